@@ -1,0 +1,108 @@
+"""Checks on single values. Each returns the value in its one inner form, or says what is wrong with it."""
+
+import math
+import re
+from datetime import datetime, timedelta
+from decimal import Decimal, InvalidOperation
+from numbers import Integral
+from typing import Any
+from uuid import UUID
+
+from sharek import limits
+from sharek.errors import InvalidInputError
+from sharek.model import Point
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def shown(value: object) -> str:
+    """A user's value as it may stand in a message: quoted, on one line, and short."""
+    text = str(value) if isinstance(value, Decimal | timedelta) else repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def number(value: Any, name: str, low: float, high: float) -> float:
+    try:
+        result = math.nan if isinstance(value, bool | str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not low <= result <= high:
+        raise InvalidInputError(f"{name} must be a number from {low:,} to {high:,}, not {shown(value)}.")
+    return result
+
+
+def point(value: Any, name: str) -> Point:
+    """A (lon, lat) pair or a shapely Point."""
+    try:
+        is_shapely = getattr(value, "geom_type", None) == "Point" and not value.is_empty
+        lon, lat = (value.x, value.y) if is_shapely else value
+    except (TypeError, ValueError):
+        raise InvalidInputError(
+            f"{name} must be a (longitude, latitude) pair or a shapely Point, not {shown(value)}."
+        ) from None
+    lon = number(lon, f"{name}'s longitude", -180, 180)
+    try:
+        return Point(lon, number(lat, f"{name}'s latitude", -90, 90))
+    except InvalidInputError as error:
+        if isinstance(lat, int | float) and abs(lon) <= 90 and abs(lat) <= 180:
+            raise InvalidInputError(f"{error} Are longitude and latitude swapped?") from None
+        raise
+
+
+def identifier(value: object, name: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InvalidInputError(f"{name} must be text that is not empty, not {shown(value)}.")
+    if len(value) > limits.MAX_ID_CHARS:
+        raise InvalidInputError(f"{name} has {len(value):,} characters; the limit is {limits.MAX_ID_CHARS}.")
+    if _UNPRINTABLE.search(value):
+        raise InvalidInputError(f"{name} {shown(value)} holds a control character.")
+    return value
+
+
+def uuid(value: object, name: str) -> UUID:
+    try:
+        return value if isinstance(value, UUID) else UUID(str(value))
+    except ValueError:
+        raise InvalidInputError(f"{name} must be a UUID, not {shown(value)}.") from None
+
+
+def duration(value: object, name: str, longest: timedelta = limits.MAX_WAIT) -> timedelta:
+    if not isinstance(value, timedelta):
+        raise InvalidInputError(f"{name} must be a timedelta, not {shown(value)}.")
+    if value < timedelta(0):
+        raise InvalidInputError(f"{name} must not be negative, but is {value.total_seconds():g} s.")
+    if value > longest:
+        raise InvalidInputError(f"{name} is {value}; the limit is {longest.total_seconds() / 3600:g} hours.")
+    return value
+
+
+def price(value: object, name: str) -> Decimal:
+    """An amount of money. A float counts as the decimal that it prints as."""
+    try:
+        amount = Decimal(str(value))
+    except (InvalidOperation, ValueError):
+        amount = Decimal("NaN")
+    if not (amount.is_finite() and 0 <= amount <= limits.MAX_PRICE):
+        raise InvalidInputError(
+            f"{name} must be a number from 0 to {limits.MAX_PRICE:,}, not {shown(value)}."
+        )
+    # No currency is this fine, and PostgreSQL refuses exponents in the tens of thousands.
+    exponent = int(amount.as_tuple().exponent)
+    return amount if -12 <= exponent <= 0 else amount.quantize(Decimal("1e-12"), "ROUND_DOWN")
+
+
+def seats(value: object, name: str, fewest: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        if fewest <= (count := int(value)) <= limits.MAX_SEATS:
+            return count
+    raise InvalidInputError(
+        f"{name} must be a whole number from {fewest} to {limits.MAX_SEATS}, not {shown(value)}."
+    )
+
+
+def moment(value: object, name: str) -> datetime:
+    if not isinstance(value, datetime) or value.utcoffset() is None:
+        raise InvalidInputError(f"{name} must be a datetime with a time zone, not {shown(value)}.")
+    if not 1970 <= value.year < 9999:
+        raise InvalidInputError(f"{name} is in the year {value.year}. Check the device's clock.")
+    return value

@@ -1,0 +1,27 @@
+"""The sizes past which SHAREK refuses. docs/limits.md states them for users."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+MAX_ID_CHARS = 200
+MAX_WAIT = timedelta(hours=24)
+MAX_PRICE = Decimal(10**12)
+MAX_SEATS = 100
+MAX_DETOUR_M = 5_000_000
+MAX_EXCLUDED = 1_000
+MAX_BATCH = 20_000
+MAX_CLOCK_LEAD = timedelta(minutes=1)
+
+MAX_FILE_BYTES = 1 << 30
+MAX_GEOJSON_BYTES = 128 << 20
+MAX_FILE_ROWS = 2_000_000
+MAX_FIELD_CHARS = 65_536
+MAX_UNZIPPED_BYTES = 1 << 30
+
+MAX_VERTICES = 5_000_000
+MAX_EDGES = 10_000_000
+MAX_EXTENT_KM = 2_000
+MAX_LATITUDE = 85
+MIN_SPEED_KMH = 1
+MAX_SPEED_KMH = 300
+MAX_MEAN_HUBS = 600

@@ -1,0 +1,1 @@
+"""The paper's three phases, and the log of their answers."""

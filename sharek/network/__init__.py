@@ -1,0 +1,1 @@
+"""Road networks: readers -> graph -> hierarchy -> labels -> store."""
