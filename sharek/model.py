@@ -146,14 +146,15 @@ class Explanation:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Work:
-    """What a match cost. Phases I and II are one scan, so they share `prune_time`."""
+    """What a match cost, under the names that `sharek.match_log` gives its columns."""
 
-    scanned: int
-    candidates: int
+    phase_1_kept: int
+    phase_2_kept: int
     rings: int
     snap_time: timedelta
-    prune_time: timedelta
-    skyline_time: timedelta
+    phase_1_time: timedelta
+    phase_2_time: timedelta
+    phase_3_time: timedelta
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,0 +1,33 @@
+"""Turns the driver's exceptions into SHAREK's."""
+
+import psycopg
+from psycopg import errors
+
+from sharek.errors import (
+    NoNetworkError,
+    OffRoadError,
+    SetupError,
+    SharekError,
+    TimedOutError,
+    UnavailableError,
+)
+
+_RAISED_BY_OUR_SQL = {"SK001": NoNetworkError, "SK002": OffRoadError, "SK003": SetupError}
+
+
+def translate(error: psycopg.Error) -> SharekError:
+    cause = error.diag.message_primary or " ".join(str(error).split())
+    if refusal := _RAISED_BY_OUR_SQL.get(error.sqlstate or ""):
+        return refusal(cause)
+    match error:
+        case errors.QueryCanceled() | errors.LockNotAvailable() | errors.ConnectionTimeout():
+            return TimedOutError(f"The database took too long: {cause}. Try again, or raise the timeout.")
+        case errors.InsufficientPrivilege():
+            return SetupError(f"The database role lacks a grant: {cause}. docs/database.md lists them.")
+        case errors.UndefinedTable() | errors.UndefinedFunction() | errors.InvalidSchemaName():
+            return SetupError(f"SHAREK's schema or an extension is missing: {cause}. Run `sharek init`.")
+        case errors.ReadOnlySqlTransaction():
+            return SetupError(f"The database is read-only: {cause}. Use the primary, or turn the log off.")
+        case psycopg.OperationalError() | psycopg.InterfaceError() | errors.IdleInTransactionSessionTimeout():
+            return UnavailableError(f"The database is not available: {cause}")
+    return SharekError(f"The database refused: {cause} (SQLSTATE {error.sqlstate}).")

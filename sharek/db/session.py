@@ -1,0 +1,55 @@
+"""Runs named queries on one connection, inside a transaction that someone else opened."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import psycopg
+from psycopg import sql
+from psycopg.rows import tuple_row
+
+from sharek.db.resources import queries
+
+Row = tuple[Any, ...]
+Statement = bytes | sql.Composed
+
+
+class Session:
+    """Statements are never prepared, since those do not survive PgBouncer's transaction mode."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self.connection = connection
+        self._cursor = psycopg.Cursor(connection, row_factory=tuple_row)
+
+    def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
+        self.before_statement()
+        cursor = self._cursor.execute(statement, params, prepare=False, binary=True)
+        return cursor.fetchall() if cursor.rownumber is not None else []
+
+    def before_statement(self) -> None:
+        """A hook, for a time limit."""
+
+    def rows(self, query: str, /, **params: object) -> list[Row]:
+        return self.execute(queries()[query], params)
+
+    def row(self, query: str, /, **params: object) -> Row | None:
+        rows = self.execute(queries()[query], params)
+        return rows[0] if rows else None
+
+    def value(self, query: str, /, **params: object) -> Any:
+        """The first value of the first row, or None."""
+        rows = self.execute(queries()[query], params)
+        return rows[0][0] if rows else None
+
+    def stream(self, statement: Statement) -> Iterator[Row]:
+        """A large result, a row at a time."""
+        self.before_statement()
+        return self._cursor.stream(statement, binary=True)
+
+    def copy(self, query: str, rows: Iterable[bytes | memoryview]) -> None:
+        """Feed a COPY with rows that are already in PostgreSQL's binary format."""
+        self.before_statement()
+        with self._cursor.copy(queries()[query]) as copy:
+            copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
+            for block in rows:
+                copy.write(block)
+            copy.write(b"\xff\xff")

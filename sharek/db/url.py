@@ -1,0 +1,37 @@
+"""Connection strings: checked, and given time limits. No message here quotes one, for its password."""
+
+import math
+import re
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from sharek.errors import InvalidInputError
+
+_SQLALCHEMY_SCHEME = re.compile(r"^postgres(ql)?\+\w+://")
+
+
+def connection_options(url: object, timeout_s: float) -> dict[str, Any]:
+    """The arguments for `psycopg.connect`. What the URL itself sets wins."""
+    if not isinstance(url, str):
+        raise InvalidInputError(f"A database URL must be text, not {type(url).__name__}.")
+    try:
+        given = conninfo_to_dict(_SQLALCHEMY_SCHEME.sub("postgresql://", url.strip()))
+    except (psycopg.Error, ValueError):
+        given = None
+    # An unescaped @ or / makes libpq take part of the password for a host, a port or a database.
+    if (
+        given is None
+        or not re.fullmatch(r"[\d,]*", str(given.get("port", "")))
+        or "@" in str(given.get("dbname", ""))
+        or any("@" in host[1:] and host[0] != "/" for host in str(given.get("host", "")).split(","))
+    ):
+        raise InvalidInputError(
+            "The database URL is malformed. Its form is postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
+            "with characters like @ / % in the password percent-encoded."
+        )
+    if not given.keys() & {"host", "hostaddr", "dbname", "service"}:
+        raise InvalidInputError("The database URL names neither a host nor a database.")
+    defaults = {"connect_timeout": max(2, math.ceil(timeout_s)), "fallback_application_name": "sharek"}
+    return defaults | given | {"client_encoding": "utf8"}

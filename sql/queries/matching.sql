@@ -1,0 +1,48 @@
+-- A match, and its log. `request` is the text that first_ring returned.
+
+-- name: first_ring
+SELECT sharek._first_ring(
+    %(origin_lon)s, %(origin_lat)s, %(destination_lon)s, %(destination_lat)s, %(max_wait_ms)s, %(max_price)s,
+    %(max_arrival_ms)s, %(party_size)s, %(excluded)s, %(simulation)s, %(until_cm)s, %(size)s);
+
+-- name: next_ring
+SELECT sharek._ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(budget_cm)s);
+
+-- name: why_no_offer
+SELECT sharek._why_no_offer(%(request)s, %(max_wait_ms)s);
+
+-- name: survey
+SELECT sharek._survey(%(request)s);
+
+-- name: log_match
+SELECT sharek._log(%(entry)s);
+
+-- name: relax_commit
+-- The commit returns before the log is on disk.
+SET LOCAL synchronous_commit = off;
+
+-- name: old_matches
+-- Locks a batch of matches to purge. One with a live booking stays.
+SELECT id FROM sharek.match_log AS m
+WHERE requested_at < %(before)s AND id > %(after)s
+  AND NOT EXISTS (SELECT FROM sharek.booking AS b WHERE b.match_id = m.id AND b.state IN ('confirmed', 'picked_up'))
+ORDER BY id LIMIT %(limit)s FOR UPDATE;
+
+-- name: time_ago
+SELECT statement_timestamp() - %(age)s;
+
+-- name: matches_of_rider
+SELECT id FROM sharek.match_log WHERE rider_id = %(id)s FOR UPDATE;
+
+-- name: live_booking_of_rider
+SELECT id FROM sharek.booking WHERE match_id = ANY (%(ids)s) AND state IN ('confirmed', 'picked_up');
+
+-- name: delete_matches
+-- With their offers, and the bookings that have ended. A live one would stop this by its foreign key.
+WITH ended AS (DELETE FROM sharek.booking WHERE match_id = ANY (%(ids)s) AND state IN ('completed', 'cancelled'))
+DELETE FROM sharek.match_log WHERE id = ANY (%(ids)s);
+
+-- name: delete_offers_of_driver
+WITH ended AS (DELETE FROM sharek.booking WHERE driver_id = %(id)s AND state IN ('completed', 'cancelled')),
+     offers AS (DELETE FROM sharek.offer_log WHERE driver_id = %(id)s RETURNING 1)
+SELECT count(*) FROM offers;

@@ -1,0 +1,61 @@
+-- Replacing the network, and reading it.
+
+-- name: network
+SELECT source, imported_at, vertices, edges, one_way_edges, length_km, speed_kmh, mean_hubs, bounds, dropped
+FROM sharek._network();
+
+-- name: lock_network
+-- One import at a time.
+SELECT pg_advisory_xact_lock(hashtext('sharek'), hashtext('network'));
+
+-- name: vacuum_network
+-- Reclaims the old network, or what a killed import left. A role that does not own the tables skips them.
+VACUUM (ANALYZE, SKIP_LOCKED, TRUNCATE false) sharek.network, sharek.edge, sharek._label, sharek.driver;
+
+-- name: defer_drivers
+-- Drivers refer to the old network until they are snapped again.
+SET CONSTRAINTS sharek.driver_network_id_fkey DEFERRED;
+
+-- name: delete_network
+-- DELETE and not TRUNCATE, so that matches go on with the old network until the commit.
+WITH labels AS (DELETE FROM sharek._label), edges AS (DELETE FROM sharek.edge) DELETE FROM sharek.network;
+
+-- name: insert_network
+INSERT INTO sharek.network (
+    id, centre_lon, centre_sin, centre_cos, radius_m, cm_per_m, slack_cm, fastest_pace, slowest_pace, speed_kmh,
+    source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
+) VALUES (
+    gen_random_uuid(), %(centre_lon)s, %(centre_sin)s, %(centre_cos)s, %(radius_m)s, %(cm_per_m)s, %(slack_cm)s,
+    %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
+    %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb
+);
+
+-- name: copy_edges
+COPY sharek.edge (id, source, target, length_cm, forward_cm, backward_cm, forward_ms, backward_ms, source_marks, target_marks, line, geom)
+FROM STDIN (FORMAT binary);
+
+-- name: copy_labels
+COPY sharek._label (kind, edge_id, length_cm, source_side, target_side, hubs, near, skew) FROM STDIN (FORMAT binary);
+
+-- name: lock_drivers
+-- Stops writes to the fleet, and no match, from here to the commit.
+LOCK TABLE sharek.driver IN EXCLUSIVE MODE;
+
+-- name: has_own_data
+-- Whether there is a network or a driver that the demo did not make.
+SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo);
+
+-- name: driver_ids
+SELECT id, is_demo FROM sharek.driver ORDER BY id;
+
+-- name: resnap
+SELECT driver_id, message FROM sharek._resnap(%(ids)s);
+
+-- name: path
+SELECT geom, line, length_cm, from_cm, to_cm FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(to_lon)s, %(to_lat)s);
+
+-- name: roads_within
+SELECT sharek._roads_within(%(west)s, %(south)s, %(east)s, %(north)s);
+
+-- name: points_on_roads
+SELECT lon, lat FROM sharek._points_on_roads(%(edge_fractions)s, %(line_fractions)s);

@@ -1,0 +1,136 @@
+-- From a longitude and a latitude to a position: an edge, and a whole offset from its source.
+
+CREATE TYPE sharek._position AS (
+    edge_id     integer,
+    offset_cm   integer,
+    xy          point,    -- in the network's plane
+    gap_m       float8,   -- how far the point was from the road
+    length_cm   integer,  -- this and the rest are the edge's own
+    forward_cm  integer,
+    backward_cm integer,
+    forward_ms  integer,
+    backward_ms integer
+);
+
+-- The stereographic projection of sharek/network/plane.py.
+CREATE FUNCTION sharek._project(net sharek.network, lon float8, lat float8) RETURNS point
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+    e CONSTANT float8 := 0.0818191908426215;
+    -- Adding and taking away 1000 rounds denormal input to 0, where PostgreSQL would report an underflow.
+    phi       float8 := radians(lat + 1000 - 1000);
+    turn      float8 := radians(lon + 1000 - 1000 - net.centre_lon);
+    isometric float8 := asinh(tan(phi)) - e * atanh(e * sin(phi));
+    sine      float8 := tanh(isometric);
+    cosine    float8 := 1 / cosh(isometric);
+    nearness  float8 := 1 + net.centre_sin * sine + net.centre_cos * cosine * cos(turn);
+BEGIN
+    IF nearness < 1e-6 THEN  -- The far side of the Earth has no place in the plane.
+        RETURN point(1e10, 0);
+    END IF;
+    RETURN point(cosine * sin(turn), net.centre_cos * sine - net.centre_sin * cosine * cos(turn))
+        * point(2 * net.radius_m / nearness, 0);
+END $$;
+
+-- Metres on the ground between two places in the plane.
+CREATE FUNCTION sharek._ground_m(radius_m float8, a point, b point) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 2 * radius_m * asin(least(1, 2 * radius_m * (a <-> b)
+    / (point(2 * radius_m, 0) <-> point(0, a <-> point(0, 0)))
+    / (point(2 * radius_m, 0) <-> point(0, b <-> point(0, 0)))));
+
+-- Of the edges within 25 m of the nearest, the nearest that can be driven within 60° of a heading.
+CREATE FUNCTION sharek._edge_facing(net sharek.network, lon float8, lat float8, heading float8) RETURNS sharek.edge
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    here      point := sharek._project(net, lon, lat);
+    spot      geometry := here::geometry;
+    turn      float8 := radians(heading + 1000 - 1000);
+    ahead     point := sharek._project(net, lon + 1e-5 * sin(turn) / cosd(least(abs(lat), 89)), lat + 1e-5 * cos(turn));
+    road      sharek.edge;
+    nearest_m float8;
+    fraction  float8;
+    agreement float8;
+BEGIN
+    FOR road IN SELECT * FROM sharek.edge WHERE length_cm > 0 ORDER BY line <-> spot FETCH FIRST 10 ROWS WITH TIES LOOP
+        nearest_m := coalesce(nearest_m, road.line <-> spot);
+        EXIT WHEN road.line <-> spot > nearest_m + 25;
+        fraction := ST_LineLocatePoint(road.line, spot);
+        agreement := cos(ST_Azimuth(spot, ahead::geometry) - ST_Azimuth(
+            ST_LineInterpolatePoint(road.line, greatest(0, fraction - 1e-4)),
+            ST_LineInterpolatePoint(road.line, least(1, fraction + 1e-4))));
+        IF agreement >= 0.5 AND road.forward_cm > 0 OR agreement <= -0.5 AND road.backward_cm > 0 THEN
+            RETURN road;
+        END IF;
+    END LOOP;
+    RETURN NULL;
+END $$;
+
+-- The nearest spot on the nearest edge. Of edges that are equally near, the lowest id wins.
+CREATE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8) RETURNS sharek._position
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    here     point := sharek._project(net, lon, lat);
+    spot     geometry := here::geometry;
+    road     sharek.edge;
+    fraction float8;
+    foot     point;
+BEGIN
+    IF heading IS NOT NULL THEN
+        road := sharek._edge_facing(net, lon, lat, heading);
+    END IF;
+    IF road.id IS NULL THEN
+        SELECT * INTO road
+        FROM (SELECT * FROM sharek.edge WHERE length_cm > 0 ORDER BY line <-> spot FETCH FIRST ROW WITH TIES) AS nearest
+        ORDER BY id;
+    END IF;
+    fraction := ST_LineLocatePoint(road.line, spot);
+    foot := ST_LineInterpolatePoint(road.line, fraction)::point;
+    RETURN ROW(road.id, round(fraction * road.length_cm)::integer, foot, sharek._ground_m(net.radius_m, here, foot),
+               road.length_cm, road.forward_cm, road.backward_cm, road.forward_ms, road.backward_ms);
+END $$;
+
+-- The refusal of a point that is too far from the roads, with a guess at the mistake.
+CREATE FUNCTION sharek._off_road(what text, net sharek.network, lon float8, lat float8, gap_m float8, max_snap_m float8)
+RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN format('%s %s,%s is %s from the nearest road; the limit is %s m.%s', what, lon, lat,
+        CASE WHEN gap_m < 10000 THEN ceil(gap_m) || ' m'
+             ELSE regexp_replace(round(gap_m / 1000)::text, '(\d)(\d{3})$', '\1,\2') || ' km' END,
+        max_snap_m,
+        CASE WHEN lon = 0 AND lat = 0 THEN ' Devices send 0,0 when they have no fix.'
+             WHEN abs(lon) > 90 THEN ''
+             WHEN (sharek._snap(net, lat, lon, NULL)).gap_m <= max_snap_m THEN ' Are longitude and latitude swapped?'
+        END);
+END $$;
+
+-- An analyst's geometry as a checked longitude and latitude. Without an SRID, it is taken as WGS 84.
+CREATE FUNCTION sharek._lon_lat(what text, place geometry) RETURNS point
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    IF ST_GeometryType(place) <> 'ST_Point' OR ST_IsEmpty(place) THEN
+        RAISE '% must be a point, not %.', what, left(ST_AsText(place), 60) USING ERRCODE = 'invalid_parameter_value';
+    END IF;
+    IF ST_SRID(place) NOT IN (0, 4326) THEN
+        place := ST_Transform(place, 4326);
+    END IF;
+    IF NOT (abs(ST_X(place)) <= 180 AND abs(ST_Y(place)) <= 90) THEN
+        RAISE '% is not a longitude and a latitude: %. Are they swapped, or is the SRID missing?', what, ST_AsText(place)
+            USING ERRCODE = 'invalid_parameter_value';
+    END IF;
+    RETURN point(ST_X(place), ST_Y(place));
+END $$;
+
+CREATE FUNCTION sharek._geometry(lon float8, lat float8) RETURNS geometry
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_SetSRID(ST_MakePoint(lon, lat), 4326);
+
+CREATE FUNCTION sharek.is_on_road(place geometry) RETURNS boolean
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    at point := sharek._lon_lat('place', place);
+BEGIN
+    RETURN (sharek._snap(sharek._network(), at[0], at[1], NULL)).gap_m <= (SELECT max_snap_m FROM sharek.settings);
+END $$;
+COMMENT ON FUNCTION sharek.is_on_road IS 'Whether a point is within max_snap_m of a usable road, so that sharek.match accepts it.';

@@ -1,0 +1,107 @@
+-- Road distances from the labels. A cost is a length in centimetres or a time in milliseconds.
+
+-- Above every real cost, and below that of a hub which a position cannot use.
+CREATE FUNCTION sharek._unlimited() RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 1073741823;
+
+-- The cost between two offsets along one edge; NULL against a one-way street.
+CREATE FUNCTION sharek._along(length_cm integer, forward integer, backward integer, from_cm bigint, to_cm bigint)
+RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN from_cm = to_cm THEN 0
+            WHEN from_cm < to_cm THEN forward * to_cm / length_cm - forward * from_cm / length_cm
+            ELSE backward * from_cm / length_cm - backward * to_cm / length_cm END::integer;
+
+-- A position's label: its hubs within a budget, each by the better end of the edge.
+-- A hub above the budget may come too, so the caller compares its sums with the budget.
+CREATE FUNCTION sharek._hubs(of_kind integer, on_edge integer, offset_cm bigint, budget integer)
+RETURNS TABLE (hub integer, cost integer) LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT hub, near + least(to_source + greatest(skew, 0), to_target - least(skew, 0))
+    FROM (
+        SELECT unnest(hubs[:cut]) AS hub, unnest(near[:cut]) AS near, unnest(skew[:cut]) AS skew, to_source, to_target
+        FROM (
+            SELECT hubs, near, skew, width_bucket(budget, near) AS cut,
+                   CASE WHEN offset_cm = 0 THEN 0 ELSE (source_side * offset_cm / length_cm)::integer END AS to_source,
+                   CASE WHEN offset_cm = length_cm THEN 0
+                        ELSE target_side - (target_side * offset_cm / length_cm)::integer END AS to_target
+            FROM sharek._label
+            WHERE kind = of_kind AND edge_id = on_edge
+            OFFSET 0  -- so that these are worked out once, not once a hub
+        ) AS label
+    ) AS entry;
+END;
+
+-- The shortest length, or the fastest time, from position a to position b; NULL if no road leads there.
+CREATE FUNCTION sharek._cost(timed boolean, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
+RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    leaving integer := CASE WHEN timed THEN 3 ELSE 1 END;
+    best    bigint;
+BEGIN
+    SELECT min(up.cost::bigint + down.cost) INTO best
+    FROM sharek._hubs(leaving, a_edge, a_offset_cm, sharek._unlimited()) AS up
+    JOIN sharek._hubs(leaving + 1, b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
+    IF a_edge = b_edge THEN
+        -- A label that leaves its edge goes forward to the target, and backward to the source.
+        SELECT least(best, sharek._along(length_cm, target_side, source_side, a_offset_cm, b_offset_cm)) INTO best
+        FROM sharek._label WHERE kind = leaving AND edge_id = a_edge;
+    END IF;
+    RETURN CASE WHEN best <= sharek._unlimited() THEN best END;
+END $$;
+
+-- The time from position a to position b. `pace` is the one speed of all roads, or NULL.
+CREATE FUNCTION sharek._time_ms(pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
+RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
+RETURN round(sharek._cost(pace IS NULL, a_edge, a_offset_cm, b_edge, b_offset_cm) * coalesce(pace, 1))::bigint;
+
+-- Every way through a shared hub between the rider and some other positions, within each one's budget.
+-- `kind` is the others' label: odd if they drive to the rider, even if they are driven to.
+-- Hub -1 stands for the way along the rider's own edge.
+CREATE FUNCTION sharek._ways(
+    kind integer, rider sharek._position, edges integer[], offsets integer[], budgets integer[], widest integer
+) RETURNS TABLE (n bigint, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT other.n, hub, riders.cost, own.cost
+    FROM unnest(edges, offsets, budgets) WITH ORDINALITY AS other (edge_id, offset_cm, budget, n)
+    CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget) AS own
+    JOIN (SELECT * FROM sharek._hubs(((kind - 1) # 1) + 1, rider.edge_id, rider.offset_cm, widest) OFFSET 0) AS riders
+        USING (hub)
+    WHERE own.cost <= other.budget - riders.cost AND other.budget >= 0
+    UNION ALL
+    SELECT n, -1, 0, cost
+    FROM unnest(array_positions(edges, rider.edge_id)) AS n
+    CROSS JOIN sharek._along(rider.length_cm,
+        CASE WHEN kind > 2 THEN rider.forward_ms ELSE rider.forward_cm END,
+        CASE WHEN kind > 2 THEN rider.backward_ms ELSE rider.backward_cm END,
+        CASE WHEN kind % 2 = 1 THEN offsets[n] ELSE rider.offset_cm END,
+        CASE WHEN kind % 2 = 1 THEN rider.offset_cm ELSE offsets[n] END) AS cost
+    WHERE cost <= budgets[n];
+END;
+
+-- A position's marks: its length from each odd landmark, and minus its length to each even one.
+-- For every landmark, length(a, b) >= b's mark - a's mark.
+CREATE FUNCTION sharek._marks(p sharek._position) RETURNS integer[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    from_source integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, 0, p.offset_cm);
+    from_target integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.length_cm, p.offset_cm);
+    to_source   integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.offset_cm, 0);
+    to_target   integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.offset_cm, p.length_cm);
+BEGIN
+    RETURN ARRAY(
+        SELECT CASE WHEN n % 2 = 1 THEN least(source + from_source, target + from_target)
+                    ELSE -least(source + to_source, target + to_target) END
+        FROM (SELECT unnest(source_marks) AS source, unnest(target_marks) AS target, generate_series(1, 16) AS n
+              FROM sharek.edge WHERE id = p.edge_id) AS mark);
+END $$;
+
+CREATE FUNCTION sharek._landmark_bound(a integer[], b integer[]) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(
+    b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4], b[5] - a[5], b[6] - a[6], b[7] - a[7], b[8] - a[8],
+    b[9] - a[9], b[10] - a[10], b[11] - a[11], b[12] - a[12], b[13] - a[13], b[14] - a[14], b[15] - a[15], b[16] - a[16]);
+
+CREATE FUNCTION sharek._straight_bound(a point, b point, cm_per_m float8, slack_cm float8) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(0, floor((a <-> b) * cm_per_m - slack_cm))::integer;
