@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from numbers import Integral
 from typing import Any
@@ -100,9 +100,13 @@ def seats(value: object, name: str, fewest: int) -> int:
     )
 
 
+def speed(value: object) -> float | None:
+    return None if value is None else number(value, "speed_kmh", limits.MIN_SPEED_KMH, limits.MAX_SPEED_KMH)
+
+
 def moment(value: object, name: str) -> datetime:
     if not isinstance(value, datetime) or value.utcoffset() is None:
         raise InvalidInputError(f"{name} must be a datetime with a time zone, not {shown(value)}.")
     if not 1970 <= value.year < 9999:
         raise InvalidInputError(f"{name} is in the year {value.year}. Check the device's clock.")
-    return value
+    return value.astimezone(UTC)

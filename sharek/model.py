@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -22,6 +23,7 @@ class Point(NamedTuple):
 
 
 PointLike: TypeAlias = "tuple[float, float] | shapely.Point"
+Progress: TypeAlias = Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -236,6 +238,24 @@ class Network:
     mean_hubs: float
     bounds: tuple[float, float, float, float]
     dropped: dict[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableColumns:
+    """The columns of an edge table to adopt. Those left out are recognised by their usual names.
+
+    A negative or NULL cost closes its direction. Speeds are in km/h. `oneway` has values like yes, no and -1.
+    """
+
+    id: str | None = None
+    source: str | None = None
+    target: str | None = None
+    geometry: str | None = None
+    cost: str | None = None
+    reverse_cost: str | None = None
+    speed: str | None = None
+    reverse_speed: str | None = None
+    oneway: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

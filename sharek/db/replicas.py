@@ -54,10 +54,6 @@ class Replicas:
         replica.fresh_as_of, replica.skip_until = -math.inf, time.monotonic() + _RETRY_AFTER_S
         _log.warning("Passing over replica %d: %s", replica.number, why)
 
-    def close(self) -> None:
-        for replica in self._replicas:
-            replica.database.close()
-
     def _check(self) -> None:
         now = time.monotonic()
         try:

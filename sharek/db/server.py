@@ -57,6 +57,10 @@ class PrivateServer:
             raise SetupError(f"There is no private server in {self.home}. Run `sharek db start`.")
         return f"postgresql://postgres@/sharek?host={quote(str(self.socket_folder()))}&port=5432"
 
+    def has_socket(self) -> bool:
+        """A quick sign that the server runs."""
+        return any(self.socket_folder().glob(".s.PGSQL.*"))
+
     def is_running(self) -> bool:
         return self.exists and self._run("pg_ctl", "status", check=False) == 0
 

@@ -1,7 +1,8 @@
 """Runs named queries on one connection, inside a transaction that someone else opened."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, closing
+from typing import Any, cast
 
 import psycopg
 from psycopg import sql
@@ -40,10 +41,10 @@ class Session:
         rows = self.execute(queries()[query], params)
         return rows[0][0] if rows else None
 
-    def stream(self, statement: Statement) -> Iterator[Row]:
-        """A large result, a row at a time."""
+    def stream(self, statement: Statement) -> AbstractContextManager[Iterator[Row]]:
+        """A large result, a row at a time. Leaving the block early cancels the rest."""
         self.before_statement()
-        return self._cursor.stream(statement, binary=True)
+        return closing(cast(Generator[Row, None, None], self._cursor.stream(statement, binary=True)))
 
     def copy(self, query: str, rows: Iterable[bytes | memoryview]) -> None:
         """Feed a COPY with rows that are already in PostgreSQL's binary format."""

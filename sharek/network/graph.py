@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import Geod
 
-from sharek import checks, limits
+from sharek import limits
 from sharek.errors import InvalidInputError
 from sharek.network.plane import Plane
 from sharek.network.roads import Roads
@@ -61,8 +61,6 @@ class Graph:
 
 
 def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
-    if speed_kmh is not None:
-        speed_kmh = checks.number(speed_kmh, "speed_kmh", limits.MIN_SPEED_KMH, limits.MAX_SPEED_KMH)
     roads = usable_roads(roads)
     plane = _plane_for(roads)
     xy = plane.project(roads.points)

@@ -10,7 +10,7 @@ from sharek.errors import InvalidInputError
 from sharek.network.graph import LARGEST_COST, Graph, too_long
 from sharek.network.hierarchy import importance_order
 from sharek.network.kernel import FAR, VERTEX, Ints, append, empty_lists, kernel
-from sharek.network.roads import Progress
+from sharek.model import Progress
 
 
 class Labels(NamedTuple):

@@ -1,13 +1,10 @@
 """Roads as a reader found them: the one form that every source is turned into."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-
-Progress: TypeAlias = Callable[[str], None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,12 +23,12 @@ SELECT n.nspname FROM pg_extension AS e JOIN pg_namespace AS n ON n.oid = e.extn
 
 -- name: read_edges
 -- The line is NULL where its SRID is unknown.
-SELECT name, source, target, cost, reverse_cost, forward_speed, backward_speed, shape IS NOT NULL,
+SELECT name, source, target, cost, reverse_cost, speed, reverse_speed, oneway, NOT {postgis}.ST_IsEmpty(shape),
        CASE WHEN srid <> 0 THEN {postgis}.ST_AsBinary({postgis}.ST_Transform({postgis}.ST_SetSRID(shape, srid), 4326)) END
 FROM (
     SELECT {id}::text AS name, {source}::text AS source, {target}::text AS target,
            {cost}::float8 AS cost, {reverse_cost}::float8 AS reverse_cost,
-           {forward_speed}::float8 AS forward_speed, {backward_speed}::float8 AS backward_speed,
+           {speed}::float8 AS speed, {reverse_speed}::float8 AS reverse_speed, {oneway}::text AS oneway,
            {postgis}.ST_Force2D({geometry}::{postgis}.geometry) AS shape,
            coalesce(nullif({postgis}.ST_SRID({geometry}::{postgis}.geometry), 0), {srid}) AS srid
     FROM {table}

@@ -18,6 +18,14 @@ SELECT id, (location::point)[0], (location::point)[1], (destination::point)[0], 
 FROM sharek._driver_status WHERE id > %(after)s AND simulation IS NOT DISTINCT FROM %(simulation)s
 ORDER BY id LIMIT %(limit)s;
 
+-- name: driver_standing
+SELECT seats, status FROM sharek._driver_status WHERE id = %(id)s;
+
+-- name: release_if_arrived
+-- A driver who arrived while booked goes when the booking ends.
+DELETE FROM sharek.driver AS d USING sharek.network AS n, sharek.settings AS s
+WHERE d.id = %(id)s AND d.reported_at IS NOT NULL AND sharek._ground_m(n.radius_m, d.xy, d.goal_xy) <= s.arrival_m;
+
 -- name: count_drivers
 SELECT status, count(*) FROM sharek.fleet GROUP BY status;
 

@@ -38,9 +38,13 @@ SELECT id FROM sharek.match_log WHERE rider_id = %(id)s FOR UPDATE;
 SELECT id FROM sharek.booking WHERE match_id = ANY (%(ids)s) AND state IN ('confirmed', 'picked_up');
 
 -- name: delete_matches
--- With their offers, and the bookings that have ended. A live one would stop this by its foreign key.
-WITH ended AS (DELETE FROM sharek.booking WHERE match_id = ANY (%(ids)s) AND state IN ('completed', 'cancelled'))
-DELETE FROM sharek.match_log WHERE id = ANY (%(ids)s);
+-- With their offers, and their bookings. A match that has been booked since it was chosen stays.
+WITH free AS (
+    SELECT id FROM unnest(%(ids)s::uuid[]) AS m (id)
+    WHERE NOT EXISTS (SELECT FROM sharek.booking AS b WHERE b.match_id = m.id AND b.state IN ('confirmed', 'picked_up'))
+), ended AS (DELETE FROM sharek.booking WHERE match_id IN (SELECT id FROM free) AND state IN ('completed', 'cancelled')),
+   matches AS (DELETE FROM sharek.match_log WHERE id = ANY (ARRAY(SELECT id FROM free)) RETURNING 1)
+SELECT count(*) FROM matches;
 
 -- name: delete_offers_of_driver
 WITH ended AS (DELETE FROM sharek.booking WHERE driver_id = %(id)s AND state IN ('completed', 'cancelled')),

@@ -16,9 +16,13 @@ VACUUM (ANALYZE, SKIP_LOCKED, TRUNCATE false) sharek.network, sharek.edge, share
 -- Drivers refer to the old network until they are snapped again.
 SET CONSTRAINTS sharek.driver_network_id_fkey DEFERRED;
 
--- name: delete_network
+-- name: delete_roads
 -- DELETE and not TRUNCATE, so that matches go on with the old network until the commit.
-WITH labels AS (DELETE FROM sharek._label), edges AS (DELETE FROM sharek.edge) DELETE FROM sharek.network;
+WITH labels AS (DELETE FROM sharek._label) DELETE FROM sharek.edge;
+
+-- name: delete_network
+-- Only once the drivers are locked: a registration would wait for this row while the import waits for it.
+DELETE FROM sharek.network;
 
 -- name: insert_network
 INSERT INTO sharek.network (
@@ -45,8 +49,11 @@ LOCK TABLE sharek.driver IN EXCLUSIVE MODE;
 -- Whether there is a network or a driver that the demo did not make.
 SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo);
 
+-- name: dismiss_demo_drivers
+SELECT sharek._dismiss(ARRAY(SELECT id FROM sharek.driver WHERE is_demo), 'network_replaced');
+
 -- name: driver_ids
-SELECT id, is_demo FROM sharek.driver ORDER BY id;
+SELECT id FROM sharek.driver ORDER BY id;
 
 -- name: resnap
 SELECT driver_id, message FROM sharek._resnap(%(ids)s);

@@ -67,7 +67,7 @@ BEGIN
     graph := format('SELECT 1 AS id, unnest(%L::integer[]) AS source, unnest(%L::integer[]) AS target, unnest(%L::integer[]) AS cost',
         pickups.sources || returns.sources, pickups.targets || returns.targets, pickups.costs || returns.costs);
     RETURN (
-        SELECT json_agg(json_build_array(c.id, coalesce(round(pickup * r.pace)::bigint, wait), pickup, return, c.return_bound_cm,
+        SELECT json_agg(json_build_array(coalesce(round(pickup * r.pace)::bigint, wait), c.id, pickup, return, c.return_bound_cm,
             c.trip_cm, c.max_detour_cm, c.location[0], c.location[1], c.destination[0], c.destination[1], c.heading))
         FROM (
             SELECT candidates[-end_vid / 4] AS candidate,

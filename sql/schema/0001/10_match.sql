@@ -117,7 +117,7 @@ BEGIN
 END $$;
 
 -- For an explanation: [[id, lon, lat, fate before Phase III, return bound, trip] for every driver,
--- the road distances of all who reach Phase III and are in time, whatever their price].
+-- the road distances of all who reach Phase III and are in time, whatever their price, Phase I's radius].
 CREATE FUNCTION sharek._survey(r sharek._request) RETURNS json
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
@@ -135,7 +135,8 @@ BEGIN
         WHEN least_length_cm <= least(r.budget_cm, r.trip_cm::bigint + d.max_detour_cm) THEN 'phase_3'
         ELSE 'phase_2' END) AS verdict (fate)
     WHERE d.simulation IS NOT DISTINCT FROM r.simulation;
-    RETURN json_build_array(coalesce(fates, '[]'), CASE WHEN candidates IS NOT NULL THEN sharek._measure(r, candidates, 1e10::bigint) END);
+    RETURN json_build_array(coalesce(fates, '[]'), CASE WHEN candidates IS NOT NULL THEN sharek._measure(r, candidates, 1e10::bigint) END,
+        (r.reach_cm + r.slack_cm) / r.cm_per_m);
 END $$;
 
 -- An offer as it stands now, at the price per km of its match. NULLs where no road joins the two any more.
@@ -148,12 +149,20 @@ DECLARE
     offer     sharek.offer_log := o FROM sharek.offer_log AS o WHERE match_id = of_match AND driver_id = of_driver;
     d         sharek.driver := x FROM sharek.driver AS x WHERE id = of_driver;
     settings  sharek.settings := s FROM sharek.settings AS s;
-    r         sharek._request := sharek._open(sharek._network(), settings, m.origin::point, m.destination::point, 0, 0, NULL, 1, '{}', NULL);
-    a         sharek._position := r.origin;
-    b         sharek._position := r.destination;
-    detour_cm bigint := sharek._cost(false, d.edge_id, d.offset_cm, a.edge_id, a.offset_cm)::bigint + r.trip_cm
-                      + sharek._cost(false, b.edge_id, b.offset_cm, d.goal_edge_id, d.goal_offset_cm) - d.trip_cm;
+    r         sharek._request;
+    a         sharek._position;
+    b         sharek._position;
+    detour_cm bigint;
 BEGIN
+    BEGIN
+        r := sharek._open(sharek._network(), settings, m.origin::point, m.destination::point, 0, 0, NULL, 1, '{}', NULL);
+    EXCEPTION WHEN SQLSTATE 'SK002' THEN  -- A new network has no road there.
+        RETURN;
+    END;
+    a := r.origin;
+    b := r.destination;
+    detour_cm := sharek._cost(false, d.edge_id, d.offset_cm, a.edge_id, a.offset_cm)::bigint + r.trip_cm
+               + sharek._cost(false, b.edge_id, b.offset_cm, d.goal_edge_id, d.goal_offset_cm) - d.trip_cm;
     wait_ms := sharek._time_ms(r.pace, d.edge_id, d.offset_cm, a.edge_id, a.offset_cm);
     ride_ms := sharek._time_ms(r.pace, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm);
     price := sharek._price(r.trip_cm + detour_cm, m.price_per_km, scale(offer.price));

@@ -1,0 +1,52 @@
+"""The command line. Results go to standard output; progress and errors go to standard error."""
+
+import logging
+import signal
+import sys
+
+import click
+
+from sharek.cli import bookings, database, demo, drivers, match, network, service, settings
+from sharek.cli.options import database_option
+from sharek.errors import SharekError
+
+__all__ = ["main"]
+
+
+class _Root(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except SharekError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group("sharek", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="sharek")
+@database_option
+def cli() -> None:
+    """Match riders to drivers who are already going their way."""
+
+
+for _command in (
+    database.db,
+    database.init,
+    network.network,
+    settings.config,
+    drivers.drivers,
+    match.match,
+    match.route,
+    bookings.bookings,
+    settings.log,
+    service.keys,
+    service.serve,
+    demo.demo,
+    demo.simulate,
+):
+    cli.add_command(_command)
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-ups run
+    cli()

@@ -1,0 +1,70 @@
+"""`sharek bookings`."""
+
+import click
+
+from sharek.cli.options import connect, database_option, json_option
+from sharek.cli.show import show_features, show_json, show_table, show_value
+
+
+@click.group()
+@database_option
+def bookings() -> None:
+    """Book an offer, and follow the ride."""
+
+
+@bookings.command()
+@click.argument("match_id")
+@click.argument("driver_id")
+@click.option("--key", help="An idempotency key: the same one again returns the same booking.")
+@json_option
+@database_option
+def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> None:
+    """Book one offer of a match, if it still holds."""
+    show_value(connect().bookings.create(match_id, driver_id, key=key), as_json)
+
+
+@bookings.command("list")
+@json_option
+@database_option
+def list_(as_json: bool) -> None:
+    """List the live bookings."""
+    live = connect().bookings.live()
+    if as_json:
+        show_json(live)
+    else:
+        rows = ((b.id, b.driver_id, b.rider_id, b.state, f"{b.price} {b.currency}") for b in live)
+        show_table(("id", "driver", "rider", "state", "price"), rows)
+
+
+@bookings.command()
+@click.argument("booking_id")
+@click.option("--reason")
+@json_option
+@database_option
+def cancel(booking_id: str, reason: str | None, as_json: bool) -> None:
+    """Cancel a booking, and free its driver."""
+    show_value(connect().bookings.cancel(booking_id, reason=reason), as_json)
+
+
+@bookings.command()
+@click.argument("booking_id")
+@database_option
+def route(booking_id: str) -> None:
+    """Print a booking's three legs as GeoJSON."""
+    service = connect()
+    booking = service.bookings.get(booking_id)
+    show_features(service.route(booking.match_id, booking.driver_id).geojson()["features"])
+
+
+def _add_step(name: str, method: str, text: str) -> None:
+    @bookings.command(name, help=text)
+    @click.argument("booking_id")
+    @json_option
+    @database_option
+    def step(booking_id: str, as_json: bool) -> None:
+        show_value(getattr(connect().bookings, method)(booking_id), as_json)
+
+
+_add_step("show", "get", "Show a booking.")
+_add_step("pick-up", "pick_up", "Record that the rider got in.")
+_add_step("complete", "complete", "Record that the rider got out.")

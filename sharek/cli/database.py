@@ -1,0 +1,43 @@
+"""`sharek db` and `sharek init`."""
+
+import click
+
+from sharek.cli.options import database_option, database_url
+from sharek.db.server import PrivateServer
+
+
+@click.group()
+def db() -> None:
+    """A private PostgreSQL server under SHAREK_HOME, which only you can reach."""
+
+
+@db.command()
+def start() -> None:
+    """Make the server if need be, start it, and print its URL."""
+    click.echo(PrivateServer.default().start())
+
+
+@db.command()
+def stop() -> None:
+    """Stop the server. Its data stays."""
+    PrivateServer.default().stop()
+
+
+@db.command()
+def url() -> None:
+    """Print the server's URL."""
+    click.echo(PrivateServer.default().url)
+
+
+@click.command()
+@click.option("--sql", "as_sql", is_flag=True, help="Print the migration for an empty database, and run nothing.")
+@database_option
+def init(as_sql: bool) -> None:
+    """Create the extensions and the schema, or bring them up to date."""
+    from sharek.db.migrate import migrate, migration_sql
+
+    if as_sql:
+        click.echo(migration_sql())
+    else:
+        migrate(database_url())
+        click.echo("The schema is up to date.", err=True)

@@ -1,0 +1,119 @@
+"""`sharek drivers`."""
+
+import sys
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+
+import click
+
+from sharek import limits
+from sharek.cli import options
+from sharek.cli.options import FILE, MOMENT, POINT, connect, database_option, encoding_option, json_option
+from sharek.cli.show import show_features, show_json, show_table, show_value
+from sharek.errors import InvalidInputError
+from sharek.files.drivers import ReportFile
+from sharek.files.output import DRIVER_COLUMNS, driver_feature, driver_row, write_csv
+from sharek.model import DEFAULT_SEATS, Point
+
+
+@click.group()
+@database_option
+def drivers() -> None:
+    """Register, move and list drivers."""
+
+
+@drivers.command("import")
+@click.argument("file", type=FILE)
+@click.option("--skip-bad", is_flag=True, help="Report bad rows and import the rest, in place of nothing.")
+@encoding_option
+@database_option
+def import_file(file: Path, skip_bad: bool, encoding: str | None) -> None:
+    """Register the drivers of a CSV or GeoJSON file."""
+    result = connect().drivers.import_file(file, skip_bad=skip_bad, encoding=encoding)
+    for refusal in result.refused:
+        click.echo(f"Skipped {refusal.message}", err=True)
+    skipped = f", and skipped {len(result.refused):,} bad rows" if result.refused else ""
+    click.echo(f"Registered {result.written:,} drivers{skipped}.")
+
+
+@drivers.command("list")
+@options.format_options
+@database_option
+def list_(**formats: bool) -> None:
+    """List the drivers, by id."""
+    form, fleet = options.chosen_format(**formats), connect().drivers.list()
+    if form == "json":
+        show_json(fleet)
+    elif form == "geojson":
+        show_features(map(driver_feature, fleet))
+    elif form == "csv":
+        write_csv(sys.stdout, DRIVER_COLUMNS, map(driver_row, fleet))
+    else:
+        rows = ((d.id, d.location, d.destination, f"{d.trip_m / 1000:.2f}", d.seats, d.status) for d in fleet)
+        show_table(("id", "location", "destination", "trip km", "seats", "status"), rows)
+
+
+@drivers.command()
+@click.argument("driver_id", metavar="[ID]", required=False)
+@click.option("--from", "origin", type=POINT, required=True)
+@click.option("--to", "destination", type=POINT, required=True)
+@click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
+@click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
+@json_option
+@database_option
+def register(
+    driver_id: str | None, origin: Point, destination: Point, seats: int, max_detour_m: float | None, as_json: bool
+) -> None:
+    """Register a driver, or give one a new trip. Without an id, SHAREK picks one."""
+    driver = connect().drivers.register(origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m)
+    show_value(driver, as_json)
+
+
+@drivers.command()
+@click.argument("driver_id", metavar="ID")
+@click.option("--to", "location", type=POINT, required=True, help="Where the driver is now.")
+@click.option("--at", type=MOMENT, help="The report's time. One older than the last is ignored.")
+@click.option("--heading", type=float, help="Degrees clockwise from north.")
+@json_option
+@database_option
+def move(driver_id: str, location: Point, at: datetime | None, heading: float | None, as_json: bool) -> None:
+    """Move one driver."""
+    show_value(connect().drivers.move(driver_id, location, at=at, heading=heading), as_json)
+
+
+@drivers.command("move-many")
+@click.argument("file", type=FILE)
+@encoding_option
+@database_option
+def move_many(file: Path, encoding: str | None) -> None:
+    """Apply a file of reports: id, lon, lat, and optionally at and heading. A bad row stops no other."""
+    fleet, reports = connect().drivers, ReportFile(file, encoding)
+    rows, problems = iter(reports), list[tuple[int, object]]()
+    moved = ignored = arrived = 0
+    while block := list(islice(rows, limits.MAX_BATCH)):
+        problems += [(index, row) for index, row in block if isinstance(row, InvalidInputError)]
+        good = [(index, row) for index, row in block if not isinstance(row, InvalidInputError)]
+        result = fleet.move_many(row for _, row in good)
+        problems += [(good[refusal.index][0], refusal.message) for refusal in result.refused]
+        moved, ignored, arrived = moved + result.written, ignored + len(result.ignored), arrived + len(result.arrived)
+    for index, problem in sorted(problems, key=lambda problem: problem[0]):
+        click.echo(f"{reports.place(index)}: {problem}", err=True)
+    click.echo(f"{moved:,} moved ({arrived:,} arrived), {ignored:,} ignored as old, {len(problems):,} refused.")
+    if problems:
+        sys.exit(1)
+
+
+@drivers.command()
+@click.argument("driver_id", metavar="ID")
+@database_option
+def unregister(driver_id: str) -> None:
+    """Unregister a driver who has no live booking."""
+    connect().drivers.unregister(driver_id)
+
+
+@drivers.command("clear-silent")
+@database_option
+def clear_silent() -> None:
+    """Unregister now those who have long been silent."""
+    click.echo(f"Unregistered {len(connect().drivers.clear_silent()):,} drivers.")

@@ -1,0 +1,129 @@
+"""`sharek match` and `sharek route`."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from sharek.cli import options
+from sharek.cli.options import DURATION, FILE, NUMBER, POINT, connect, database_option
+from sharek.cli.show import show_features, show_json, show_match
+from sharek.errors import InvalidInputError
+from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
+from sharek.files.requests import Defaults, RequestFile, RequestRow
+from sharek.model import Match, Point, Request
+
+if TYPE_CHECKING:
+    from sharek.service import Sharek
+
+
+class _Answer(NamedTuple):
+    """`label` has the request's id, if it came from a file."""
+
+    label: dict[str, str | None]
+    outcome: Match | InvalidInputError
+
+
+@click.command()
+@click.option("--from", "origin", type=POINT, help="The rider's origin.")
+@click.option("--to", "destination", type=POINT, help="The rider's destination.")
+@click.option("--max-wait", type=DURATION, help="The longest wait, such as 5m.")
+@click.option("--max-price", type=NUMBER, help="The highest price.")
+@click.option("--max-arrival", type=DURATION, help="The longest time until drop-off.")
+@click.option("--party-size", type=int, default=1, show_default=True, help="The seats needed.")
+@click.option("--rider-id", help="The rider, who is never offered as a driver.")
+@click.option("--exclude", metavar="ID", multiple=True, help="A driver not to offer. May be repeated.")
+@click.option("--requests", type=FILE, help="Answer a CSV or GeoJSON file. The limits above fill its gaps.")
+@options.encoding_option
+@click.option("--explain", is_flag=True, help="Show what each phase and each case pruned.")
+@click.option("--no-log", is_flag=True, help="Skip the match log. The offers cannot be booked then.")
+@options.format_options
+@database_option
+def match(
+    origin: Point | None,
+    destination: Point | None,
+    requests: Path | None,
+    encoding: str | None,
+    explain: bool,
+    no_log: bool,
+    as_json: bool,
+    as_csv: bool,
+    as_geojson: bool,
+    **terms: Any,
+) -> None:
+    """Find the offers that no other beats on both wait and price.
+
+    With --requests, a bad row gets an error in its place, the others are answered, and the exit status is 1.
+    """
+    form = options.chosen_format(as_json=as_json, as_csv=as_csv, as_geojson=as_geojson)
+    if requests and (origin or destination):
+        raise click.UsageError("Give --requests, or --from and --to, but not both.")
+    if requests:
+        service, failures = connect(log=not no_log), list[InvalidInputError]()
+        _show(service, _answers(service, RequestFile(requests, encoding, Defaults(**terms)), explain, failures), form)
+        if failures:
+            raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")
+    elif origin and destination and terms["max_wait"] is not None and terms["max_price"] is not None:
+        service = connect(log=not no_log)
+        _show(service, [_Answer({}, service.match(origin, destination, explain=explain, **terms))], form)
+    else:
+        raise click.UsageError("Give --from, --to, --max-wait and --max-price; or give --requests.")
+
+
+@click.command()
+@click.argument("match_id")
+@click.argument("driver_id")
+@database_option
+def route(match_id: str, driver_id: str) -> None:
+    """Print an offer's pickup, ride and return legs as GeoJSON."""
+    show_features(connect().route(match_id, driver_id).geojson()["features"])
+
+
+def _answers(
+    service: "Sharek", file: RequestFile, explain: bool, failures: list[InvalidInputError]
+) -> Iterator[_Answer]:
+    for index, row in file:
+        request_id, request = row if isinstance(row, RequestRow) else (None, row)
+        outcome: Match | InvalidInputError
+        try:
+            if not isinstance(request, Request):
+                raise request
+            terms = {field.name: getattr(request, field.name) for field in fields(request)}
+            outcome = service.match(**terms, explain=explain)
+        except InvalidInputError as error:
+            outcome = type(error)(f"{file.place(index)}: {error}")
+            failures.append(outcome)
+        yield _Answer({"request_id": request_id}, outcome)
+
+
+def _show(service: "Sharek", answers: Iterable[_Answer], form: str) -> None:
+    if form == "csv":
+        write_csv(sys.stdout, OFFER_COLUMNS, (label | row for label, outcome in answers for row in offer_rows(outcome)))
+    elif form == "geojson":
+        show_features(leg for answer in answers for leg in _features(service, answer))
+    else:
+        for label, outcome in answers:
+            if form == "json":
+                show_json(label | (match_json(outcome) if isinstance(outcome, Match) else offer_rows(outcome)[0]))
+                continue
+            if label:
+                click.secho(f"\nrequest {label['request_id']}", bold=True)
+            if isinstance(outcome, Match):
+                show_match(outcome)
+            else:
+                click.echo(f"Error: {outcome}")
+
+
+def _features(service: "Sharek", answer: _Answer) -> Iterator[dict[str, Any]]:
+    """Three legs for each offer, or one feature without a geometry that says why there is none."""
+    label, outcome = answer
+    for row in offer_rows(outcome):
+        properties = plain(label | row)
+        if isinstance(outcome, Match) and outcome.offers:
+            for leg in service.route(outcome, row["driver_id"]).geojson()["features"]:
+                yield feature(leg["geometry"], properties | leg["properties"])
+        else:
+            yield feature(None, properties)

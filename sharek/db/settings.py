@@ -1,0 +1,84 @@
+"""`Sharek.settings`: the settings that are kept in the database."""
+
+import re
+from dataclasses import fields
+from datetime import timedelta
+from decimal import Decimal
+
+from sharek import checks
+from sharek.db.database import Transactions
+from sharek.db.session import Session
+from sharek.errors import InvalidInputError
+from sharek.model import Settings
+
+# ISO 4217: the currencies whose minor unit is not a hundredth.
+_DIGITS = {
+    0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+    3: "BHD IQD JOD KWD LYD OMR TND",
+    4: "CLF UYW",
+}
+_MOST_METRES = 50_000
+_LONGEST = timedelta(days=365)
+
+
+class StoredSettings:
+    def __init__(self, database: Transactions) -> None:
+        self._database = database
+
+    def get(self) -> Settings:
+        with self._database.transaction() as session:
+            return _read(session)
+
+    def update(
+        self,
+        *,
+        price_per_km: Decimal | float | str | None = None,
+        currency: str | None = None,
+        max_snap_m: float | None = None,
+        arrival_m: float | None = None,
+        silent_after: timedelta | None = None,
+        clear_after: timedelta | None = None,
+        offer_lifetime: timedelta | None = None,
+    ) -> Settings:
+        """Change the settings that are given, for every worker at once."""
+        code, digits = (None, None) if currency is None else _currency(currency)
+        with self._database.transaction() as session:
+            session.rows(
+                "change_settings",
+                price_per_km=None if price_per_km is None else _price_per_km(price_per_km),
+                currency=code,
+                currency_digits=digits,
+                max_snap_m=_metres(max_snap_m, "max_snap_m"),
+                arrival_m=_metres(arrival_m, "arrival_m"),
+                silent_after=_span(silent_after, "silent_after"),
+                clear_after=_span(clear_after, "clear_after"),
+                offer_lifetime=_span(offer_lifetime, "offer_lifetime"),
+            )
+            return _read(session)
+
+
+def _read(session: Session) -> Settings:
+    return Settings(**dict(zip((field.name for field in fields(Settings)), session.rows("settings")[0], strict=True)))
+
+
+def _currency(code: object) -> tuple[str, int]:
+    if not isinstance(code, str) or not re.fullmatch("[A-Za-z]{3}", code):
+        raise InvalidInputError(f"currency must be an ISO 4217 code like EUR, not {checks.shown(code)}.")
+    return code.upper(), next((digits for digits, codes in _DIGITS.items() if code.upper() in codes.split()), 2)
+
+
+def _price_per_km(value: object) -> Decimal:
+    amount = checks.price(value, "price_per_km")
+    if not 0 < amount <= 10**9:
+        raise InvalidInputError(f"price_per_km must be above 0 and at most 1,000,000,000, not {checks.shown(value)}.")
+    return amount
+
+
+def _metres(value: float | None, name: str) -> float | None:
+    return None if value is None else checks.number(value, name, 0, _MOST_METRES)
+
+
+def _span(value: timedelta | None, name: str) -> timedelta | None:
+    if value is not None and not checks.duration(value, name, _LONGEST):
+        raise InvalidInputError(f"{name} must be longer than 0.")
+    return value

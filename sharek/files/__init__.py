@@ -1,0 +1,1 @@
+"""Files as people save them, in; JSON, GeoJSON and CSV, out."""

@@ -1,0 +1,60 @@
+"""Bytes to text. A code page is never guessed: a byte that is not UTF-8 is kept, and refused if it matters."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from sharek import checks, limits
+from sharek.errors import InvalidInputError
+
+UNDECODED = re.compile("[\udc80-\udcff]")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip file",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"\x1f\x8b": "compressed",
+    b"PAR1\x15": "a Parquet file",
+}
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None) -> Iterator[tuple[TextIO, bool]]:
+    """The text, and whether it starts like JSON."""
+    try:
+        "".encode(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InvalidInputError(f"{checks.shown(encoding)} is not an encoding. Try cp1252 or utf-16.") from None
+    try:
+        with path.open("rb") as raw:
+            if (size := path.stat().st_size) > limits.MAX_FILE_BYTES:
+                raise InvalidInputError(f"{path.name} has {size:,} bytes; the limit is {limits.MAX_FILE_BYTES:,}.")
+            start = raw.peek(4096)[:4096]
+            encoding = _encoding(path.name, start, encoding)
+            is_json = re.match(r'[\s\ufeff]*(\[\s*)?\{\s*"', start.decode(encoding, "ignore")) is not None
+            yield io.TextIOWrapper(raw, encoding, "surrogateescape", newline=""), is_json
+    except UnicodeError:
+        raise InvalidInputError(f"{path.name} is cut short, or is not in {encoding}.") from None
+    except OSError as error:
+        raise InvalidInputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _encoding(name: str, start: bytes, given: str | None) -> str:
+    for magic, kind in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise InvalidInputError(f"{name} is {kind}. Save it as plain CSV.")
+    if marked := next((encoding for mark, encoding in _MARKS if start.startswith(mark)), given):
+        return marked
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8:  # In UTF-16, every other byte of a digit is 0.
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,95 @@
+"""Numbers, durations, points and times as people type them. What could mean two things is refused."""
+
+import re
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from sharek import checks
+from sharek.errors import InvalidInputError
+from sharek.model import Point
+
+_LONGEST_TEXT = 100
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
+_UNIT_S = {
+    name: seconds
+    for names, seconds in (
+        ("ms", Decimal("0.001")),
+        ("s sec secs second seconds", Decimal(1)),
+        ("m min mins minute minutes", Decimal(60)),
+        ("h hr hrs hour hours", Decimal(3600)),
+        ("d day days", Decimal(86_400)),
+        ("w week weeks", Decimal(604_800)),
+    )
+    for name in names.split()
+}
+_AMOUNT = re.compile(r"([\d.,]*\d) *([a-z]+)\.?,? *", re.ASCII)
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+
+
+def parse_number(text: str, decimal_marks: str = ".") -> Decimal:
+    """`decimal_marks` are those that cannot be a thousands separator here, as the comma in 1,500 might."""
+    typed = text.translate(_TYPOGRAPHY).strip()
+    if grouped := _GROUPED.fullmatch(typed):
+        whole, separator, fraction = grouped.groups()
+        if fraction or separator not in ".," or whole.count(separator) > 1:
+            typed = f"{whole.replace(separator, '')}{'.' if fraction else ''}{fraction or ''}"
+        elif separator not in decimal_marks:
+            raise InvalidInputError(
+                f"{checks.shown(text)} could be {typed.replace(separator, '')} or "
+                f"{float(typed.replace(',', '.')):g}. Write it without a thousands separator."
+            )
+    typed = typed.replace(",", ".")
+    if len(typed) > _LONGEST_TEXT or not _PLAIN.fullmatch(typed):
+        raise InvalidInputError(f"{checks.shown(text)} is not a number.")
+    return Decimal(typed)
+
+
+def parse_degrees(text: str) -> float:
+    """No angle runs into the thousands, so a comma or a point is always the decimal mark."""
+    return float(parse_number(text.strip().removesuffix("°"), ".,"))
+
+
+def parse_point(text: str) -> Point:
+    parts = text.strip().strip("()[]").split(",")
+    if len(parts) != 2:
+        raise InvalidInputError(f"{checks.shown(text)} is not a point. Write LON,LAT, like -122.42,37.77.")
+    return checks.point([parse_degrees(part) for part in parts], "the point")
+
+
+def parse_duration(text: str, bare_unit: str | None = "s", decimal_marks: str = ".") -> timedelta:
+    """`300`, `5m`, `5 min`, `1h 30m`, `0:05:00` or `PT5M`. A bare number is in `bare_unit`, or is refused."""
+    typed = text.translate(_TYPOGRAPHY).strip().lower()
+    if typed.startswith("-"):
+        raise InvalidInputError(f"{checks.shown(text)} is negative, which a duration must not be.")
+    if re.fullmatch(r"\d+:\d\d", typed):
+        raise InvalidInputError(f"{checks.shown(text)} could be minutes or hours. Write it like 0:05:00 or 5m.")
+    seconds = _seconds(typed, bare_unit, decimal_marks) if len(typed) <= _LONGEST_TEXT else None
+    if seconds is None:
+        raise InvalidInputError(f"{checks.shown(text)} is not a duration. Write it like 90s, 5m, 0:05:00 or 30d.")
+    if seconds > 10**10:
+        raise InvalidInputError(f"{checks.shown(text)} is too long a time.")
+    return timedelta(microseconds=int(seconds * 10**6))
+
+
+def parse_moment(text: str) -> datetime:
+    try:
+        return checks.moment(datetime.fromisoformat(text.strip()), "the time")
+    except ValueError:
+        raise InvalidInputError(
+            f"{checks.shown(text)} is not a time with its zone, like 2030-01-31T08:00:00Z."
+        ) from None
+
+
+def _seconds(typed: str, bare_unit: str | None, decimal_marks: str) -> Decimal | None:
+    if clock := _CLOCK.fullmatch(typed):
+        days, hours, minutes = (int(part or 0) for part in clock.groups()[:3])
+        return ((days * 24 + hours) * 60 + minutes) * 60 + parse_number(clock[4], ".,")
+    if re.fullmatch(r"\+?[\d.,' ]*\d(e[+-]?\d+)?", typed):
+        return parse_number(typed, decimal_marks) * _UNIT_S[bare_unit] if bare_unit else None
+    typed = typed.removeprefix("pt")
+    amounts = _AMOUNT.findall(typed)
+    if not amounts or _AMOUNT.sub("", typed) or any(unit not in _UNIT_S for _, unit in amounts):
+        return None
+    return sum((parse_number(amount, decimal_marks) * _UNIT_S[unit] for amount, unit in amounts), Decimal())

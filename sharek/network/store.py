@@ -1,0 +1,92 @@
+"""Builds a network and swaps it for the one in use, in one transaction."""
+
+import json
+from dataclasses import asdict
+
+import numpy as np
+
+from sharek.db.database import Transactions
+from sharek.db.session import Session
+from sharek.errors import ConflictError
+from sharek.model import NetworkChange, Progress
+from sharek.network.encoding import edge_rows, label_rows
+from sharek.network.graph import Graph, build_graph
+from sharek.network.info import network_info
+from sharek.network.labels import build_labels
+from sharek.network.landmarks import landmark_lengths
+from sharek.network.roads import Roads
+
+_RESNAP_BATCH = 5_000
+
+
+def replace_network(
+    database: Transactions, roads: Roads, speed_kmh: float | None, progress: Progress, *, is_demo: bool = False
+) -> NetworkChange:
+    """Matches go on with the old network until the commit. Writes to the fleet wait only at the end."""
+    progress(f"Checking {len(roads):,} edges")
+    graph = build_graph(roads, speed_kmh)
+    metrics = (False, True) if graph.times_ms else (False,)
+    labels = {timed: build_labels(graph, timed=timed, progress=progress) for timed in metrics}
+    marks = landmark_lengths(graph)
+
+    database.vacuum("vacuum_network")
+    with database.transaction(long=True) as session:
+        session.rows("lock_network")
+        progress(f"Storing {len(graph.roads):,} edges")
+        session.rows("delete_roads")
+        session.copy("copy_edges", edge_rows(graph, marks))
+        progress("Storing labels")
+        for timed, of_metric in labels.items():
+            session.copy("copy_labels", label_rows(graph, of_metric, timed=timed))
+        session.rows("lock_drivers")
+        if is_demo:
+            require_demo_data(session)
+        session.rows("defer_drivers")
+        session.rows("delete_network")
+        session.rows("insert_network", **_summary(graph), mean_hubs=labels[False].mean_hubs, is_demo=is_demo)
+        removed = _resnap(session, progress)
+        cancelled = session.rows("dismiss", ids=list(removed), reason="network_replaced")
+        change = NetworkChange(
+            network=network_info(session),
+            removed_drivers=removed,
+            cancelled_bookings=tuple(booking for (booking,) in cancelled),
+        )
+    progress("Clearing up")
+    database.vacuum("vacuum_network")
+    return change
+
+
+def require_demo_data(session: Session) -> None:
+    if session.value("has_own_data"):
+        raise ConflictError(
+            "This database has a network or drivers that the demo did not make, and the demo never replaces "
+            "those. Give it an empty database, or set SHAREK_HOME to a new folder for a server of its own."
+        )
+
+
+def _summary(graph: Graph) -> dict[str, object]:
+    roads = graph.roads
+    return asdict(graph.plane) | {
+        "cm_per_m": graph.cm_per_m,
+        "slack_cm": graph.slack_cm,
+        "fastest_pace": graph.fastest_pace,
+        "slowest_pace": graph.slowest_pace,
+        "speed_kmh": graph.speed_kmh,
+        "source": roads.name.encode(errors="replace").decode(),
+        "vertices": graph.vertices,
+        "edges": len(roads),
+        "one_way_edges": int((roads.forward != roads.backward).sum()),
+        "length_km": float(graph.length_cm.sum()) / 1e5,
+        "bounds": np.concatenate((roads.points.min(axis=0), roads.points.max(axis=0))).tolist(),
+        "dropped": json.dumps(roads.dropped),
+    }
+
+
+def _resnap(session: Session, progress: Progress) -> dict[str, str]:
+    """Why each driver who does not fit the new network does not. The demo's drivers go with its network."""
+    session.rows("dismiss_demo_drivers")
+    ids = [driver for (driver,) in session.rows("driver_ids")]
+    if ids:
+        progress(f"Snapping {len(ids):,} drivers again")
+    batches = (ids[start : start + _RESNAP_BATCH] for start in range(0, len(ids), _RESNAP_BATCH))
+    return {driver: why for batch in batches for driver, why in session.rows("resnap", ids=batch)}

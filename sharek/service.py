@@ -1,0 +1,145 @@
+"""`Sharek`: wires the parts together."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+from typing import Self, TypedDict, Unpack
+from uuid import UUID
+
+from sharek import checks
+from sharek.db.database import Database, Transactions
+from sharek.db.joined import Joinable, Joined, session_on
+from sharek.db.pools import Source, pool_for
+from sharek.db.replicas import Replicas
+from sharek.db.session import Session
+from sharek.db.settings import StoredSettings
+from sharek.errors import InvalidInputError
+from sharek.fleet.bookings import Bookings
+from sharek.fleet.drivers import Drivers
+from sharek.matching.log import Log
+from sharek.matching.matcher import Matcher
+from sharek.matching.request import checked_request
+from sharek.matching.stops import logged_stops, offered_stops
+from sharek.model import Match, PointLike, Route
+from sharek.network.networks import Networks
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `Sharek`."""
+
+    log: bool
+    durable_log: bool
+    pool_size: int
+    timeout: timedelta
+    replicas: Sequence[Source]
+    max_replica_lag: timedelta
+
+
+class Sharek:
+    """The matcher on one database: a URL, a SQLAlchemy engine or a psycopg pool. Threads may share it.
+
+    `log=False` skips the match log, and so rules out bookings. With `durable_log=False`, a match does not
+    wait for the disk. `timeout` limits each wait for a connection, a lock or a statement. Matches are read
+    from those `replicas` that are up and within `max_replica_lag` of the primary.
+    """
+
+    def __init__(
+        self,
+        database: Source,
+        *,
+        log: bool = True,
+        durable_log: bool = True,
+        pool_size: int = 10,
+        timeout: timedelta = timedelta(seconds=10),
+        replicas: Sequence[Source] = (),
+        max_replica_lag: timedelta = timedelta(seconds=5),
+    ) -> None:
+        """Connects on first use. `Sharek.connect` does so at once."""
+        size = int(checks.number(pool_size, "pool_size", 1, 10_000))
+        timeout_s = checks.number(checks.duration(timeout, "timeout").total_seconds(), "timeout", 0.001, 86_400)
+        lag_s = checks.duration(max_replica_lag, "max_replica_lag").total_seconds()
+        if isinstance(replicas, str):
+            raise InvalidInputError("replicas must be a list of URLs, not one URL.")
+        self._owned = [Database(pool_for(each, size, timeout_s), timeout_s) for each in (database, *replicas)]
+        primary, *standbys = self._owned
+        self._wire(Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log))
+
+    @classmethod
+    def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
+        """Fails now if the database is away, or its schema is not the one that this code needs."""
+        service = cls(database, **options)
+        try:
+            with service._database.transaction():
+                return service
+        except BaseException:
+            service.close()
+            raise
+
+    def match(
+        self,
+        origin: PointLike,
+        destination: PointLike,
+        *,
+        max_wait: timedelta,
+        max_price: Decimal | float,
+        max_arrival: timedelta | None = None,
+        party_size: int = 1,
+        rider_id: str | None = None,
+        exclude: Iterable[str] = (),
+        explain: bool = False,
+    ) -> Match:
+        """The offers that no other beats on both wait and price.
+
+        `max_arrival` is the longest time until drop-off. The driver whose id is `rider_id` is never offered,
+        nor are those in `exclude`. `explain` surveys the whole fleet, which takes far longer than the match.
+        """
+        request = checked_request(origin, destination, max_wait, max_price, max_arrival, party_size, rider_id, exclude)
+        return self._matcher.match(request, explained=explain)
+
+    def route(self, match: Match | UUID | str, driver_id: str) -> Route:
+        """The legs of an offer, from where the driver was when it was made.
+
+        For a booking, give its `match_id` and `driver_id`.
+        """
+        from sharek.network.routes import route_through
+
+        checks.identifier(driver_id, "driver_id")
+        with self._database.transaction(snapshot=True) as session:
+            if isinstance(match, Match):
+                return route_through(session, *offered_stops(match, driver_id))
+            return route_through(session, *logged_stops(session, checks.uuid(match, "match_id"), driver_id))
+
+    def within(self, transaction: Joinable) -> Self:
+        """The same service inside the caller's transaction, whose commit or rollback decides."""
+        return self._joining(session_on(transaction))
+
+    def close(self) -> None:
+        """Close the connections that SHAREK opened. A caller's engine or pool stays open."""
+        for database in self._owned:
+            database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _wire(self, matcher: Matcher, *, is_demo: bool = False) -> None:
+        self._matcher = matcher
+        self._database: Transactions = matcher.database
+        self.drivers = Drivers(matcher.database, matcher.simulation, is_demo=is_demo)
+        self.bookings = Bookings(matcher.database, matcher.simulation)
+        self.network = Networks(matcher.database)
+        self.settings = StoredSettings(matcher.database)
+        self.log = Log(matcher.database)
+
+    def _variant(self, matcher: Matcher, *, is_demo: bool = False) -> Self:
+        variant = copy(self)
+        variant._owned = []
+        variant._wire(matcher, is_demo=is_demo)
+        return variant
+
+    def _joining(self, session: Session) -> Self:
+        return self._variant(replace(self._matcher, database=Joined(session), replicas=None))

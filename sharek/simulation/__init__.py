@@ -1,0 +1,1 @@
+"""Generated drivers and riders: `sharek simulate` and `sharek demo`."""
