@@ -5,7 +5,6 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import psycopg
-import sqlalchemy
 
 from sharek.db.failures import translate
 from sharek.db.pools import require_psycopg
@@ -27,7 +26,7 @@ class Joined:
         self._session = session
 
     @contextmanager
-    def transaction(self, *, snapshot: bool = False, long: bool = False) -> Iterator[Session]:
+    def transaction(self, *, snapshot: bool = False, long: bool = False, writes: bool = True) -> Iterator[Session]:
         try:
             self._session.rows("savepoint")
         except psycopg.errors.NoActiveSqlTransaction:
@@ -50,6 +49,8 @@ class Joined:
 
 
 def session_on(caller: Joinable) -> Session:
+    import sqlalchemy
+
     found: Any = caller
     if hasattr(found, "get_bind"):  # an ORM session, known without importing the ORM
         found = found.connection()

@@ -1,11 +1,14 @@
 """Runs named queries on one connection, inside a transaction that someone else opened."""
 
+import json
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
+from functools import cached_property
 from typing import Any, cast
 
 import psycopg
 from psycopg import sql
+from psycopg.pq.abc import PGresult
 from psycopg.rows import tuple_row
 
 from sharek.db.resources import queries
@@ -19,7 +22,10 @@ class Session:
 
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self.connection = connection
-        self._cursor = psycopg.Cursor(connection, row_factory=tuple_row)
+
+    @cached_property
+    def _cursor(self) -> psycopg.Cursor[Row]:
+        return psycopg.Cursor(self.connection, row_factory=tuple_row)
 
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
         self.before_statement()
@@ -27,7 +33,7 @@ class Session:
         return cursor.fetchall() if cursor.rownumber is not None else []
 
     def before_statement(self) -> None:
-        """A hook, for a time limit."""
+        """A hook, for a time limit and for what was held back."""
 
     def rows(self, query: str, /, **params: object) -> list[Row]:
         return self.execute(queries()[query], params)
@@ -40,6 +46,16 @@ class Session:
         """The first value of the first row, or None."""
         rows = self.execute(queries()[query], params)
         return rows[0][0] if rows else None
+
+    def call(self, query: str, /, *params: object) -> Any:
+        """A query with numbered parameters, sent as text, whose one value is JSON or nothing."""
+        texts = [None if param is None else str(param) for param in params]
+        with psycopg.RawCursor(self.connection) as cursor:
+            return decoded(cursor.execute(queries()[query], texts, prepare=False).pgresult)
+
+    def call_later(self, query: str, /, *params: object) -> None:
+        """The same for a query without a result, which may wait to travel with the next one or the commit."""
+        self.call(query, *params)
 
     def stream(self, statement: Statement) -> AbstractContextManager[Iterator[Row]]:
         """A large result, a row at a time. Leaving the block early cancels the rest."""
@@ -54,3 +70,13 @@ class Session:
             for block in rows:
                 copy.write(block)
             copy.write(b"\xff\xff")
+
+
+def decoded(result: PGresult | None) -> Any:
+    value = result.get_value(0, 0) if result else None
+    return json.loads(value.decode()) if value else None
+
+
+def text_array(items: Iterable[str]) -> str:
+    """The text form of a text[], as the value of a parameter."""
+    return "{" + ",".join('"' + item.replace("\\", "\\\\").replace('"', '\\"') + '"' for item in items) + "}"

@@ -12,58 +12,60 @@ from typing import Any
 
 import psycopg
 
-from sharek.db.session import Session
+from sharek.errors import TimedOutError
 
 _GRACE_S = 1.0
 _ROUND_S = 0.2
 
 
-class WatchedSession(Session):
-    """A session whose connection is cut if it makes no progress for a little over `timeout_s`."""
+class Watch:
+    """Cuts a connection that goes a little over `timeout_s` without a `renew`, until its `release`."""
 
     def __init__(self, connection: psycopg.Connection[Any], timeout_s: float) -> None:
-        super().__init__(connection)
-        self._patience_s = timeout_s + _GRACE_S
-        self.was_cut = False
-        self.before_statement()
+        self._connection, self._patience_s = connection, timeout_s + _GRACE_S
+        self.has_cut = False
+        self.renew()
         _WATCHDOG.watch(self)
 
-    def before_statement(self) -> None:
+    def renew(self) -> None:
         self.deadline = time.monotonic() + self._patience_s
 
     def release(self) -> None:
         _WATCHDOG.release(self)
 
+    def error(self) -> TimedOutError:
+        return TimedOutError(f"The database did not answer within {self._patience_s - _GRACE_S:g} s.")
+
     def cut(self) -> None:
-        self.was_cut = True
-        with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self.connection.fileno())) as end:
+        self.has_cut = True
+        with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self._connection.fileno())) as end:
             end.shutdown(socket.SHUT_RDWR)
 
 
 class _Watchdog:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._sessions: set[WatchedSession] = set()
+        self._watches: set[Watch] = set()
         self._thread: threading.Thread | None = None
 
-    def watch(self, session: WatchedSession) -> None:
+    def watch(self, watch: Watch) -> None:
         with self._lock:
-            self._sessions.add(session)
+            self._watches.add(watch)
             if self._thread is None or not self._thread.is_alive():  # A fork leaves the thread behind.
                 self._thread = threading.Thread(target=self._run, name="sharek-watchdog", daemon=True)
                 self._thread.start()
 
-    def release(self, session: WatchedSession) -> None:
+    def release(self, watch: Watch) -> None:
         with self._lock:
-            self._sessions.discard(session)
+            self._watches.discard(watch)
 
     def _run(self) -> None:
         while True:
             time.sleep(_ROUND_S)
             with self._lock:
-                for session in self._sessions:
-                    if session.deadline < time.monotonic():
-                        session.cut()
+                for watch in self._watches:
+                    if watch.deadline < time.monotonic():
+                        watch.cut()
 
 
 _WATCHDOG = _Watchdog()

@@ -1,7 +1,7 @@
 """Registrations and reports, checked and written in bulk. One bad row never stops the others here."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 from uuid import uuid4
 
@@ -84,10 +84,36 @@ def checked_rows(
     return rows, refused
 
 
-def write_rows(session: Session, query: str, rows: list[JsonRow], **params: object) -> Iterator[Outcome]:
-    """In the order of their ids, so that two batches never wait for each other's locks."""
-    rows = sorted(rows, key=lambda row: row["id"])
-    for start in range(0, len(rows), _ROWS_A_STATEMENT):
-        block = {row["index"]: row for row in rows[start : start + _ROWS_A_STATEMENT]}
-        for index, code, message in session.rows(query, rows=json.dumps(list(block.values())), **params):
-            yield Outcome(block[index], code, message)
+def register_rows(session: Session, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:
+    """In map order, so that neighbours share a page and Phase I reads few.
+
+    Locks are still taken in the order of the ids, as moves take them, so batches never deadlock.
+    """
+    if len(rows) > 1:
+        session.rows("lock_registrations")
+        for ids in _blocks(sorted(row["id"] for row in rows)):
+            session.rows("lock_drivers_by_id", ids=ids)
+    return _write(session, "register", sorted(rows, key=_map_order), params)
+
+
+def move_rows(session: Session, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:
+    return _write(session, "move", sorted(rows, key=lambda row: row["id"]), params)
+
+
+def _write(session: Session, query: str, rows: Sequence[JsonRow], params: dict[str, object]) -> list[Outcome]:
+    by_index = {row["index"]: row for row in rows}
+    return [
+        Outcome(by_index[index], code, message)
+        for block in _blocks(rows)
+        for index, code, message in session.rows(query, rows=json.dumps(block), **params)
+    ]
+
+
+def _blocks(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
+    return (items[start : start + _ROWS_A_STATEMENT] for start in range(0, len(items), _ROWS_A_STATEMENT))
+
+
+def _map_order(row: JsonRow) -> int:
+    """The Z-order curve: the bits of the two coordinates, interleaved by reading each as base 4."""
+    lon, lat = (int(f"{int((row[axis] + 180) * 10_000):b}", 4) for axis in ("lon", "lat"))
+    return 2 * lat + lon

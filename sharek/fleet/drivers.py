@@ -13,7 +13,7 @@ from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
 from sharek.errors import BadRowsError, ConflictError, InvalidInputError
 from sharek.files.drivers import DriverFile
-from sharek.fleet.batches import JsonRow, checked_rows, registration_row, report_row, unknown_driver, write_rows
+from sharek.fleet.batches import JsonRow, checked_rows, registration_row, report_row, unknown_driver, move_rows, register_rows
 from sharek.model import DEFAULT_SEATS, BatchResult, Driver, Point, PointLike, Refusal, Registration, Report
 
 _SWEEP_EVERY_S = 60.0
@@ -39,7 +39,7 @@ class Drivers:
         row = registration_row(Registration(origin, destination, driver_id, seats, max_detour_m)) | {"index": 0}
         self._sweep_if_due()
         with self._database.transaction() as session:
-            for outcome in write_rows(session, "register", [row], **self._marks(is_snapshot=False)):
+            for outcome in register_rows(session, [row], **self._marks(is_snapshot=False)):
                 raise outcome.error()
             return self._get(session, row["id"])
 
@@ -63,7 +63,7 @@ class Drivers:
         row = report_row(Report(driver_id, location, at, heading)) | {"index": 0}
         self._sweep_if_due()
         with self._database.transaction() as session:
-            for outcome in write_rows(session, "move", [row], **self._move_terms()):
+            for outcome in move_rows(session, [row], **self._move_terms()):
                 if outcome.code == "arrived":
                     driver = self._get(session, driver_id)
                     session.rows("delete_drivers", ids=[driver_id])
@@ -77,7 +77,7 @@ class Drivers:
         rows, refused = checked_rows(enumerate(reports), report_row, limits.MAX_BATCH)
         self._sweep_if_due()
         with self._database.transaction() as session:
-            outcomes = list(write_rows(session, "move", rows, **self._move_terms()))
+            outcomes = move_rows(session, rows, **self._move_terms())
             arrived = [*dict.fromkeys(outcome.row["id"] for outcome in outcomes if outcome.code == "arrived")]
             if arrived:
                 session.rows("delete_drivers", ids=arrived)
@@ -153,7 +153,7 @@ class Drivers:
                 message = f"the id {checks.shown(row['id'])} is repeated: it is also in {place(first['index'])}."
                 refused.append(Refusal(index=row["index"], driver_id=row["id"], code=InvalidInputError.code, message=message))
         with self._database.transaction() as session:
-            outcomes = [*write_rows(session, "register", [*firsts.values()], **self._marks(is_snapshot=is_snapshot))]
+            outcomes = register_rows(session, [*firsts.values()], **self._marks(is_snapshot=is_snapshot))
             refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
             refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
             if refused and not skip_bad:

@@ -99,7 +99,7 @@ def write_log(
         }
         for offer in match.offers
     ]
-    session.rows("log_match", entry=json.dumps({"match": row, "offers": offers}))
+    session.call_later("log_match", json.dumps({"match": row, "offers": offers}))
 
 
 def _geometry(point: Point) -> str:

@@ -30,7 +30,7 @@ class Matcher:
     def match(self, request: Request, *, explained: bool = False) -> Match:
         if self.replicas and (replica := self.replicas.choose()):
             try:
-                with replica.transaction(snapshot=True) as session:
+                with replica.transaction(snapshot=True, writes=False) as session:
                     match, search = self._answer(session, request, explained)
             except InvalidInputError:
                 raise
@@ -41,7 +41,7 @@ class Matcher:
                     with self.database.transaction() as session:
                         self._log(session, match, search)
                 return match
-        with self.database.transaction(snapshot=True) as session:
+        with self.database.transaction(snapshot=True, writes=self.is_logged) as session:
             match, search = self._answer(session, request, explained)
             if self.is_logged:
                 self._log(session, match, search)
@@ -66,7 +66,7 @@ class Matcher:
 
     def _log(self, session: Session, match: Match, search: Search) -> None:
         if not (self.is_durable or self.database.is_joined):
-            session.rows("relax_commit")
+            session.call_later("relax_commit")
         trip_m = search.terms.trip_cm / 100 if search.has_route else None
         write_log(session, match, trip_m, search.terms.tariff.price_per_km, self.simulation)
 
@@ -99,9 +99,7 @@ def _why_no_offer(search: Search, request: Request) -> NoOfferReason:
         return "max_price"
     if search.terms.max_wait_ms < 0:
         return "max_arrival"
-    reason: NoOfferReason = search.session.value(
-        "why_no_offer", request=search.handle, max_wait_ms=milliseconds(request.max_wait)
-    )
+    reason: NoOfferReason = search.session.call("why_no_offer", search.handle, milliseconds(request.max_wait))
     return reason
 
 

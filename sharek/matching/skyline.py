@@ -7,7 +7,7 @@ from sharek.matching.table import Candidate, MatchingTable
 from sharek.matching.tariff import Tariff
 
 # A wait is within this of pickup * pace, whatever the rounding on its edges.
-WAIT_SLACK_MS = 2
+_WAIT_SLACK_MS = 2
 
 
 class Terms(NamedTuple):
@@ -45,7 +45,7 @@ def skyline(terms: Terms, table: MatchingTable, soonest_first: Iterable[Candidat
         if driver.pickup_cm + beyond_pickup_cm > ceiling_cm:  # Case 2: too dear, even by the bound.
             before = len(table)
             # So is everybody below. But a later driver on slower roads may have a shorter pickup than this one.
-            if (driver.wait_ms - WAIT_SLACK_MS) / terms.slowest_pace + beyond_pickup_cm > ceiling_cm:
+            if (driver.wait_ms - _WAIT_SLACK_MS) / terms.slowest_pace + beyond_pickup_cm > ceiling_cm:
                 table.drop_from(driver)
             else:
                 table.drop(driver)

@@ -1,4 +1,4 @@
-"""Landmarks: by the triangle inequality, road lengths to a few far vertices bound every other length.
+"""Landmarks: by the triangle inequality, costs to a few far vertices bound every other cost.
 
 The bound sees rivers, bays and one-way systems, which a straight line does not.
 """
@@ -15,24 +15,24 @@ from sharek.network.usable import arcs_of, components
 LANDMARKS = 16
 
 
-def landmark_lengths(graph: Graph) -> NDArray[np.int64]:
-    """A row per vertex: its length from the 1st landmark, to the 2nd, from the 3rd, and so on.
+def landmark_costs(graph: Graph, *, timed: bool) -> NDArray[np.int64]:
+    """A row per vertex: its cost from the 1st landmark, to the 2nd, from the 3rd, and so on.
 
     Each component gets its own landmarks. The next one is the vertex furthest from all those before it.
     """
-    matrices = [_matrix(arcs) for arcs in graph.arcs()]
+    matrices = [_matrix(arcs) for arcs in graph.arcs(timed=timed)]
     component = components(graph.vertices, *arcs_of(graph.roads))
     _, any_vertex = np.unique(component, return_index=True)
     remoteness = dijkstra(matrices[0], indices=any_vertex, min_only=True)
-    lengths = np.empty((graph.vertices, LANDMARKS), np.int64)
+    costs = np.empty((graph.vertices, LANDMARKS), np.int64)
     for index in range(LANDMARKS):
         furthest = np.lexsort((remoteness, component))[np.cumsum(np.bincount(component)) - 1]
         found = dijkstra(matrices[index % 2], indices=furthest, min_only=True)
         if found.max() > LARGEST_COST:
             raise too_long(graph.roads)
-        lengths[:, index] = found
+        costs[:, index] = found
         remoteness = np.minimum(remoteness, found) if index else found
-    return lengths
+    return costs
 
 
 def _matrix(arcs: Arcs) -> "csr_array[np.float64]":

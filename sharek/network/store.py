@@ -13,7 +13,7 @@ from sharek.network.encoding import edge_rows, label_rows
 from sharek.network.graph import Graph, build_graph
 from sharek.network.info import network_info
 from sharek.network.labels import build_labels
-from sharek.network.landmarks import landmark_lengths
+from sharek.network.landmarks import landmark_costs
 from sharek.network.roads import Roads
 
 _RESNAP_BATCH = 5_000
@@ -27,7 +27,7 @@ def replace_network(
     graph = build_graph(roads, speed_kmh)
     metrics = (False, True) if graph.times_ms else (False,)
     labels = {timed: build_labels(graph, timed=timed, progress=progress) for timed in metrics}
-    marks = landmark_lengths(graph)
+    marks = np.hstack([landmark_costs(graph, timed=timed) for timed in metrics])
 
     database.vacuum("vacuum_network")
     with database.transaction(long=True) as session:

@@ -2,7 +2,15 @@
 
 -- name: begin
 -- SET takes no parameters, so psycopg.sql fills these in, quoted.
-BEGIN ISOLATION LEVEL {isolation}; SET LOCAL statement_timeout = {statement_ms}; SET LOCAL lock_timeout = {lock_ms};
+BEGIN ISOLATION LEVEL {isolation};
+SET LOCAL statement_timeout = {statement_ms};
+SET LOCAL lock_timeout = {lock_ms};
+
+-- name: commit
+COMMIT;
+
+-- name: rollback
+ROLLBACK;
 
 -- name: savepoint
 SAVEPOINT sharek;

@@ -33,6 +33,13 @@ SELECT status, count(*) FROM sharek.fleet GROUP BY status;
 -- Bookings, moves and unregistering all take this lock first, so they pass each other in turn.
 SELECT true FROM sharek.driver WHERE id = %(id)s AND simulation IS NOT DISTINCT FROM %(simulation)s FOR UPDATE;
 
+-- name: lock_registrations
+-- One batch of registrations at a time.
+SELECT pg_advisory_xact_lock(hashtext('sharek'), hashtext('register'));
+
+-- name: lock_drivers_by_id
+SELECT count(*) FROM (SELECT FROM sharek.driver WHERE id = ANY (%(ids)s) ORDER BY id FOR NO KEY UPDATE) AS locked;
+
 -- name: live_booking
 SELECT id FROM sharek._live_booking WHERE driver_id = %(id)s;
 

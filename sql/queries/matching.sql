@@ -1,21 +1,20 @@
 -- A match, and its log. `request` is the text that first_ring returned.
 
 -- name: first_ring
-SELECT sharek._first_ring(
-    %(origin_lon)s, %(origin_lat)s, %(destination_lon)s, %(destination_lat)s, %(max_wait_ms)s, %(max_price)s,
-    %(max_arrival_ms)s, %(party_size)s, %(excluded)s, %(simulation)s, %(until_cm)s, %(size)s);
+-- These are on a match's path, so they go straight to libpq, with numbered parameters in text form.
+SELECT sharek._first_ring($1, $2, $3, $4, $5, $6, $7, $8, $9, $10);
 
 -- name: next_ring
-SELECT sharek._ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(budget_cm)s);
+SELECT sharek._ring($1, $2, $3, $4, $5);
 
 -- name: why_no_offer
-SELECT sharek._why_no_offer(%(request)s, %(max_wait_ms)s);
+SELECT to_json(sharek._why_no_offer($1, $2));
 
 -- name: survey
-SELECT sharek._survey(%(request)s);
+SELECT sharek._survey($1);
 
 -- name: log_match
-SELECT sharek._log(%(entry)s);
+SELECT sharek._log($1);
 
 -- name: relax_commit
 -- The commit returns before the log is on disk.

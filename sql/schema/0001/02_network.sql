@@ -76,7 +76,7 @@ COMMENT ON COLUMN sharek.edge.forward_ms IS 'The time from source to target; NUL
 COMMENT ON COLUMN sharek.edge.backward_ms IS 'The time from target to source; NULL if forbidden, or with one speed for all roads.';
 COMMENT ON COLUMN sharek.edge.line IS 'Internal: the road in the network''s plane, in metres.';
 COMMENT ON COLUMN sharek.edge.geom IS 'The road in WGS 84.';
-COMMENT ON COLUMN sharek.edge.source_marks IS 'Internal: the source''s lengths from (odd) and to (even) the landmarks.';
+COMMENT ON COLUMN sharek.edge.source_marks IS 'Internal: the source''s lengths from (odd) and to (even) 16 landmarks; then its times, if roads have their own speeds.';
 COMMENT ON COLUMN sharek.edge.target_marks IS 'Internal: the same for the target.';
 
 -- The hub labels of an edge's two ends, merged. With them a position is just an edge and an offset, so a

@@ -1,16 +1,29 @@
 -- From a longitude and a latitude to a position: an edge, and a whole offset from its source.
 
+-- Its marks are its cost from each odd landmark, and minus its cost to each even one.
+-- For every landmark, cost(a, b) >= b's mark - a's mark.
 CREATE TYPE sharek._position AS (
-    edge_id     integer,
-    offset_cm   integer,
-    xy          point,    -- in the network's plane
-    gap_m       float8,   -- how far the point was from the road
-    length_cm   integer,  -- this and the rest are the edge's own
-    forward_cm  integer,
-    backward_cm integer,
-    forward_ms  integer,
-    backward_ms integer
+    edge_id   integer,
+    offset_cm integer,
+    xy        point,   -- in the network's plane
+    gap_m     float8,  -- how far the point was from the road
+    marks     integer[]
 );
+
+-- The cost between two offsets along one edge; NULL against a one-way street.
+CREATE FUNCTION sharek._along(length_cm integer, forward integer, backward integer, from_cm bigint, to_cm bigint)
+RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN from_cm = to_cm THEN 0
+            WHEN from_cm < to_cm THEN forward * to_cm / length_cm - forward * from_cm / length_cm
+            ELSE backward * from_cm / length_cm - backward * to_cm / length_cm END::integer;
+
+-- An offset's costs from the edge's source, from its target, to the source and to the target.
+CREATE FUNCTION sharek._end_costs(length_cm integer, forward integer, backward integer, at_cm bigint)
+RETURNS integer[] LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY[CASE WHEN at_cm = 0 THEN 0 ELSE forward * at_cm / length_cm END,
+             CASE WHEN at_cm = length_cm THEN 0 ELSE backward - backward * at_cm / length_cm END,
+             CASE WHEN at_cm = 0 THEN 0 ELSE backward * at_cm / length_cm END,
+             CASE WHEN at_cm = length_cm THEN 0 ELSE forward - forward * at_cm / length_cm END]::integer[];
 
 -- The stereographic projection of sharek/network/plane.py.
 CREATE FUNCTION sharek._project(net sharek.network, lon float8, lat float8) RETURNS point
@@ -67,14 +80,18 @@ BEGIN
 END $$;
 
 -- The nearest spot on the nearest edge. Of edges that are equally near, the lowest id wins.
-CREATE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8) RETURNS sharek._position
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+-- The marks are times if `timed`, and lengths otherwise.
+CREATE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false)
+RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     here     point := sharek._project(net, lon, lat);
     spot     geometry := here::geometry;
     road     sharek.edge;
     fraction float8;
     foot     point;
+    at_cm    integer;
+    ways     integer[];
+    marks    integer[];
 BEGIN
     IF heading IS NOT NULL THEN
         road := sharek._edge_facing(net, lon, lat, heading);
@@ -86,8 +103,19 @@ BEGIN
     END IF;
     fraction := ST_LineLocatePoint(road.line, spot);
     foot := ST_LineInterpolatePoint(road.line, fraction)::point;
-    RETURN ROW(road.id, round(fraction * road.length_cm)::integer, foot, sharek._ground_m(net.radius_m, here, foot),
-               road.length_cm, road.forward_cm, road.backward_cm, road.forward_ms, road.backward_ms);
+    at_cm := round(fraction * road.length_cm);
+    IF timed THEN  -- From here on, the road's costs and marks are its times.
+        road.forward_cm := road.forward_ms;
+        road.backward_cm := road.backward_ms;
+        road.source_marks := road.source_marks[17:];
+        road.target_marks := road.target_marks[17:];
+    END IF;
+    ways := sharek._end_costs(road.length_cm, road.forward_cm, road.backward_cm, at_cm);
+    FOR n IN 1..15 BY 2 LOOP
+        marks[n] := least(road.source_marks[n] + ways[1], road.target_marks[n] + ways[2]);
+        marks[n + 1] := -least(road.source_marks[n + 1] + ways[3], road.target_marks[n + 1] + ways[4]);
+    END LOOP;
+    RETURN ROW(road.id, at_cm, foot, sharek._ground_m(net.radius_m, here, foot), marks);
 END $$;
 
 -- The refusal of a point that is too far from the roads, with a guess at the mistake.
@@ -100,7 +128,7 @@ BEGIN
         max_snap_m,
         CASE WHEN lon = 0 AND lat = 0 THEN ' Devices send 0,0 when they have no fix.'
              WHEN abs(lon) > 90 THEN ''
-             WHEN (sharek._snap(net, lat, lon, NULL)).gap_m <= max_snap_m THEN ' Are longitude and latitude swapped?'
+             WHEN (sharek._snap(net, lat, lon)).gap_m <= max_snap_m THEN ' Are longitude and latitude swapped?'
         END);
 END $$;
 
@@ -131,6 +159,6 @@ SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_p
 DECLARE
     at point := sharek._lon_lat('place', place);
 BEGIN
-    RETURN (sharek._snap(sharek._network(), at[0], at[1], NULL)).gap_m <= (SELECT max_snap_m FROM sharek.settings);
+    RETURN (sharek._snap(sharek._network(), at[0], at[1])).gap_m <= (SELECT max_snap_m FROM sharek.settings);
 END $$;
 COMMENT ON FUNCTION sharek.is_on_road IS 'Whether a point is within max_snap_m of a usable road, so that sharek.match accepts it.';

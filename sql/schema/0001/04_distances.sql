@@ -5,12 +5,10 @@ CREATE FUNCTION sharek._unlimited() RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 1073741823;
 
--- The cost between two offsets along one edge; NULL against a one-way street.
-CREATE FUNCTION sharek._along(length_cm integer, forward integer, backward integer, from_cm bigint, to_cm bigint)
-RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN from_cm = to_cm THEN 0
-            WHEN from_cm < to_cm THEN forward * to_cm / length_cm - forward * from_cm / length_cm
-            ELSE backward * from_cm / length_cm - backward * to_cm / length_cm END::integer;
+-- The kind of label that meets this one: to hubs for from hubs, and the other way round.
+CREATE FUNCTION sharek._opposite(kind integer) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ((kind - 1) # 1) + 1;
 
 -- A position's label: its hubs within a budget, each by the better end of the edge.
 -- A hub above the budget may come too, so the caller compares its sums with the budget.
@@ -50,52 +48,36 @@ BEGIN
     RETURN CASE WHEN best <= sharek._unlimited() THEN best END;
 END $$;
 
--- The time from position a to position b. `pace` is the one speed of all roads, or NULL.
-CREATE FUNCTION sharek._time_ms(pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
+-- The time from position a to position b: by each road's own speed if `timed`, or else at one pace.
+CREATE FUNCTION sharek._time_ms(timed boolean, pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
 RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
-RETURN round(sharek._cost(pace IS NULL, a_edge, a_offset_cm, b_edge, b_offset_cm) * coalesce(pace, 1))::bigint;
+RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm) * CASE WHEN timed THEN 1 ELSE pace END)::bigint;
 
 -- Every way through a shared hub between the rider and some other positions, within each one's budget.
 -- `kind` is the others' label: odd if they drive to the rider, even if they are driven to.
--- Hub -1 stands for the way along the rider's own edge.
+-- Hub -1 stands for the whole way of those who are on the rider's own edge.
 CREATE FUNCTION sharek._ways(
-    kind integer, rider sharek._position, edges integer[], offsets integer[], budgets integer[], widest integer
+    kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer
 ) RETURNS TABLE (n bigint, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT other.n, hub, riders.cost, own.cost
-    FROM unnest(edges, offsets, budgets) WITH ORDINALITY AS other (edge_id, offset_cm, budget, n)
-    CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget) AS own
-    JOIN (SELECT * FROM sharek._hubs(((kind - 1) # 1) + 1, rider.edge_id, rider.offset_cm, widest) OFFSET 0) AS riders
-        USING (hub)
-    WHERE own.cost <= other.budget - riders.cost AND other.budget >= 0
+    SELECT n, hub, riders.cost, own.cost
+    FROM (
+        SELECT n, budget, hub, cost
+        FROM (SELECT unnest(edges), unnest(offsets), unnest(budgets), generate_series(1, cardinality(edges))) AS other (edge_id, offset_cm, budget, n)
+        CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget)
+        OFFSET 0  -- so that the rider's hubs are hashed once, not once for each of the others
+    ) AS own
+    JOIN (SELECT * FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)
+    WHERE own.cost <= own.budget - riders.cost
     UNION ALL
     SELECT n, -1, 0, cost
-    FROM unnest(array_positions(edges, rider.edge_id)) AS n
-    CROSS JOIN sharek._along(rider.length_cm,
-        CASE WHEN kind > 2 THEN rider.forward_ms ELSE rider.forward_cm END,
-        CASE WHEN kind > 2 THEN rider.backward_ms ELSE rider.backward_cm END,
-        CASE WHEN kind % 2 = 1 THEN offsets[n] ELSE rider.offset_cm END,
-        CASE WHEN kind % 2 = 1 THEN rider.offset_cm ELSE offsets[n] END) AS cost
+    FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind = 2 THEN rider_offset ELSE offsets[n] END,
+                                           rider_edge, CASE WHEN kind = 2 THEN offsets[n] ELSE rider_offset END) AS cost
+          FROM (SELECT unnest(array_positions(edges, rider_edge))) AS same (n) OFFSET 0) AS along
     WHERE cost <= budgets[n];
 END;
 
--- A position's marks: its length from each odd landmark, and minus its length to each even one.
--- For every landmark, length(a, b) >= b's mark - a's mark.
-CREATE FUNCTION sharek._marks(p sharek._position) RETURNS integer[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    from_source integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, 0, p.offset_cm);
-    from_target integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.length_cm, p.offset_cm);
-    to_source   integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.offset_cm, 0);
-    to_target   integer := sharek._along(p.length_cm, p.forward_cm, p.backward_cm, p.offset_cm, p.length_cm);
-BEGIN
-    RETURN ARRAY(
-        SELECT CASE WHEN n % 2 = 1 THEN least(source + from_source, target + from_target)
-                    ELSE -least(source + to_source, target + to_target) END
-        FROM (SELECT unnest(source_marks) AS source, unnest(target_marks) AS target, generate_series(1, 16) AS n
-              FROM sharek.edge WHERE id = p.edge_id) AS mark);
-END $$;
-
+-- A lower bound on the cost from a position with the marks `a` to one with the marks `b`.
 CREATE FUNCTION sharek._landmark_bound(a integer[], b integer[]) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN greatest(

@@ -14,6 +14,7 @@ CREATE TABLE sharek.driver (
     goal_offset_cm integer   NOT NULL,
     seats          integer   NOT NULL CHECK (seats >= 0),
     anchor         geometry(Point) NOT NULL,
+    marks          integer[] NOT NULL,
     goal_marks     integer[] NOT NULL,
     id             text      COLLATE "C" PRIMARY KEY,
     location       geometry(Point, 4326) NOT NULL,
@@ -26,6 +27,8 @@ CREATE TABLE sharek.driver (
     seen_at        timestamptz,
     simulation     uuid
 ) WITH (fillfactor = 45, autovacuum_vacuum_scale_factor = 0.05, autovacuum_vacuum_cost_delay = 0, vacuum_truncate = off);
+-- Packed, these arrays would be copied for each of their items that is read. `_place` unpacks them with [:].
+ALTER TABLE sharek.driver ALTER marks SET STORAGE PLAIN, ALTER goal_marks SET STORAGE PLAIN;
 CREATE INDEX driver_anchor ON sharek.driver USING gist (anchor);
 
 COMMENT ON TABLE sharek.driver IS 'The registered drivers, as the matcher keeps them. Read them through the view sharek.fleet.';
@@ -38,6 +41,7 @@ COMMENT ON COLUMN sharek.driver.goal_edge_id IS 'The edge that the destination i
 COMMENT ON COLUMN sharek.driver.goal_offset_cm IS 'How far along that edge the destination is.';
 COMMENT ON COLUMN sharek.driver.seats IS 'Free seats.';
 COMMENT ON COLUMN sharek.driver.anchor IS 'Internal: an indexed point near xy.';
+COMMENT ON COLUMN sharek.driver.marks IS 'Internal: the position''s landmark lengths, or times if roads have their own speeds.';
 COMMENT ON COLUMN sharek.driver.goal_marks IS 'Internal: the destination''s landmark lengths.';
 COMMENT ON COLUMN sharek.driver.id IS 'The driver.';
 COMMENT ON COLUMN sharek.driver.location IS 'The last location, as reported.';
@@ -94,11 +98,11 @@ CREATE FUNCTION sharek._place(
     d sharek.driver, net sharek.network, settings sharek.settings, what text, OUT outcome text, OUT message text
 ) LANGUAGE plpgsql AS $$
 DECLARE
-    here sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading);
+    here sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading, net.speed_kmh IS NULL);
     goal sharek._position;
 BEGIN
     IF here.gap_m > settings.max_snap_m AND d.heading IS NOT NULL THEN
-        here := sharek._snap(net, ST_X(d.location), ST_Y(d.location), NULL);
+        here := sharek._snap(net, ST_X(d.location), ST_Y(d.location), NULL, net.speed_kmh IS NULL);
         d.heading := NULL;
     END IF;
     IF here.gap_m > settings.max_snap_m THEN
@@ -107,7 +111,7 @@ BEGIN
         RETURN;
     END IF;
     IF d.network_id IS DISTINCT FROM net.id THEN
-        goal := sharek._snap(net, ST_X(d.destination), ST_Y(d.destination), NULL);
+        goal := sharek._snap(net, ST_X(d.destination), ST_Y(d.destination));
         IF goal.gap_m > settings.max_snap_m THEN
             outcome := 'off_road';
             message := sharek._off_road('destination', net, ST_X(d.destination), ST_Y(d.destination), goal.gap_m, settings.max_snap_m);
@@ -117,7 +121,7 @@ BEGIN
         d.goal_xy := goal.xy;
         d.goal_edge_id := goal.edge_id;
         d.goal_offset_cm := goal.offset_cm;
-        d.goal_marks := sharek._marks(goal);
+        d.goal_marks := goal.marks[:];
     END IF;
     d.trip_cm := sharek._cost(false, here.edge_id, here.offset_cm, d.goal_edge_id, d.goal_offset_cm);
     IF d.trip_cm IS NULL THEN
@@ -129,19 +133,19 @@ BEGIN
         d.anchor := here.xy::geometry;
     END IF;
     d.xy := here.xy;
+    d.marks := here.marks[:];
     d.edge_id := here.edge_id;
     d.offset_cm := here.offset_cm;
     INSERT INTO sharek.driver SELECT d.* ON CONFLICT (id) DO UPDATE SET
         xy = d.xy, goal_xy = d.goal_xy, trip_cm = d.trip_cm, edge_id = d.edge_id, offset_cm = d.offset_cm,
         goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, seats = d.seats, anchor = d.anchor,
-        goal_marks = d.goal_marks, location = d.location, destination = d.destination, network_id = d.network_id,
+        marks = d.marks, goal_marks = d.goal_marks, location = d.location, destination = d.destination, network_id = d.network_id,
         is_demo = d.is_demo, max_detour_cm = d.max_detour_cm, heading = d.heading, reported_at = d.reported_at,
         seen_at = d.seen_at, simulation = d.simulation;
     outcome := CASE WHEN sharek._ground_m(net.radius_m, d.xy, d.goal_xy) <= settings.arrival_m THEN 'arrived' ELSE 'placed' END;
 END $$;
 
 -- Register drivers, or give them a new trip. Returns the refusals.
--- Here and in _move, callers sort their rows by id, so that two batches lock rows in one order.
 CREATE FUNCTION sharek._register(drivers json, is_snapshot boolean, is_demo boolean, simulation uuid)
 RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$

@@ -1,28 +1,28 @@
 -- Answers from the labels alone, without pgRouting or Python: sharek.match, and the checks around a match.
 
 -- The exact wait and length of the candidates who are in time and within a budget.
-CREATE FUNCTION sharek._quotes(r sharek._request, candidates sharek._candidate[], budget_cm bigint)
+CREATE FUNCTION sharek._quotes(r sharek._request, c sharek._candidates)
 RETURNS TABLE (driver_id text, wait_ms bigint, length_cm bigint, is_within_detour boolean)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
-    legs         sharek._legs := sharek._legs(r, candidates, budget_cm);
-    wait_budgets integer[] := array_fill(r.wait_ms, ARRAY[cardinality(candidates)]);
+    reach_cm     integer := sharek._reach_cm(r.wait_ms, r.pace);
+    wait_budgets integer[] := array_fill(r.wait_ms, ARRAY[coalesce(cardinality(c.edges), 0)]);
 BEGIN
     RETURN QUERY
-    SELECT c.id, quote.wait_ms, quote.length_cm, coalesce(quote.length_cm - r.trip_cm <= c.max_detour_cm, true)
-    FROM unnest(candidates) WITH ORDINALITY AS c
+    SELECT d.id, quote.wait_ms, quote.length_cm, coalesce(quote.length_cm - r.trip_cm <= d.max_detour_cm, true)
+    FROM (SELECT n, min(rider_cost + own_cost) AS cm
+          FROM sharek._ways(1, r.origin_edge, r.origin_offset, c.edges, c.offsets, c.pickup_budgets, reach_cm)
+          GROUP BY n) AS pickup
     JOIN (SELECT n, min(rider_cost + own_cost) AS cm
-          FROM sharek._ways(1, r.origin, legs.edges, legs.offsets, legs.pickup_budgets, legs.widest_pickup)
-          GROUP BY n) AS pickup ON pickup.n = c.ordinality
-    JOIN (SELECT n, min(rider_cost + own_cost) AS cm
-          FROM sharek._ways(2, r.destination, legs.goal_edges, legs.goal_offsets, legs.return_budgets, legs.widest_return)
-          GROUP BY n) AS return ON return.n = c.ordinality
+          FROM sharek._ways(2, r.goal_edge, r.goal_offset, c.goal_edges, c.goal_offsets, c.return_budgets, c.widest_return)
+          GROUP BY n) AS return USING (n)
     LEFT JOIN (SELECT n, min(rider_cost + own_cost) AS ms
-               FROM sharek._ways(3, r.origin, legs.edges, legs.offsets, wait_budgets, r.wait_ms)
-               WHERE r.pace IS NULL GROUP BY n) AS wait ON wait.n = c.ordinality
-    CROSS JOIN LATERAL (SELECT coalesce(round(pickup.cm * r.pace)::bigint, wait.ms) AS wait_ms,
-                               pickup.cm + 2::bigint * r.trip_cm + return.cm - c.trip_cm AS length_cm) AS quote
-    WHERE quote.wait_ms <= r.wait_ms AND quote.length_cm <= budget_cm;
+               FROM sharek._ways(3, r.origin_edge, r.origin_offset, c.edges, c.offsets, wait_budgets, r.wait_ms)
+               WHERE r.is_timed GROUP BY n) AS wait USING (n)
+    CROSS JOIN LATERAL (SELECT id, trip_cm, max_detour_cm FROM sharek.driver WHERE ctid = c.places[n] OFFSET 0) AS d
+    CROSS JOIN LATERAL (SELECT CASE WHEN r.is_timed THEN wait.ms ELSE round(pickup.cm * r.pace)::bigint END AS wait_ms,
+                               pickup.cm + 2::bigint * r.trip_cm + return.cm - d.trip_cm AS length_cm) AS quote
+    WHERE quote.wait_ms <= r.wait_ms AND quote.length_cm <= r.budget_cm;
 END $$;
 
 CREATE FUNCTION sharek._milliseconds(what text, span interval) RETURNS integer
@@ -43,7 +43,7 @@ SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_p
 DECLARE
     settings   sharek.settings := s FROM sharek.settings AS s;
     r          sharek._request;
-    candidates sharek._candidate[];
+    candidates sharek._candidates;
 BEGIN
     IF num_nulls(origin, destination, max_wait, max_price) > 0 THEN
         RETURN;
@@ -55,17 +55,17 @@ BEGIN
     r := sharek._open(sharek._network(), settings, sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination),
         sharek._milliseconds('max_wait', max_wait), max_price, sharek._milliseconds('max_arrival', max_arrival),
         coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), NULL);
-    candidates := (sharek._prune(r, -1, r.reach_cm, 2147483647, r.budget_cm)).candidates;
-    IF candidates IS NULL OR cardinality(candidates) = 0 THEN
+    IF r.trip_cm IS NULL OR r.trip_cm > r.budget_cm THEN
         RETURN;
     END IF;
+    candidates := sharek._prune(r, -1, r.wait_ms, sharek._unlimited(), r.budget_cm);
     RETURN QUERY
     SELECT id, wait_ms * interval '1 millisecond', amount
     FROM (
         SELECT q.driver_id AS id, wait_ms, amount,
                min(amount) OVER (PARTITION BY wait_ms) AS best_as_soon,
                min(amount) OVER (ORDER BY wait_ms RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS best_sooner
-        FROM sharek._quotes(r, candidates, r.budget_cm) AS q,
+        FROM sharek._quotes(r, candidates) AS q,
              sharek._price(length_cm, settings.price_per_km, settings.currency_digits) AS amount
         WHERE is_within_detour
     ) AS offer
@@ -74,43 +74,47 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION sharek.match IS 'The offers that no other beats on both wait and price, soonest first. It writes nothing, not even the log.';
 
+-- The drivers who are neither booked nor silent.
+CREATE FUNCTION sharek._on_duty(in_simulation uuid, silent_after interval) RETURNS SETOF sharek.driver
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT * FROM sharek.driver AS d
+    WHERE simulation IS NOT DISTINCT FROM in_simulation AND (seen_at IS NULL OR seen_at >= statement_timestamp() - silent_after)
+      AND (SELECT b.id FROM sharek._live_booking AS b WHERE b.driver_id = d.id) IS NULL;
+END;
+
 -- Why a request got no offer: the last limit that some driver got as far as.
 CREATE FUNCTION sharek._why_no_offer(r sharek._request, max_wait_ms integer) RETURNS text
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     hurdles CONSTANT text[] := '{max_wait,excluded,party_size,max_arrival,max_price}';
-    centre   geometry := (r.origin).xy::geometry;
-    radius_m float8 := sharek._radius_m(r, sharek._reach_cm(sharek._network(), max_wait_ms));
+    centre   geometry := r.origin_xy::geometry;
+    radius_m float8 := sharek._radius_m(max_wait_ms, r.pace, r.cm_per_m, r.slack_cm) + sharek._tether_m();
     furthest integer := 0;
     hurdle   integer;
     driver   record;
     wait_ms  bigint;
-    limited  sharek._candidate[];
 BEGIN
     FOR driver IN
-        SELECT (candidate).edge_id, (candidate).offset_cm, has_seats, is_excluded, anchor <-> centre AS distance_m
-        FROM sharek._on_duty(r) ORDER BY distance_m
+        SELECT edge_id, offset_cm, marks, seats >= r.party_size AS has_seats, id = ANY (r.excluded) AS is_excluded,
+               anchor <-> centre AS distance_m
+        FROM sharek._on_duty(r.simulation, r.silent_after) ORDER BY distance_m
     LOOP
         furthest := greatest(furthest, 1);
         EXIT WHEN driver.distance_m > radius_m;
         hurdle := CASE WHEN driver.is_excluded THEN 2 WHEN NOT driver.has_seats THEN 3 ELSE 5 END;
-        CONTINUE WHEN hurdle <= furthest;
-        wait_ms := sharek._time_ms(r.pace, driver.edge_id, driver.offset_cm, (r.origin).edge_id, (r.origin).offset_cm);
+        CONTINUE WHEN hurdle <= furthest
+            OR sharek._landmark_bound(driver.marks, r.origin_marks) * CASE WHEN r.is_timed THEN 1 ELSE r.pace END > max_wait_ms + 2;
+        wait_ms := sharek._time_ms(r.is_timed, r.pace, driver.edge_id, driver.offset_cm, r.origin_edge, r.origin_offset);
         IF wait_ms <= max_wait_ms THEN
             furthest := greatest(furthest, least(hurdle, CASE WHEN wait_ms > r.wait_ms THEN 4 END));
             EXIT WHEN furthest = 5;
         END IF;
     END LOOP;
-    IF furthest = 5 THEN
-        limited := ARRAY(
-            SELECT candidate FROM sharek._on_duty(r)
-            WHERE ST_DWithin(anchor, centre, radius_m) AND max_detour_cm IS NOT NULL
-              AND has_seats AND NOT is_excluded AND least_length_cm <= r.budget_cm);
-        IF cardinality(limited) > 0 THEN
-            IF EXISTS (SELECT FROM sharek._quotes(r, limited, r.budget_cm)) THEN
-                RETURN 'max_detour';
-            END IF;
+    IF furthest = 5 AND EXISTS (SELECT FROM sharek.driver WHERE max_detour_cm IS NOT NULL AND ST_DWithin(anchor, centre, radius_m)) THEN
+        IF EXISTS (SELECT FROM sharek._quotes(r, sharek._prune(r, -1, r.wait_ms, sharek._unlimited(), r.budget_cm, false))) THEN
+            RETURN 'max_detour';
         END IF;
     END IF;
     RETURN coalesce(hurdles[furthest], 'no_drivers');
@@ -119,24 +123,33 @@ END $$;
 -- For an explanation: [[id, lon, lat, fate before Phase III, return bound, trip] for every driver,
 -- the road distances of all who reach Phase III and are in time, whatever their price, Phase I's radius].
 CREATE FUNCTION sharek._survey(r sharek._request) RETURNS json
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
+LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
-    fates      json;
-    candidates sharek._candidate[];
+    c        sharek._candidates;
+    radius_m float8 := sharek._radius_m(r.wait_ms, r.pace, r.cm_per_m, r.slack_cm);
+    fates    json;
 BEGIN
-    SELECT json_agg(json_build_array(d.id, ST_X(d.location), ST_Y(d.location), fate, (candidate).return_bound_cm, d.trip_cm)),
-           array_agg(candidate) FILTER (WHERE fate = 'phase_3')
-    INTO fates, candidates
+    IF r.trip_cm IS NOT NULL THEN
+        c := sharek._prune(r, -1, r.wait_ms, sharek._unlimited(), r.budget_cm);
+    END IF;
+    SELECT json_agg(json_build_array(d.id, ST_X(d.location), ST_Y(d.location),
+        CASE WHEN passed.place IS NOT NULL THEN 'phase_3'
+             WHEN duty.id IS NULL OR d.seats < r.party_size OR d.id = ANY (r.excluded) THEN 'unavailable'
+             WHEN d.xy <-> r.origin_xy > radius_m THEN 'phase_1' ELSE 'phase_2' END,
+        passed.return_bound, d.trip_cm))
+    INTO fates
     FROM sharek.driver AS d
-    LEFT JOIN sharek._on_duty(r) AS duty ON duty.place = d.ctid AND has_seats AND NOT is_excluded
-    CROSS JOIN LATERAL (SELECT CASE
-        WHEN duty.place IS NULL THEN 'unavailable'
-        WHEN pickup_bound_cm > r.reach_cm THEN 'phase_1'
-        WHEN least_length_cm <= least(r.budget_cm, r.trip_cm::bigint + d.max_detour_cm) THEN 'phase_3'
-        ELSE 'phase_2' END) AS verdict (fate)
+    LEFT JOIN sharek._on_duty(r.simulation, r.silent_after) AS duty USING (id)
+    LEFT JOIN unnest(c.places, c.return_bounds) AS passed (place, return_bound) ON passed.place = d.ctid
     WHERE d.simulation IS NOT DISTINCT FROM r.simulation;
-    RETURN json_build_array(coalesce(fates, '[]'), CASE WHEN candidates IS NOT NULL THEN sharek._measure(r, candidates, 1e10::bigint) END,
-        (r.reach_cm + r.slack_cm) / r.cm_per_m);
+    IF c.places IS NULL THEN
+        RETURN json_build_array(coalesce(fates, '[]'), NULL, radius_m);
+    END IF;
+    c.widest_return := sharek._unlimited();
+    c.return_budgets := array_fill(c.widest_return, ARRAY[cardinality(c.places)]);
+    c.pickup_budgets := array_fill(sharek._reach_cm(r.wait_ms, r.pace), ARRAY[cardinality(c.places)]);
+    RETURN json_build_array(fates, sharek._measure(r, c), radius_m);
 END $$;
 
 -- An offer as it stands now, at the price per km of its match. NULLs where no road joins the two any more.
@@ -150,8 +163,6 @@ DECLARE
     d         sharek.driver := x FROM sharek.driver AS x WHERE id = of_driver;
     settings  sharek.settings := s FROM sharek.settings AS s;
     r         sharek._request;
-    a         sharek._position;
-    b         sharek._position;
     detour_cm bigint;
 BEGIN
     BEGIN
@@ -159,12 +170,10 @@ BEGIN
     EXCEPTION WHEN SQLSTATE 'SK002' THEN  -- A new network has no road there.
         RETURN;
     END;
-    a := r.origin;
-    b := r.destination;
-    detour_cm := sharek._cost(false, d.edge_id, d.offset_cm, a.edge_id, a.offset_cm)::bigint + r.trip_cm
-               + sharek._cost(false, b.edge_id, b.offset_cm, d.goal_edge_id, d.goal_offset_cm) - d.trip_cm;
-    wait_ms := sharek._time_ms(r.pace, d.edge_id, d.offset_cm, a.edge_id, a.offset_cm);
-    ride_ms := sharek._time_ms(r.pace, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm);
+    detour_cm := sharek._cost(false, d.edge_id, d.offset_cm, r.origin_edge, r.origin_offset)::bigint + r.trip_cm
+               + sharek._cost(false, r.goal_edge, r.goal_offset, d.goal_edge_id, d.goal_offset_cm) - d.trip_cm;
+    wait_ms := sharek._time_ms(r.is_timed, r.pace, d.edge_id, d.offset_cm, r.origin_edge, r.origin_offset);
+    ride_ms := sharek._time_ms(r.is_timed, r.pace, r.origin_edge, r.origin_offset, r.goal_edge, r.goal_offset);
     price := sharek._price(r.trip_cm + detour_cm, m.price_per_km, scale(offer.price));
     is_within_detour := coalesce(detour_cm <= d.max_detour_cm, true);
 END $$;

@@ -10,7 +10,7 @@ LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_se
 DECLARE
     net      sharek.network := sharek._network();
     a        sharek._position := sharek._snap(net, from_lon, from_lat, heading);
-    b        sharek._position := sharek._snap(net, to_lon, to_lat, NULL);
+    b        sharek._position := sharek._snap(net, to_lon, to_lat);
     road_cm  integer := sharek._cost(false, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm);
     span_m   float8 := (road_cm + 2 * net.slack_cm) / net.cm_per_m + 1;
     limit_m  float8 := (SELECT max_snap_m FROM sharek.settings);
