@@ -83,21 +83,16 @@ def price(value: object, name: str) -> Decimal:
     except (InvalidOperation, ValueError):
         amount = Decimal("NaN")
     if not (amount.is_finite() and 0 <= amount <= limits.MAX_PRICE):
-        raise InvalidInputError(
-            f"{name} must be a number from 0 to {limits.MAX_PRICE:,}, not {shown(value)}."
-        )
+        raise InvalidInputError(f"{name} must be a number from 0 to {limits.MAX_PRICE:,}, not {shown(value)}.")
     # No currency is this fine, and PostgreSQL refuses exponents in the tens of thousands.
     exponent = int(amount.as_tuple().exponent)
     return amount if -12 <= exponent <= 0 else amount.quantize(Decimal("1e-12"), "ROUND_DOWN")
 
 
 def seats(value: object, name: str, fewest: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        if fewest <= (count := int(value)) <= limits.MAX_SEATS:
-            return count
-    raise InvalidInputError(
-        f"{name} must be a whole number from {fewest} to {limits.MAX_SEATS}, not {shown(value)}."
-    )
+    if isinstance(value, Integral) and not isinstance(value, bool) and fewest <= int(value) <= limits.MAX_SEATS:
+        return int(value)
+    raise InvalidInputError(f"{name} must be a whole number from {fewest} to {limits.MAX_SEATS}, not {shown(value)}.")
 
 
 def speed(value: object) -> float | None:

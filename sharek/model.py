@@ -23,6 +23,7 @@ class Point(NamedTuple):
 
 
 PointLike: TypeAlias = "tuple[float, float] | shapely.Point"
+DriverStatus: TypeAlias = Literal["available", "booked", "silent", "arrived"]
 Progress: TypeAlias = Callable[[str], None]
 
 
@@ -59,7 +60,7 @@ class Driver:
     max_detour_m: float | None
     heading: float | None
     seen_at: datetime | None
-    status: Literal["available", "booked", "silent", "arrived"]
+    status: DriverStatus
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

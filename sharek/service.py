@@ -15,6 +15,7 @@ from sharek.db.pools import Source, pool_for
 from sharek.db.replicas import Replicas
 from sharek.db.session import Session
 from sharek.db.settings import StoredSettings
+from sharek.db.version import check_version
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
@@ -71,11 +72,11 @@ class Sharek:
         """Fails now if the database is away, or its schema is not the one that this code needs."""
         service = cls(database, **options)
         try:
-            with service._database.transaction():
-                return service
+            service._check()
         except BaseException:
             service.close()
             raise
+        return service
 
     def match(
         self,
@@ -125,6 +126,10 @@ class Sharek:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _check(self) -> None:
+        with self._database.transaction() as session:
+            check_version(session)
 
     def _wire(self, matcher: Matcher, *, is_demo: bool = False) -> None:
         self._matcher = matcher

@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sharek.cli.options import DURATION, FILE, NUMBER, connect, database_option, database_url, given_url, json_option, stopwatch
+from sharek.cli.options import (
+    DURATION,
+    FILE,
+    NUMBER,
+    connect,
+    database_option,
+    database_url,
+    given_url,
+    json_option,
+    stopwatch,
+)
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
 from sharek.cli.show import show_fields, show_json, show_match, show_network
 from sharek.db.server import PrivateServer

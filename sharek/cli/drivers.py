@@ -63,10 +63,17 @@ def list_(**formats: bool) -> None:
 @json_option
 @database_option
 def register(
-    driver_id: str | None, origin: Point, destination: Point, seats: int, max_detour_m: float | None, as_json: bool
+    driver_id: str | None,
+    origin: Point,
+    destination: Point,
+    seats: int,
+    max_detour_m: float | None,
+    as_json: bool,
 ) -> None:
     """Register a driver, or give one a new trip. Without an id, SHAREK picks one."""
-    driver = connect().drivers.register(origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m)
+    driver = connect().drivers.register(
+        origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m
+    )
     show_value(driver, as_json)
 
 
@@ -96,7 +103,11 @@ def move_many(file: Path, encoding: str | None) -> None:
         good = [(index, row) for index, row in block if not isinstance(row, InvalidInputError)]
         result = fleet.move_many(row for _, row in good)
         problems += [(good[refusal.index][0], refusal.message) for refusal in result.refused]
-        moved, ignored, arrived = moved + result.written, ignored + len(result.ignored), arrived + len(result.arrived)
+        moved, ignored, arrived = (
+            moved + result.written,
+            ignored + len(result.ignored),
+            arrived + len(result.arrived),
+        )
     for index, problem in sorted(problems, key=lambda problem: problem[0]):
         click.echo(f"{reports.place(index)}: {problem}", err=True)
     click.echo(f"{moved:,} moved ({arrived:,} arrived), {ignored:,} ignored as old, {len(problems):,} refused.")

@@ -63,7 +63,11 @@ def match(
         raise click.UsageError("Give --requests, or --from and --to, but not both.")
     if requests:
         service, failures = connect(log=not no_log), list[InvalidInputError]()
-        _show(service, _answers(service, RequestFile(requests, encoding, Defaults(**terms)), explain, failures), form)
+        _show(
+            service,
+            _answers(service, RequestFile(requests, encoding, Defaults(**terms)), explain, failures),
+            form,
+        )
         if failures:
             raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")
     elif origin and destination and terms["max_wait"] is not None and terms["max_price"] is not None:
@@ -101,7 +105,11 @@ def _answers(
 
 def _show(service: "Sharek", answers: Iterable[_Answer], form: str) -> None:
     if form == "csv":
-        write_csv(sys.stdout, OFFER_COLUMNS, (label | row for label, outcome in answers for row in offer_rows(outcome)))
+        write_csv(
+            sys.stdout,
+            OFFER_COLUMNS,
+            (label | row for label, outcome in answers for row in offer_rows(outcome)),
+        )
     elif form == "geojson":
         show_features(leg for answer in answers for leg in _features(service, answer))
     else:

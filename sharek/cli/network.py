@@ -57,14 +57,24 @@ def import_files(files: tuple[Path, ...], speed_kmh: float | None, as_json: bool
 @json_option
 @database_option
 def adopt(
-    table: str, speed_kmh: float | None, srid: int | None, directed: bool | None, as_json: bool, **columns: str | None
+    table: str,
+    speed_kmh: float | None,
+    srid: int | None,
+    directed: bool | None,
+    as_json: bool,
+    **columns: str | None,
 ) -> None:
     """Replace the network with an edge table or view of this database, which is only read.
 
     The tables of osm2pgrouting and osm2po are recognised. For others, name the columns.
     """
     change = connect().network.adopt(
-        table, speed_kmh=speed_kmh, columns=TableColumns(**columns), srid=srid, directed=directed, progress=stopwatch()
+        table,
+        speed_kmh=speed_kmh,
+        columns=TableColumns(**columns),
+        srid=srid,
+        directed=directed,
+        progress=stopwatch(),
     )
     _show_change(change, as_json)
 

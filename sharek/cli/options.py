@@ -55,7 +55,9 @@ encoding_option = click.option("--encoding", help="The file's code page, such as
 
 def format_options(command: _Command) -> _Command:
     for name in ("geojson", "csv", "json"):
-        flag = click.option(f"--{name}", f"as_{name}", is_flag=True, help=f"Print {name.upper().replace('GEO', 'Geo')}.")
+        flag = click.option(
+            f"--{name}", f"as_{name}", is_flag=True, help=f"Print {name.upper().replace('GEO', 'Geo')}."
+        )
         command = flag(command)
     return command
 

@@ -30,7 +30,14 @@ def require_http() -> None:
 @click.option("--workers", type=click.IntRange(1, 256), default=1, show_default=True, help="Processes.")
 @click.option("--pool-size", type=click.IntRange(1, 1000), default=10, show_default=True, help="Connections a worker.")
 @click.option("--timeout", type=DURATION, default="10s", show_default=True, help="The most time for a request.")
-@click.option("--replica", "replicas", metavar="URL", multiple=True, envvar="SHAREK_REPLICA_URLS", help="May be repeated.")
+@click.option(
+    "--replica",
+    "replicas",
+    metavar="URL",
+    multiple=True,
+    envvar="SHAREK_REPLICA_URLS",
+    help="May be repeated.",
+)
 @click.option("--max-replica-lag", type=DURATION, default="5s", show_default=True)
 @click.option("--no-log", is_flag=True, help="Skip the match log, and so rule out bookings.")
 @database_option
@@ -49,7 +56,12 @@ def serve(
     from sharek.http.server import AppConfig, run_server
 
     config = AppConfig(
-        database_url(), not no_log, pool_size, timeout.total_seconds(), replicas, max_replica_lag.total_seconds()
+        database_url(),
+        not no_log,
+        pool_size,
+        timeout.total_seconds(),
+        replicas,
+        max_replica_lag.total_seconds(),
     )
     run_server(config, host, port, workers, lambda address: click.echo(f"Serving on {address}", err=True))
 
@@ -85,7 +97,12 @@ def list_(as_json: bool) -> None:
         show_json(found)
     else:
         rows = (
-            (key.name, "read-only" if key.read_only else "full", key.created_at.date(), key.revoked_at and key.revoked_at.date())
+            (
+                key.name,
+                "read-only" if key.read_only else "full",
+                key.created_at.date(),
+                key.revoked_at and key.revoked_at.date(),
+            )
             for key in found
         )
         show_table(("name", "access", "created", "revoked"), rows)

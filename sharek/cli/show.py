@@ -84,7 +84,10 @@ def show_match(match: Match) -> None:
                     offer.driver_id,
                     offer.wait,
                     offer.price,
-                    *(f"{m / 1000:.2f}" for m in (offer.pickup_m, offer.rider_trip_m, offer.return_m, offer.driver_trip_m)),
+                    *(
+                        f"{m / 1000:.2f}"
+                        for m in (offer.pickup_m, offer.rider_trip_m, offer.return_m, offer.driver_trip_m)
+                    ),
                 )
                 for offer in match.offers
             ),

@@ -2,12 +2,16 @@
 
 import hashlib
 import secrets
+import time
 from datetime import datetime
 from typing import NamedTuple
 
 from sharek import checks
 from sharek.db.database import Transactions
 from sharek.errors import ConflictError, NotFoundError
+
+# How long a worker may go on accepting a key without asking the database again.
+REMEMBERED_S = 0.5
 
 
 class ApiKey(NamedTuple):
@@ -41,9 +45,11 @@ class Keys:
         return ApiKey(*row) if row else None
 
     def revoke(self, name: str) -> None:
+        """Returns once no worker accepts the key any more."""
         with self._database.transaction() as session:
             if not session.value("revoke_key", name=checks.identifier(name, "The key's name")):
                 raise NotFoundError("There is no key in use with that name. `sharek keys list` shows the names.")
+        time.sleep(REMEMBERED_S)
 
 
 def _digest(key: str) -> bytes:

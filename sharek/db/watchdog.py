@@ -38,7 +38,10 @@ class Watch:
 
     def cut(self) -> None:
         self.has_cut = True
-        with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(self._connection.fileno())) as end:
+        with (
+            suppress(OSError, psycopg.Error),
+            socket.socket(fileno=socket.dup(self._connection.fileno())) as end,
+        ):
             end.shutdown(socket.SHUT_RDWR)
 
 

@@ -41,7 +41,7 @@ def _pipeline(pgconn: PGconn, commands: Sequence[Command]) -> list[PGresult]:
     pgconn.pipeline_sync()
     while pgconn.flush():
         _wait(pgconn, to_write=True)
-    results = []
+    results: list[PGresult] = []
     while True:
         if result := _next_result(pgconn):
             if result.status == _SYNC:

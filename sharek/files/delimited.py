@@ -31,7 +31,7 @@ def read_delimited(name: str, text: TextIO, columns: Columns) -> Iterator[Record
             return
         except csv.Error as error:
             if "field limit" in str(error):
-                cause = f"a field has over {limits.MAX_FIELD_CHARS:,} characters, which is the limit. Is a quote left open?"
+                cause = f"a field is over the limit of {limits.MAX_FIELD_CHARS:,} characters. Is a quote left open?"
             else:
                 cause = "a quote is left open, or has text after it."
             raise InvalidInputError(f"{name}, line {line}: {cause}") from None
@@ -51,7 +51,9 @@ def _lines(name: str, text: TextIO) -> Iterator[str]:
     while line := text.readline(_LONGEST_LINE + 1):
         number += 1
         if len(line) > _LONGEST_LINE:
-            raise InvalidInputError(f"{name}, line {number}: it has over {_LONGEST_LINE:,} characters, which is the limit.")
+            raise InvalidInputError(
+                f"{name}, line {number}: it has over {_LONGEST_LINE:,} characters, which is the limit."
+            )
         yield line
 
 
@@ -72,7 +74,9 @@ def _find_header(name: str, lines: Iterator[str], columns: Columns) -> tuple[int
     for number, line in zip(range(1, _HEADER_WITHIN_LINES + 1), lines, strict=False):
         for separator in _SEPARATORS:
             try:
-                header = _trimmed(next(csv.reader([line.lstrip("\ufeff")], delimiter=separator, skipinitialspace=True), []))
+                header = _trimmed(
+                    next(csv.reader([line.lstrip("\ufeff")], delimiter=separator, skipinitialspace=True), [])
+                )
                 places = columns.find(header)
             except csv.Error:
                 continue
@@ -82,7 +86,10 @@ def _find_header(name: str, lines: Iterator[str], columns: Columns) -> tuple[int
             if not missing:
                 return number, separator, header, places
             if len(missing) < fewest_missing:
-                closest, fewest_missing = f"line {number}: the header lacks {', '.join(missing)}.", len(missing)
+                closest, fewest_missing = (
+                    f"line {number}: the header lacks {', '.join(missing)}.",
+                    len(missing),
+                )
     if closest:
         raise InvalidInputError(f"{name}, {closest}")
     raise InvalidInputError(f"{name} has no header with the columns {', '.join(columns.required)}.")

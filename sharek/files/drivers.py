@@ -20,7 +20,10 @@ class DriverFile(RowFile[Registration]):
         if driver_id is None and not self._has_warned:
             self._has_warned = True
             logging.getLogger("sharek").warning("%r has no column id or driver_id, so SHAREK picks the ids.", self.name)
-        detours = record.number("max_detour_m", _metres), record.number("max_detour_km", lambda km: _metres(km * 1000))
+        detours = (
+            record.number("max_detour_m", _metres),
+            record.number("max_detour_km", lambda km: _metres(km * 1000)),
+        )
         max_detour_m = min((metres for metres in detours if metres is not None), default=None)
         return Registration(origin, destination, driver_id, DEFAULT_SEATS if seats is None else seats, max_detour_m)
 

@@ -66,7 +66,12 @@ def _coordinates(geometry: Any) -> dict[str, Any]:
             | {"type": "MultiLineString", "coordinates": [[[lon, lat, *_], *_, [goal_lon, goal_lat, *_]]]}
             | {"type": "MultiPoint", "coordinates": [[lon, lat, *_], [goal_lon, goal_lat, *_]]}
         ):
-            return {"origin_lon": lon, "origin_lat": lat, "destination_lon": goal_lon, "destination_lat": goal_lat}
+            return {
+                "origin_lon": lon,
+                "origin_lat": lat,
+                "destination_lon": goal_lon,
+                "destination_lat": goal_lat,
+            }
     raise InvalidInputError("the geometry must be a LineString from origin to destination, or a Point.")
 
 

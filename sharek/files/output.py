@@ -17,7 +17,17 @@ DRIVER_COLUMNS = (
     *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status"),
 )
 _LEGS = ("pickup_m", "rider_trip_m", "return_m", "driver_trip_m")
-OFFER_COLUMNS = ("request_id", "match_id", "driver_id", "wait_s", "price", "currency", *_LEGS, "reason", "error")
+OFFER_COLUMNS = (
+    "request_id",
+    "match_id",
+    "driver_id",
+    "wait_s",
+    "price",
+    "currency",
+    *_LEGS,
+    "reason",
+    "error",
+)
 _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
 
@@ -45,12 +55,21 @@ def plain(value: Any) -> Any:
 
 
 def match_json(match: Match) -> dict[str, Any]:
-    answer = {"id": str(match.id), "offers": plain(match.offers), "currency": match.currency, "reason": match.reason}
+    answer = {
+        "id": str(match.id),
+        "offers": plain(match.offers),
+        "currency": match.currency,
+        "reason": match.reason,
+    }
     return answer | {"explanation": _explanation_json(match.explanation)} if match.explanation else answer
 
 
 def _explanation_json(explanation: Explanation) -> dict[str, Any]:
-    return {"phases": plain(explanation.phases), "cases": [*explanation.cases], "radius_m": explanation.radius_m}
+    return {
+        "phases": plain(explanation.phases),
+        "cases": [*explanation.cases],
+        "radius_m": explanation.radius_m,
+    }
 
 
 def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:

@@ -37,7 +37,9 @@ class Record:
             if not text:
                 raise InvalidInputError("the value is missing.")
             if len(text) > limits.MAX_FIELD_CHARS:
-                raise InvalidInputError(f"the value has over {limits.MAX_FIELD_CHARS:,} characters, which is the limit.")
+                raise InvalidInputError(
+                    f"the value has over {limits.MAX_FIELD_CHARS:,} characters, which is the limit."
+                )
             if UNDECODED.search(text):
                 raise InvalidInputError(
                     f"{checks.shown(UNDECODED.sub('?', text))} is not UTF-8. Save the file as UTF-8, or name its "
@@ -69,7 +71,8 @@ class Record:
             raise InvalidInputError(f"{self.labels[f'{name}_s']} and {self.labels[f'{name}_min']} both give {name}.")
         unit = "min" if self.cells.get(f"{name}_min") else "s"
         return self.optional(
-            f"{name}_{unit}", lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name)
+            f"{name}_{unit}",
+            lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name),
         )
 
     def _decimal_mark(self) -> str:

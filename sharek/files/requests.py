@@ -44,7 +44,9 @@ class RequestFile(RowFile[RequestRow]):
         try:
             request_id = record.identifier("request_id") or record.identifier("trip_id") or str(len(self._seen) + 1)
             if (first := self._seen.setdefault(request_id, record.index)) != record.index:
-                raise InvalidInputError(f"the id {checks.shown(request_id)} is repeated: it is also in {self.place(first)}.")
+                raise InvalidInputError(
+                    f"the id {checks.shown(request_id)} is repeated: it is also in {self.place(first)}."
+                )
             return RequestRow(request_id, self._request(record))
         except InvalidInputError as error:
             return RequestRow(request_id, error)
@@ -62,5 +64,7 @@ class RequestFile(RowFile[RequestRow]):
         for name, field in (("max_wait", "max_wait_s"), ("max_price", "max_price")):
             if terms[name] is None:
                 where = record.labels.get(field, f"column {field}")
-                raise InvalidInputError(f"{where}: the value is missing. Fill it in, or give --{name.replace('_', '-')}.")
+                raise InvalidInputError(
+                    f"{where}: the value is missing. Fill it in, or give --{name.replace('_', '-')}."
+                )
         return Request(origin=origin, destination=destination, **terms)

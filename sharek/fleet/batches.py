@@ -79,7 +79,7 @@ def checked_rows(
             rows.append(check(item) | {"index": index})
         except InvalidInputError as error:
             named = getattr(item, "driver_id", None)
-            driver_id = named if isinstance(named, str) else None
+            driver_id = named.encode(errors="replace").decode() if isinstance(named, str) else None
             refused.append(Refusal(index=index, driver_id=driver_id, code=error.code, message=str(error)))
     return rows, refused
 

@@ -76,7 +76,9 @@ class Bookings:
         with self._database.transaction() as session:
             before = self._get(session, booking_id)
             session.rows("lock_driver", id=before.driver_id, simulation=self._simulation)
-            changed = session.value("advance_booking", id=before.id, state=state, reason=reason, before=_COMES_AFTER[state])
+            changed = session.value(
+                "advance_booking", id=before.id, state=state, reason=reason, before=_COMES_AFTER[state]
+            )
             booking = self._get(session, before.id)
             if not changed:
                 raise ConflictError(

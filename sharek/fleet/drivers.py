@@ -13,7 +13,15 @@ from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
 from sharek.errors import BadRowsError, ConflictError, InvalidInputError
 from sharek.files.drivers import DriverFile
-from sharek.fleet.batches import JsonRow, checked_rows, registration_row, report_row, unknown_driver, move_rows, register_rows
+from sharek.fleet.batches import (
+    JsonRow,
+    checked_rows,
+    move_rows,
+    register_rows,
+    registration_row,
+    report_row,
+    unknown_driver,
+)
 from sharek.model import DEFAULT_SEATS, BatchResult, Driver, Point, PointLike, Refusal, Registration, Report
 
 _SWEEP_EVERY_S = 60.0
@@ -41,7 +49,7 @@ class Drivers:
         with self._database.transaction() as session:
             for outcome in register_rows(session, [row], **self._marks(is_snapshot=False)):
                 raise outcome.error()
-            return self._get(session, row["id"])
+            return self._get(session, str(row["id"]))
 
     def register_many(self, drivers: Iterable[Registration], *, skip_bad: bool = False) -> BatchResult:
         """With a bad row, nobody is registered, unless `skip_bad` says to report it and go on."""
@@ -128,7 +136,11 @@ class Drivers:
             self.clear_silent()
 
     def _marks(self, *, is_snapshot: bool) -> dict[str, object]:
-        return {"is_snapshot": is_snapshot or self._is_demo, "is_demo": self._is_demo, "simulation": self._simulation}
+        return {
+            "is_snapshot": is_snapshot or self._is_demo,
+            "is_demo": self._is_demo,
+            "simulation": self._simulation,
+        }
 
     def _move_terms(self) -> dict[str, object]:
         return {"max_lead": limits.MAX_CLOCK_LEAD, "simulation": self._simulation}
@@ -151,7 +163,9 @@ class Drivers:
         for row in rows:
             if (first := firsts.setdefault(row["id"], row)) is not row:
                 message = f"the id {checks.shown(row['id'])} is repeated: it is also in {place(first['index'])}."
-                refused.append(Refusal(index=row["index"], driver_id=row["id"], code=InvalidInputError.code, message=message))
+                refused.append(
+                    Refusal(index=row["index"], driver_id=row["id"], code=InvalidInputError.code, message=message)
+                )
         with self._database.transaction() as session:
             outcomes = register_rows(session, [*firsts.values()], **self._marks(is_snapshot=is_snapshot))
             refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
@@ -164,7 +178,10 @@ class Drivers:
 
 
 def _bad_rows(problems: Sequence[str]) -> BadRowsError:
-    lines = [f"No driver was registered, because of {len(problems):,} bad row(s):", *problems[:_PROBLEMS_SHOWN]]
+    lines = [
+        f"No driver was registered, because of {len(problems):,} bad row(s):",
+        *problems[:_PROBLEMS_SHOWN],
+    ]
     if len(problems) > _PROBLEMS_SHOWN:
         lines.append(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more.")
     return BadRowsError("\n".join(lines), problems)

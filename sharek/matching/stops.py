@@ -14,7 +14,12 @@ Stops: TypeAlias = tuple[tuple[Point, Point, Point, Point], float | None]
 def offered_stops(match: Match, driver_id: str) -> Stops:
     for offer in match.offers:
         if offer.driver_id == driver_id:
-            stops = offer.driver_location, match.request.origin, match.request.destination, offer.driver_destination
+            stops = (
+                offer.driver_location,
+                match.request.origin,
+                match.request.destination,
+                offer.driver_destination,
+            )
             return stops, offer.driver_heading
     raise NotFoundError(f"Match {match.id} made no offer of driver {checks.shown(driver_id)}.")
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from sharek import limits
 from sharek.errors import InvalidInputError
+from sharek.model import Progress
 from sharek.network.graph import LARGEST_COST, Graph, too_long
 from sharek.network.hierarchy import importance_order
 from sharek.network.kernel import FAR, VERTEX, Ints, append, empty_lists, kernel
-from sharek.model import Progress
 
 
 class Labels(NamedTuple):
@@ -137,7 +137,11 @@ def _merge_ends(labels: list[Ints], source: Ints, target: Ints) -> tuple[Ints, I
     for edge in range(len(source)):
         room += labels[source[edge]][0] + labels[target[edge]][0]
     starts = np.zeros(len(source) + 1, np.int64)
-    entries, skews, skew_of = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(len(labels), np.int64)
+    entries, skews, skew_of = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(len(labels), np.int64),
+    )
     size = 0
     for edge in range(len(source)):
         left, right = labels[source[edge]], labels[target[edge]]

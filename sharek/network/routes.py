@@ -19,7 +19,9 @@ def route_through(session: Session, stops: tuple[Point, Point, Point, Point], he
 
 
 def leg_between(session: Session, start: Point, end: Point, heading: float | None = None) -> Leg:
-    steps = session.rows("path", from_lon=start.lon, from_lat=start.lat, heading=heading, to_lon=end.lon, to_lat=end.lat)
+    steps = session.rows(
+        "path", from_lon=start.lon, from_lat=start.lat, heading=heading, to_lon=end.lon, to_lat=end.lat
+    )
     if not steps:
         raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
     points = np.concatenate([_stretch(*step) for step in steps])

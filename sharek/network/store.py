@@ -20,7 +20,12 @@ _RESNAP_BATCH = 5_000
 
 
 def replace_network(
-    database: Transactions, roads: Roads, speed_kmh: float | None, progress: Progress, *, is_demo: bool = False
+    database: Transactions,
+    roads: Roads,
+    speed_kmh: float | None,
+    progress: Progress,
+    *,
+    is_demo: bool = False,
 ) -> NetworkChange:
     """Matches go on with the old network until the commit. Writes to the fleet wait only at the end."""
     progress(f"Checking {len(roads):,} edges")

@@ -61,7 +61,7 @@ def _with_speeds(roads: Roads) -> Roads:
 
     def filled(kmh: NDArray[np.float64], is_open: NDArray[np.bool_]) -> NDArray[np.float64]:
         known = np.where(np.isfinite(kmh) & (kmh > 0), kmh, DEFAULT_SPEED_KMH)
-        return np.clip(known, limits.MIN_SPEED_KMH, limits.MAX_SPEED_KMH) * is_open
+        return np.where(is_open, np.clip(known, limits.MIN_SPEED_KMH, limits.MAX_SPEED_KMH), 0.0)
 
     return replace(
         roads,
@@ -75,9 +75,7 @@ def _renumbered(roads: Roads) -> Roads:
     ends = np.column_stack((roads.source, roads.target)).ravel()
     _, first, dense = np.unique(ends, return_index=True, return_inverse=True)
     if len(first) > limits.MAX_VERTICES:
-        raise InvalidInputError(
-            f"{roads.name} has {len(first):,} vertices; the limit is {limits.MAX_VERTICES:,}."
-        )
+        raise InvalidInputError(f"{roads.name} has {len(first):,} vertices; the limit is {limits.MAX_VERTICES:,}.")
     numbers = np.argsort(np.argsort(first))[dense]
     return replace(roads, source=numbers[0::2], target=numbers[1::2])
 
@@ -92,7 +90,7 @@ def _merge_twins(roads: Roads) -> Roads:
     kmh = np.column_stack((roads.forward_kmh, roads.backward_kmh))
     is_twin = np.zeros(len(roads), bool)
     first_seen: dict[tuple[int, int, bytes], int] = {}
-    for edge in np.flatnonzero(sizes[group] > 1):
+    for edge in np.flatnonzero(sizes[group] > 1).tolist():
         source, target = roads.source[edge], roads.target[edge]
         line = roads.points[roads.starts[edge] : roads.starts[edge + 1]]
         twin, speeds = first_seen.get((target, source, line[::-1].tobytes())), kmh[edge, ::-1]

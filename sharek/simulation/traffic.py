@@ -39,7 +39,10 @@ class Traffic:
                         (bookings.pick_up, bookings.complete)[leg](car.booking)
         result = self._service.drivers.move_many(car.report() for car in self._cars.values())
         self.moves += result.written
-        gone = {*result.arrived, *(refusal.driver_id for refusal in result.refused if refusal.code == "not_found")}
+        gone = {
+            *result.arrived,
+            *(refusal.driver_id for refusal in result.refused if refusal.code == "not_found"),
+        }
         for car in [*self._cars.values()]:
             if car.driver_id in gone:
                 del self._cars[car.driver_id]

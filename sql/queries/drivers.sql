@@ -26,6 +26,11 @@ SELECT seats, status FROM sharek._driver_status WHERE id = %(id)s;
 DELETE FROM sharek.driver AS d USING sharek.network AS n, sharek.settings AS s
 WHERE d.id = %(id)s AND d.reported_at IS NOT NULL AND sharek._ground_m(n.radius_m, d.xy, d.goal_xy) <= s.arrival_m;
 
+-- name: driver_positions
+-- For the map: [id, lon, lat, status] of every driver, as JSON text.
+SELECT coalesce(json_agg(json_build_array(id, (location::point)[0]::numeric(9, 6), (location::point)[1]::numeric(9, 6), status)), '[]')::text
+FROM sharek.fleet;
+
 -- name: count_drivers
 SELECT status, count(*) FROM sharek.fleet GROUP BY status;
 

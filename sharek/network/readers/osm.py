@@ -68,9 +68,7 @@ def _scan(path: Path, entities: osmium.osm.osm_entity_bits) -> osmium.FileProces
     return osmium.FileProcessor(osmium.io.File(str(path.resolve()), osm_format(path) or ""), entities)
 
 
-def _read_ways(
-    path: Path, dropped: Counter[str]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+def _read_ways(path: Path, dropped: Counter[str]) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
     """All ways' node ids in a row, the way that each belongs to, and each way's two speeds (0: closed)."""
     nodes, sizes, speeds = array("q"), array("q"), array("d")
     ways = _scan(path, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))

@@ -29,7 +29,12 @@ _FIELDS = 8
 
 
 def read_table(
-    session: Session, table: str, named: TableColumns, srid: int | None, directed: bool | None, progress: Progress
+    session: Session,
+    table: str,
+    named: TableColumns,
+    srid: int | None,
+    directed: bool | None,
+    progress: Progress,
 ) -> Roads:
     layout = find_layout(session, table, named)
     used = ", ".join(f"{role}={column}" for role, column in vars(layout.columns).items() if column)

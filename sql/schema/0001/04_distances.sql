@@ -10,12 +10,18 @@ CREATE FUNCTION sharek._opposite(kind integer) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ((kind - 1) # 1) + 1;
 
--- A position's label: its hubs within a budget, each by the better end of the edge.
+-- A position's cost for a hub, by the better end of its edge.
+CREATE FUNCTION sharek._hub_cost(near integer, skew integer, to_source integer, to_target integer) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN near + CASE WHEN skew > 0 THEN least(to_source + skew, to_target) ELSE least(to_source, to_target - skew) END;
+
+-- A position's label: its hubs within a budget, with their costs and what those are made of.
 -- A hub above the budget may come too, so the caller compares its sums with the budget.
 CREATE FUNCTION sharek._hubs(of_kind integer, on_edge integer, offset_cm bigint, budget integer)
-RETURNS TABLE (hub integer, cost integer) LANGUAGE sql STABLE PARALLEL SAFE
+RETURNS TABLE (hub integer, cost integer, near integer, skew integer, to_source integer, to_target integer)
+LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT hub, near + least(to_source + greatest(skew, 0), to_target - least(skew, 0))
+    SELECT hub, sharek._hub_cost(near, skew, to_source, to_target), near, skew, to_source, to_target
     FROM (
         SELECT unnest(hubs[:cut]) AS hub, unnest(near[:cut]) AS near, unnest(skew[:cut]) AS skew, to_source, to_target
         FROM (
@@ -60,15 +66,16 @@ CREATE FUNCTION sharek._ways(
     kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer
 ) RETURNS TABLE (n bigint, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT n, hub, riders.cost, own.cost
+    SELECT n, hub, riders.cost, own_cost
     FROM (
-        SELECT n, budget, hub, cost
+        SELECT n, budget, hub, near, skew, to_source, to_target
         FROM (SELECT unnest(edges), unnest(offsets), unnest(budgets), generate_series(1, cardinality(edges))) AS other (edge_id, offset_cm, budget, n)
         CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget)
         OFFSET 0  -- so that the rider's hubs are hashed once, not once for each of the others
     ) AS own
-    JOIN (SELECT * FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)
-    WHERE own.cost <= own.budget - riders.cost
+    JOIN (SELECT hub, cost FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)
+    CROSS JOIN LATERAL (SELECT sharek._hub_cost(near, skew, to_source, to_target)) AS way (own_cost)  -- for shared hubs alone
+    WHERE own_cost <= own.budget - riders.cost
     UNION ALL
     SELECT n, -1, 0, cost
     FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind = 2 THEN rider_offset ELSE offsets[n] END,

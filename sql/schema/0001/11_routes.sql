@@ -63,23 +63,33 @@ BEGIN ATOMIC
     WHERE e.id IN (a.edge_id, b.edge_id) AND applies;
 END;
 
--- The roads that may touch a box of longitudes and latitudes, as one MultiLineString in WKB.
-CREATE FUNCTION sharek._roads_within(west float8, south float8, east float8, north float8) RETURNS bytea
+-- The roads that may touch a box of longitudes and latitudes, for drawing it about 512 pixels wide: a GeoJSON
+-- MultiLineString of the fast roads, and one of the others. Lines are thinned to the pixels that they cross.
+CREATE FUNCTION sharek._roads_within(west float8, south float8, east float8, north float8) RETURNS text
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     net  sharek.network := sharek._network();
+    cell float8 := greatest((east - west) / 512, 1e-7);
     area geometry;
 BEGIN
     west := greatest(west, net.bounds[1]);
     south := greatest(south, net.bounds[2]);
     east := least(east, net.bounds[3]);
     north := least(north, net.bounds[4]);
-    IF west > east OR south > north THEN
-        RETURN NULL;
-    END IF;
     SELECT ST_Expand(ST_Collect(sharek._project(net, west + (east - west) * i / 8, south + (north - south) * j / 8)::geometry), 10)
-    INTO area FROM generate_series(0, 8) AS i, generate_series(0, 8) AS j;
-    RETURN (SELECT ST_AsBinary(ST_Collect(geom)) FROM sharek.edge WHERE length_cm > 0 AND line && area);
+    INTO area FROM generate_series(0, 8) AS i, generate_series(0, 8) AS j WHERE west <= east AND south <= north;
+    RETURN (
+        SELECT json_build_object('type', 'FeatureCollection', 'features', coalesce(json_agg(feature ORDER BY is_fast), '[]'))
+        FROM (
+            SELECT is_fast, json_build_object('type', 'Feature', 'properties', json_build_object('fast', is_fast),
+                   'geometry', ST_AsGeoJSON(ST_Collect(thinned), greatest(0, 1 - floor(log(cell)))::integer)::json) AS feature
+            FROM (
+                SELECT DISTINCT coalesce(least(forward_ms, backward_ms) < length_cm * 0.8, false) AS is_fast,  -- over 45 km/h
+                       ST_AsBinary(ST_SnapToGrid(geom, cell)) AS shape
+                FROM sharek.edge WHERE length_cm > 0 AND line && area
+            ) AS road, ST_GeomFromWKB(shape) AS thinned
+            WHERE NOT ST_IsEmpty(thinned) GROUP BY is_fast
+        ) AS kind);
 END $$;
 
 -- Points at random along the roads, the same ones for the same fractions: [edge, place on it] pairs.

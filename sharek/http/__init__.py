@@ -1,0 +1,1 @@
+"""The HTTP service and its map: a thin layer over `AsyncSharek`."""

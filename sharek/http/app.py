@@ -1,0 +1,79 @@
+"""One worker's application."""
+
+import json
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.responses import FileResponse
+from starlette.staticfiles import StaticFiles
+from xstatic.pkg import leaflet
+
+from sharek.aio import AsyncSharek
+from sharek.http.backend import Backend
+from sharek.http.guard import Guard
+from sharek.http.problems import Problem, problem_for
+from sharek.http.routes import bookings, drivers, health, map, matches
+from sharek.http.server import CONFIG_VARIABLE, AppConfig
+
+_STATIC = Path(__file__).parent / "static"
+_PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+}
+_WAITING_REQUESTS = 100
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """The guard checks keys and answers with problems, so FastAPI does not know of either."""
+        schema = super().openapi()
+        schema["security"] = [{"key": []}]
+        schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        schema["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        return schema
+
+
+def create_app(config: AppConfig | None = None) -> FastAPI:
+    config = config or AppConfig(*json.loads(os.environ[CONFIG_VARIABLE]))
+    backend = Backend(AsyncSharek(config.url, **config.options()))
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with backend.service:
+            yield
+
+    async def refuse(_: Request, error: Exception) -> Response:
+        problem = problem_for(error)
+        backend.metrics.errors.labels(problem.code).inc()
+        return problem
+
+    app = _Api(
+        title="SHAREK",
+        summary="Matches riders to drivers who are already going their way.",
+        version=version("sharek"),
+        lifespan=lifespan,
+        docs_url=None,  # These two pages load their scripts from the internet.
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={RequestValidationError: refuse, HTTPException: refuse},
+    )
+    app.state.backend = backend
+    app.add_middleware(Guard, backend, config.timeout_s, config.pool_size + _WAITING_REQUESTS)
+    for routes in (matches, drivers, bookings, map, health):
+        app.include_router(routes.router)
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> Response:
+        return FileResponse(_STATIC / "index.html", headers=_PAGE_HEADERS)
+
+    app.mount("/static", StaticFiles(directory=_STATIC), "static")
+    app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR), "leaflet")
+    return app

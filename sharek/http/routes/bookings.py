@@ -1,0 +1,60 @@
+"""Bookings."""
+
+from typing import Annotated
+
+from fastapi import Header, Request, Response
+
+from sharek.http import answers
+from sharek.http.backend import backend
+from sharek.http.bodies import BookingBody, CancelBody, UuidInPath
+from sharek.http.routes.common import answer, v1_router
+
+router = v1_router("bookings")
+
+
+@router.post("/bookings", response_model=answers.Booking, status_code=201)
+async def create_booking(
+    request: Request,
+    body: BookingBody,
+    key: Annotated[str | None, Header(alias="Idempotency-Key", examples=["order-1042"])] = None,
+) -> Response:
+    """Take an offer at its price; 409 if it no longer holds. The same key again gives the same booking."""
+    return answer(await backend(request).service.bookings.create(body.match_id, body.driver_id, key=key), 201)
+
+
+@router.get("/bookings", response_model=list[answers.Booking])
+async def list_bookings(request: Request) -> Response:
+    """The bookings that are confirmed or picked up, oldest first."""
+    return answer(await backend(request).service.bookings.live())
+
+
+@router.get("/bookings/{id}", response_model=answers.Booking)
+async def get_booking(request: Request, id: UuidInPath) -> Response:
+    """One booking."""
+    return answer(await backend(request).service.bookings.get(id))
+
+
+@router.get("/bookings/{id}/route", response_model=answers.FeatureCollection)
+async def get_booking_route(request: Request, id: UuidInPath) -> Response:
+    """A booking's pickup, ride and return legs, as GeoJSON."""
+    service = backend(request).service
+    booking = await service.bookings.get(id)
+    return answer((await service.route(booking.match_id, booking.driver_id)).geojson())
+
+
+@router.post("/bookings/{id}/pick-up", response_model=answers.Booking)
+async def pick_up_booking(request: Request, id: UuidInPath) -> Response:
+    """The rider got in. 409 unless the booking is confirmed."""
+    return answer(await backend(request).service.bookings.pick_up(id))
+
+
+@router.post("/bookings/{id}/complete", response_model=answers.Booking)
+async def complete_booking(request: Request, id: UuidInPath) -> Response:
+    """The rider got out. 409 unless the booking is picked up."""
+    return answer(await backend(request).service.bookings.complete(id))
+
+
+@router.post("/bookings/{id}/cancel", response_model=answers.Booking)
+async def cancel_booking(request: Request, id: UuidInPath, body: CancelBody | None = None) -> Response:
+    """Free the driver. 409 if the booking has already ended."""
+    return answer(await backend(request).service.bookings.cancel(id, reason=body.reason if body else None))

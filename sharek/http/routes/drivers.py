@@ -1,0 +1,90 @@
+"""Drivers and their locations."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from pydantic import ValidationError
+
+from sharek.errors import InvalidInputError
+from sharek.http import answers
+from sharek.http.backend import backend
+from sharek.http.bodies import DriverBody, DriverInPath, LocationBody, LocationsBody, ReportBody
+from sharek.http.problems import invalid_fields
+from sharek.http.routes.common import answer, v1_router
+from sharek.model import Driver, Refusal, Report
+
+router = v1_router("drivers")
+
+
+async def _register(request: Request, body: DriverBody, driver_id: str | None) -> Driver:
+    return await backend(request).service.drivers.register(
+        body.origin.point(),
+        body.destination.point(),
+        driver_id=driver_id,
+        seats=body.seats,
+        max_detour_m=body.max_detour_m,
+    )
+
+
+@router.post("/drivers", response_model=answers.Driver, status_code=201)
+async def create_driver(request: Request, body: DriverBody) -> Response:
+    """Register a driver under an id that SHAREK picks."""
+    return answer(await _register(request, body, None), 201)
+
+
+@router.get("/drivers", response_model=list[answers.Driver])
+async def list_drivers(
+    request: Request,
+    after: Annotated[str, Query(description="The last id of the page before.", examples=["d1"])] = "",
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> Response:
+    """A page of drivers, by id."""
+    return answer(await backend(request).service.drivers.list(after=after or None, limit=limit))
+
+
+@router.put("/drivers/{id}", response_model=answers.Driver)
+async def put_driver(request: Request, id: DriverInPath, body: DriverBody) -> Response:
+    """Register a driver, or give a registered one a new trip."""
+    return answer(await _register(request, body, id))
+
+
+@router.get("/drivers/{id}", response_model=answers.Driver)
+async def get_driver(request: Request, id: DriverInPath) -> Response:
+    """One driver."""
+    return answer(await backend(request).service.drivers.get(id))
+
+
+@router.delete("/drivers/{id}", status_code=204)
+async def delete_driver(request: Request, id: DriverInPath) -> None:
+    """Unregister a driver. 409 while it has a live booking."""
+    await backend(request).service.drivers.unregister(id)
+
+
+@router.put("/drivers/{id}/location", response_model=answers.Driver)
+async def move_driver(request: Request, id: DriverInPath, body: LocationBody) -> Response:
+    """Report where a driver is."""
+    return answer(await backend(request).service.drivers.move(id, body.point(), at=body.at, heading=body.heading))
+
+
+@router.post("/locations", response_model=answers.BatchResult)
+async def move_drivers(request: Request, body: LocationsBody) -> Response:
+    """Report where many drivers are. A bad report is listed in the answer, and does not stop the rest."""
+    reports: dict[int, Report] = {}
+    refused = []
+    for index, row in enumerate(body.reports):
+        try:
+            given = ReportBody.model_validate(row)
+            reports[index] = Report(given.driver_id, given.point(), given.at, given.heading)
+        except ValidationError as error:
+            refused.append(
+                Refusal(
+                    index=index,
+                    driver_id=None,
+                    code=InvalidInputError.code,
+                    message=invalid_fields(error.errors()),
+                )
+            )
+    result, places = await backend(request).service.drivers.move_many(reports.values()), list(reports)
+    refused += [replace(refusal, index=places[refusal.index]) for refusal in result.refused]
+    return answer(replace(result, refused=tuple(sorted(refused, key=lambda refusal: refusal.index))))

@@ -1,0 +1,54 @@
+"""What the map page draws."""
+
+import gzip
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from sharek.db.session import Session
+from sharek.http import answers
+from sharek.http.backend import backend
+from sharek.http.routes.common import answer, v1_router
+from sharek.model import DriverStatus
+
+router = v1_router("map")
+_Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
+_Latitude = Annotated[float, Query(ge=-90, le=90, examples=[40])]
+
+
+async def _json_from(request: Request, query: str, **params: float) -> Response:
+    """These answers are large, so PostgreSQL writes them, and they are compressed off the event loop."""
+    is_zipped = "gzip" in request.headers.get("accept-encoding", "")
+
+    def fetch(session: Session) -> bytes:
+        text: bytes = session.value(query, **params).encode()
+        return gzip.compress(text, 1) if is_zipped else text
+
+    headers = {"Content-Encoding": "gzip"} if is_zipped else {}
+    return Response(await backend(request).read(fetch), headers=headers, media_type="application/json")
+
+
+@router.get("/network", response_model=answers.Network)
+async def get_network(request: Request) -> Response:
+    """The road network in use."""
+    return answer(await backend(request).service.network.info())
+
+
+@router.get("/settings", response_model=answers.Settings)
+async def get_settings(request: Request) -> Response:
+    """The price per kilometre and the other settings."""
+    return answer(await backend(request).service.settings.get())
+
+
+@router.get("/map/roads", response_model=answers.FeatureCollection)
+async def get_roads(
+    request: Request, west: _Longitude, south: _Latitude, east: _Longitude, north: _Latitude
+) -> Response:
+    """The roads in a box, thinned for drawing it 512 pixels wide. The property `fast` marks those over 45 km/h."""
+    return await _json_from(request, "roads_within", west=west, south=south, east=east, north=north)
+
+
+@router.get("/map/drivers", response_model=list[tuple[str, float, float, DriverStatus]])
+async def get_positions(request: Request) -> Response:
+    """Every driver's id, longitude, latitude and status."""
+    return await _json_from(request, "driver_positions")

@@ -1,0 +1,80 @@
+"""Runs the service on uvicorn, in one process or in several."""
+
+import json
+import os
+import signal
+import socket
+import tempfile
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+import uvicorn
+from uvicorn.supervisors import Multiprocess
+
+from sharek.errors import SetupError
+from sharek.service import Options, Sharek
+
+CONFIG_VARIABLE = "SHAREK_HTTP_CONFIG"
+
+
+class AppConfig(NamedTuple):
+    """It reaches the workers as JSON, in the environment."""
+
+    url: str
+    log: bool = True
+    pool_size: int = 10
+    timeout_s: float = 10
+    replicas: Sequence[str] = ()
+    max_replica_lag_s: float = 5
+
+    def options(self) -> Options:
+        return Options(
+            log=self.log,
+            pool_size=self.pool_size,
+            timeout=timedelta(seconds=self.timeout_s),
+            replicas=self.replicas,
+            max_replica_lag=timedelta(seconds=self.max_replica_lag_s),
+        )
+
+
+def run_server(config: AppConfig, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
+    """Until SIGTERM or Ctrl-C, which let the requests under way finish. It starts even if the database is away."""
+    Sharek(config.url, **config.options()).close()  # A malformed URL fails here, and not in every worker.
+    with _listen(host, port) as listener, tempfile.TemporaryDirectory(prefix="sharek-metrics-") as shared:
+        os.environ[CONFIG_VARIABLE] = json.dumps(config)
+        if workers > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
+        # No access log: paths hold drivers' ids, and a careless client may put its key in one.
+        settings = uvicorn.Config(
+            "sharek.http.app:create_app",
+            factory=True,
+            workers=workers,
+            access_log=False,
+            log_level="warning",
+            ws="none",
+            timeout_graceful_shutdown=round(config.timeout_s) + 2,
+        )
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        if workers > 1:
+            Multiprocess(settings, sockets=[listener]).run()
+        else:
+            server = uvicorn.Server(settings)
+            for stop in (
+                signal.SIGINT,
+                signal.SIGTERM,
+            ):  # uvicorn raises the signal again once it has stopped.
+                signal.signal(stop, server.handle_exit)
+            server.run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise SetupError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,76 @@
+// The map: roads, drivers, the rider's two pins, Phase I's circle and a route.
+
+import { byId, colour, element, swatch } from "./dom.js";
+import { RoadLayer } from "./roads.js";
+
+// In the order of drawing.
+const KINDS = {
+  silent: "Silent",
+  available: "Available",
+  booked: "Booked",
+  unavailable: "Booked, silent or full",
+  phase_1: "Phase I: too far away",
+  phase_2: "Phase II: ruled out by bounds",
+  phase_3: "Phase III: ruled out by road",
+  offered: "Offered",
+};
+
+export class CityMap {
+  constructor([west, south, east, north], onPick, onError) {
+    const bounds = L.latLngBounds([south, west], [north, east]);
+    this.map = L.map("map", { attributionControl: false, preferCanvas: true, maxZoom: 19, zoomSnap: 0.5, zoomAnimation: false });
+    this.map.fitBounds(bounds).setMinZoom(this.map.getZoom() - 1).setMaxBounds(bounds.pad(1));
+    this.roads = new RoadLayer({ bounds }).on("tileerror", ({ error }) => onError(error)).addTo(this.map);
+    [this.circle, this.drivers, this.route, this.pins] = [1, 2, 3, 4].map(() => L.layerGroup().addTo(this.map));
+    this.above = L.svg({ pane: "shadowPane" });
+    const pick = ({ lng, lat }) => onPick({ lon: lng, lat });
+    this.map.on("click", (event) => pick(event.latlng));
+    byId("map").addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && event.target === byId("map")) pick(this.map.getCenter());
+    });
+  }
+
+  // Rows of [id, lon, lat, kind].
+  showDrivers(rows) {
+    this.drivers.clearLayers();
+    const legend = [];
+    const radius = rows.length > 3000 ? 2.2 : 3.4;
+    for (const [kind, name] of Object.entries(KINDS)) {
+      const members = rows.filter((row) => row[3] === kind);
+      const stands = kind === "offered" || kind === "booked";
+      const style = { radius: stands ? 6.5 : radius, fillColor: colour(kind), fillOpacity: 1, color: "#fff", weight: stands ? 2 : 0.6, interactive: false };
+      for (const [, lon, lat] of members) L.circleMarker([lat, lon], style).addTo(this.drivers);
+      if (members.length) legend.push(element("li", {}, swatch(kind), name, element("b", {}, members.length.toLocaleString("en"))));
+    }
+    byId("legend").replaceChildren(...legend);
+    byId("legend").hidden = !legend.length;
+  }
+
+  showPins(...points) {
+    this.pins.clearLayers();
+    points.forEach((point, index) => {
+      const icon = L.divIcon({ className: "pin", html: "AB"[index], iconSize: [26, 26] });
+      if (point) L.marker([point.lat, point.lon], { icon, interactive: false, keyboard: false }).addTo(this.pins);
+    });
+  }
+
+  showCircle(centre, radius) {
+    const style = { radius, color: colour("soft"), weight: 1.2, dashArray: "5 5", fillColor: "#fff", fillOpacity: 0.22, interactive: false };
+    L.circle([centre.lat, centre.lon], style).addTo(this.circle.clearLayers());
+  }
+
+  showRoute(route) {
+    this.route.clearLayers();
+    const draw = (style) => L.geoJSON(route, { style, renderer: this.above, interactive: false }).addTo(this.route);
+    const bounds = draw({ color: "#fff", weight: 8 }).getBounds();
+    draw(({ properties: { leg } }) => ({ color: colour(leg), weight: leg === "ride" ? 5 : 4 }));
+    const view = this.map.getBounds();
+    const isTiny = this.map.getBoundsZoom(bounds) - this.map.getZoom() > 2;
+    if (isTiny || !view.contains(bounds)) this.map.fitBounds(bounds.pad(0.2), { maxZoom: 16, animate: false });
+  }
+
+  clearResult() {
+    this.circle.clearLayers();
+    this.route.clearLayers();
+  }
+}

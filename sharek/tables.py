@@ -1,0 +1,172 @@
+"""SQLAlchemy models of the public tables, for reading and for joins with your own. Write through `Sharek`.
+
+They have their own metadata, so your migrations never see them.
+"""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Annotated, Any, ClassVar
+from uuid import UUID
+
+from geoalchemy2 import Geometry, WKBElement
+from sqlalchemy import DateTime, Double, ForeignKey, ForeignKeyConstraint, MetaData, Text
+from sqlalchemy.dialects.postgresql import ARRAY, INTERVAL, JSONB
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+__all__ = [
+    "BookingRow",
+    "EdgeRow",
+    "FleetRow",
+    "MatchRow",
+    "NetworkRow",
+    "OfferRow",
+    "SettingsRow",
+    "include_name",
+]
+
+_Point = Annotated[WKBElement, mapped_column(Geometry("POINT", 4326, spatial_index=False, nullable=False))]
+
+
+def include_name(name: str | None, type_: str, parent_names: object) -> bool:
+    """For Alembic's `context.configure`: hides SHAREK's schema and PostGIS's own table from autogenerate."""
+    return (type_, name) not in (("schema", "sharek"), ("table", "spatial_ref_sys"))
+
+
+class _Base(DeclarativeBase):
+    metadata = MetaData(schema="sharek")
+    type_annotation_map: ClassVar = {
+        str: Text,
+        float: Double,
+        timedelta: INTERVAL,
+        datetime: DateTime(timezone=True),
+    }
+
+
+class FleetRow(_Base):
+    """The view of the registered drivers."""
+
+    __tablename__ = "fleet"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    location: Mapped[_Point]
+    destination: Mapped[_Point]
+    trip_m: Mapped[float]
+    seats: Mapped[int]
+    max_detour_m: Mapped[float | None]
+    heading: Mapped[float | None]
+    seen_at: Mapped[datetime | None]
+    status: Mapped[str]
+
+
+class MatchRow(_Base):
+    __tablename__ = "match_log"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    requested_at: Mapped[datetime]
+    rider_id: Mapped[str | None]
+    origin: Mapped[_Point]
+    destination: Mapped[_Point]
+    max_wait: Mapped[timedelta]
+    max_price: Mapped[Decimal]
+    max_arrival: Mapped[timedelta | None]
+    party_size: Mapped[int]
+    currency: Mapped[str]
+    price_per_km: Mapped[Decimal]
+    rider_trip_m: Mapped[float | None]
+    offers: Mapped[int]
+    reason: Mapped[str | None]
+    fleet_size: Mapped[int | None]
+    phase_1_kept: Mapped[int]
+    phase_2_kept: Mapped[int]
+    rings: Mapped[int]
+    snap_time: Mapped[timedelta]
+    phase_1_time: Mapped[timedelta]
+    phase_2_time: Mapped[timedelta]
+    phase_3_time: Mapped[timedelta]
+    simulation: Mapped[UUID | None]
+
+
+class OfferRow(_Base):
+    __tablename__ = "offer_log"
+
+    match_id: Mapped[UUID] = mapped_column(ForeignKey(MatchRow.id), primary_key=True)
+    driver_id: Mapped[str] = mapped_column(primary_key=True)
+    wait: Mapped[timedelta]
+    price: Mapped[Decimal]
+    pickup_m: Mapped[float]
+    return_m: Mapped[float]
+    driver_trip_m: Mapped[float]
+    detour_m: Mapped[float]
+    driver_location: Mapped[_Point]
+    driver_destination: Mapped[_Point]
+    driver_heading: Mapped[float | None]
+
+    match: Mapped[MatchRow] = relationship(viewonly=True)
+
+
+class BookingRow(_Base):
+    __tablename__ = "booking"
+    __table_args__ = (ForeignKeyConstraint(["match_id", "driver_id"], [OfferRow.match_id, OfferRow.driver_id]),)
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    match_id: Mapped[UUID]
+    driver_id: Mapped[str]
+    rider_id: Mapped[str | None]
+    idempotency_key: Mapped[str | None]
+    state: Mapped[str]
+    price: Mapped[Decimal]
+    currency: Mapped[str]
+    wait: Mapped[timedelta]
+    confirmed_at: Mapped[datetime]
+    picked_up_at: Mapped[datetime | None]
+    completed_at: Mapped[datetime | None]
+    cancelled_at: Mapped[datetime | None]
+    cancel_reason: Mapped[str | None]
+
+    offer: Mapped[OfferRow] = relationship(viewonly=True)
+
+
+class EdgeRow(_Base):
+    __tablename__ = "edge"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    source: Mapped[int]
+    target: Mapped[int]
+    length_cm: Mapped[int]
+    forward_cm: Mapped[int | None]
+    backward_cm: Mapped[int | None]
+    forward_ms: Mapped[int | None]
+    backward_ms: Mapped[int | None]
+    geom: Mapped[WKBElement] = mapped_column(Geometry("LINESTRING", 4326, spatial_index=False, nullable=False))
+
+
+class NetworkRow(_Base):
+    __tablename__ = "network"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    speed_kmh: Mapped[float | None]
+    source: Mapped[str]
+    imported_at: Mapped[datetime]
+    is_demo: Mapped[bool]
+    vertices: Mapped[int]
+    edges: Mapped[int]
+    one_way_edges: Mapped[int]
+    length_km: Mapped[float]
+    mean_hubs: Mapped[float]
+    bounds: Mapped[list[float]] = mapped_column(ARRAY(Double))
+    dropped: Mapped[dict[str, Any]] = mapped_column(JSONB)
+    only_row: Mapped[bool]
+
+
+class SettingsRow(_Base):
+    __tablename__ = "settings"
+
+    price_per_km: Mapped[Decimal]
+    currency: Mapped[str]
+    currency_digits: Mapped[int]
+    max_snap_m: Mapped[float]
+    arrival_m: Mapped[float]
+    silent_after: Mapped[timedelta]
+    clear_after: Mapped[timedelta]
+    offer_lifetime: Mapped[timedelta]
+    only_row: Mapped[bool] = mapped_column(primary_key=True)

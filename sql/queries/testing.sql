@@ -1,0 +1,21 @@
+-- The pytest plugin's scratch databases. psycopg.sql fills in the braces, with quoted identifiers.
+
+-- name: create_database
+CREATE DATABASE {name} TEMPLATE {template};
+
+-- name: drop_database
+DROP DATABASE IF EXISTS {name} WITH (FORCE);
+
+-- name: forget_activity
+-- DELETE and not TRUNCATE, which the foreign keys of an application's own tables would forbid.
+WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver), keys AS (DELETE FROM sharek._api_key)
+DELETE FROM sharek.match_log;
+
+-- name: forget_settings
+DELETE FROM sharek.settings;
+
+-- name: default_settings
+INSERT INTO sharek.settings DEFAULT VALUES;
+
+-- name: network_source
+SELECT source FROM sharek.network;
