@@ -64,14 +64,14 @@ class PrivateServer:
     def is_running(self) -> bool:
         return self.exists and self._run("pg_ctl", "status", check=False) == 0
 
-    def start(self) -> str:
+    def start(self, *, fsync: bool = True) -> str:
         """Make the server if need be, start it unless it runs, and return its URL."""
         with self._locked():
             if not self.data.exists():
                 self._create()
             if not self.is_running():
-                listen = f"-k {self.socket_folder()}"
-                self._run("pg_ctl", "start", "--wait", "--timeout=120", "--options", listen)
+                options = f"-k {self.socket_folder()} -c fsync={fsync}"
+                self._run("pg_ctl", "start", "--wait", "--timeout=120", "--options", options)
         return self.url
 
     def stop(self, mode: str = "fast") -> None:

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from sharek.model import BookingState, DriverStatus, Fate, NoOfferReason
+from sharek.model import BookingState, DriverStatus, NoOfferReason
 
 
 class Answer(BaseModel):
@@ -73,8 +73,8 @@ class Explanation(Answer):
     """The drivers that Phase III's cases 1 to 4 settled."""
     radius_m: float
     """Phase I's circle."""
-    drivers: list[tuple[str, float, float, Fate]]
-    """Each driver's id, longitude, latitude and what ruled it out."""
+    drivers: list[list[str | float]] = Field(examples=[[["d1", -30.01, 40.005, "phase_2"]]])
+    """Each driver's id, longitude, latitude and fate: unavailable, phase_1, phase_2, phase_3 or offered."""
 
 
 class Match(Answer):
@@ -113,7 +113,7 @@ class Network(Answer):
     speed_kmh: float | None
     """Null where each road has its own."""
     mean_hubs: float
-    bounds: tuple[float, float, float, float]
+    bounds: list[float]
     """West, south, east and north."""
     dropped: dict[str, int]
 

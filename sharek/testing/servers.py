@@ -36,16 +36,16 @@ def any_server() -> Iterator[str]:
         with SharekContainer() as container:
             yield container.get_connection_url()
     else:
-        with throwaway_server() as server:
+        with throwaway_server(fsync=False) as server:
             yield server.url
 
 
 @contextmanager
-def throwaway_server() -> Iterator[PrivateServer]:
+def throwaway_server(*, fsync: bool = True) -> Iterator[PrivateServer]:
     with tempfile.TemporaryDirectory(prefix="sharek-test-") as home:
         server = PrivateServer(Path(home))
         try:
-            server.start()
+            server.start(fsync=fsync)
             yield server
         finally:
             server.stop("immediate")

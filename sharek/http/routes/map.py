@@ -9,7 +9,6 @@ from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.routes.common import answer, v1_router
-from sharek.model import DriverStatus
 
 router = v1_router("map")
 _Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
@@ -48,7 +47,7 @@ async def get_roads(
     return await _json_from(request, "roads_within", west=west, south=south, east=east, north=north)
 
 
-@router.get("/map/drivers", response_model=list[tuple[str, float, float, DriverStatus]])
+@router.get("/map/drivers", response_model=list[list[str | float]])
 async def get_positions(request: Request) -> Response:
     """Every driver's id, longitude, latitude and status."""
     return await _json_from(request, "driver_positions")

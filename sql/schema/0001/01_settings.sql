@@ -1,5 +1,9 @@
 -- The settings, in the database so that every worker and every analyst prices alike.
 
+COMMENT ON SCHEMA sharek IS 'SHAREK, the ride matcher. Names that start with _ are internal.';
+COMMENT ON TABLE sharek.schema_version IS 'Alembic''s note of the last migration.';
+COMMENT ON COLUMN sharek.schema_version.version_num IS 'The schema''s version.';
+
 CREATE TABLE sharek.settings (
     price_per_km    numeric  NOT NULL DEFAULT 1.00 CHECK (price_per_km > 0 AND price_per_km <= 1e9),
     currency        text     NOT NULL DEFAULT 'USD' CHECK (currency ~ '^[A-Z]{3}$'),

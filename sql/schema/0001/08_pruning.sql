@@ -51,6 +51,12 @@ CREATE FUNCTION sharek._radius_m(wait_ms integer, pace float8, cm_per_m float8, 
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ((wait_ms + 3) / pace + 1 + slack_cm) / cm_per_m;
 
+-- Phase II's rule, the paper's equation 2: whether a driver may be within the highest price, given lower bounds on
+-- its pickup and its return. `spare_cm` is that price, as a length, less twice the rider's trip.
+CREATE FUNCTION sharek._may_cost_within(pickup_cm float8, return_cm float8, trip_cm integer, spare_cm float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN pickup_cm + return_cm - trip_cm <= spare_cm;
+
 -- Snap both ends, measure the rider's trip, and turn the limits into whole numbers.
 CREATE FUNCTION sharek._open(
     net sharek.network, settings sharek.settings, origin point, destination point, wait_ms integer,
@@ -86,7 +92,7 @@ DECLARE
     centre   geometry := r.origin_xy::geometry;
     limit_ms integer := least(until_ms, r.wait_ms);
     radius_m float8 := sharek._radius_m(limit_ms, r.pace, r.cm_per_m, r.slack_cm) + sharek._tether_m();
-    spare_cm bigint := budget_cm - 2::bigint * r.trip_cm;  -- for pickup + return - DriverTrip
+    spare_cm bigint := budget_cm - 2::bigint * r.trip_cm;
     at_start integer[] := r.origin_marks;
     at_end   integer[] := r.goal_marks;
     scanned  integer;
@@ -94,9 +100,9 @@ DECLARE
     scan_s   float8;
     found    sharek._candidates;
 BEGIN
-    -- Phase I is the WHERE. The FILTER is Phase II's Euclidean price bound, the paper's equation 2.
-    SELECT count(*), array_agg(ctid) FILTER (
-        WHERE ((xy <-> r.origin_xy) + (goal_xy <-> r.goal_xy)) * r.cm_per_m - trip_cm <= spare_cm + 2 * r.slack_cm)
+    -- Phase I is the WHERE. The FILTER is Phase II with straight lines, as in the paper.
+    SELECT count(*), array_agg(ctid) FILTER (WHERE sharek._may_cost_within(
+        (xy <-> r.origin_xy) * r.cm_per_m, (goal_xy <-> r.goal_xy) * r.cm_per_m, trip_cm, spare_cm + 2 * r.slack_cm))
     INTO scanned, near
     FROM sharek.driver
     WHERE ST_DWithin(anchor, centre, radius_m);
@@ -126,7 +132,8 @@ BEGIN
             SELECT CASE WHEN r.is_timed THEN straight_cm ELSE greatest(straight_cm, marked) END AS pickup_cm,
                    greatest(0, straight_cm * r.pace - 2, marked * CASE WHEN r.is_timed THEN 1 ELSE r.pace END - 2)::bigint AS wait_ms
         ) AS bound
-        WHERE pickup_cm::bigint + return_cm - trip_cm <= least(spare_cm, CASE WHEN heeds_detours THEN max_detour_cm - r.trip_cm END)
+        WHERE sharek._may_cost_within(pickup_cm, return_cm, trip_cm,
+                                      least(spare_cm, CASE WHEN heeds_detours THEN max_detour_cm - r.trip_cm END))
           AND wait_ms > after_ms AND wait_ms <= limit_ms
           -- One index probe a driver, where NOT EXISTS might hash every live booking.
           AND (SELECT b.id FROM sharek._live_booking AS b WHERE b.driver_id = d.id) IS NULL

@@ -1,0 +1,90 @@
+"""The suite runs on the fixtures of sharek.testing. These are short names for them, and a few more."""
+
+import os
+from pathlib import Path
+
+import psycopg
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from sharek import SetupError, Sharek
+from sharek.cli import cli as root
+from sharek.db.binaries import find_binaries
+from sharek.testing.servers import throwaway_server
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+    max_examples=int(os.environ.get("EXAMPLES", 60)),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def service(sharek_service):
+    return sharek_service
+
+
+@pytest.fixture
+def at(sharek_town):
+    """`at(east_km, north_km)` is a place in the town, where a kilometre takes 100 s and costs 1."""
+    return sharek_town.at
+
+
+@pytest.fixture
+def db(sharek_service, sharek_url):
+    """A plain connection to the town's database."""
+    with psycopg.connect(sharek_url, autocommit=True) as connection:
+        yield connection
+
+
+@pytest.fixture
+def blank_url(sharek_new_database):
+    return sharek_new_database()
+
+
+@pytest.fixture
+def blank(blank_url):
+    """A service on a database of its own, with no network yet."""
+    with Sharek.connect(blank_url) as own:
+        yield own
+
+
+@pytest.fixture
+def cli(sharek_url, tmp_path):
+    """Runs a command on the town's database, or on `url`. Anything but a clean exit fails the test."""
+
+    def run(*arguments, url=sharek_url, status=0):
+        environment = {"SHAREK_DATABASE_URL": url, "SHAREK_HOME": str(tmp_path / "home")}
+        result = CliRunner().invoke(root, [str(word) for word in arguments], env=environment, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def binaries():
+    try:
+        return find_binaries()
+    except SetupError:
+        pytest.skip("needs PostgreSQL's programs on this machine")
+
+
+@pytest.fixture(scope="module")
+def own_server(binaries):
+    """A server that a module may kill, copy and reconfigure."""
+    with throwaway_server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("needs the real road networks in ../shared/data")
+    return folder

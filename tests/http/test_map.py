@@ -1,0 +1,86 @@
+import subprocess
+
+import httpx
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from tests.support.browser import chromium
+from tests.support.programs import SHAREK, running
+from tests.support.rides import eventually
+
+HTML = '<img src=x onerror="alert(1)"><b>d</b>'
+
+
+def find(browser, selector):
+    return browser.find_element("css selector", selector)
+
+
+def says(browser, selector, words):
+    return eventually(lambda: words in find(browser, selector).text)
+
+
+@pytest.mark.parametrize("screen", [(1280, 800), (390, 844)])
+def test_a_trip_is_clicked_and_an_offer_is_booked(service, at, api, key, screen):
+    service.drivers.register(at(4, 5), at(9, 5), driver_id=HTML)
+    with chromium(*screen) as browser:
+        browser.get(f"{api.base_url}/#key={key}")
+        says(browser, "#status", "Click the map")
+        assert key not in browser.current_url
+        for across in (0, 40):
+            ActionChains(browser).move_to_element_with_offset(find(browser, "#map"), across, 0).click().perform()
+        says(browser, "#status", "One offer")
+
+        assert find(browser, "#offers .driver").get_attribute("textContent") == HTML
+        assert browser.find_elements("css selector", "#offers img") == []
+        assert "Offered" in find(browser, "#legend").text
+        assert len(browser.find_elements("css selector", "#plot circle")) == 1
+        eventually(lambda: len(browser.find_elements("css selector", ".leaflet-shadow-pane path")) == 6)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= screen[0]
+        price = find(browser, "#offers b").text
+        assert price in find(browser, "#breakdown").text
+
+        find(browser, "#book").click()
+        says(browser, "#booking", f"Booked: {HTML}")
+        assert [(b.driver_id, f"${b.price}") for b in service.bookings.live()] == [(HTML, price)]
+        assert browser.get_log("browser") == []
+
+
+def test_it_works_from_the_keyboard_and_says_what_is_wrong(service, at, api, key):
+    with chromium(1280, 800) as browser:
+
+        def press(*keys):
+            ActionChains(browser).send_keys(*keys).perform()
+
+        browser.get(str(api.base_url))
+        says(browser, "#status", "needs an API key")
+        press("wrong", Keys.ENTER)
+        says(browser, "#status", "unknown, or has been revoked")
+        find(browser, "#key").clear()
+        find(browser, "#key").send_keys(key, Keys.ENTER)
+        says(browser, "#status", "No driver is registered yet")
+
+        find(browser, "#origin").send_keys("0, 0", Keys.TAB, "{}, {}".format(*at(7, 5)), Keys.ENTER)
+        says(browser, "#status", "from the nearest road")
+        service.drivers.register(at(4, 5), at(9, 5), driver_id="d")
+        find(browser, "#map").send_keys(Keys.ENTER, Keys.ENTER)
+        says(browser, "#status", "One offer")
+        find(browser, "#offers input").send_keys(Keys.TAB)
+        press(Keys.ENTER)
+        says(browser, "#booking", "Booked: d")
+        press(Keys.TAB, Keys.ENTER)
+        says(browser, "#booking", "cancelled")
+        assert service.drivers.get("d").status == "available"
+
+
+def test_the_demo_prints_one_link_that_works_and_its_drivers_move(blank_url, cli):
+    with running(SHAREK, "demo", "--serve", "--port", 0, "--database", blank_url, stdout=subprocess.PIPE) as demo:
+        address, key = demo.stdout.readline().strip().split("/#key=")
+        with httpx.Client(
+            base_url=address, headers={"Authorization": f"Bearer {key}"}, timeout=60, trust_env=False
+        ) as api:
+            assert "SHAREK" in api.get("/").text
+            first = api.get("/v1/map/drivers").json()
+            eventually(lambda: sorted(api.get("/v1/map/drivers").json()) != sorted(first))
+        demo.terminate()
+        assert (demo.wait(30), demo.stdout.read()) == (0, "")
+    assert '"revoked_at": null' not in cli("keys", "list", "--json", url=blank_url).stdout

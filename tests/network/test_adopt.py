@@ -1,0 +1,107 @@
+import psycopg
+import pytest
+
+from sharek import InvalidInputError, NotFoundError, TableColumns
+from tests.support.rides import ask, offered
+
+
+@pytest.fixture
+def own(blank_url, at):
+    """A database with a square of four 1 km streets, of which the southern one runs east only."""
+    with psycopg.connect(blank_url, autocommit=True) as db:
+        db.execute("CREATE TABLE square (n int, a bigint, b bigint, is_one_way bool, line geometry)")
+        corners = [at(0, 5), at(1, 5), at(1, 6), at(0, 6)]
+        for n in range(4):
+            db.execute(
+                "INSERT INTO square VALUES (%s, %s, %s, %s, ST_MakeLine(ST_Point(%s, %s, 4326), ST_Point(%s, %s, 4326)))",
+                [n, 2**60 + n, 2**60 + (n + 1) % 4, n == 0, *corners[n], *corners[(n + 1) % 4]],
+            )
+        yield db
+
+
+ENDS = "a AS source, b AS target"
+COSTS = "0.01 AS cost, CASE WHEN is_one_way THEN -0.01 ELSE 0.01 END AS reverse_cost"
+SPEEDS = "36 AS maxspeed_forward, 36 AS maxspeed_backward, 1000 AS length_m, NULL::float8 AS cost_s"
+LAYOUTS = {
+    "osm2pgrouting 2": f"n AS gid, {ENDS}, {COSTS}, {SPEEDS}, line AS the_geom FROM square",
+    "osm2pgrouting 3": f"n AS id, {ENDS}, {COSTS}, {SPEEDS}, line AS geom FROM square",
+    "osm2po": f"n AS id, {ENDS}, 1 AS km, 36 AS kmh, 0.03 AS cost, "
+    "CASE WHEN is_one_way THEN 1000000 ELSE 0.03 END AS reverse_cost, line AS geom_way FROM square",
+    "geography": f"{ENDS}, {COSTS}, 36 AS kmh, line::geography AS shape FROM square",
+    "projected, 3D, multi": f"{ENDS}, {COSTS}, 36 AS kmh, ST_Multi(ST_Force3D(ST_Transform(line, 3857), 9)) FROM square",
+    "NULL costs": f"{ENDS}, 1 AS cost, nullif(is_one_way::int, 1) AS reverse_cost, 36 AS kmh, line FROM square",
+    "drawn backward": f"{ENDS}, {COSTS}, 36 AS kmh, CASE n WHEN 0 THEN ST_Reverse(line) ELSE line END AS geom FROM square",
+    "a one-way flag": "'v' || a AS source, 'v' || b AS target, is_one_way AS oneway, 36 AS kmh, line FROM square",
+    "a row a direction": f"{ENDS}, 1 AS cost, 36 AS kmh, line FROM square "
+    "UNION ALL SELECT b, a, 1, 36, ST_Reverse(line) FROM square WHERE NOT is_one_way",
+    "incomplete rows": f"{ENDS}, {COSTS}, 36 AS kmh, line FROM square UNION ALL SELECT 1, NULL, 1, 1, 1, NULL",
+}
+
+
+def assert_is_the_square(service, at):
+    service.drivers.register(at(0.75, 5), at(0, 6), driver_id="d")
+    assert offered(ask(service, at(0.25, 5), at(1, 5))) == [("d", 350, 4.75)]
+    assert offered(ask(service, at(1, 5.5), at(1, 5))) == [("d", 75, 1.5)]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_table_is_recognised_by_its_columns(blank, own, at, layout):
+    own.execute(f"CREATE VIEW ways AS SELECT {LAYOUTS[layout]}")
+    network = blank.network.adopt("ways").network
+    assert (network.source, network.edges, network.one_way_edges) == ("public.ways", 4, 1)
+    assert_is_the_square(blank, at)
+
+
+@pytest.mark.parametrize("name", ['"My Roads"."100% a ""b""; --"', 'My Roads.100% a "b"; --'])
+def test_any_names_work_and_the_table_stays_as_it_is(blank, own, at, name):
+    table = '"My Roads"."100% a ""b""; --"'
+    own.execute('CREATE SCHEMA "My Roads"')
+    own.execute(
+        f'CREATE TABLE {table} AS SELECT a AS "From", b AS "to %s", is_one_way AS "{{x}}", '
+        "ST_SetSRID(ST_Transform(line, 3857), 0) AS g, line AS other FROM square"
+    )
+    before = own.execute(f"SELECT xmin::text, xmax::text, t::text FROM {table} AS t").fetchall()
+    columns = TableColumns(source="From", target="to %s", oneway="{x}", geometry="G")
+    blank.network.adopt(name, columns=columns, srid=3857, speed_kmh=36)
+    assert_is_the_square(blank, at)
+    assert own.execute(f"SELECT xmin::text, xmax::text, t::text FROM {table} AS t").fetchall() == before
+
+
+def test_adopting_again_picks_up_changes(blank, own, cli, blank_url):
+    options = "--source-column", "a", "--target-column", "b", "--oneway-column", "is_one_way"
+    assert "(1 one-way)" in cli("network", "adopt", "square", *options, url=blank_url).stdout
+    own.execute("UPDATE square SET is_one_way = true")
+    cli("network", "adopt", "PUBLIC.Square", *options, url=blank_url)
+    assert (blank.network.info().one_way_edges, blank.network.info().speed_kmh) == (4, 40)
+
+
+def test_rows_without_a_reverse_cost_are_two_way_unless_said_otherwise(blank, own):
+    own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, 1 AS cost, line FROM square")
+    assert blank.network.adopt("ways").network.one_way_edges == 0
+    assert blank.network.adopt("ways", directed=True).network.one_way_edges == 4
+
+
+@pytest.mark.parametrize(
+    ("select", "words"),
+    [
+        ("* FROM square", "no column that is clearly its source.*--source-column"),
+        (f"n AS id, {ENDS}, ST_SetSRID(line, 0) FROM square", "edge '0': the geometry has no SRID"),
+        (f"n AS id, {ENDS}, ST_StartPoint(line) FROM square", "edge '0': the geometry must be a LineString"),
+        (f"{ENDS}, ST_Collect(line, line) FROM square", "MultiLineString of one part"),
+        (f"{ENDS}, ST_SetSRID(ST_Transform(line, 3857), 4326) FROM square", "WGS 84"),
+        (f"{ENDS}, ST_SetSRID(line, 987654) FROM square", "cannot be read"),
+        (f"{ENDS}, 'maybe'::text AS oneway, line FROM square", "'maybe' is not a one-way value"),
+        (f"{ENDS}, line FROM square WHERE false", "has no row"),
+    ],
+)
+def test_a_table_that_cannot_be_used_is_refused_with_the_cause(blank, own, select, words):
+    own.execute(f"CREATE VIEW ways AS SELECT {select}")
+    with pytest.raises(InvalidInputError, match=words):
+        blank.network.adopt("ways")
+
+
+def test_an_unknown_table_or_column_is_named(blank, own):
+    with pytest.raises(NotFoundError, match="no table or view 'square; DROP TABLE square'"):
+        blank.network.adopt("square; DROP TABLE square")
+    with pytest.raises(InvalidInputError, match="has no column 'z'"):
+        blank.network.adopt("square", columns=TableColumns(source="z"))

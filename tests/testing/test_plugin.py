@@ -1,0 +1,40 @@
+import sys
+
+import psycopg
+
+from tests.support.programs import environment, run
+
+USERS_TESTS = """
+import pytest
+
+@pytest.mark.parametrize("turn", [1, 2])
+def test_each_starts_clean(sharek_service, sharek_town, turn):
+    assert (sharek_service.drivers.list(), sharek_service.settings.get().currency) == ([], "USD")
+    sharek_service.drivers.register(sharek_town.at(0, 0), sharek_town.at(1, 1))
+    sharek_service.settings.update(currency="EUR")
+"""
+
+
+def test_the_plugin_loads_nothing_heavy_until_a_fixture_is_used(tmp_path):
+    (tmp_path / "test_other.py").write_text(
+        "import sys\ndef test_it():\n"
+        "    assert 'sharek.testing' in sys.modules\n"
+        "    assert not {'psycopg', 'sqlalchemy', 'numpy', 'testcontainers'} & set(sys.modules)\n"
+    )
+    only_ours = environment(PYTEST_DISABLE_PLUGIN_AUTOLOAD=1)
+    assert "1 passed" in run(sys.executable, "-m", "pytest", "-p", "sharek", cwd=tmp_path, env=only_ours)
+
+
+def test_a_database_that_the_tests_are_pointed_at_is_left_untouched(service, at, sharek_url, tmp_path):
+    driver = service.drivers.register(at(0, 0), at(1, 1))
+    (tmp_path / "test_theirs.py").write_text(USERS_TESTS)
+    env = environment(SHAREK_DATABASE_URL=sharek_url)
+    assert "2 passed" in run(sys.executable, "-m", "pytest", cwd=tmp_path, env=env)
+    assert service.drivers.list() == [driver]
+
+
+def test_scratch_databases_are_dropped_at_the_end(own_server, tmp_path):
+    (tmp_path / "test_theirs.py").write_text("def test_it(sharek_url):\n    assert 'sharek_test_' in sharek_url\n")
+    run(sys.executable, "-m", "pytest", cwd=tmp_path, env=environment(SHAREK_DATABASE_URL=own_server.url))
+    with psycopg.connect(own_server.url) as db:
+        assert db.execute("SELECT datname FROM pg_database WHERE datname LIKE 'sharek_test%'").fetchall() == []
