@@ -27,14 +27,12 @@ wheel: .venv/ready  ## Build the wheel, and run the demo from it outside the che
 
 bench: .venv/ready  ## ARGS=--help lists the settings
 	@scripts/provide-postgres >/dev/null
-	$(BIN)/pip install --quiet --requirement benchmarks/requirements.lock
+	$(BIN)/pip install --quiet --disable-pip-version-check routingkit-cch==0.1.4
 	$(BIN)/python -m benchmarks $(ARGS)
 
 lock:  ## Pin the dependencies anew. Needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		pyproject.toml --all-extras --group dev --output-file requirements.lock
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--group bench --constraints requirements.lock --output-file benchmarks/requirements.lock
 
 .venv/ready: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit("SHAREK needs Python 3.11 or later. Name one with PYTHON=." if sys.version_info < (3, 11) else 0)'

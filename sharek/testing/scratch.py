@@ -34,7 +34,11 @@ class ScratchDatabases:
             template = self._create("template0")
             migrate(self._url(template))
             self._template = template
-        return self._url(self._create(self._template if migrated and self._template else "template0"))
+        return self.copy(self._template if migrated and self._template else "template0")
+
+    def copy(self, name: str) -> str:
+        """The URL of a copy of a database that nobody is connected to."""
+        return self._url(self._create(name))
 
     def __enter__(self) -> Self:
         return self

@@ -82,6 +82,10 @@ def test_a_crash_under_load_loses_and_doubles_nothing(own, own_server):
                 failures["unavailable"] += 1
                 assert not done.wait(0.05)
 
+    def wait_for_more_bookings():
+        goal = len(bookings) + 20
+        eventually(lambda: len(bookings) > goal)
+
     def ride(row):
         name, trip = f"d{row}", (at(1, row), at(3, row))
         persist(lambda: own.drivers.register(at(0, row), at(9, row), driver_id=name))
@@ -95,10 +99,10 @@ def test_a_crash_under_load_loses_and_doubles_nothing(own, own_server):
         riders = [threads.submit(ride, row) for row in (0, 2, 8, 10)]
         try:
             for _ in range(2):
-                eventually(lambda goal=len(bookings) + 20: len(bookings) > goal)
+                wait_for_more_bookings()
                 kill(own_server)
                 own_server.start()
-            eventually(lambda goal=len(bookings) + 20: len(bookings) > goal)
+            wait_for_more_bookings()
         finally:
             done.set()
         for rider in riders:

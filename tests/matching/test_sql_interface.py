@@ -10,8 +10,8 @@ def test_match_runs_read_only_and_lateral_in_any_srid(service, at, db):
     service.drivers.register(at(2, 6), at(5, 6), driver_id="soon")
     service.drivers.register(at(0, 5), at(9, 5), driver_id="cheap")
     db.execute(
-        "CREATE TEMP TABLE wish AS SELECT n, ST_Transform(ST_Point(%s, %s, 4326), 3857) AS a, ST_Point(%s, %s) AS b, price "
-        "FROM unnest('{9, 4, 1, NULL}'::numeric[]) WITH ORDINALITY AS w (price, n)",
+        "CREATE TEMP TABLE wish AS SELECT n, ST_Transform(ST_Point(%s, %s, 4326), 3857) AS a, ST_Point(%s, %s) AS b, "
+        "price FROM unnest('{9, 4, 1, NULL}'::numeric[]) WITH ORDINALITY AS w (price, n)",
         [*at(2, 5), *at(5, 5)],
     )
     with db.transaction():

@@ -13,7 +13,8 @@ def own(blank_url, at):
         corners = [at(0, 5), at(1, 5), at(1, 6), at(0, 6)]
         for n in range(4):
             db.execute(
-                "INSERT INTO square VALUES (%s, %s, %s, %s, ST_MakeLine(ST_Point(%s, %s, 4326), ST_Point(%s, %s, 4326)))",
+                "INSERT INTO square VALUES "
+                "(%s, %s, %s, %s, ST_MakeLine(ST_Point(%s, %s, 4326), ST_Point(%s, %s, 4326)))",
                 [n, 2**60 + n, 2**60 + (n + 1) % 4, n == 0, *corners[n], *corners[(n + 1) % 4]],
             )
         yield db
@@ -28,9 +29,9 @@ LAYOUTS = {
     "osm2po": f"n AS id, {ENDS}, 1 AS km, 36 AS kmh, 0.03 AS cost, "
     "CASE WHEN is_one_way THEN 1000000 ELSE 0.03 END AS reverse_cost, line AS geom_way FROM square",
     "geography": f"{ENDS}, {COSTS}, 36 AS kmh, line::geography AS shape FROM square",
-    "projected, 3D, multi": f"{ENDS}, {COSTS}, 36 AS kmh, ST_Multi(ST_Force3D(ST_Transform(line, 3857), 9)) FROM square",
+    "3D and multi": f"{ENDS}, {COSTS}, 36 AS kmh, ST_Multi(ST_Force3D(ST_Transform(line, 3857), 9)) FROM square",
     "NULL costs": f"{ENDS}, 1 AS cost, nullif(is_one_way::int, 1) AS reverse_cost, 36 AS kmh, line FROM square",
-    "drawn backward": f"{ENDS}, {COSTS}, 36 AS kmh, CASE n WHEN 0 THEN ST_Reverse(line) ELSE line END AS geom FROM square",
+    "drawn backward": f"{ENDS}, {COSTS}, 36 AS kmh, CASE n WHEN 0 THEN ST_Reverse(line) ELSE line END FROM square",
     "a one-way flag": "'v' || a AS source, 'v' || b AS target, is_one_way AS oneway, 36 AS kmh, line FROM square",
     "a row a direction": f"{ENDS}, 1 AS cost, 36 AS kmh, line FROM square "
     "UNION ALL SELECT b, a, 1, 36, ST_Reverse(line) FROM square WHERE NOT is_one_way",

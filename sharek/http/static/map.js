@@ -23,6 +23,8 @@ export class CityMap {
     this.roads = new RoadLayer({ bounds }).on("tileerror", ({ error }) => onError(error)).addTo(this.map);
     [this.circle, this.drivers, this.route, this.pins] = [1, 2, 3, 4].map(() => L.layerGroup().addTo(this.map));
     this.above = L.svg({ pane: "shadowPane" });
+    this.map.createPane("chosen").style.zIndex = 550;
+    this.topmost = L.svg({ pane: "chosen" });
     const pick = ({ lng, lat }) => onPick({ lon: lng, lat });
     this.map.on("click", (event) => pick(event.latlng));
     byId("map").addEventListener("keydown", (event) => {
@@ -34,11 +36,12 @@ export class CityMap {
   showDrivers(rows) {
     this.drivers.clearLayers();
     const legend = [];
-    const radius = rows.length > 3000 ? 2.2 : 3.4;
+    const radius = rows.length > 3000 || innerWidth < 600 ? 2.3 : 3.4;
     for (const [kind, name] of Object.entries(KINDS)) {
       const members = rows.filter((row) => row[3] === kind);
       const stands = kind === "offered" || kind === "booked";
       const style = { radius: stands ? 6.5 : radius, fillColor: colour(kind), fillOpacity: 1, color: "#fff", weight: stands ? 2 : 0.6, interactive: false };
+      if (kind === "offered") style.renderer = this.topmost;
       for (const [, lon, lat] of members) L.circleMarker([lat, lon], style).addTo(this.drivers);
       if (members.length) legend.push(element("li", {}, swatch(kind), name, element("b", {}, members.length.toLocaleString("en"))));
     }
@@ -55,8 +58,9 @@ export class CityMap {
   }
 
   showCircle(centre, radius) {
-    const style = { radius, color: colour("soft"), weight: 1.2, dashArray: "5 5", fillColor: "#fff", fillOpacity: 0.22, interactive: false };
-    L.circle([centre.lat, centre.lon], style).addTo(this.circle.clearLayers());
+    const style = { radius, color: colour("soft"), weight: 1.2, dashArray: "5 5", fill: false, interactive: false };
+    const bounds = L.circle([centre.lat, centre.lon], style).addTo(this.circle.clearLayers()).getBounds();
+    if (this.map.getBoundsZoom(bounds) - this.map.getZoom() > 2) this.map.fitBounds(bounds.pad(0.3), { maxZoom: 15, animate: false });
   }
 
   showRoute(route) {

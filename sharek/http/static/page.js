@@ -68,7 +68,7 @@ async function refresh() {
   const { booking } = state;
   const [fleet, latest] = await Promise.all([call("map/drivers"), booking && call(`bookings/${booking.id}`)]);
   state.fleet = fleet;
-  byId("summary").textContent = `${fleet.length.toLocaleString("en")} drivers on ${state.network.source}`;
+  byId("summary").textContent = `${fleet.length.toLocaleString("en")} drivers · ${state.network.source}`;
   if (!state.match) state.map.showDrivers(fleet);
   if (latest && state.booking === booking) showBooking(latest);
   if (state.isDown) {
@@ -139,7 +139,7 @@ async function search() {
   state.map.showCircle(origin, match.explanation.radius_m);
   if (match.reason) return say(`No offer. ${NO_OFFER[match.reason] ?? ""}`);
   const count = match.offers.length;
-  say(count === 1 ? "One offer: nobody is sooner or cheaper." : `${count} offers: nobody beats them on both wait and price.`);
+  say(count === 1 ? "One offer: nobody is sooner or cheaper." : `${count} offers that no other driver beats.`);
   byId("result").hidden = false;
   showList(match, guarded(choose));
   await choose(0);

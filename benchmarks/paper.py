@@ -1,0 +1,119 @@
+"""The paper's figures 8, 9 and 10."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from statistics import fmean
+from typing import Any
+
+from benchmarks.timing import Contender, is_right, match, offers_of, race
+from benchmarks.workload import Case, City, Offers, answered_by_sql, say, with_limits
+from sharek import Request, Sharek
+from sharek.db.resources import queries
+from sharek.matching.nearest import Search
+from sharek.matching.table import Candidate
+
+queries()["after_phases"] = b"SELECT bench.after_phases($1, $2)"
+_STEPS = (5, 10, 15, 20, 25)
+_PHASES_USED = {"Pure-SP": 0, "ETP+SP": 1, "ETP+ECP+SP": 2}
+
+
+class _Opened(Search):
+    """A request that is snapped and measured, with no ring fetched."""
+
+    def _open(self, request: Request, simulation: Any) -> Any:
+        self._size = 0
+        return super()._open(request, simulation)
+
+
+def _undominated(search: Search, drivers: Iterable[Candidate]) -> Offers:
+    """The plain way: price everybody, sort, and sweep."""
+    terms = search.terms
+    lengths = ((d, d.pickup_cm + 2 * terms.trip_cm + d.return_cm - d.trip_cm) for d in drivers)
+    kept: list[tuple[int, int, str]] = []
+    for quote in sorted(
+        (d.wait_ms, terms.tariff.price(length), d.id)
+        for d, length in lengths
+        if d.wait_ms <= terms.max_wait_ms and length <= search.budget_cm
+    ):
+        if not kept or quote[1] < kept[-1][1] or quote[:2] == kept[-1][:2]:
+            kept.append(quote)
+    return [(driver, wait_ms / 1000, float(terms.tariff.amount(price))) for wait_ms, price, driver in kept]
+
+
+def _variant(service: Sharek, name: str, distances: list[int]) -> Callable[[Request], Offers]:
+    """Each answer adds to `distances` the number of shortest paths that it sought."""
+
+    def answer(request: Request) -> Offers:
+        if name == "SHAREK":
+            found = match(service, request)
+            distances.append(1 + 2 * found.work.phase_2_kept)
+            return offers_of(found)
+        with service._database.transaction(snapshot=True, writes=False) as session:
+            if name in _PHASES_USED:
+                search: Search = _Opened(session, request, None, at_once=True)
+                count, rows = session.call("after_phases", search.handle, _PHASES_USED[name])
+            else:  # Every phase, but MAX never tightens.
+                search = Search(session, request, None, at_once=True)
+                count, rows = (search.rings[0].candidates, search.rings[0].measured) if search.rings else (0, None)
+        distances.append(1 + 2 * count)
+        return _undominated(search, (Candidate(*row) for row in rows or ()))
+
+    return answer
+
+
+def _compare(service: Sharek, cases: list[Case]) -> dict[str, Any]:
+    distances: dict[str, list[int]] = defaultdict(list)
+    every = {"SHAREK": 1, "SHAREK-No-Skyline": 1, "ETP+ECP+SP": 1, "ETP+SP": 3, "Pure-SP": 25}
+    result = race(
+        {name: Contender(_variant(service, name, distances[name]), step) for name, step in every.items()}, cases
+    )
+    return {name: times | {"distances": round(fmean(distances[name]), 1)} for name, times in result.items()}
+
+
+def _inside(service: Sharek, cases: list[Case]) -> dict[str, Any]:
+    explained = [match(service, case.request, explain=True) for case in cases]
+    timed = [match(service, case.request) for case in cases]
+    if not all(is_right(offers_of(found), case.expected) for found, case in zip(timed, cases, strict=True)):
+        raise AssertionError("SHAREK and sharek.match disagree.")
+    phases = [found.explanation.phases for found in explained if found.explanation]
+    return {
+        "pruned_percent": [
+            round(fmean(100 * (p[n].drivers_in - p[n].drivers_out) / p[0].drivers_in for p in phases), 3)
+            for n in range(3)
+        ],
+        "ms": [
+            round(fmean(getattr(m.work, f"phase_{n}_time").total_seconds() for m in timed) * 1000, 3) for n in (1, 2, 3)
+        ],
+        "offers": round(fmean(len(found.offers) for found in timed), 2),
+    }
+
+
+def paper(city: City) -> dict[str, Any]:
+    """Each panel maps the value that it varies to what was measured there."""
+    result: dict[str, dict[int, Any]] = defaultdict(dict)
+    url = city.with_fleet(city.drivers[:1])
+    service, seen = city.lab.connect(url), dict[tuple[object, ...], Any]()
+
+    def measure(how: Callable[[Sharek, list[Case]], Any], minutes: int, price: int) -> Any:
+        kind, count = ("tight", 75) if how is _compare else ("wide", 40)
+        if (how, minutes, price) not in seen:
+            requests = [with_limits(r, minutes, price) for r in city.requests[kind][: city.lab.count(count)]]
+            seen[how, minutes, price] = how(service, answered_by_sql(url, requests))
+        return seen[how, minutes, price]
+
+    for fifths in range(1, 6):
+        size = len(city.drivers) * fifths // 5
+        say(f"The paper's figures with {size:,} drivers")
+        city.set_fleet(url, city.drivers[:size])
+        seen.clear()
+        result["8a drivers"][size] = measure(_compare, 5, 5)
+        result["9 drivers"][size] = measure(_inside, 25, 25)
+        for step in _STEPS:
+            if fifths == 2:
+                result["8b minutes"][step] = measure(_compare, step, 5)
+                result["8c price"][step] = measure(_compare, 5, step)
+            if fifths == 5:
+                result["8d minutes"][step] = measure(_compare, step, 25)
+                result["9 minutes"][step] = measure(_inside, step, 25)
+                result["9 price"][step] = measure(_inside, 25, step)
+    return result | {"tight": measure(_inside, 5, 5)}

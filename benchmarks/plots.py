@@ -1,0 +1,77 @@
+"""Pictures of results.json."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+_COLOURS = "#0b6e5f", "#3468c0", "#e8a02c", "#9a6fd0", "#e0532f"
+_PANELS = {
+    "8a drivers": "(a) 5 minutes, price 5",
+    "8b minutes": "(b) 2/5 of the fleet, price 5",
+    "8c price": "(c) 2/5 of the fleet, 5 minutes",
+    "8d minutes": "(d) the whole fleet, price 25",
+}
+
+
+def draw(results: dict[str, Any], out: Path) -> None:
+    figures = {"peers": _peers(results["peers"])} if "peers" in results else {}
+    if "paper" in results:
+        figures |= {"figure-8": _variants(results["paper"]), "figures-9-10": _phases(results["paper"])}
+    for name, figure in figures.items():
+        for axes in figure.axes:
+            axes.spines[["top", "right"]].set_visible(False)
+        figure.savefig(out / f"{name}.png", dpi=90)
+
+
+def _peers(results: dict[str, Any]) -> Figure:
+    figure = Figure((10, 2.4), layout="constrained")
+    for axes, (kind, times) in zip(figure.subplots(1, 2, sharex=True), results.items(), strict=True):
+        names = sorted(times, key=lambda name: -times[name]["mean_ms"])
+        colours = [_COLOURS[0] if name == "SHAREK" else "#a9b3b8" for name in names]
+        axes.bar_label(
+            axes.barh(names, [times[name]["mean_ms"] for name in names], color=colours), fmt="{:,.1f}", padding=3
+        )
+        axes.set(xscale="log", xlim=(0.5, 5000), title=kind, xlabel="mean milliseconds a match")
+    return figure
+
+
+def _variants(results: dict[str, Any]) -> Figure:
+    figure = Figure((13, 6), layout="constrained")
+    rows = figure.subplots(2, 4, sharey="row")
+    for row, key, label in zip(
+        rows, ("mean_ms", "distances"), ("mean milliseconds", "shortest paths sought"), strict=True
+    ):
+        for axes, (panel, title) in zip(row, _PANELS.items(), strict=True):
+            points = results[panel]
+            for name, colour in zip(next(iter(points.values())), _COLOURS, strict=True):
+                axes.plot(
+                    [*map(int, points)], [at[name][key] for at in points.values()], "o-", color=colour, label=name
+                )
+            axes.set(yscale="log", xlabel=panel.split()[1], title=title if key == "mean_ms" else "")
+        row[0].set_ylabel(label)
+    figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _phases(results: dict[str, Any]) -> Figure:
+    figure = Figure((11, 6), layout="constrained")
+    rows = figure.subplots(2, 3, sharey="row")
+    for row, key, label in zip(
+        rows, ("ms", "pruned_percent"), ("mean milliseconds", "% of drivers pruned"), strict=True
+    ):
+        for axes, varied in zip(row, ("drivers", "minutes", "price"), strict=True):
+            points = results[f"9 {varied}"]
+            for phase, name in enumerate(("Phase I", "Phase II", "Phase III")):
+                heights, below = (
+                    [at[key][phase] for at in points.values()],
+                    [sum(at[key][:phase]) for at in points.values()],
+                )
+                axes.bar(
+                    [*map(str, points)], heights, bottom=below, color=("#a9b3b8", *_COLOURS[2:4])[phase], label=name
+                )
+            axes.set_xlabel(varied)
+        row[0].set_ylabel(label)
+    rows[1][0].set_ylim(70, 100)
+    figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
