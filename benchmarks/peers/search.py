@@ -84,15 +84,15 @@ class PeerSearch(Search):
 
     def _open(self, request: Request, simulation: UUID | None) -> Any:
         ends = ("({},{})".format(*point) for point in (request.origin, request.destination))
-        limits = milliseconds(request.max_wait), request.max_price, self._until_ms, self._size
+        limits = milliseconds(request.max_wait), request.max_price, self._nearby, self._size
         *opened, ring, origin_edge, origin_cm, goal_edge, goal_cm = self.session.call("peer_first_ring", *ends, *limits)
         self._origin, self._goal, self._pace = (origin_edge, origin_cm), (goal_edge, goal_cm), opened[4]
         if self._measures_trip:
             opened[1] = self._distances.lengths(self._origin, [self._goal], to_rider=False)[0]
         return *opened, ring and self._measured(ring)
 
-    def _next(self, after_ms: int, max_cm: int) -> Any:
-        return self._measured(self.session.call("peer_ring", self.handle, after_ms, self._until_ms, self._size, max_cm))
+    def _next(self, after_ms: int, until_ms: int, max_cm: int) -> Any:
+        return self._measured(self.session.call("peer_ring", self.handle, after_ms, until_ms, self._size, max_cm))
 
     def _measured(self, ring: list[Any]) -> list[Any]:
         if rows := ring[-1]:

@@ -48,6 +48,7 @@ def demo(files: tuple[Path, ...], serve: bool, host: str, port: int) -> None:
     migrate(database_url())
     staged = Demo(connect(), files, progress)
     if serve:
+        progress("Routing the drivers")
         _serve(staged, host, port)
         return
     match = staged.rider()

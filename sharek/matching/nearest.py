@@ -17,10 +17,9 @@ from sharek.matching.table import Candidate, MatchingTable
 from sharek.matching.tariff import tariff_for
 from sharek.model import Request
 
-_FIRST_UNTIL_MS = 300_000
-_FIRST_SIZE = 32
-_UNTIL_GROWTH = 5
-_SIZE_GROWTH = 2
+# The first ring takes the soonest few of the drivers nearby. Each later one takes more, from further out.
+_NEARBY, _FIRST_SIZE = 150, 24
+_SIZE_GROWTH, _REACH_GROWTH = 3, 8
 _UNLIMITED = 2**30 - 1
 
 
@@ -41,7 +40,7 @@ class Search:
 
     def __init__(self, session: Session, request: Request, simulation: UUID | None, *, at_once: bool) -> None:
         self.session = session
-        self._until_ms, self._size = (_UNLIMITED, _UNLIMITED) if at_once else (_FIRST_UNTIL_MS, _FIRST_SIZE)
+        self._nearby, self._size = (None, _UNLIMITED) if at_once else (_NEARBY, _FIRST_SIZE)
         opened = self._open(request, simulation)
         self.handle, trip_cm, wait_ms, self.budget_cm, slowest_pace, *tariff, self.snap_s, first = opened
         self.has_route = trip_cm is not None
@@ -63,10 +62,9 @@ class Search:
             ring = None if is_last or table.max_cm < self.terms.trip_cm else self._widen(ring, table.max_cm)
 
     def _widen(self, last: Ring, max_cm: int) -> Ring:
-        if last.frontier_ms >= self._until_ms:
-            self._until_ms = min(self._until_ms * _UNTIL_GROWTH, _UNLIMITED)
+        until_ms = min((last.frontier_ms + 1_000) * _REACH_GROWTH, _UNLIMITED)
         self._size = min(self._size * _SIZE_GROWTH, _UNLIMITED)
-        self.rings.append(Ring(*self._next(last.frontier_ms, min(max_cm, self.budget_cm))))
+        self.rings.append(Ring(*self._next(last.frontier_ms, until_ms, min(max_cm, self.budget_cm))))
         return self.rings[-1]
 
     def _open(self, request: Request, simulation: UUID | None) -> Any:
@@ -80,9 +78,9 @@ class Search:
             request.party_size,
             text_array((*request.exclude, request.rider_id) if request.rider_id else request.exclude),
             simulation,
-            self._until_ms,
+            self._nearby,
             self._size,
         )
 
-    def _next(self, after_ms: int, max_cm: int) -> Any:
-        return self.session.call("next_ring", self.handle, after_ms, self._until_ms, self._size, max_cm)
+    def _next(self, after_ms: int, until_ms: int, max_cm: int) -> Any:
+        return self.session.call("next_ring", self.handle, after_ms, until_ms, self._size, max_cm)

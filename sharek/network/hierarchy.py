@@ -7,16 +7,21 @@ import heapq
 
 import numpy as np
 
+from sharek.network.core import greedy_order
 from sharek.network.graph import Arcs
 from sharek.network.kernel import FAR, VERTEX, Ints, append, empty_lists, kernel
 
 # A search for a way round a vertex gives up after this many vertices, and a shortcut is added.
 _WITNESS_LIMIT = 60
+# The core, whose order takes time and memory by the square of its size.
+_CORE, _CORE_SHARE = 3_000, 10
 
 
 def importance_order(arcs: Arcs) -> Ints:
     """All vertices, the most important first."""
-    return _contract(*arcs)[::-1].copy()
+    size = len(arcs.first) - 1
+    contracted, core, between = _contract(*arcs, min(_CORE, size // _CORE_SHARE))
+    return np.concatenate((core[greedy_order(between)], contracted[::-1]))
 
 
 @kernel
@@ -82,8 +87,8 @@ def _shortcuts(out: list[Ints], into: list[Ints], vertex: int, best: Ints) -> li
 
 
 @kernel
-def _contract(first: Ints, head: Ints, cost: Ints) -> Ints:
-    """Remove the vertices one by one, and return them in that order.
+def _contract(first: Ints, head: Ints, cost: Ints, spared: int) -> tuple[Ints, Ints, list[Ints]]:
+    """Remove all but `spared` vertices. Returns them in that order, then the core, then its arcs, renumbered.
 
     Next is the vertex that adds the fewest shortcuts for each arc that it takes away, with a penalty for
     depth, which spreads the work evenly. A priority is refreshed only when its vertex comes up.
@@ -98,7 +103,7 @@ def _contract(first: Ints, head: Ints, cost: Ints) -> Ints:
     best, depth, order = np.full(size, FAR), np.zeros(size, np.int64), np.empty(size, np.int64)
     queue = [vertex for vertex in range(size)]  # noqa: C416 (numba needs the comprehension)
     done = 0
-    while queue:
+    while len(queue) > spared:
         vertex = heapq.heappop(queue) & VERTEX
         needed = _shortcuts(out, into, vertex, best)
         priority = 1 + 100 * depth[vertex] + 800 * len(needed) // max(out[vertex][0] + into[vertex][0], 1)
@@ -112,4 +117,10 @@ def _contract(first: Ints, head: Ints, cost: Ints) -> Ints:
             _link(into, end, tail, length)
         order[done] = vertex
         done += 1
-    return order
+    core, number, between = np.array(queue, np.int64) & VERTEX, np.empty(size, np.int64), empty_lists(spared)
+    for index in range(spared):
+        number[core[index]] = index
+    for index in range(spared):
+        for arc in out[core[index]][1 : out[core[index]][0] + 1]:
+            append(between, index, arc >> 32 << 32 | number[arc & VERTEX])
+    return order[:done], core, between

@@ -32,11 +32,16 @@ def leg_between(session: Session, start: Point, end: Point, heading: float | Non
 
 def _stretch(geom: bytes, line: bytes, length_cm: int, from_cm: int, to_cm: int) -> NDArray[np.float64]:
     """An edge's points between two offsets. Offsets are shares of the line in the plane, as in snapping."""
-    points = shapely.get_coordinates(shapely.from_wkb(geom))
+    points = _points(geom)
     if abs(to_cm - from_cm) < length_cm:
-        steps_m = np.hypot(*np.diff(shapely.get_coordinates(shapely.from_wkb(line)), axis=0).T)
+        steps_m = np.hypot(*np.diff(_points(line), axis=0).T)
         offsets = np.append(0, np.cumsum(steps_m)) / steps_m.sum() * length_cm
         low, high = sorted((from_cm, to_cm))
         wanted = np.concatenate(([low], offsets[(offsets > low) & (offsets < high)], [high]))
         points = np.column_stack([np.interp(wanted, offsets, axis) for axis in points.T])
     return points if from_cm <= to_cm else points[::-1]
+
+
+def _points(wkb: bytes) -> NDArray[np.float64]:
+    """A LineString's coordinates follow 9 bytes of header, of which the first gives the byte order."""
+    return np.frombuffer(wkb, "<f8" if wkb[0] else ">f8", offset=9).reshape(-1, 2)

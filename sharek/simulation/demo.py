@@ -45,6 +45,7 @@ class Demo:
     @contextmanager
     def moving(self) -> Iterator[None]:
         """Keep the drivers moving in real time, and let them serve their bookings."""
+        self._traffic.advance(0)
         stop = threading.Event()
         thread = threading.Thread(target=self._drive, args=(stop,), name="sharek-demo", daemon=True)
         thread.start()

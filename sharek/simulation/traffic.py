@@ -3,8 +3,8 @@
 from contextlib import suppress
 from itertools import count
 
-from sharek import limits
-from sharek.errors import ConflictError, NoRouteError, NotFoundError
+from sharek import checks, limits
+from sharek.errors import ConflictError, NotFoundError
 from sharek.model import Booking, Registration
 from sharek.network.routes import leg_between
 from sharek.service import Sharek
@@ -18,7 +18,7 @@ _STEADY_KMH = 35.0
 class Traffic:
     def __init__(self, service: Sharek, trips: Trips, size: int, prefix: str) -> None:
         self._service, self._trips, self._size = service, trips, min(size, limits.MAX_BATCH)
-        self._ids = (f"{prefix}{number}" for number in count(1))
+        self._prefix, self._ids = prefix, (f"{prefix}{number}" for number in count(1))
         self._metres_a_second = (service.network.info().speed_kmh or _STEADY_KMH) / 3.6
         self._cars: dict[str, Car] = {}
         self.moves = 0
@@ -26,11 +26,13 @@ class Traffic:
 
     def follow(self, booking: Booking) -> None:
         """Send the driver, if it is one of ours, to fetch the rider."""
-        if (car := self._cars.get(booking.driver_id)) and car.booking != booking.id:
-            route = self._service.route(booking.match_id, booking.driver_id)
-            self._cars[car.driver_id] = Car(car.driver_id, (route.pickup, route.ride, route.return_), booking.id)
+        name = booking.driver_id
+        if name.startswith(self._prefix) and (name not in self._cars or self._cars[name].booking != booking.id):
+            route = self._service.route(booking.match_id, name)
+            self._cars[name] = Car(name, (route.pickup, route.ride, route.return_), booking.id)
 
     def advance(self, seconds: float) -> None:
+        self._set_off()
         bookings = self._service.bookings
         for car in self._cars.values():
             for leg in car.drive(seconds * self._metres_a_second):
@@ -53,12 +55,14 @@ class Traffic:
         self._fill()
 
     def _fill(self) -> None:
-        newcomers = []
+        """A trip between two islands is refused, and its place is filled at the next step."""
+        wanted = [Registration(*self._trips.of_driver(), next(self._ids)) for _ in range(self._size - len(self._cars))]
+        refused = {refusal.index for refusal in self._service.drivers.register_many(wanted, skip_bad=True).refused}
+        self._parked = [driver for index, driver in enumerate(wanted) if index not in refused]
+
+    def _set_off(self) -> None:
         with self._service._database.transaction(long=True) as session:
-            for _ in range(self._size - len(self._cars)):
-                origin, destination = self._trips.of_driver()
-                with suppress(NoRouteError):
-                    car = Car(next(self._ids), [leg_between(session, origin, destination)])
-                    self._cars[car.driver_id] = car
-                    newcomers.append(Registration(origin, destination, car.driver_id))
-        self._service.drivers.register_many(newcomers)
+            for driver in self._parked:
+                if (name := str(driver.driver_id)) not in self._cars:
+                    trip = checks.point(driver.origin, "origin"), checks.point(driver.destination, "destination")
+                    self._cars[name] = Car(name, [leg_between(session, *trip)])

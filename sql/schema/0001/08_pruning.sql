@@ -119,14 +119,18 @@ BEGIN
     INTO found
     FROM (
         SELECT * FROM (
-            SELECT ctid AS place, id, edge_id, offset_cm, goal_edge_id, goal_offset_cm, trip_cm, max_detour_cm,
-                   sharek._straight_bound(xy, r.origin_xy, r.cm_per_m, r.slack_cm) AS straight_cm,
-                   sharek._landmark_bound(marks, at_start) AS marked,
-                   greatest(sharek._straight_bound(goal_xy, r.goal_xy, r.cm_per_m, r.slack_cm),
-                            sharek._landmark_bound(at_end, goal_marks)) AS return_cm
-            FROM sharek.driver
-            WHERE ctid = ANY (near) AND simulation IS NOT DISTINCT FROM r.simulation AND seats >= r.party_size
-              AND id <> ALL (r.excluded) AND (seen_at IS NULL OR seen_at >= statement_timestamp() - r.silent_after)
+            SELECT *, sharek._landmark_bound(marks, at_start) AS marked
+            FROM (
+                SELECT ctid AS place, id, edge_id, offset_cm, goal_edge_id, goal_offset_cm, trip_cm, max_detour_cm, marks,
+                       sharek._straight_bound(xy, r.origin_xy, r.cm_per_m, r.slack_cm) AS straight_cm,
+                       greatest(sharek._straight_bound(goal_xy, r.goal_xy, r.cm_per_m, r.slack_cm),
+                                sharek._landmark_bound(at_end, goal_marks)) AS return_cm
+                FROM sharek.driver
+                WHERE ctid = ANY (near) AND simulation IS NOT DISTINCT FROM r.simulation AND seats >= r.party_size
+                  AND id <> ALL (r.excluded) AND (seen_at IS NULL OR seen_at >= statement_timestamp() - r.silent_after)
+                OFFSET 0
+            ) AS usable
+            WHERE sharek._may_cost_within(straight_cm, return_cm, trip_cm, spare_cm)
             OFFSET 0
         ) AS d, LATERAL (
             SELECT CASE WHEN r.is_timed THEN straight_cm ELSE greatest(straight_cm, marked) END AS pickup_cm,

@@ -73,10 +73,17 @@ BEGIN
         CASE WHEN c.places IS NOT NULL THEN sharek._measure(r, c) END);
 END $$;
 
+-- The wait within which about this many drivers are to be expected, if a square kilometre has 10 km of road, cars
+-- do 40 km/h, and a driver takes 730 bytes. It only sizes the first ring, so a poor guess costs time and no more.
+CREATE FUNCTION sharek._wait_for(drivers integer, road_km float8) RETURNS integer
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN least(90000 * sqrt(drivers * road_km * 730 / (10 * pi() * (1 + pg_relation_size('sharek.driver'::regclass)))), 1e9);
+
 -- Open a request and fetch its first ring, in one round trip. The request comes back as text, for later rings.
+-- The ring takes `size` of about `nearby` drivers; with NULL for `nearby`, of all who may be in time.
 CREATE FUNCTION sharek._first_ring(
     origin point, destination point, max_wait_ms integer, max_price numeric, max_arrival_ms integer,
-    party_size integer, excluded text[], simulation uuid, until_ms integer, size integer
+    party_size integer, excluded text[], simulation uuid, nearby integer, size integer
 ) RETURNS json LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -88,5 +95,6 @@ DECLARE
 BEGIN
     RETURN json_build_array(r::text, r.trip_cm, r.wait_ms, r.budget_cm, net.slowest_pace,
         settings.price_per_km::text, settings.currency, settings.currency_digits, date_part('epoch', clock_timestamp() - started),
-        CASE WHEN r.trip_cm <= r.budget_cm AND r.wait_ms >= 0 AND size > 0 THEN sharek._ring(r, -1, until_ms, size, r.budget_cm) END);
+        CASE WHEN r.trip_cm <= r.budget_cm AND r.wait_ms >= 0 AND size > 0
+             THEN sharek._ring(r, -1, CASE WHEN nearby > 0 THEN sharek._wait_for(nearby, net.length_km) END, size, r.budget_cm) END);
 END $$;

@@ -5,7 +5,8 @@
 -- In pgRouting's graph the two points are vertices -1 and -2, joined to their edges' ends by five arcs.
 CREATE FUNCTION sharek._path(from_lon float8, from_lat float8, heading float8, to_lon float8, to_lat float8)
 RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer)
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
+LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 #variable_conflict use_column
 DECLARE
     net      sharek.network := sharek._network();
@@ -14,7 +15,6 @@ DECLARE
     road_cm  integer := sharek._cost(false, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm);
     span_m   float8 := (road_cm + 2 * net.slack_cm) / net.cm_per_m + 1;
     limit_m  float8 := (SELECT max_snap_m FROM sharek.settings);
-    ends     text;
 BEGIN
     IF a.gap_m > limit_m THEN
         RAISE '%', sharek._off_road('The leg''s start', net, from_lon, from_lat, a.gap_m, limit_m) USING ERRCODE = 'SK002';
@@ -23,29 +23,31 @@ BEGIN
     ELSIF road_cm IS NULL THEN
         RETURN;
     END IF;
-    ends := format('sharek._end_arcs(%L, %L)', a, b);
     RETURN QUERY
     SELECT ST_AsBinary(e.geom), ST_AsBinary(e.line), e.length_cm,
            coalesce(arc.from_cm, CASE WHEN step.node = e.source THEN 0 ELSE e.length_cm END),
            coalesce(arc.to_cm, CASE WHEN step.node = e.source THEN e.length_cm ELSE 0 END)
-    FROM pgr_dijkstra(format(
-        'SELECT * FROM sharek._corridor(%L, %L, %L) UNION ALL SELECT id, source, target, cost, -1 FROM %s WHERE cost >= 0',
-        a.xy, b.xy, span_m, ends), -1, -2) AS step
+    FROM pgr_dijkstra(format('SELECT * FROM sharek._corridor(%L, %L, %L)', a, b, span_m), -1, -2) AS step
     LEFT JOIN sharek._end_arcs(a, b) AS arc ON arc.id = step.edge
     CROSS JOIN LATERAL (SELECT * FROM sharek.edge WHERE id = coalesce(arc.edge_id, step.edge) OFFSET 0) AS e
     ORDER BY step.seq;
 END $$;
 
-CREATE FUNCTION sharek._corridor(a point, b point, span_m float8)
+-- The edges whose source lies in the ellipse that a path of this length cannot leave; and the arcs at the path's ends.
+CREATE FUNCTION sharek._corridor(a sharek._position, b sharek._position, span_m float8)
 RETURNS TABLE (id integer, source integer, target integer, cost integer, reverse_cost integer)
-LANGUAGE sql STABLE
-BEGIN ATOMIC
+LANGUAGE plpgsql STABLE AS $$
+#variable_conflict use_column
+DECLARE
+    area geometry := ST_Expand(point(lseg(a.xy, b.xy))::geometry, span_m / 2);
+BEGIN
+    RETURN QUERY
     SELECT id, source, target, coalesce(forward_cm, -1), coalesce(backward_cm, -1)
-    FROM sharek.edge
-    WHERE length_cm = 0
-       OR length_cm > 0 AND line && ST_Expand(point(lseg(a, b))::geometry, span_m / 2)
-          AND (ST_StartPoint(line)::point <-> a) + (ST_StartPoint(line)::point <-> b) <= span_m;
-END;
+    FROM (SELECT *, ST_StartPoint(line)::point AS start FROM sharek.edge WHERE length_cm > 0 AND line && area OFFSET 0) AS near
+    WHERE (start <-> a.xy) + (start <-> b.xy) <= span_m
+    UNION ALL SELECT id, source, target, coalesce(forward_cm, -1), coalesce(backward_cm, -1) FROM sharek.edge WHERE length_cm = 0
+    UNION ALL SELECT id, source, target, cost, -1 FROM sharek._end_arcs(a, b) WHERE cost >= 0;
+END $$;
 
 CREATE FUNCTION sharek._end_arcs(a sharek._position, b sharek._position)
 RETURNS TABLE (id integer, source integer, target integer, cost integer, edge_id integer, from_cm integer, to_cm integer)
