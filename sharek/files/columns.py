@@ -69,9 +69,13 @@ REQUESTS = Columns(
     | {
         "request_id": ("id", "request"),
         "trip_id": (),
-        "max_wait_s": ("maxwait", "wait", "waits", "maxwaitsec", "maxwaitseconds", "maxwaittime", "maxtime"),
-        "max_wait_min": ("maxwaitm", "maxwaitmins", "maxwaitminutes", "waitmin", "waitminutes"),
-        "max_price": ("price", "maxcost", "maxfare"),
+        "max_wait_s": ("maxwait", "maxwaitsec", "maxwaitseconds", "maxwaittime", "maxtime"),
+        "max_wait_min": ("maxwaitm", "maxwaitmins", "maxwaitminutes"),
+        "max_price": ("maxcost", "maxfare"),
+        # In trip records these are what happened, so they count as limits only where nothing else gives one.
+        "wait_s": ("wait",),
+        "wait_min": (),
+        "price": (),
         "max_arrival_s": ("maxarrival",),
         "max_arrival_min": ("maxarrivalminutes",),
         "party_size": ("party",),

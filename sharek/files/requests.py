@@ -55,12 +55,16 @@ class RequestFile(RowFile[RequestRow]):
         origin, destination = record.point("origin"), record.point("destination")
         own: dict[str, Any] = {
             "max_wait": record.duration("max_wait"),
-            "max_price": record.number("max_price", lambda amount: checks.price(amount, "max_price")),
+            "max_price": record.number("max_price", _price),
             "max_arrival": record.duration("max_arrival"),
             "party_size": record.count("party_size", 1),
             "rider_id": record.optional("rider_id", lambda text: checks.identifier(text, "rider_id")),
         }
         terms = self._defaults._asdict() | {name: value for name, value in own.items() if value is not None}
+        if terms["max_wait"] is None:
+            terms["max_wait"] = record.duration("wait")
+        if terms["max_price"] is None:
+            terms["max_price"] = record.number("price", _price)
         for name, field in (("max_wait", "max_wait_s"), ("max_price", "max_price")):
             if terms[name] is None:
                 where = record.labels.get(field, f"column {field}")
@@ -68,3 +72,7 @@ class RequestFile(RowFile[RequestRow]):
                     f"{where}: the value is missing. Fill it in, or give --{name.replace('_', '-')}."
                 )
         return Request(origin=origin, destination=destination, **terms)
+
+
+def _price(amount: Decimal) -> Decimal:
+    return checks.price(amount, "max_price")

@@ -62,6 +62,8 @@ def create_app(config: AppConfig | None = None) -> FastAPI:
         docs_url=None,  # These two pages load their scripts from the internet.
         redoc_url=None,
         redirect_slashes=False,
+        # Or OTEL_* variables would make it connect to more than the database.
+        telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={RequestValidationError: refuse, HTTPException: refuse},
     )

@@ -53,6 +53,7 @@ def run_server(config: AppConfig, host: str, port: int, workers: int, announce: 
             access_log=False,
             log_level="warning",
             ws="none",
+            proxy_headers=False,
             timeout_graceful_shutdown=round(config.timeout_s) + 2,
         )
         announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")

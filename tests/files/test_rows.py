@@ -149,3 +149,9 @@ def test_a_damaged_file_gives_rows_or_a_clear_error(saved, form, place, cut, jun
         except InvalidInputError as error:
             outcome = str(error)
         assert outcome.startswith("f.csv")
+
+
+def test_a_recorded_price_is_a_limit_only_where_nothing_else_gives_one(saved):
+    path = saved("lon,lat,to_lon,to_lat,wait,price\n1,2,3,4,5m,7")
+    given, bare = (dict(RequestFile(path, None, Defaults(max_price=price)))[2].request for price in (Decimal(9), None))
+    assert (given.max_price, bare.max_price, bare.max_wait.seconds) == (9, 7, 300)
