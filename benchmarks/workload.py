@@ -70,6 +70,10 @@ class City:
             self.network = service.network.import_files(*files, speed_kmh=speed_kmh, progress=say).network
             self.drivers = self._read_drivers() or random_drivers(service, 10_000, seed=1)
             self.requests = {kind: self._read_requests(kind) or _random_requests(service, kind) for kind in LIMITS}
+        with psycopg.connect(self._bare) as db:  # Requests may have been made for another choice of roads.
+            usable = "SELECT sharek.is_on_road(ST_Point(%s, %s)) AND sharek.is_on_road(ST_Point(%s, %s))"
+            for requests in self.requests.values():
+                requests[:] = [r for r in requests if db.execute(usable, [*r.origin, *r.destination]).fetchall()[0][0]]
         self.url = self.with_fleet(self.drivers)
 
     def with_fleet(self, drivers: Sequence[Registration]) -> str:
