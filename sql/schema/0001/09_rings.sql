@@ -76,7 +76,7 @@ END $$;
 -- The wait within which about this many drivers are to be expected, if a square kilometre has 10 km of road, cars
 -- do 40 km/h, and a driver takes 730 bytes. It only sizes the first ring, so a poor guess costs time and no more.
 CREATE FUNCTION sharek._wait_for(drivers integer, road_km float8) RETURNS integer
-LANGUAGE sql STABLE PARALLEL SAFE
+LANGUAGE sql PARALLEL SAFE
 RETURN least(90000 * sqrt(drivers * road_km * 730 / (10 * pi() * (1 + pg_relation_size('sharek.driver'::regclass)))), 1e9);
 
 -- Open a request and fetch its first ring, in one round trip. The request comes back as text, for later rings.
