@@ -1,7 +1,7 @@
 # Every target sets up what it needs. PYTHON is any Python from 3.11.
 PYTHON ?= python3
 BIN := .venv/bin
-TEST_TOOLS := pgbouncer osm2pgrouting osmium-tool chromium chromium-driver
+TEST_TOOLS := curl procps pgbouncer osm2pgrouting osmium-tool chromium chromium-driver
 
 .PHONY: demo map test lint wheel bench lock
 
@@ -14,7 +14,7 @@ map: .venv/ready  ## The same with moving drivers, on a map in the browser
 test: .venv/ready  ## The tests, then the example application's. ARGS go to pytest
 	@scripts/provide-postgres >/dev/null
 	@scripts/install-packages $(TEST_TOOLS) || echo "The tests that need one of $(TEST_TOOLS) will skip." >&2
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 	cd examples/carpool && ../../$(BIN)/pytest
 
 lint: .venv/ready

@@ -4,6 +4,7 @@ statement_timeout is kept by the server, so it is no help when the server is fro
 PgBouncer holds a statement in its queue.
 """
 
+import os
 import socket
 import threading
 import time
@@ -47,6 +48,11 @@ class Watch:
 
 class _Watchdog:
     def __init__(self) -> None:
+        self._start_afresh()
+        if hasattr(os, "register_at_fork"):  # A child has no thread yet, and must not cut its parent's connections.
+            os.register_at_fork(after_in_child=self._start_afresh)
+
+    def _start_afresh(self) -> None:
         self._lock = threading.Lock()
         self._watches: set[Watch] = set()
         self._thread: threading.Thread | None = None
@@ -54,7 +60,7 @@ class _Watchdog:
     def watch(self, watch: Watch) -> None:
         with self._lock:
             self._watches.add(watch)
-            if self._thread is None or not self._thread.is_alive():  # A fork leaves the thread behind.
+            if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="sharek-watchdog", daemon=True)
                 self._thread.start()
 

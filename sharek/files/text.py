@@ -41,11 +41,21 @@ def open_text(path: Path, encoding: str | None) -> Iterator[tuple[TextIO, bool]]
             start = raw.peek(4096)[:4096]
             encoding = _encoding(path.name, start, encoding)
             is_json = re.match(r'[\s\ufeff]*(\[\s*)?\{\s*"', start.decode(encoding, "ignore")) is not None
+            if size > limits.MAX_FILE_ROWS and not is_json:
+                _count_lines(path)
             yield io.TextIOWrapper(raw, encoding, "surrogateescape", newline=""), is_json
     except UnicodeError:
         raise InvalidInputError(f"{path.name} is cut short, or is not in {encoding}.") from None
     except OSError as error:
         raise InvalidInputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _count_lines(path: Path) -> None:
+    """Far quicker than reading the rows, so that an overlong file is refused before any work is done."""
+    with path.open("rb") as raw:
+        lines = sum(max(block.count(b"\n"), block.count(b"\r")) for block in iter(lambda: raw.read(1 << 20), b""))
+    if lines > limits.MAX_FILE_ROWS + 1:
+        raise InvalidInputError(f"{path.name} has {lines:,} lines; the limit is {limits.MAX_FILE_ROWS:,}. Split it.")
 
 
 def _encoding(name: str, start: bytes, given: str | None) -> str:

@@ -166,7 +166,7 @@ class Drivers:
                 refused.append(
                     Refusal(index=row["index"], driver_id=row["id"], code=InvalidInputError.code, message=message)
                 )
-        with self._database.transaction() as session:
+        with self._database.transaction(long=len(rows) > limits.MAX_BATCH) as session:
             outcomes = register_rows(session, [*firsts.values()], **self._marks(is_snapshot=is_snapshot))
             refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
             refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]

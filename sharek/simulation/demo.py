@@ -58,6 +58,9 @@ class Demo:
     def _drive(self, stop: threading.Event) -> None:
         while not stop.wait(_TICK_S):
             try:
+                if self._service.network.info() != self.network:
+                    logging.getLogger("sharek").warning("The network has been replaced, so the demo's drivers stop.")
+                    return
                 for booking in self._service.bookings.live():
                     self._traffic.follow(booking)
                 self._traffic.advance(_TICK_S)

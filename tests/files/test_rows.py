@@ -134,6 +134,11 @@ def test_a_file_past_a_limit_is_refused(saved, monkeypatch, limit):
         list(DriverFile(saved(FORMS["GeoJSON lines"])))
 
 
+def test_a_file_with_too_many_lines_is_refused_before_its_first_row(saved):
+    with pytest.raises(InvalidInputError, match="the limit is 2,000,000"):
+        next(iter(RequestFile(saved(CLEAN + "x\n" * limits.MAX_FILE_ROWS))))
+
+
 JUNK = st.binary(max_size=6) | st.text('",;\n\r\0{}[]-.e9', max_size=6).map(str.encode)
 
 

@@ -1,5 +1,3 @@
-"""Real cities, against answers that were found independently."""
-
 import json
 import random
 from pathlib import Path
@@ -14,73 +12,7 @@ from tests.support.brute_force import BruteForce, quotes_of, sql_offers
 from tests.support.http import serving, trip
 from tests.support.programs import SHAREK, require, run
 from tests.support.rides import ask
-
-KINDS = pytest.mark.parametrize("kind", ["tight", "wide"])
-
-
-def requests_of(city, kind):
-    return [row for _, row in RequestFile(city / f"requests-{kind}.csv")]
-
-
-def assert_expected(city, kind, lines):
-    """Within the rounding that the expected answers allow for."""
-
-    def offers(rows, near):
-        return {
-            row["request_id"]: [(o["driver_id"], near(o["wait_s"], 0.2), near(o["price"], 0.01)) for o in row["offers"]]
-            for row in rows
-        }
-
-    expected = map(json.loads, (city / f"expected-{kind}.jsonl").read_text().splitlines())
-    assert offers(lines, lambda value, _: value) == offers(
-        expected, lambda value, slack: pytest.approx(value, abs=slack)
-    )
-
-
-def assert_command_line_is_right(url, city, kind):
-    printed = run(SHAREK, "match", "--requests", city / f"requests-{kind}.csv", "--json", "--database", url)
-    assert_expected(city, kind, map(json.loads, printed.splitlines()))
-
-
-@pytest.fixture(scope="module")
-def san_francisco(shared_data, sharek_new_database):
-    city, url = shared_data / "san-francisco", sharek_new_database()
-    with Sharek.connect(url) as service:
-        service.network.import_files(*city.glob("*.zip"))
-        assert service.drivers.import_file(city / "drivers.csv").written == 10_000
-    return url, city
-
-
-@KINDS
-def test_san_francisco_from_the_command_line(san_francisco, kind):
-    assert_command_line_is_right(*san_francisco, kind)
-
-
-@KINDS
-def test_san_francisco_in_sql(san_francisco, kind):
-    url, city = san_francisco
-    with psycopg.connect(url) as db:
-        db.read_only = True
-        answers = {id_: sql_offers(db, request) for id_, request in requests_of(city, kind)}
-    lines = [
-        {
-            "request_id": id_,
-            "offers": [{"driver_id": d, "wait_s": w.total_seconds(), "price": float(p)} for w, d, p in quotes],
-        }
-        for id_, quotes in answers.items()
-    ]
-    assert_expected(city, kind, lines)
-
-
-@KINDS
-def test_san_francisco_over_http(san_francisco, cli, tmp_path, kind):
-    url, city = san_francisco
-    with serving(url, cli("keys", "create", kind, url=url).stdout.strip(), tmp_path / "log") as (api, _):
-        lines = []
-        for id_, r in requests_of(city, kind):
-            body = trip(r.origin, r.destination, max_wait_s=r.max_wait.total_seconds(), max_price=float(r.max_price))
-            lines.append({"request_id": id_} | api.post("/v1/matches", json=body).json())
-    assert_expected(city, kind, lines)
+from tests.support.cities import assert_command_line_is_right, assert_expected, requests_of
 
 
 @pytest.mark.parametrize("speed_kmh", [None, 40])
