@@ -116,4 +116,4 @@ def paper(city: City) -> dict[str, Any]:
                 result["8d minutes"][step] = measure(_compare, step, 25)
                 result["9 minutes"][step] = measure(_inside, step, 25)
                 result["9 price"][step] = measure(_inside, 25, step)
-    return result | {"tight": measure(_inside, 5, 5)}
+    return result

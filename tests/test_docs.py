@@ -28,7 +28,9 @@ def pages_with(label):
 
 @pages_with("python")
 def test_the_python_examples_run(demo_url, page):
-    printed = run(sys.executable, "-c", "\n".join(blocks(page, "python")), env=environment(SHAREK_DATABASE_URL=demo_url))
+    printed = run(
+        sys.executable, "-c", "\n".join(blocks(page, "python")), env=environment(SHAREK_DATABASE_URL=demo_url)
+    )
     assert re.search(r"\d:\d\d:\d\d", printed)
 
 
@@ -65,7 +67,9 @@ def test_links_lead_somewhere(page):
         path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
         if anchor:
-            assert anchor in [title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", path.read_text())]
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", path.read_text())
+            ]
 
 
 def test_the_stated_limits_are_those_of_the_code():

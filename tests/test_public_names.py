@@ -5,6 +5,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import click
@@ -23,10 +24,10 @@ PINNED = Path(__file__).with_name("public_names.txt")
 
 def methods(name, thing):
     for member, value in inspect.getmembers(thing, inspect.isroutine):
-        if member == "__init__" and name == "sharek.Sharek" or not member.startswith("_"):
+        if (member == "__init__" and name == "sharek.Sharek") or not member.startswith("_"):
             parameters = inspect.signature(value).parameters.values()
             bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"])
-            yield f"{name}.{member}{bare}".split(" at 0x")[0]
+            yield re.sub(r" at 0x\w+", "", f"{name}.{member}{bare}")
 
 
 def python_names(url):
@@ -51,7 +52,9 @@ def commands(name, command):
 def routes(url):
     schema = create_app(AppConfig(url)).openapi()
     yield from (f"{method.upper()} {path}" for path, item in schema["paths"].items() for method in item)
-    yield from (f"json {name} {' '.join(shape['properties'])}" for name, shape in schema["components"]["schemas"].items())
+    yield from (
+        f"json {name} {' '.join(shape['properties'])}" for name, shape in schema["components"]["schemas"].items()
+    )
 
 
 def sql_names(url):

@@ -1,18 +1,14 @@
-import json
 import random
 from pathlib import Path
 
 import psycopg
 import pytest
 
-from sharek import Sharek
 from sharek.files.drivers import DriverFile
-from sharek.files.requests import RequestFile
-from tests.support.brute_force import BruteForce, quotes_of, sql_offers
-from tests.support.http import serving, trip
+from tests.support.brute_force import BruteForce, quotes_of
+from tests.support.cities import assert_command_line_is_right, requests_of
 from tests.support.programs import SHAREK, require, run
 from tests.support.rides import ask
-from tests.support.cities import assert_command_line_is_right, assert_expected, requests_of
 
 
 @pytest.mark.parametrize("speed_kmh", [None, 40])

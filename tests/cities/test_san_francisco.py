@@ -1,18 +1,11 @@
-import json
-import random
-from pathlib import Path
 
 import psycopg
 import pytest
 
 from sharek import Sharek
-from sharek.files.drivers import DriverFile
-from sharek.files.requests import RequestFile
-from tests.support.brute_force import BruteForce, quotes_of, sql_offers
-from tests.support.http import serving, trip
-from tests.support.programs import SHAREK, require, run
-from tests.support.rides import ask
+from tests.support.brute_force import sql_offers
 from tests.support.cities import assert_command_line_is_right, assert_expected, requests_of
+from tests.support.http import serving, trip
 
 KINDS = pytest.mark.parametrize("kind", ["tight", "wide"])
 
@@ -56,5 +49,3 @@ def test_san_francisco_over_http(san_francisco, cli, tmp_path, kind):
             body = trip(r.origin, r.destination, max_wait_s=r.max_wait.total_seconds(), max_price=float(r.max_price))
             lines.append({"request_id": id_} | api.post("/v1/matches", json=body).json())
     assert_expected(city, kind, lines)
-
-

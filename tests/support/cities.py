@@ -1,19 +1,12 @@
 """Real cities' requests, and the answers that were found for them independently."""
 
 import json
-import random
-from pathlib import Path
 
-import psycopg
 import pytest
 
-from sharek import Sharek
-from sharek.files.drivers import DriverFile
 from sharek.files.requests import RequestFile
-from tests.support.brute_force import BruteForce, quotes_of, sql_offers
-from tests.support.http import serving, trip
-from tests.support.programs import SHAREK, require, run
-from tests.support.rides import ask
+from tests.support.programs import SHAREK, run
+
 
 def requests_of(city, kind):
     return [row for _, row in RequestFile(city / f"requests-{kind}.csv")]
@@ -37,5 +30,3 @@ def assert_expected(city, kind, lines):
 def assert_command_line_is_right(url, city, kind):
     printed = run(SHAREK, "match", "--requests", city / f"requests-{kind}.csv", "--json", "--database", url)
     assert_expected(city, kind, map(json.loads, printed.splitlines()))
-
-
