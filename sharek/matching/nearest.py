@@ -40,7 +40,8 @@ class Search:
 
     def __init__(self, session: Session, request: Request, simulation: UUID | None, *, at_once: bool) -> None:
         self.session = session
-        self._nearby, self._size = (None, _UNLIMITED) if at_once else (_NEARBY, _FIRST_SIZE)
+        self._nearby = None if at_once else _NEARBY
+        self._size = _UNLIMITED if at_once else _FIRST_SIZE
         opened = self._open(request, simulation)
         self.handle, trip_cm, wait_ms, self.budget_cm, slowest_pace, *tariff, self.snap_s, first = opened
         self.has_route = trip_cm is not None
