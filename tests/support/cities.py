@@ -13,18 +13,15 @@ def requests_of(city, kind):
 
 
 def assert_expected(city, kind, lines):
-    """Within the rounding that the expected answers allow for."""
-
-    def offers(rows, near):
-        return {
-            row["request_id"]: [(o["driver_id"], near(o["wait_s"], 0.2), near(o["price"], 0.01)) for o in row["offers"]]
-            for row in rows
-        }
-
-    expected = map(json.loads, (city / f"expected-{kind}.jsonl").read_text().splitlines())
-    assert offers(lines, lambda value, _: value) == offers(
-        expected, lambda value, slack: pytest.approx(value, abs=slack)
-    )
+    """Within the rounding that the expected answers allow for. Those list exact ties in any order."""
+    answers = {line["request_id"]: line["offers"] for line in lines}
+    for expected in map(json.loads, (city / f"expected-{kind}.jsonl").read_text().splitlines()):
+        offers = answers[expected["request_id"]]
+        assert offers == sorted(offers, key=lambda offer: (offer["wait_s"], offer["driver_id"]))
+        assert {o["driver_id"]: (o["wait_s"], o["price"]) for o in offers} == {
+            o["driver_id"]: (pytest.approx(o["wait_s"], abs=0.2), pytest.approx(o["price"], abs=0.01))
+            for o in expected["offers"]
+        }, expected["request_id"]
 
 
 def assert_command_line_is_right(url, city, kind):
