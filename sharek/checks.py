@@ -95,6 +95,10 @@ def seats(value: object, name: str, fewest: int) -> int:
     raise InvalidInputError(f"{name} must be a whole number from {fewest} to {limits.MAX_SEATS}, not {shown(value)}.")
 
 
+def detour_m(value: object) -> float:
+    return number(value, "max_detour_m", 0, limits.MAX_DETOUR_M)
+
+
 def speed(value: object) -> float | None:
     return None if value is None else number(value, "speed_kmh", limits.MIN_SPEED_KMH, limits.MAX_SPEED_KMH)
 

@@ -15,7 +15,6 @@ from sharek.db.pools import Source, pool_for
 from sharek.db.replicas import Replicas
 from sharek.db.session import Session
 from sharek.db.settings import StoredSettings
-from sharek.db.version import check_version
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
@@ -128,8 +127,8 @@ class Sharek:
         self.close()
 
     def _check(self) -> None:
-        with self._database.transaction() as session:
-            check_version(session)
+        with self._database.transaction():
+            pass  # A database's first transaction checks the schema's version.
 
     def _wire(self, matcher: Matcher, *, is_demo: bool = False) -> None:
         self._matcher = matcher

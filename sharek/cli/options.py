@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import click
 
+from sharek.db.server import PrivateServer
 from sharek.errors import InvalidInputError, SetupError
 from sharek.files import values
 from sharek.model import Progress
@@ -75,8 +76,6 @@ def given_url() -> str | None:
 
 
 def database_url() -> str:
-    from sharek.db.server import PrivateServer
-
     if (url := given_url()) is not None:
         return url
     server = PrivateServer.default()

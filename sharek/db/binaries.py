@@ -29,7 +29,7 @@ Or install Docker, or set SHAREK_DATABASE_URL to a server that has all three."""
 def find_binaries(major: str | None = None) -> Path:
     """The folder of the newest PostgreSQL (or of this major version) that has both extensions."""
     for folder in _folders():
-        if (folder / "initdb").exists() and _has_extensions(folder) and major in (None, _major(folder)):
+        if (folder / "initdb").exists() and _has_extensions(folder) and (major is None or major == _major(folder)):
             return folder
     wanted = f"PostgreSQL {major}, which made the private server's files," if major else "PostgreSQL"
     raise SetupError(f"No {wanted} was found with PostGIS and pgRouting. {WHAT_TO_INSTALL}")

@@ -10,7 +10,7 @@ from psycopg.rows import tuple_row
 
 from sharek.db.pools import require_psycopg
 from sharek.db.resources import queries
-from sharek.db.session import Row, Session, Statement, decoded
+from sharek.db.session import Row, Session, Statement, as_texts, decoded
 from sharek.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -36,8 +36,7 @@ class BridgedSession(Session):
     def call(self, query: str, /, *params: object) -> Any:
         async def run() -> Any:
             async with psycopg.AsyncRawCursor(self._connection) as cursor:
-                texts = [None if param is None else str(param) for param in params]
-                return decoded((await cursor.execute(queries()[query], texts, prepare=False)).pgresult)
+                return decoded((await cursor.execute(queries()[query], as_texts(params), prepare=False)).pgresult)
 
         return self._on_loop(run())
 

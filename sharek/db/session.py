@@ -49,9 +49,8 @@ class Session:
 
     def call(self, query: str, /, *params: object) -> Any:
         """A query with numbered parameters, sent as text, whose one value is JSON or nothing."""
-        texts = [None if param is None else str(param) for param in params]
         with psycopg.RawCursor(self.connection) as cursor:
-            return decoded(cursor.execute(queries()[query], texts, prepare=False).pgresult)
+            return decoded(cursor.execute(queries()[query], as_texts(params), prepare=False).pgresult)
 
     def call_later(self, query: str, /, *params: object) -> None:
         """The same for a query without a result, which may wait to travel with the next one or the commit."""
@@ -70,6 +69,10 @@ class Session:
             for block in rows:
                 copy.write(block)
             copy.write(b"\xff\xff")
+
+
+def as_texts(params: Iterable[object]) -> list[str | None]:
+    return [None if param is None else str(param) for param in params]
 
 
 def decoded(result: PGresult | None) -> Any:

@@ -2,7 +2,7 @@
 
 import logging
 
-from sharek import checks, limits
+from sharek import checks
 from sharek.files.columns import DRIVERS, REPORTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
@@ -21,8 +21,8 @@ class DriverFile(RowFile[Registration]):
             self._has_warned = True
             logging.getLogger("sharek").warning("%r has no column id or driver_id, so SHAREK picks the ids.", self.name)
         detours = (
-            record.number("max_detour_m", _metres),
-            record.number("max_detour_km", lambda km: _metres(km * 1000)),
+            record.number("max_detour_m", checks.detour_m),
+            record.number("max_detour_km", lambda km: checks.detour_m(km * 1000)),
         )
         max_detour_m = min((metres for metres in detours if metres is not None), default=None)
         return Registration(origin, destination, driver_id, DEFAULT_SEATS if seats is None else seats, max_detour_m)
@@ -38,7 +38,3 @@ class ReportFile(RowFile[Report]):
             at=record.optional("at", parse_moment),
             heading=record.optional("heading", parse_degrees),
         )
-
-
-def _metres(value: object) -> float:
-    return checks.number(value, "max_detour_m", 0, limits.MAX_DETOUR_M)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 from uuid import uuid4
 
-from sharek import checks, limits
+from sharek import checks
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError, NoRouteError, NotFoundError, OffRoadError, SharekError
 from sharek.model import Refusal, Registration, Report
@@ -48,7 +48,7 @@ def registration_row(given: Registration) -> JsonRow:
         "seats": checks.seats(given.seats, "seats", 0),
     }
     if given.max_detour_m is not None:
-        row["max_detour_cm"] = round(100 * checks.number(given.max_detour_m, "max_detour_m", 0, limits.MAX_DETOUR_M))
+        row["max_detour_cm"] = round(100 * checks.detour_m(given.max_detour_m))
     return row
 
 

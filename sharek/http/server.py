@@ -61,10 +61,8 @@ def run_server(config: AppConfig, host: str, port: int, workers: int, announce: 
             Multiprocess(settings, sockets=[listener]).run()
         else:
             server = uvicorn.Server(settings)
-            for stop in (
-                signal.SIGINT,
-                signal.SIGTERM,
-            ):  # uvicorn raises the signal again once it has stopped.
+            # uvicorn raises the signal again once it has stopped.
+            for stop in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(stop, server.handle_exit)
             server.run([listener])
 

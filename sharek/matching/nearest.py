@@ -65,7 +65,7 @@ class Search:
     def _widen(self, last: Ring, max_cm: int) -> Ring:
         until_ms = min((last.frontier_ms + 1_000) * _REACH_GROWTH, _UNLIMITED)
         self._size = min(self._size * _SIZE_GROWTH, _UNLIMITED)
-        self.rings.append(Ring(*self._next(last.frontier_ms, until_ms, min(max_cm, self.budget_cm))))
+        self.rings.append(Ring(*self._next(last.frontier_ms, until_ms, max_cm)))
         return self.rings[-1]
 
     def _open(self, request: Request, simulation: UUID | None) -> Any:

@@ -21,10 +21,10 @@ def checked_request(
     destination: object,
     max_wait: object,
     max_price: object,
-    max_arrival: object = None,
-    party_size: object = 1,
-    rider_id: object = None,
-    exclude: object = (),
+    max_arrival: object,
+    party_size: object,
+    rider_id: object,
+    exclude: object,
 ) -> Request:
     return Request(
         origin=checks.point(origin, "origin"),
