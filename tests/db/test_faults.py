@@ -22,7 +22,7 @@ from tests.support.programs import run
 from tests.support.rides import ask, book, eventually, offered
 
 at = Town().at
-BRIEF = timedelta(seconds=0.3)
+BRIEF = timedelta(seconds=2)  # Calls that must succeed have this limit too, however busy the machine is.
 KILLED_IMPORT = """
 import os, signal, sys
 from sharek import Sharek
@@ -62,12 +62,19 @@ def test_an_import_that_is_killed_leaves_the_old_network_and_the_next_clears_up(
 
 
 def kill(server):
-    """SIGKILL for the postmaster and for each of its children."""
+    """SIGKILL for each of the postmaster's children, and then for itself. Stopped, it neither forks nor reaps."""
+
+    def states():
+        listed = subprocess.run(["ps", "-A", "-o", "pid=,ppid=,stat="], capture_output=True, text=True, check=True)
+        return [(int(pid), int(parent), state[0]) for pid, parent, state in map(str.split, listed.stdout.splitlines())]
+
     postmaster = int((server.data / "postmaster.pid").read_text().split()[0])
     os.kill(postmaster, signal.SIGSTOP)
-    children = subprocess.run(["pgrep", "-P", str(postmaster)], capture_output=True, check=True).stdout.split()
-    for pid in (postmaster, *map(int, children)):
-        os.kill(pid, signal.SIGKILL)
+    eventually(lambda: any(pid == postmaster and state == "T" for pid, _, state in states()))
+    while children := [pid for pid, parent, state in states() if parent == postmaster and state != "Z"]:
+        for pid in children:
+            os.kill(pid, signal.SIGKILL)
+    os.kill(postmaster, signal.SIGKILL)
     eventually(lambda: not server.is_running())
 
 

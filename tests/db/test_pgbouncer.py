@@ -5,6 +5,7 @@ import os
 import secrets
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -21,6 +22,12 @@ from tests.support.rides import MINUTE, ask, book, eventually, offered
 
 ROLES = "matcher_owner", "matcher_service", "matcher_analyst"
 at = Town().at
+
+
+def answers(url):
+    """A socket's file is there before anything listens on it, so only an answer shows that a server is up."""
+    with suppress(psycopg.OperationalError), psycopg.connect(url, autocommit=True) as db:
+        return db.execute("SELECT true").fetchone()[0]
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +50,13 @@ def url_of(own_server):
         )
         os.chown(folder, account.pw_uid, -1)
         as_server = ("--user", account.pw_name) if os.geteuid() == 0 else ()
+
+        def url(role, name="sharek"):
+            return f"postgresql://matcher_{role}:{password}@/{name}?host={folder}&port=6432"
+
         with running(program, "--quiet", *as_server, folder / "pgbouncer.ini"):
-            eventually((folder / ".s.PGSQL.6432").exists)
-            yield lambda role, name="sharek": f"postgresql://matcher_{role}:{password}@/{name}?host={folder}&port=6432"
+            eventually(lambda: answers(url("owner")))
+            yield url
 
 
 @pytest.fixture

@@ -40,7 +40,7 @@ def test_it_is_ready_only_with_a_database_a_schema_and_a_network_and_recovers(ow
 
 
 def test_an_exhausted_pool_and_a_slow_client_are_refused_in_time(service, key, sharek_url, tmp_path):
-    with serving(sharek_url, key, tmp_path / "log", "--pool-size", 1, "--timeout", "1s") as (api, _):
+    with serving(sharek_url, key, tmp_path / "log", "--pool-size", 1, "--timeout", "2s") as (api, _):
         with psycopg.connect(sharek_url) as holder, ThreadPoolExecutor(4) as threads:
             holder.execute("LOCK TABLE sharek.driver")
             for response in threads.map(lambda _: api.post("/v1/matches", json=RIDER), range(4)):
