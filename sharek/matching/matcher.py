@@ -106,9 +106,10 @@ def _why_no_offer(search: Search, request: Request) -> NoOfferReason:
 def _work(search: Search, total_s: float) -> Work:
     phase_1_s = sum(ring.phase_1_s for ring in search.rings)
     phase_2_s = sum(ring.phase_2_s for ring in search.rings)
+    candidates = sum(ring.candidates for ring in search.rings)
     return Work(
-        phase_1_kept=max((ring.scanned for ring in search.rings), default=0),
-        phase_2_kept=sum(ring.candidates for ring in search.rings),
+        phase_1_kept=max([candidates, *(ring.scanned for ring in search.rings)]),
+        phase_2_kept=candidates,
         rings=len(search.rings),
         snap_time=timedelta(seconds=search.snap_s),
         phase_1_time=timedelta(seconds=phase_1_s),

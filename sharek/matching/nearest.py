@@ -18,8 +18,8 @@ from sharek.matching.tariff import tariff_for
 from sharek.model import Request
 
 # The first ring takes the soonest few of the drivers nearby. Each later one takes more, from further out.
-_NEARBY, _FIRST_SIZE = 150, 24
-_SIZE_GROWTH, _REACH_GROWTH = 3, 8
+_NEARBY, _FIRST_SIZE = 180, 24
+_SIZE_GROWTH, _REACH_GROWTH = 8, 8
 _UNLIMITED = 2**30 - 1
 
 

@@ -48,6 +48,7 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, monkeypa
     # Tiny rings, so that a dozen drivers need several; and islands that are small enough to draw.
     monkeypatch.setattr(nearest, "_FIRST_SIZE", data.draw(st.sampled_from([1, 2, 32])))
     monkeypatch.setattr(nearest, "_NEARBY", data.draw(st.sampled_from([1, 150])))
+    monkeypatch.setattr(nearest, "_SIZE_GROWTH", 2)
     monkeypatch.setattr(usable, "SMALLEST_ISLAND", data.draw(st.sampled_from([1, 1_000])))
     with psycopg.connect(blank_url, autocommit=True) as db:
         db.execute("DELETE FROM sharek.driver")
@@ -93,6 +94,7 @@ def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, speed
         for number, (origin, destination) in enumerate(pairwise(points[800:])):
             match = ask(blank, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9)
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
+            assert match.work.phase_1_kept >= match.work.phase_2_kept >= len(match.offers)
             rings.append(match.work.rings)
     assert max(rings) > 2
 

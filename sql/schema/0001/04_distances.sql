@@ -61,16 +61,18 @@ RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm) * CAS
 
 -- Every way through a shared hub between the rider and some other positions, within each one's budget.
 -- `kind` is the others' label: odd if they drive to the rider, even if they are driven to.
--- Hub -1 stands for the whole way of those who are on the rider's own edge.
+-- No budget counts as more than `widest`. Hub -1 stands for the whole way of those who are on the rider's own edge.
 CREATE FUNCTION sharek._ways(
     kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer
-) RETURNS TABLE (n bigint, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
+) RETURNS TABLE (n integer, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT n, hub, riders.cost, own_cost
     FROM (
         SELECT n, budget, hub, near, skew, to_source, to_target
-        FROM (SELECT unnest(edges), unnest(offsets), unnest(budgets), generate_series(1, cardinality(edges))) AS other (edge_id, offset_cm, budget, n)
+        FROM (SELECT unnest(edges), unnest(offsets), least(unnest(budgets), widest), generate_series(1, cardinality(edges)))
+             AS other (edge_id, offset_cm, budget, n)
         CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget)
+        WHERE budget >= 0
         OFFSET 0  -- so that the rider's hubs are hashed once, not once for each of the others
     ) AS own
     JOIN (SELECT hub, cost FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)

@@ -45,7 +45,7 @@ COMMENT ON COLUMN sharek.match_log.rider_trip_m IS 'The road length from origin 
 COMMENT ON COLUMN sharek.match_log.offers IS 'The number of offers made.';
 COMMENT ON COLUMN sharek.match_log.reason IS 'Why there was no offer: no_route, no_drivers, max_wait, max_arrival, max_price, party_size, max_detour or excluded.';
 COMMENT ON COLUMN sharek.match_log.fleet_size IS 'PostgreSQL''s estimate of the number of drivers; NULL before it has one.';
-COMMENT ON COLUMN sharek.match_log.phase_1_kept IS 'Drivers that the spatial index returned for the widest circle searched.';
+COMMENT ON COLUMN sharek.match_log.phase_1_kept IS 'The most drivers that the spatial index returned at once, or phase_2_kept if that is more. It leaves out many who go another way.';
 COMMENT ON COLUMN sharek.match_log.phase_2_kept IS 'Drivers who passed the price bound, and whose road distances were sought.';
 COMMENT ON COLUMN sharek.match_log.rings IS 'The rounds in which Phase III fetched drivers. Each calls pgRouting at most once.';
 COMMENT ON COLUMN sharek.match_log.snap_time IS 'Time to snap both ends and to measure the rider''s trip.';

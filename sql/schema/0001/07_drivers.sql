@@ -1,12 +1,14 @@
 -- The paper's Driver Table, and the writes to it.
 --
--- The index is on `anchor`, a recent position that is renewed only when the driver has strayed from it. So
--- most moves change no indexed column, and PostgreSQL rewrites the row within its page (a HOT update) and
--- reclaims the old one without a VACUUM. The fill factor leaves room for all drivers of a page to move at once.
+-- The index is on `anchor` and `corridor`: a recent position and the area of the trip, which are renewed only when the
+-- driver has strayed from them. So most moves change no indexed column, and PostgreSQL rewrites the row within its page
+-- (a HOT update) and reclaims the old one without a VACUUM. The fill factor leaves room for all drivers of a page to
+-- move at once.
 
 CREATE TABLE sharek.driver (
     xy             point     NOT NULL,
     goal_xy        point     NOT NULL,
+    corridor       box       NOT NULL,
     trip_cm        integer   NOT NULL,
     edge_id        integer   NOT NULL,
     offset_cm      integer   NOT NULL,
@@ -27,9 +29,9 @@ CREATE TABLE sharek.driver (
     seen_at        timestamptz,
     simulation     uuid
 ) WITH (fillfactor = 45, autovacuum_vacuum_scale_factor = 0.05, autovacuum_vacuum_cost_delay = 0, vacuum_truncate = off);
--- Packed, these arrays would be copied for each of their items that is read. `_place` unpacks them with [:].
-ALTER TABLE sharek.driver ALTER marks SET STORAGE PLAIN, ALTER goal_marks SET STORAGE PLAIN;
-CREATE INDEX driver_anchor ON sharek.driver USING gist (anchor);
+-- Packed, these would be copied at each reading, even of one item. `_place` unpacks the arrays with [:].
+ALTER TABLE sharek.driver ALTER anchor SET STORAGE PLAIN, ALTER marks SET STORAGE PLAIN, ALTER goal_marks SET STORAGE PLAIN;
+CREATE INDEX driver_anchor ON sharek.driver USING gist (anchor, corridor);
 
 COMMENT ON TABLE sharek.driver IS 'The registered drivers, as the matcher keeps them. Read them through the view sharek.fleet.';
 COMMENT ON COLUMN sharek.driver.xy IS 'Internal: the position in the network''s plane.';
@@ -41,6 +43,7 @@ COMMENT ON COLUMN sharek.driver.goal_edge_id IS 'The edge that the destination i
 COMMENT ON COLUMN sharek.driver.goal_offset_cm IS 'How far along that edge the destination is.';
 COMMENT ON COLUMN sharek.driver.seats IS 'Free seats.';
 COMMENT ON COLUMN sharek.driver.anchor IS 'Internal: an indexed point near xy.';
+COMMENT ON COLUMN sharek.driver.corridor IS 'Internal: an indexed box around all that the driver may pass without a detour.';
 COMMENT ON COLUMN sharek.driver.marks IS 'Internal: the position''s landmark lengths, or times if roads have their own speeds.';
 COMMENT ON COLUMN sharek.driver.goal_marks IS 'Internal: the destination''s landmark lengths.';
 COMMENT ON COLUMN sharek.driver.id IS 'The driver.';
@@ -83,6 +86,19 @@ COMMENT ON COLUMN sharek.fleet.status IS 'available, booked or silent. Only an a
 CREATE FUNCTION sharek._tether_m() RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 250;
+
+-- The box that reaches this far to each side of a point.
+CREATE FUNCTION sharek._around(centre point, x_m float8, y_m float8) RETURNS box
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN box(centre - point(x_m, y_m), centre + point(x_m, y_m));
+
+-- A trip of this length stays in an ellipse whose foci are its ends. This is that ellipse's box, but no thinner than half
+-- of the length: then a trip that is longer by some detour strays from the box by no more than the detour.
+CREATE FUNCTION sharek._corridor(a point, b point, length_m float8, margin_m float8) RETURNS box
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN sharek._around((a + b) * point(0.5, 0),
+    sqrt(greatest(length_m ^ 2 - (a[1] - b[1]) ^ 2, length_m ^ 2 / 4)) / 2 + margin_m,
+    sqrt(greatest(length_m ^ 2 - (a[0] - b[0]) ^ 2, length_m ^ 2 / 4)) / 2 + margin_m);
 
 -- The network that a write must use. The lock waits out a replacement that is about to commit.
 CREATE FUNCTION sharek._network_to_write() RETURNS sharek.network
@@ -129,8 +145,10 @@ BEGIN
         message := format('no road leads from the %s to the destination: they are in separate parts of the network.', what);
         RETURN;
     END IF;
-    IF d.anchor IS NULL OR d.anchor::point <-> here.xy > sharek._tether_m() THEN
+    IF d.anchor IS NULL OR d.anchor::point <-> here.xy > sharek._tether_m()
+        OR NOT d.corridor @> sharek._corridor(here.xy, d.goal_xy, d.trip_cm / net.cm_per_m, 1) THEN
         d.anchor := here.xy::geometry;
+        d.corridor := sharek._corridor(here.xy, d.goal_xy, d.trip_cm / net.cm_per_m, sharek._tether_m());
     END IF;
     d.xy := here.xy;
     d.marks := here.marks[:];
@@ -138,7 +156,7 @@ BEGIN
     d.offset_cm := here.offset_cm;
     INSERT INTO sharek.driver SELECT d.* ON CONFLICT (id) DO UPDATE SET
         xy = d.xy, goal_xy = d.goal_xy, trip_cm = d.trip_cm, edge_id = d.edge_id, offset_cm = d.offset_cm,
-        goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, seats = d.seats, anchor = d.anchor,
+        goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, seats = d.seats, anchor = d.anchor, corridor = d.corridor,
         marks = d.marks, goal_marks = d.goal_marks, location = d.location, destination = d.destination, network_id = d.network_id,
         is_demo = d.is_demo, max_detour_cm = d.max_detour_cm, heading = d.heading, reported_at = d.reported_at,
         seen_at = d.seen_at, simulation = d.simulation;

@@ -24,7 +24,6 @@ CREATE TYPE sharek._request AS (
 );
 
 -- The drivers who passed Phase II, as parallel arrays, and what it took to find them.
--- A leg's budget is what the bound on the other leg leaves over.
 CREATE TYPE sharek._candidates AS (
     places         tid[],
     edges          integer[],
@@ -32,8 +31,8 @@ CREATE TYPE sharek._candidates AS (
     goal_edges     integer[],
     goal_offsets   integer[],
     return_bounds  integer[],
-    pickup_budgets integer[],
-    return_budgets integer[],
+    pickup_budgets integer[],  -- what the bound on the return leaves of the allowance
+    allowances     integer[],  -- for pickup and return together
     widest_return  integer,
     frontier_ms    integer,  -- every driver who is left for a later ring waits longer
     scanned        integer,
@@ -83,16 +82,17 @@ BEGIN
 END $$;
 
 -- Phases I and II for one ring: the `size` drivers with the least bounds on their wait, above `after_ms` and up
--- to `until_ms`, who may still be within `budget_cm`.
+-- to `until_ms`, who may still be within `budget_cm`. A ring that would cover half the longest wait covers it all.
 CREATE FUNCTION sharek._prune(
     r sharek._request, after_ms integer, until_ms integer, size integer, budget_cm bigint, heeds_detours boolean DEFAULT true
 ) RETURNS sharek._candidates LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     started  timestamptz := clock_timestamp();
     centre   geometry := r.origin_xy::geometry;
-    limit_ms integer := least(until_ms, r.wait_ms);
+    limit_ms integer := CASE WHEN until_ms < r.wait_ms / 2 THEN until_ms ELSE r.wait_ms END;
     radius_m float8 := sharek._radius_m(limit_ms, r.pace, r.cm_per_m, r.slack_cm) + sharek._tether_m();
     spare_cm bigint := budget_cm - 2::bigint * r.trip_cm;
+    detour_m float8 := greatest(0, spare_cm + r.trip_cm + 3 * r.slack_cm) / r.cm_per_m;  -- the most that the budget pays for
     at_start integer[] := r.origin_marks;
     at_end   integer[] := r.goal_marks;
     scanned  integer;
@@ -100,19 +100,21 @@ DECLARE
     scan_s   float8;
     found    sharek._candidates;
 BEGIN
-    -- Phase I is the WHERE. The FILTER is Phase II with straight lines, as in the paper.
+    -- Phase I is the ST_DWithin, and the FILTER is Phase II with straight lines, as in the paper. The corridors let the
+    -- index pass over most of those whom Phase II would drop.
     SELECT count(*), array_agg(ctid) FILTER (WHERE sharek._may_cost_within(
         (xy <-> r.origin_xy) * r.cm_per_m, (goal_xy <-> r.goal_xy) * r.cm_per_m, trip_cm, spare_cm + 2 * r.slack_cm))
     INTO scanned, near
     FROM sharek.driver
-    WHERE ST_DWithin(anchor, centre, radius_m);
+    WHERE ST_DWithin(anchor, centre, radius_m)
+      AND corridor && sharek._around(r.origin_xy, detour_m, detour_m) AND corridor && sharek._around(r.goal_xy, detour_m, detour_m);
     scan_s := date_part('epoch', clock_timestamp() - started);
 
     -- Those who are left face the landmarks' bounds and the other limits. OFFSET 0 keeps each bound worked out once.
     SELECT array_agg(place), array_agg(edge_id), array_agg(offset_cm), array_agg(goal_edge_id), array_agg(goal_offset_cm),
            array_agg(return_cm),
            array_agg(least(spare_cm + trip_cm - return_cm, sharek._reach_cm(r.wait_ms, r.pace))::integer),
-           array_agg(least(spare_cm + trip_cm - pickup_cm, sharek._unlimited())::integer),
+           array_agg(least(spare_cm + trip_cm, 2 * sharek._unlimited())::integer),
            least(spare_cm + max(trip_cm - pickup_cm), sharek._unlimited()),
            CASE WHEN count(*) >= size THEN max(wait_ms) ELSE limit_ms END,
            scanned, scan_s, date_part('epoch', clock_timestamp() - started) - scan_s

@@ -2,41 +2,55 @@
 
 -- One leg's part of the graph for pgRouting: rider (vertex 0) -> hubs -> candidates.
 -- Arcs point away from the rider even where the drive is towards it, so one search serves every leg.
--- The n-th candidate's vertex is -(4 * n + kind). All NULL if no candidate is within its budget.
+-- The n-th candidate's vertex is -(4 * n + kind). `ends` are those within their budgets, and NULL if there is none.
 CREATE FUNCTION sharek._arcs(
     kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer,
-    OUT sources integer[], OUT targets integer[], OUT costs integer[], OUT ends integer[]
+    OUT sources integer[], OUT targets integer[], OUT costs integer[], OUT ends integer[], OUT spent integer[]
 ) LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 BEGIN
-    SELECT way.hubs || array_fill(0, ARRAY[cardinality(rider.hubs) + 1]), way.others || kind || rider.hubs,
-           way.costs || 0 || rider.costs, way.others
-    INTO sources, targets, costs, ends
-    FROM (
-        SELECT array_agg(4 * (hub + 1) + kind), array_agg(-4 * n::integer - kind), array_agg(own_cost)
+    WITH way AS (
+        SELECT 4 * (hub + 1) + kind AS hub, -4 * n - kind AS other, rider_cost, own_cost
         FROM sharek._ways(kind, rider_edge, rider_offset, edges, offsets, budgets, widest)
-    ) AS way (hubs, others, costs), (
-        SELECT coalesce(array_agg(4 * (hub + 1) + kind), '{}'), array_agg(cost)
-        FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) WHERE cost <= widest
-    ) AS rider (hubs, costs)
-    WHERE way.hubs IS NOT NULL;
+    )
+    SELECT rider.zeros || own.hubs, rider.hubs || own.others, rider.costs || own.costs, leg.*
+    INTO sources, targets, costs, ends, spent
+    FROM (SELECT array_agg(0), array_agg(hub), array_agg(cost)
+          FROM (SELECT hub, min(rider_cost) AS cost FROM way GROUP BY hub) AS used) AS rider (zeros, hubs, costs),
+         (SELECT array_agg(hub), array_agg(other), array_agg(own_cost) FROM way) AS own (hubs, others, costs),
+         (SELECT array_agg(other), array_agg(cost)
+          FROM (SELECT other, min(rider_cost + own_cost) AS cost FROM way GROUP BY other) AS kept) AS leg;
 END $$;
 
 -- The candidates whose pickup, return and wait are all within their budgets, as rows of a JSON array.
+-- Each leg is sought only for those whom the last one kept, and pgRouting is called only if some are left.
 CREATE FUNCTION sharek._measure(r sharek._request, c sharek._candidates) RETURNS json
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     pickups record := sharek._arcs(1, r.origin_edge, r.origin_offset, c.edges, c.offsets, c.pickup_budgets, sharek._reach_cm(r.wait_ms, r.pace));
     returns record;
     waits   record;
+    budgets integer[] := array_fill(-1, ARRAY[cardinality(c.edges)]);
+    vertex  integer;
 BEGIN
     IF pickups.ends IS NULL THEN
         RETURN NULL;
     END IF;
-    returns := sharek._arcs(2, r.goal_edge, r.goal_offset, c.goal_edges, c.goal_offsets, c.return_budgets, c.widest_return);
+    FOR i IN 1..cardinality(pickups.ends) LOOP
+        vertex := pickups.ends[i];
+        budgets[-vertex / 4] := c.allowances[-vertex / 4] - pickups.spent[i];
+    END LOOP;
+    returns := sharek._arcs(2, r.goal_edge, r.goal_offset, c.goal_edges, c.goal_offsets, budgets, c.widest_return);
     IF returns.ends IS NULL THEN
         RETURN NULL;
     ELSIF r.is_timed THEN
-        waits := sharek._arcs(3, r.origin_edge, r.origin_offset, c.edges, c.offsets, array_fill(r.wait_ms, ARRAY[cardinality(c.edges)]), r.wait_ms);
+        budgets := array_fill(-1, ARRAY[cardinality(c.edges)]);
+        FOREACH vertex IN ARRAY returns.ends LOOP
+            budgets[-vertex / 4] := r.wait_ms;
+        END LOOP;
+        waits := sharek._arcs(3, r.origin_edge, r.origin_offset, c.edges, c.offsets, budgets, r.wait_ms);
+        IF waits.ends IS NULL THEN
+            RETURN NULL;
+        END IF;
         pickups.sources := pickups.sources || waits.sources;
         pickups.targets := pickups.targets || waits.targets;
         pickups.costs := pickups.costs || waits.costs;
@@ -74,10 +88,10 @@ BEGIN
 END $$;
 
 -- The wait within which about this many drivers are to be expected, if a square kilometre has 10 km of road, cars
--- do 40 km/h, and a driver takes 730 bytes. It only sizes the first ring, so a poor guess costs time and no more.
+-- do 40 km/h, and a driver takes 900 bytes. It only sizes the first ring, so a poor guess costs time and no more.
 CREATE FUNCTION sharek._wait_for(drivers integer, road_km float8) RETURNS integer
 LANGUAGE sql PARALLEL SAFE
-RETURN least(90000 * sqrt(drivers * road_km * 730 / (10 * pi() * (1 + pg_relation_size('sharek.driver'::regclass)))), 1e9);
+RETURN least(90000 * sqrt(drivers * road_km * 900 / (10 * pi() * (1 + pg_relation_size('sharek.driver'::regclass)))), 1e9);
 
 -- Open a request and fetch its first ring, in one round trip. The request comes back as text, for later rings.
 -- The ring takes `size` of about `nearby` drivers; with NULL for `nearby`, of all who may be in time.

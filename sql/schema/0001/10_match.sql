@@ -14,7 +14,7 @@ BEGIN
           FROM sharek._ways(1, r.origin_edge, r.origin_offset, c.edges, c.offsets, c.pickup_budgets, reach_cm)
           GROUP BY n) AS pickup
     JOIN (SELECT n, min(rider_cost + own_cost) AS cm
-          FROM sharek._ways(2, r.goal_edge, r.goal_offset, c.goal_edges, c.goal_offsets, c.return_budgets, c.widest_return)
+          FROM sharek._ways(2, r.goal_edge, r.goal_offset, c.goal_edges, c.goal_offsets, c.allowances, c.widest_return)
           GROUP BY n) AS return USING (n)
     LEFT JOIN (SELECT n, min(rider_cost + own_cost) AS ms
                FROM sharek._ways(3, r.origin_edge, r.origin_offset, c.edges, c.offsets, wait_budgets, r.wait_ms)
@@ -147,7 +147,7 @@ BEGIN
         RETURN json_build_array(coalesce(fates, '[]'), NULL, radius_m);
     END IF;
     c.widest_return := sharek._unlimited();
-    c.return_budgets := array_fill(c.widest_return, ARRAY[cardinality(c.places)]);
+    c.allowances := array_fill(2 * sharek._unlimited(), ARRAY[cardinality(c.places)]);
     c.pickup_budgets := array_fill(sharek._reach_cm(r.wait_ms, r.pace), ARRAY[cardinality(c.places)]);
     RETURN json_build_array(fates, sharek._measure(r, c), radius_m);
 END $$;

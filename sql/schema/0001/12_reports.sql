@@ -63,7 +63,7 @@ WHERE simulation IS NULL GROUP BY 1, 2;
 
 COMMENT ON VIEW sharek.phases_by_hour IS 'Pruning and latency, a row per hour and phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.hour IS 'The start of the hour.';
-COMMENT ON COLUMN sharek.phases_by_hour.phase IS '0: snapping and the rider''s trip; 1: wait; 2: price bound; 3: road distances and the skyline.';
+COMMENT ON COLUMN sharek.phases_by_hour.phase IS '0: snapping and the rider''s trip; 1: the spatial index; 2: price bound; 3: road distances and the skyline.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_drivers_in IS 'Drivers before the phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_drivers_out IS 'Drivers after the phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_time IS 'The mean time in the phase.';
