@@ -23,7 +23,7 @@ DECLARE
 BEGIN
     RETURN json_build_array(r::text, r.trip_cm, r.wait_ms, r.budget_cm, net.slowest_pace, settings.price_per_km::text,
         settings.currency, settings.currency_digits, 0,
-        CASE WHEN r.trip_cm <= r.budget_cm THEN bench.ring(r, -1, CASE WHEN nearby > 0 THEN sharek._wait_for(nearby, net.length_km) END, size, r.budget_cm) END,
+        CASE WHEN r.trip_cm <= r.budget_cm THEN bench.ring(r, -1, sharek._wait_for(nearby, net.length_km), size, r.budget_cm) END,
         r.origin_edge, r.origin_offset, r.goal_edge, r.goal_offset);
 END $$;
 

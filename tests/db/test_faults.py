@@ -65,8 +65,8 @@ def kill(server):
     """SIGKILL for each of the postmaster's children, and then for itself. Stopped, it neither forks nor reaps."""
 
     def states():
-        listed = subprocess.run(["ps", "-A", "-o", "pid=,ppid=,stat="], capture_output=True, text=True, check=True)
-        return [(int(pid), int(parent), state[0]) for pid, parent, state in map(str.split, listed.stdout.splitlines())]
+        listed = run("ps", "-A", "-o", "pid=,ppid=,stat=").splitlines()
+        return [(int(pid), int(parent), state[0]) for pid, parent, state in map(str.split, listed)]
 
     postmaster = int((server.data / "postmaster.pid").read_text().split()[0])
     os.kill(postmaster, signal.SIGSTOP)

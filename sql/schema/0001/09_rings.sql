@@ -89,6 +89,7 @@ END $$;
 
 -- The wait within which about this many drivers are to be expected, if a square kilometre has 10 km of road, cars
 -- do 40 km/h, and a driver takes 900 bytes. It only sizes the first ring, so a poor guess costs time and no more.
+-- NULL drivers give 1e9, which is above every wait.
 CREATE FUNCTION sharek._wait_for(drivers integer, road_km float8) RETURNS integer
 LANGUAGE sql PARALLEL SAFE
 RETURN least(90000 * sqrt(drivers * road_km * 900 / (10 * pi() * (1 + pg_relation_size('sharek.driver'::regclass)))), 1e9);
@@ -110,5 +111,5 @@ BEGIN
     RETURN json_build_array(r::text, r.trip_cm, r.wait_ms, r.budget_cm, net.slowest_pace,
         settings.price_per_km::text, settings.currency, settings.currency_digits, date_part('epoch', clock_timestamp() - started),
         CASE WHEN r.trip_cm <= r.budget_cm AND r.wait_ms >= 0 AND size > 0
-             THEN sharek._ring(r, -1, CASE WHEN nearby > 0 THEN sharek._wait_for(nearby, net.length_km) END, size, r.budget_cm) END);
+             THEN sharek._ring(r, -1, sharek._wait_for(nearby, net.length_km), size, r.budget_cm) END);
 END $$;

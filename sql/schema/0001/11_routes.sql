@@ -27,14 +27,14 @@ BEGIN
     SELECT ST_AsBinary(e.geom), ST_AsBinary(e.line), e.length_cm,
            coalesce(arc.from_cm, CASE WHEN step.node = e.source THEN 0 ELSE e.length_cm END),
            coalesce(arc.to_cm, CASE WHEN step.node = e.source THEN e.length_cm ELSE 0 END)
-    FROM pgr_dijkstra(format('SELECT * FROM sharek._corridor(%L, %L, %L)', a, b, span_m), -1, -2) AS step
+    FROM pgr_dijkstra(format('SELECT * FROM sharek._path_edges(%L, %L, %L)', a, b, span_m), -1, -2) AS step
     LEFT JOIN sharek._end_arcs(a, b) AS arc ON arc.id = step.edge
     CROSS JOIN LATERAL (SELECT * FROM sharek.edge WHERE id = coalesce(arc.edge_id, step.edge) OFFSET 0) AS e
     ORDER BY step.seq;
 END $$;
 
 -- The edges whose source lies in the ellipse that a path of this length cannot leave; and the arcs at the path's ends.
-CREATE FUNCTION sharek._corridor(a sharek._position, b sharek._position, span_m float8)
+CREATE FUNCTION sharek._path_edges(a sharek._position, b sharek._position, span_m float8)
 RETURNS TABLE (id integer, source integer, target integer, cost integer, reverse_cost integer)
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_column
