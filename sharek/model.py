@@ -227,7 +227,10 @@ class Route:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Network:
-    """The road network in use. `speed_kmh` is None where each road has its own speed."""
+    """The road network in use. `speed_kmh` is None where each road has its own speed.
+
+    `restrictions` and `barriers` count the turn restrictions and the barriers that routes obey.
+    """
 
     source: str
     imported_at: datetime
@@ -239,6 +242,10 @@ class Network:
     mean_hubs: float
     bounds: tuple[float, float, float, float]
     dropped: dict[str, int]
+    restrictions: int = 0
+    restrictions_passed_over: int = 0
+    barriers: int = 0
+    barriers_passed_over: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

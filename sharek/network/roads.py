@@ -1,10 +1,22 @@
 """Roads as a reader found them: the one form that every source is turned into."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class Restriction(NamedTuple):
+    """A turn restriction. `path` is two or more directed edges, each beginning where the last one ends.
+
+    Edge `i` is `i` when driven from its source to its target, and `~i` the other way. With "no", a car may not
+    drive the whole path. With "only", a car that has driven the first edge must follow the rest.
+    A path that does not join up, or runs against a one-way street, is passed over.
+    """
+
+    kind: Literal["no", "only"]
+    path: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +26,10 @@ class Roads:
     Vertex ids are the source's own. Every edge has two points or more, in WGS 84, longitude first. A speed
     is NaN where the source has none. Loops, parallel edges, zero lengths and islands are all allowed.
     `dropped` counts what has been left out so far, under phrases like "ways closed to cars".
+
+    `no_stopping` marks the edges where no rider gets in or out; left empty, it marks none. `barriers` are the
+    vertices that no car may pass, though it may drive up to one from each side and turn round. The restrictions
+    and barriers that are listed count as applied, and those left out so far as passed over.
     """
 
     name: str
@@ -26,6 +42,15 @@ class Roads:
     points: NDArray[np.float64]
     starts: NDArray[np.int64]
     dropped: dict[str, int] = field(default_factory=dict)
+    no_stopping: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    restrictions: tuple[Restriction, ...] = ()
+    barriers: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    restrictions_passed_over: int = 0
+    barriers_passed_over: int = 0
+
+    def __post_init__(self) -> None:
+        if not len(self.no_stopping):
+            object.__setattr__(self, "no_stopping", np.zeros(len(self), bool))
 
     @classmethod
     def straight(
@@ -49,20 +74,37 @@ class Roads:
         return len(self.source)
 
     def take(self, edges: NDArray[np.int64]) -> Self:
-        """These edges, in this order."""
+        """These edges, in this order. A restriction that loses an edge, or a barrier its vertex, is passed over."""
         sizes = np.diff(self.starts)[edges]
         starts = np.concatenate(([0], np.cumsum(sizes)))
+        source, target = self.source[edges], self.target[edges]
+        places = np.full(len(self), -1)
+        places[edges] = np.arange(len(edges))
+        restrictions = tuple(
+            Restriction(kind, tuple(int(places[step] if step >= 0 else ~places[~step]) for step in path))
+            for kind, path in self.restrictions
+            if all(places[max(step, ~step)] >= 0 for step in path)
+        )
+        barriers = self.barriers[np.isin(self.barriers, source) | np.isin(self.barriers, target)]
         return replace(
-            self,
-            source=self.source[edges],
-            target=self.target[edges],
+            self.ruled_by(restrictions),
+            source=source,
+            target=target,
             forward=self.forward[edges],
             backward=self.backward[edges],
             forward_kmh=self.forward_kmh[edges],
             backward_kmh=self.backward_kmh[edges],
             points=self.points[np.repeat(self.starts[edges] - starts[:-1], sizes) + np.arange(starts[-1])],
             starts=starts,
+            no_stopping=self.no_stopping[edges],
+            barriers=barriers,
+            barriers_passed_over=self.barriers_passed_over + len(self.barriers) - len(barriers),
         )
+
+    def ruled_by(self, restrictions: tuple[Restriction, ...]) -> Self:
+        """The same edges with what is left of their restrictions, and the others counted as passed over."""
+        passed_over = self.restrictions_passed_over + len(self.restrictions) - len(restrictions)
+        return replace(self, restrictions=restrictions, restrictions_passed_over=passed_over)
 
     def without(self, unwanted: NDArray[np.bool_], what: str) -> Self:
         """The other edges, with the unwanted ones counted under `what`."""
@@ -72,7 +114,7 @@ class Roads:
         return replace(kept, dropped=self.dropped | {what: int(unwanted.sum())})
 
     def redrawn(self, which: NDArray[np.bool_]) -> Self:
-        """The same edges, with the points of some in the opposite order."""
+        """The same edges, with the points of some in the opposite order. Sources, targets and turns stay."""
         sizes = np.diff(self.starts)
         own = np.arange(len(self.points))
         mirrored = np.repeat(self.starts[:-1] + self.starts[1:] - 1, sizes) - own
