@@ -18,7 +18,7 @@ from benchmarks.peers.search import Edges, answering
 from benchmarks.timing import Contender, matching, race
 from benchmarks.workload import LIMITS, City, Offers, answered_by_sql, more_drivers, say
 from sharek import Request
-from sharek.db.keys import Keys
+from sharek.keys import Keys
 
 SHAREK = Path(sys.executable).with_name("sharek")
 MILAN = Path("../shared/data/milan/milan.osm.pbf")

@@ -48,7 +48,7 @@ def _variant(service: Sharek, name: str, distances: list[int]) -> Callable[[Requ
             found = match(service, request)
             distances.append(1 + 2 * found.work.phase_2_kept)
             return offers_of(found)
-        with service._database.transaction(snapshot=True, writes=False) as session:
+        with service._database.transaction(snapshot=True) as session:
             if name in _PHASES_USED:
                 search: Search = _Opened(session, request, None, at_once=True)
                 count, rows = session.call("after_phases", search.handle, _PHASES_USED[name])

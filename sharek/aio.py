@@ -10,13 +10,13 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from sharek.db.bridge import AsyncJoinable, bridge_to
 from sharek.db.pools import Source
-from sharek.db.settings import StoredSettings
 from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.matching.log import Log
 from sharek.network.networks import Networks
 from sharek.service import Options, Sharek
+from sharek.settings import StoredSettings
 
 _Params = ParamSpec("_Params")
 _Result = TypeVar("_Result")

@@ -87,3 +87,9 @@ class TimedOutError(UnavailableError):
     """A wait for a connection, a lock or a statement reached its limit."""
 
     code = "timed_out"
+
+
+class RetryTransactionError(UnavailableError):
+    """The transaction collided with another: a serialization failure or a deadlock. Run all of it again."""
+
+    code = "retry_transaction"

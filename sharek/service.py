@@ -14,7 +14,6 @@ from sharek.db.joined import Joinable, Joined, session_on
 from sharek.db.pools import Source, pool_for
 from sharek.db.replicas import Replicas
 from sharek.db.session import Session
-from sharek.db.settings import StoredSettings
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
@@ -24,6 +23,7 @@ from sharek.matching.request import checked_request
 from sharek.matching.stops import logged_stops, offered_stops
 from sharek.model import Match, PointLike, Route
 from sharek.network.networks import Networks
+from sharek.settings import StoredSettings
 
 
 class Options(TypedDict, total=False):

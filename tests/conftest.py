@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
-from sharek.db.binaries import find_binaries
+from sharek.server.binaries import find_binaries
 from sharek.testing.servers import throwaway_server
 
 settings.register_profile(

@@ -8,8 +8,8 @@ from tests.support.docs import ROOT
 LAYERS = [
     {"errors", "limits", "model"},
     {"checks"},
-    {"db", "files", "tables"},
-    {"matching", "fleet", "network"},
+    {"db", "files", "server", "tables"},
+    {"matching", "fleet", "keys", "network", "settings"},
     {"service"},
     {"aio", "simulation"},
     {"http", "testing"},

@@ -113,7 +113,7 @@ def offers_from(search: Search) -> Offers:
 
 def answering(service: Sharek, distances: Distances, *, at_once: bool = False) -> Callable[[Request], Offers]:
     def answer(request: Request) -> Offers:
-        with service._database.transaction(snapshot=True, writes=False) as session:
+        with service._database.transaction(snapshot=True) as session:
             return offers_from(PeerSearch(session, request, distances, at_once=at_once))
 
     return answer

@@ -3,7 +3,7 @@
 import click
 
 from sharek.cli.options import database_option, database_url
-from sharek.db.server import PrivateServer
+from sharek.server.private import PrivateServer
 
 
 @click.group()

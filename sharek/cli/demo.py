@@ -19,7 +19,7 @@ from sharek.cli.options import (
 )
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
 from sharek.cli.show import show_fields, show_json, show_match, show_network
-from sharek.db.server import PrivateServer
+from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
     from sharek.simulation.demo import Demo

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import click
 
-from sharek.db.server import PrivateServer
 from sharek.errors import InvalidInputError, SetupError
 from sharek.files import values
 from sharek.model import Progress
+from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
     from sharek.service import Options, Sharek

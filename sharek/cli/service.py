@@ -11,7 +11,7 @@ from sharek.cli.show import show_json, show_table
 from sharek.errors import SetupError
 
 if TYPE_CHECKING:
-    from sharek.db.keys import Keys
+    from sharek.keys import Keys
 
 host_option = click.option("--host", default="127.0.0.1", show_default=True)
 port_option = click.option(
@@ -73,7 +73,7 @@ def keys() -> None:
 
 
 def connect_keys() -> "Keys":
-    from sharek.db.keys import Keys
+    from sharek.keys import Keys
 
     return Keys(connect()._database)
 

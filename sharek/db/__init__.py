@@ -1,1 +1,1 @@
-"""Connections, migrations and the private server."""
+"""Connections, transactions and migrations."""

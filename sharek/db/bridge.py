@@ -6,11 +6,10 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import psycopg
-from psycopg.rows import tuple_row
 
 from sharek.db.pools import require_psycopg
 from sharek.db.resources import queries
-from sharek.db.session import Row, Session, Statement, as_texts, decoded
+from sharek.db.session import Row, Session, Statement, as_texts, decoded, named_row
 from sharek.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ class BridgedSession(Session):
 
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
         async def run() -> list[Row]:
-            async with psycopg.AsyncCursor(self._connection, row_factory=tuple_row) as cursor:
+            async with psycopg.AsyncCursor(self._connection, row_factory=named_row) as cursor:
                 await cursor.execute(statement, params, prepare=False, binary=True)
                 return await cursor.fetchall() if cursor.rownumber is not None else []
 

@@ -32,9 +32,9 @@ class Transactions(Protocol):
         """Whether blocks run inside the caller's transaction, at the caller's isolation level."""
 
     def transaction(
-        self, *, snapshot: bool = False, long: bool = False, writes: bool = True
+        self, *, snapshot: bool = False, long: bool = False, durable: bool = True
     ) -> AbstractContextManager[Session]:
-        """With `snapshot`, all statements see one moment. Without `writes`, the commit is not waited for."""
+        """With `snapshot`, all statements see one moment. Unless `durable`, the commit does not wait for the disk."""
 
     def vacuum(self, query: str) -> None: ...
 
@@ -72,14 +72,14 @@ class Database:
         self._is_checked, self._is_closed = not check_schema, False
 
     def transaction(
-        self, *, snapshot: bool = False, long: bool = False, writes: bool = True
+        self, *, snapshot: bool = False, long: bool = False, durable: bool = True
     ) -> AbstractContextManager[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
-        return self._session(_begin(snapshot, timeout_s), timeout_s, writes)
+        return self._session(_begin(snapshot, timeout_s, durable), timeout_s)
 
     def vacuum(self, query: str) -> None:
         """Run a named VACUUM, which no transaction may hold."""
-        with self._session((), LONG_WORK_S, True) as session:
+        with self._session((), LONG_WORK_S) as session:
             session.call(query)
 
     def close(self) -> None:
@@ -87,7 +87,7 @@ class Database:
         self._pool.close()
 
     @contextmanager
-    def _session(self, opening: tuple[Command, ...], timeout_s: float, writes: bool) -> Iterator[Session]:
+    def _session(self, opening: tuple[Command, ...], timeout_s: float) -> Iterator[Session]:
         loan, watch = self._borrow(timeout_s)
         try:
             session = _OwnSession(loan.connection, opening, watch)
@@ -95,9 +95,7 @@ class Database:
                 check_version(session)
                 self._is_checked = True
             yield session
-            if loan.is_own and not writes:
-                loan.connection.pgconn.send_query(queries()["commit"])  # The next borrower reads the answer.
-            elif opening:
+            if opening:
                 session.call("commit")
         except BaseException as error:
             _undo(loan.connection, watch)
@@ -147,11 +145,12 @@ def _give_back(loan: Loan, watch: Watch) -> None:
 
 
 @cache
-def _begin(snapshot: bool, timeout_s: float) -> tuple[Command, ...]:
+def _begin(snapshot: bool, timeout_s: float, durable: bool) -> tuple[Command, ...]:
     """The limits are SET LOCAL, because a session's settings do not survive PgBouncer."""
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
         lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
     )
-    return tuple((statement, None) for statement in script.as_bytes(None).splitlines())
+    statements = script.as_bytes(None).splitlines() + ([] if durable else [queries()["relax_commit"]])
+    return tuple((statement, None) for statement in statements)

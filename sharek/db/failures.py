@@ -4,15 +4,24 @@ import psycopg
 from psycopg import errors
 
 from sharek.errors import (
+    ConflictError,
+    InvalidInputError,
     NoNetworkError,
     OffRoadError,
+    RetryTransactionError,
     SetupError,
     SharekError,
     TimedOutError,
     UnavailableError,
 )
 
-_RAISED_BY_OUR_SQL = {"SK001": NoNetworkError, "SK002": OffRoadError, "SK003": SetupError}
+_RAISED_BY_OUR_SQL = {
+    "SK001": NoNetworkError,
+    "SK002": OffRoadError,
+    "SK003": SetupError,
+    "SK004": InvalidInputError,
+    "SK005": ConflictError,
+}
 
 
 def translate(error: psycopg.Error) -> SharekError:
@@ -20,6 +29,8 @@ def translate(error: psycopg.Error) -> SharekError:
     if refusal := _RAISED_BY_OUR_SQL.get(error.sqlstate or ""):
         return refusal(cause)
     match error:
+        case errors.SerializationFailure() | errors.DeadlockDetected():
+            return RetryTransactionError(f"The transaction collided with another: {cause}. Roll it back, and retry it.")
         case errors.QueryCanceled() | errors.LockNotAvailable() | errors.ConnectionTimeout():
             return TimedOutError(f"The database took too long: {cause}. Try again, or raise the timeout.")
         case errors.InsufficientPrivilege():

@@ -26,7 +26,7 @@ class Joined:
         self._session = session
 
     @contextmanager
-    def transaction(self, *, snapshot: bool = False, long: bool = False, writes: bool = True) -> Iterator[Session]:
+    def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         try:
             self._session.rows("savepoint")
         except psycopg.errors.NoActiveSqlTransaction:

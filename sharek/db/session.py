@@ -1,19 +1,20 @@
 """Runs named queries on one connection, inside a transaction that someone else opened."""
 
 import json
+from collections import namedtuple
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import psycopg
 from psycopg import sql
 from psycopg.pq.abc import PGresult
-from psycopg.rows import tuple_row
+from psycopg.rows import RowMaker
 
 from sharek.db.resources import queries
 
-Row = tuple[Any, ...]
+Row = Any  # a named tuple of a query's columns
 Statement = bytes | sql.Composed
 
 
@@ -25,7 +26,7 @@ class Session:
 
     @cached_property
     def _cursor(self) -> psycopg.Cursor[Row]:
-        return psycopg.Cursor(self.connection, row_factory=tuple_row)
+        return psycopg.Cursor(self.connection, row_factory=named_row)
 
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
         self.before_statement()
@@ -69,6 +70,18 @@ class Session:
             for block in rows:
                 copy.write(block)
             copy.write(b"\xff\xff")
+
+
+def named_row(cursor: psycopg.Cursor[Any] | psycopg.AsyncCursor[Any]) -> RowMaker[Row]:
+    """Unlike psycopg's `namedtuple_row`, it lets columns be nameless or share a name."""
+    result = cursor.pgresult
+    return _row_maker(tuple(map(result.fname, range(result.nfields))) if result else ())
+
+
+@lru_cache(512)
+def _row_maker(columns: tuple[bytes | None, ...]) -> RowMaker[Row]:
+    names = [(column or b"").decode(errors="replace") for column in columns]
+    return namedtuple("Row", names, rename=True)._make  # type: ignore[attr-defined, no-any-return]
 
 
 def as_texts(params: Iterable[object]) -> list[str | None]:

@@ -9,9 +9,9 @@ from starlette.requests import Request
 
 from sharek.aio import AsyncSharek
 from sharek.db.database import Transactions
-from sharek.db.keys import REMEMBERED_S, ApiKey, Keys
 from sharek.db.session import Session
 from sharek.http.metrics import Metrics
+from sharek.keys import REMEMBERED_S, ApiKey, Keys
 
 _Result = TypeVar("_Result")
 

@@ -30,7 +30,7 @@ class Matcher:
     def match(self, request: Request, *, explained: bool = False) -> Match:
         if self.replicas and (replica := self.replicas.choose()):
             try:
-                with replica.transaction(snapshot=True, writes=False) as session:
+                with replica.transaction(snapshot=True) as session:
                     match, search = self._answer(session, request, explained)
             except InvalidInputError:
                 raise
@@ -38,10 +38,10 @@ class Matcher:
                 self.replicas.pass_over(replica, error)
             else:
                 if self.is_logged:
-                    with self.database.transaction() as session:
+                    with self.database.transaction(durable=self.is_durable) as session:
                         self._log(session, match, search)
                 return match
-        with self.database.transaction(snapshot=True, writes=self.is_logged) as session:
+        with self.database.transaction(snapshot=True, durable=self.is_durable) as session:
             match, search = self._answer(session, request, explained)
             if self.is_logged:
                 self._log(session, match, search)
@@ -65,8 +65,6 @@ class Matcher:
         return match, search
 
     def _log(self, session: Session, match: Match, search: Search) -> None:
-        if not (self.is_durable or self.database.is_joined):
-            session.call_later("relax_commit")
         trip_m = search.terms.trip_cm / 100 if search.has_route else None
         write_log(session, match, trip_m, search.terms.tariff.price_per_km, self.simulation)
 

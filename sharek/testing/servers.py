@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from sharek.db.server import PrivateServer
 from sharek.errors import SetupError
+from sharek.server.private import PrivateServer
 
 
 def has_docker_engine() -> bool:

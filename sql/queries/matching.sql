@@ -16,10 +16,6 @@ SELECT sharek._survey($1);
 -- name: log_match
 SELECT sharek._log($1);
 
--- name: relax_commit
--- The commit returns before the log is on disk.
-SET LOCAL synchronous_commit = off;
-
 -- name: old_matches
 -- Locks a batch of matches to purge. One with a live booking stays.
 SELECT id FROM sharek.match_log AS m

@@ -12,8 +12,8 @@ import psycopg
 import pytest
 
 from sharek import Report, SetupError, Sharek, migrate
-from sharek.db.keys import Keys
-from sharek.db.server import server_account
+from sharek.keys import Keys
+from sharek.server.private import server_account
 from sharek.testing import Town
 from sharek.testing.scratch import reset
 from tests.support.docs import blocks

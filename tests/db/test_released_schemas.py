@@ -12,9 +12,9 @@ import psycopg
 import pytest
 
 from sharek import Sharek, migrate
-from sharek.db.binaries import find_binaries
-from sharek.db.keys import Keys, _digest
 from sharek.db.version import SCHEMA_VERSION
+from sharek.keys import Keys, _digest
+from sharek.server.binaries import find_binaries
 from sharek.testing import Town
 from sharek.testing.servers import throwaway_server
 from tests.support.networks import grid, load

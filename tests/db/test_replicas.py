@@ -7,7 +7,7 @@ import pytest
 
 from sharek import Sharek, migrate
 from sharek.db import replicas
-from sharek.db.server import PrivateServer, server_account
+from sharek.server.private import PrivateServer, server_account
 from sharek.testing import Town
 from sharek.testing.scratch import reset
 from tests.support.programs import run

@@ -2,8 +2,8 @@ import psycopg
 import pytest
 
 from sharek import SetupError
-from sharek.db.binaries import find_binaries
-from sharek.db.server import PrivateServer
+from sharek.server.binaries import find_binaries
+from sharek.server.private import PrivateServer
 from tests.support.programs import SHAREK, environment, run
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sharek.db.keys import Keys
+from sharek.keys import Keys
 from tests.support.http import serving
 
 

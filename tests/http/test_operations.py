@@ -7,7 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from sharek import Sharek, migrate
-from sharek.db.keys import Keys
+from sharek.keys import Keys
 from sharek.testing import Town
 from sharek.testing.scratch import reset
 from tests.support.http import problem, serving, trip

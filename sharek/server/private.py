@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 import platformdirs
 
-from sharek.db.binaries import find_binaries
 from sharek.errors import SetupError
+from sharek.server.binaries import find_binaries
 
 if sys.platform != "win32":
     import fcntl

@@ -1,4 +1,4 @@
-"""Finds PostgreSQL's programs on this machine. `python -m sharek.db.binaries` says whether they are there."""
+"""Finds PostgreSQL's programs on this machine. `python -m sharek.server.binaries` says whether they are there."""
 
 import os
 import re

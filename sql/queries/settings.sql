@@ -1,0 +1,16 @@
+-- The stored settings.
+
+-- name: settings
+SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime FROM sharek.settings;
+
+-- name: change_settings
+-- A NULL leaves its setting as it is.
+UPDATE sharek.settings SET
+    price_per_km = coalesce(%(price_per_km)s, price_per_km),
+    currency = coalesce(%(currency)s, currency),
+    currency_digits = coalesce(%(currency_digits)s, currency_digits),
+    max_snap_m = coalesce(%(max_snap_m)s, max_snap_m),
+    arrival_m = coalesce(%(arrival_m)s, arrival_m),
+    silent_after = coalesce(%(silent_after)s, silent_after),
+    clear_after = coalesce(%(clear_after)s, clear_after),
+    offer_lifetime = coalesce(%(offer_lifetime)s, offer_lifetime);
