@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
@@ -268,11 +268,12 @@ class TableColumns:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NetworkChange:
-    """A new network, and why each driver who no longer fits was unregistered, by driver id."""
+    """A new network. By id, why drivers who do not fit it were unregistered, and why trips are not offered."""
 
     network: Network
     removed_drivers: dict[str, str]
     cancelled_bookings: tuple[UUID, ...]
+    unfit_trips: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

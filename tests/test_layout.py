@@ -33,8 +33,8 @@ def test_imports_point_one_way():
 
 def test_no_query_or_sql_function_is_dead():
     code = "".join(path.read_text() for path in SOURCES)
-    sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql"))
-    internal = re.findall(r"CREATE FUNCTION (sharek\._\w+\()", sql)
+    sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql") if path.parent.name != "0001")
+    internal = re.findall(r"CREATE OR REPLACE FUNCTION (sharek\._\w+\()", sql)
     assert len(internal) > 20
     assert [name for name in internal if sql.count(name) < 2] == []
     assert [name for name in queries() if f'"{name}"' not in code] == []

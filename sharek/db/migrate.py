@@ -12,9 +12,10 @@ from alembic.config import Config
 from sharek.db.database import Database
 from sharek.db.failures import translate
 from sharek.db.pools import Source, pool_for
-from sharek.db.resources import ROOT
+from sharek.db.resources import CODE, ROOT, code_version
 from sharek.db.version import stored_version
 
+_Execute = Callable[[sqlalchemy.TextClause], object]
 _CONNECT_TIMEOUT_S = 10.0
 _ONE_AT_A_TIME = threading.Lock()  # Alembic keeps its context in module globals.
 
@@ -30,18 +31,31 @@ def migrate(database: Source) -> None:
         target.close()
 
 
-def migration_sql() -> str:
-    """What `migrate` runs on an empty database, as a script for psql."""
+def migration_sql(start: str | None = None) -> str:
+    """What `migrate` runs on a database whose schema has the version `start`, or on an empty one, for psql."""
     script = io.StringIO()
     with _ONE_AT_A_TIME:
-        command.upgrade(_config(Config(output_buffer=script)), "head", sql=True)
+        command.upgrade(_config(Config(output_buffer=script)), f"{start}:head" if start else "head", sql=True)
     return script.getvalue()
 
 
-def run_script(execute: Callable[[sqlalchemy.TextClause], object], pattern: str) -> None:
-    """For migrations: run files of sql/schema, in the order of their names."""
-    for path in sorted((ROOT / "sql" / "schema").glob(pattern)):
+def run_files(execute: _Execute, pattern: str) -> None:
+    """For migrations: run SQL files, in the order of their names."""
+    for path in sorted(ROOT.glob(pattern)):
         execute(sqlalchemy.text(path.read_text("utf-8").strip().removesuffix(";").replace(":", r"\:")))
+
+
+def run_script(execute: _Execute, pattern: str) -> None:
+    run_files(execute, f"sql/schema/{pattern}")
+
+
+def apply_code(execute: _Execute) -> None:
+    """Make the database's functions and views those of this version."""
+    execute(sqlalchemy.text("SELECT set_config('sharek.code_version', :own, true)").bindparams(own=code_version()))
+    run_script(execute, "retire.sql")
+    for pattern in CODE:
+        run_files(execute, pattern)
+    run_script(execute, "finish.sql")
 
 
 def _config(config: Config) -> Config:

@@ -1,11 +1,20 @@
 """The SQL and the migrations: inside the package in a wheel, and beside it in a checkout."""
 
+import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+CODE = ("sql/functions/*.sql", "sql/views/*.sql")
+
+
+@cache
+def code_version() -> str:
+    """A digest of the functions and views that `sharek init` applies."""
+    texts = (path.read_text("utf-8") for pattern in CODE for path in sorted(ROOT.glob(pattern)))
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 
 
 @cache

@@ -1,9 +1,10 @@
 """Whether a database's schema is the one that this code was written for."""
 
+from sharek.db.resources import code_version
 from sharek.db.session import Session
 from sharek.errors import SetupError
 
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 
 
 def stored_version(session: Session) -> str | None:
@@ -25,4 +26,13 @@ def check_version(session: Session) -> None:
         raise SetupError(
             f"The database has SHAREK's schema {version}, and this code needs {SCHEMA_VERSION}. "
             "Run `sharek init` to migrate it."
+        )
+    check_code(session.value("code_version"))
+
+
+def check_code(stored: str) -> None:
+    if stored != code_version():
+        raise SetupError(
+            "The database has the SQL functions of another version of SHAREK. "
+            "Run `sharek init` with this version, or upgrade the sharek package."
         )

@@ -11,12 +11,10 @@ from sharek.errors import ConflictError
 from sharek.model import NetworkChange, Progress
 from sharek.network.encoding import edge_rows, label_rows
 from sharek.network.graph import Graph, build_graph
-from sharek.network.info import network_info
 from sharek.network.labels import build_labels
 from sharek.network.landmarks import landmark_costs
+from sharek.network.refit import refit_fleet
 from sharek.network.roads import Roads
-
-_RESNAP_BATCH = 5_000
 
 
 def replace_network(
@@ -49,13 +47,7 @@ def replace_network(
         session.rows("defer_drivers")
         session.rows("delete_network")
         session.rows("insert_network", **_summary(graph), mean_hubs=labels[False].mean_hubs, is_demo=is_demo)
-        removed = _resnap(session, progress)
-        cancelled = session.rows("dismiss", ids=list(removed), reason="network_replaced")
-        change = NetworkChange(
-            network=network_info(session),
-            removed_drivers=removed,
-            cancelled_bookings=tuple(booking for (booking,) in cancelled),
-        )
+        change = refit_fleet(session, progress)
     progress("Clearing up")
     database.vacuum("vacuum_network")
     return change
@@ -85,13 +77,3 @@ def _summary(graph: Graph) -> dict[str, object]:
         "bounds": np.concatenate((roads.points.min(axis=0), roads.points.max(axis=0))).tolist(),
         "dropped": json.dumps(roads.dropped),
     }
-
-
-def _resnap(session: Session, progress: Progress) -> dict[str, str]:
-    """Why each driver who does not fit the new network does not. The demo's drivers go with its network."""
-    session.rows("dismiss_demo_drivers")
-    ids = [driver for (driver,) in session.rows("driver_ids")]
-    if ids:
-        progress(f"Snapping {len(ids):,} drivers again")
-    batches = (ids[start : start + _RESNAP_BATCH] for start in range(0, len(ids), _RESNAP_BATCH))
-    return {driver: why for batch in batches for driver, why in session.rows("resnap", ids=batch)}

@@ -31,6 +31,9 @@ SELECT to_regclass('sharek.schema_version') IS NOT NULL;
 -- name: schema_version
 SELECT version_num FROM sharek.schema_version;
 
+-- name: code_version
+SELECT sharek._code_version();
+
 -- name: primary_position
 -- The cluster's identity, and how far its WAL is on disk, in bytes.
 SELECT system_identifier, (pg_current_wal_flush_lsn() - '0/0')::bigint FROM pg_control_system();

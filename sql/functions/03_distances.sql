@@ -1,0 +1,98 @@
+-- Road distances from the labels. A cost is a length in centimetres or a time in milliseconds.
+
+-- Above every real cost, and below that of a hub which a position cannot use.
+CREATE OR REPLACE FUNCTION sharek._unlimited() RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN 1073741823;
+
+-- The kind of label that meets this one: to hubs for from hubs, and the other way round.
+CREATE OR REPLACE FUNCTION sharek._opposite(kind integer) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ((kind - 1) # 1) + 1;
+
+-- A position's cost for a hub, by the better end of its edge.
+CREATE OR REPLACE FUNCTION sharek._hub_cost(near integer, skew integer, to_source integer, to_target integer) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN near + CASE WHEN skew > 0 THEN least(to_source + skew, to_target) ELSE least(to_source, to_target - skew) END;
+
+-- A position's label: its hubs within a budget, with their costs and what those are made of.
+-- A hub above the budget may come too, so the caller compares its sums with the budget.
+CREATE OR REPLACE FUNCTION sharek._hubs(of_kind integer, on_edge integer, offset_cm bigint, budget integer)
+RETURNS TABLE (hub integer, cost integer, near integer, skew integer, to_source integer, to_target integer)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT hub, sharek._hub_cost(near, skew, to_source, to_target), near, skew, to_source, to_target
+    FROM (
+        SELECT unnest(hubs[:cut]) AS hub, unnest(near[:cut]) AS near, unnest(skew[:cut]) AS skew, to_source, to_target
+        FROM (
+            SELECT hubs, near, skew, width_bucket(budget, near) AS cut,
+                   CASE WHEN offset_cm = 0 THEN 0 ELSE (source_side * offset_cm / length_cm)::integer END AS to_source,
+                   CASE WHEN offset_cm = length_cm THEN 0
+                        ELSE target_side - (target_side * offset_cm / length_cm)::integer END AS to_target
+            FROM sharek._label
+            WHERE kind = of_kind AND edge_id = on_edge
+            OFFSET 0  -- so that these are worked out once, not once a hub
+        ) AS label
+    ) AS entry;
+END;
+
+-- The shortest length, or the fastest time, from position a to position b; NULL if no road leads there.
+CREATE OR REPLACE FUNCTION sharek._cost(timed boolean, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
+RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    leaving integer := CASE WHEN timed THEN 3 ELSE 1 END;
+    best    bigint;
+BEGIN
+    SELECT min(up.cost::bigint + down.cost) INTO best
+    FROM sharek._hubs(leaving, a_edge, a_offset_cm, sharek._unlimited()) AS up
+    JOIN sharek._hubs(leaving + 1, b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
+    IF a_edge = b_edge THEN
+        -- A label that leaves its edge goes forward to the target, and backward to the source.
+        SELECT least(best, sharek._along(length_cm, target_side, source_side, a_offset_cm, b_offset_cm)) INTO best
+        FROM sharek._label WHERE kind = leaving AND edge_id = a_edge;
+    END IF;
+    RETURN CASE WHEN best <= sharek._unlimited() THEN best END;
+END $$;
+
+-- The time from position a to position b: by each road's own speed if `timed`, or else at one pace.
+CREATE OR REPLACE FUNCTION sharek._time_ms(timed boolean, pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
+RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
+RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm) * CASE WHEN timed THEN 1 ELSE pace END)::bigint;
+
+-- Every way through a shared hub between the rider and some other positions, within each one's budget.
+-- `kind` is the others' label: odd if they drive to the rider, even if they are driven to.
+-- No budget counts as more than `widest`. Hub -1 stands for the whole way of those who are on the rider's own edge.
+CREATE OR REPLACE FUNCTION sharek._ways(
+    kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer
+) RETURNS TABLE (n integer, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT n, hub, riders.cost, own_cost
+    FROM (
+        SELECT n, budget, hub, near, skew, to_source, to_target
+        FROM (SELECT unnest(edges), unnest(offsets), least(unnest(budgets), widest), generate_series(1, cardinality(edges)))
+             AS other (edge_id, offset_cm, budget, n)
+        CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget)
+        WHERE budget >= 0
+        OFFSET 0  -- so that the rider's hubs are hashed once, not once for each of the others
+    ) AS own
+    JOIN (SELECT hub, cost FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)
+    CROSS JOIN LATERAL (SELECT sharek._hub_cost(near, skew, to_source, to_target)) AS way (own_cost)  -- for shared hubs alone
+    WHERE own_cost <= own.budget - riders.cost
+    UNION ALL
+    SELECT n, -1, 0, cost
+    FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind = 2 THEN rider_offset ELSE offsets[n] END,
+                                           rider_edge, CASE WHEN kind = 2 THEN offsets[n] ELSE rider_offset END) AS cost
+          FROM (SELECT unnest(array_positions(edges, rider_edge))) AS same (n) OFFSET 0) AS along
+    WHERE cost <= budgets[n];
+END;
+
+-- A lower bound on the cost from a position with the marks `a` to one with the marks `b`.
+CREATE OR REPLACE FUNCTION sharek._landmark_bound(a integer[], b integer[]) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(
+    b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4], b[5] - a[5], b[6] - a[6], b[7] - a[7], b[8] - a[8],
+    b[9] - a[9], b[10] - a[10], b[11] - a[11], b[12] - a[12], b[13] - a[13], b[14] - a[14], b[15] - a[15], b[16] - a[16]);
+
+CREATE OR REPLACE FUNCTION sharek._straight_bound(a point, b point, cm_per_m float8, slack_cm float8) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN greatest(0, floor((a <-> b) * cm_per_m - slack_cm))::integer;
