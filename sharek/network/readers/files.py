@@ -5,7 +5,8 @@ from pathlib import Path
 
 from sharek.errors import InvalidInputError
 from sharek.network.readers.brinkhoff import read_brinkhoff
-from sharek.network.readers.osm import osm_format, read_osm
+from sharek.network.readers.osm import read_osm
+from sharek.network.readers.osm_file import osm_format
 from sharek.network.roads import Roads
 
 

@@ -1,7 +1,10 @@
-"""What an OpenStreetMap way's tags mean for a private car."""
+"""What OpenStreetMap's tags mean for a private car."""
 
 import re
 from collections.abc import Mapping
+from typing import Literal
+
+from sharek.network.readers.maxspeed import UNLIMITED_KMH, parse_maxspeed
 
 CLASS_KMH = {
     "motorway": 100.0,
@@ -23,28 +26,19 @@ CLASS_KMH = {
 _VEHICLES = ("motorcar", "motor_vehicle", "vehicle")  # the most specific first
 _OPEN = {"yes", "permissive", "designated", "destination", "official", "unknown", "discouraged"}
 _CLOSED_SERVICES = {"parking_aisle", "driveway", "drive-through", "emergency_access"}
-_UNIT_KMH = {"mph": 1.609344, "knots": 1.852}
-_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?) *(mph|knots|km/h|kmh|kph)?")
-_ZONE = re.compile(r"([a-z]{2}):(?:zone:?)?(\d+)")
-_MPH_COUNTRIES = {"gb", "uk", "us"}
-_WORD_KMH = {
-    "walk": 7.0,
-    "none": 130.0,
-    "living_street": 10.0,
-    "bicycle_road": 30.0,
-    "urban": 50.0,
-    "rural": 90.0,
-    "trunk": 100.0,
-    "motorway": 120.0,
-    "nsl_restricted": 48.3,
-    "nsl_single": 96.6,
-    "nsl_dual": 112.7,
+_MAY_BE_UNLIMITED = {"motorway", "motorway_link", "trunk", "trunk_link", "primary"}
+_IMPLICIT_LIMIT_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed")
+_OPEN_BARRIERS = {
+    *("gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate", "hampshire_gate"),
+    *("toll_booth", "border_control", "checkpoint", "sally_port", "entrance", "arch", "height_restrictor"),
+    *("cattle_grid", "kerb", "spikes", "no"),
 }
+_HOURS_KEYS = {"day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time", "opening_hours"}
 
 
 def directions(tags: Mapping[str, str]) -> tuple[bool, bool]:
     """Whether a car may go along the way, and against it."""
-    if tags.get("area") == "yes" or tags.get("service") in _CLOSED_SERVICES:
+    if tags.get("area") == "yes" or tags.get("service") in _CLOSED_SERVICES or _is_impassable(tags):
         return False, False
     oneway = _first(tags, [*(f"oneway:{vehicle}" for vehicle in _VEHICLES), "oneway"])
     if oneway is None:
@@ -60,28 +54,55 @@ def directions(tags: Mapping[str, str]) -> tuple[bool, bool]:
 
 def speed_kmh(tags: Mapping[str, str], direction: str) -> float:
     for key in (f"maxspeed:{direction}", "maxspeed"):
-        if kmh := parse_maxspeed(tags.get(key, "")):
+        if _first(tags, [key]) == "none":  # Off the fast roads, mappers mean by it that there is no sign.
+            if tags["highway"] in _MAY_BE_UNLIMITED:
+                return UNLIMITED_KMH
+        elif key in tags and (kmh := parse_maxspeed(tags[key])):
             return kmh
+    for name in _IMPLICIT_LIMIT_KEYS:
+        for key in (f"{name}:{direction}", name):
+            if key in tags and not tags[key].isdigit() and (kmh := parse_maxspeed(tags[key])):
+                return kmh
     return CLASS_KMH[tags["highway"]]
 
 
-def parse_maxspeed(text: str) -> float | None:
-    """`50`, `30 mph`, `DE:zone30`, `IT:urban` or `walk`; the lowest of a list; None for `signals`."""
-    speeds = (_one_speed(part.strip()) for part in re.split("[;|]", text.lower()))
-    return min(filter(None, speeds), default=None)
+def forbids_stopping(tags: Mapping[str, str]) -> bool:
+    return (
+        tags["highway"] in ("motorway", "motorway_link")
+        or _first(tags, ["motorroad"]) == "yes"
+        or _first(tags, ["tunnel"]) not in (None, "no", "false", "0")
+    )
 
 
-def _one_speed(text: str) -> float | None:
-    if found := _NUMBER.fullmatch(text):
-        return float(found[1].replace(",", ".")) * _UNIT_KMH.get(found[2], 1)
-    if found := _ZONE.fullmatch(text):
-        return float(found[2]) * (_UNIT_KMH["mph"] if found[1] in _MPH_COUNTRIES else 1)
-    return _WORD_KMH.get(text.rpartition(":")[2])
+def stops_cars(barrier: Mapping[str, str]) -> bool:
+    """A barrier's own access tags decide, and without them its kind."""
+    access = _first(barrier, [*_VEHICLES, "access"])
+    if access not in (None, "unknown"):
+        return not _OPEN & _values(access)
+    return barrier.get("locked") == "yes" or not _values(barrier["barrier"]) <= _OPEN_BARRIERS
+
+
+def restriction_kind(tags: Mapping[str, str]) -> Literal["no", "only"] | None:
+    """None for a turn restriction that is for other vehicles, or only for some hours."""
+    for_cars = [f"restriction:{vehicle}" for vehicle in _VEHICLES]
+    keys = [*for_cars, "restriction"] if tags["type"] in (*for_cars, "restriction") else for_cars
+    found = re.fullmatch(r"(no|only)_\w+(?<!_on_red)", _first(tags, keys) or "")
+    if not found or _HOURS_KEYS & tags.keys() or _values(tags.get("except")) & {*_VEHICLES}:
+        return None
+    return "no" if found[1] == "no" else "only"
+
+
+def _is_impassable(tags: Mapping[str, str]) -> bool:
+    return "impassable" in (tags.get("smoothness"), tags.get("status")) or tags.get("impassable") == "yes"
 
 
 def _is_open(tags: Mapping[str, str], direction: str) -> bool:
     access = _first(tags, [key for who in (*_VEHICLES, "access") for key in (f"{who}:{direction}", who)])
-    return access is None or any(value.strip() in _OPEN for value in access.split(";"))
+    return access is None or bool(_OPEN & _values(access))
+
+
+def _values(text: str | None) -> set[str]:
+    return {value.strip() for value in re.split("[;,]", (text or "").lower())}
 
 
 def _first(tags: Mapping[str, str], keys: list[str]) -> str | None:
