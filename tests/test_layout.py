@@ -7,7 +7,7 @@ from tests.support.docs import ROOT
 # A module may import from its own folder, and from the layers before its own.
 LAYERS = [
     {"errors", "limits", "model"},
-    {"checks"},
+    {"checks", "compiler"},
     {"db", "files", "server", "tables"},
     {"matching", "fleet", "keys", "network", "settings"},
     {"service"},

@@ -1,31 +1,19 @@
-"""What the compiled kernels share: the compiler, and lists that grow.
+"""What the builder's kernels share: the compiler, and lists that grow.
 
 A kernel keeps a vertex and a cost in one int64, `cost << 32 | vertex`, so that entries sort by cost.
 """
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeAlias, TypeVar, cast
+from typing import TypeAlias
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sharek.compiler import kernel as kernel
+
 Ints: TypeAlias = NDArray[np.int64]
 VERTEX = (1 << 32) - 1
 FAR = 1 << 30
-
-_Params = ParamSpec("_Params")
-_Result = TypeVar("_Result")
-
-
-def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
-    """Compile on first use, and keep the result on disk where there is a folder to write to."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:
-        compiled = numba.njit(nogil=True)(function)
-    return cast(Callable[_Params, _Result], compiled)
-
 
 _List = numba.typed.List
 

@@ -1,0 +1,1 @@
+"""Road distances for a match, from hub labels that the worker holds."""

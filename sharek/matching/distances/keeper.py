@@ -1,0 +1,167 @@
+"""Keeps the labels of a database's present network mapped, and does all that takes time in the background."""
+
+import atexit
+import logging
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from uuid import UUID
+
+from sharek.db.database import Transactions
+from sharek.db.session import Session
+from sharek.errors import SharekError
+from sharek.matching.distances import label_folder
+from sharek.matching.distances.label_export import export_labels
+from sharek.matching.distances.label_file import DamagedFileError, LabelFile
+
+if TYPE_CHECKING:
+    from sharek.matching.distances.labels import Labels
+
+_POLL_S = 0.2  # While another thread or process builds the file.
+_FIRST_PAUSE_S = 1.0  # Between attempts. Each failure doubles it.
+_LONGEST_PAUSE_S = 300.0
+_CLOSING_S = 1.0
+_EXITING_S = 20.0
+
+_log = logging.getLogger("sharek")
+
+
+class _ClosedError(Exception):
+    """Ends the background work."""
+
+
+class _SupersededError(Exception):
+    """An import has replaced the network that was about to be read."""
+
+
+class LabelKeeper:
+    """Threads may share it. It starts nothing until it is asked for labels.
+
+    A build holds one of the database's connections, from another thread, so `database` must not be a joined one.
+    """
+
+    def __init__(self, database: Transactions, folder: Path | None = None) -> None:
+        self._database, self._folder = database, (folder or label_folder.default_folder()).absolute()
+        self._labels: Labels | None = None
+        self._path: Path | None = None
+        self._thread: threading.Thread | None = None
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._pause_s, self._not_before, self._is_failing = _FIRST_PAUSE_S, 0.0, False
+
+    def labels_for(self, network_id: UUID) -> "Labels | None":
+        """Never waits. Ask once a match, and keep the answer no longer. None says to use the database this time."""
+        labels = self._labels
+        if labels is not None and labels.network_id == network_id and labels.is_intact():
+            return labels
+        if time.monotonic() >= self._not_before:
+            self._start()
+        return None
+
+    def wait(self) -> "Labels | None":
+        """Try now, and wait for the present network's labels. None if that fails, or there is no network."""
+        if (earlier := self._thread) is not None:  # It may have looked before the last import.
+            earlier.join()
+        if (thread := self._start()) is not None:
+            thread.join()
+        return None if self._is_failing else self._labels
+
+    def close(self) -> None:
+        """Work ends at its next step. Labels that were handed out stay usable."""
+        self._stop(_CLOSING_S)
+        if self._path is not None and self._labels is not None:
+            label_folder.note_use(self._path)
+        self._labels = None
+
+    def _start(self) -> threading.Thread | None:
+        with self._lock:
+            if not self._closed.is_set() and (self._thread is None or not self._thread.is_alive()):
+                thread = threading.Thread(target=self._attempt, name="sharek-labels", daemon=True)
+                with suppress(RuntimeError):  # No thread is to be had now. A later match asks again.
+                    thread.start()
+                    self._thread = thread
+            return self._thread
+
+    def _stop(self, patience_s: float = _EXITING_S) -> None:
+        self._closed.set()
+        if (thread := self._thread) is not None:
+            thread.join(patience_s)
+
+    def _attempt(self) -> None:
+        atexit.register(self._stop)  # An exit in the middle of compiling could crash, and one in a build leave a draft.
+        try:
+            while not self._refresh():
+                self._closed.wait(_POLL_S)
+            self._pause_s, self._is_failing = _FIRST_PAUSE_S, False
+        except Exception as error:
+            if not self._is_failing and not self._closed.is_set():
+                _log.warning(
+                    "The labels cannot be kept in %s, so matches use the database's distances until they can: %s",
+                    self._folder,
+                    error,
+                    exc_info=not isinstance(error, OSError | SharekError | DamagedFileError),
+                )
+            self._pause_s, self._is_failing = min(2 * self._pause_s, _LONGEST_PAUSE_S), True
+        finally:
+            # After a success too, since a replica that lags goes on asking for the old network.
+            self._not_before = time.monotonic() + self._pause_s
+            if self._closed.is_set():
+                self._labels = None
+            atexit.unregister(self._stop)
+
+    def _refresh(self) -> bool:
+        """Map the present network's file. False says to come again, as when someone else is building it."""
+        self._checkpoint()
+        with self._database.transaction(snapshot=True) as session:
+            source = _source(session)
+        if source is None:
+            self._labels = None
+            return True
+        network_id, path = source[0], label_folder.label_path(self._folder, *source)
+        if self._labels is not None and self._labels.network_id == network_id and self._labels.is_intact():
+            return True
+        self._labels = None
+        label_folder.make_private(self._folder)
+        label_folder.remove_old_files(path)
+        try:
+            file = self._map_or_build(path, network_id)
+        except (BlockingIOError, _SupersededError):
+            return False
+        from sharek.matching.distances.labels import Labels
+
+        self._path, self._labels = path, Labels(file)
+        label_folder.remove_old_files(path)  # Matches on the old network may have held its file the first time.
+        return True
+
+    def _map_or_build(self, path: Path, network_id: UUID) -> LabelFile:
+        try:
+            return self._map(path, network_id)
+        except FileNotFoundError:
+            pass
+        except DamagedFileError as error:
+            _log.warning("The label file %s is being built anew, because %s.", path, error)
+        with label_folder.drafting(path) as draft, self._database.transaction(snapshot=True, long=True) as session:
+            source = _source(session)
+            if source is None or source[0] != network_id:
+                raise _SupersededError
+            export_labels(session, network_id, draft, self._checkpoint)
+        return self._map(path, network_id)
+
+    def _map(self, path: Path, network_id: UUID) -> LabelFile:
+        with label_folder.reading(path) as file:
+            try:
+                return LabelFile(file, network_id, self._checkpoint)
+            except DamagedFileError:
+                label_folder.discard(file, path)
+                raise
+
+    def _checkpoint(self) -> None:
+        if self._closed.is_set():
+            raise _ClosedError
+
+
+def _source(session: Session) -> tuple[UUID, str] | None:
+    """The present network's id, and the database's key."""
+    row = session.row("label_source")
+    return (row[0], row[1]) if row else None
