@@ -34,11 +34,11 @@ class Place:
 
     def positions(self, rng, edges):
         """Both ends of some edges, a centimetre from those, and anywhere between."""
-        rows = self.db.execute("SELECT id, length_cm FROM sharek.edge WHERE length_cm > 0 ORDER BY id").fetchall()
+        rows = self.db.execute("SELECT edge_id, length_cm FROM sharek._label WHERE kind = 1 ORDER BY 1").fetchall()
         return [
             (edge, offset)
             for edge, length in rng.sample(rows, min(edges, len(rows)))
-            for offset in (0, length, rng.choice([1, length - 1]), rng.randint(0, length))
+            for offset in (0, length, rng.choice([1, length - 1]) if length else 0, rng.randint(0, length))
         ]
 
     def costs(self, timed, positions):
@@ -100,7 +100,7 @@ def test_costs_equal_those_of_sql_in_a_file_of_many_blocks(place, monkeypatch, o
     assert_agrees_with_sql(place, place.load(roads), place.positions(rng, 8), rng)
 
 
-def test_there_is_no_cost_where_sql_finds_no_route(place, tmp_path):
+def test_there_is_no_cost_where_sql_finds_no_route(place):
     load(place.service, town(4))
     place.db.execute("UPDATE sharek._label SET hubs = '{}', near = '{}', skew = '{}' WHERE edge_id % 3 = 0")
     place.db.execute("DELETE FROM sharek._label WHERE edge_id = 4")
@@ -108,6 +108,13 @@ def test_there_is_no_cost_where_sql_finds_no_route(place, tmp_path):
     positions = [*place.positions(rng, 6), (4, 0), (3, 5), (3, 9), (-1, 0), (10**6, 0)]
     assert (place.costs(False, positions) == -1).sum() > 100
     assert_agrees_with_sql(place, place.keeper.wait(), positions, rng)
+
+
+def test_a_row_without_length_is_a_position_too(place):
+    load(place.service, town(3))
+    place.db.execute("UPDATE sharek._label SET length_cm = 0, source_side = 0, target_side = 0 WHERE edge_id < 3")
+    rng = random.Random(4)
+    assert_agrees_with_sql(place, place.keeper.wait(), place.positions(rng, 12), rng)
 
 
 def test_what_cannot_be_measured_is_refused(place):

@@ -74,24 +74,23 @@ def one_to_one(
 
 @kernel
 def _is_on_road(heads: Records, edge: int, offset_cm: int) -> bool:
-    """Whether the edge has a row in the table, and the offset lies on it."""
+    """Whether the edge has a row in the table, and the offset lies on it. A junction's row has no length."""
     if not 0 <= edge < len(heads):
         return False
-    length_cm: int = heads[edge]["length_cm"]
-    return length_cm > 0 and 0 <= offset_cm <= length_cm
+    head = heads[edge]
+    return bool((head["length_cm"] > 0 or head["size"] > 0) and 0 <= offset_cm <= head["length_cm"])
 
 
 @kernel
 def _label(head: np.void, entries: Records, offset_cm: int) -> Label:
     """A position's share of each side is rounded down from the source. At an end, that end costs nothing."""
     length_cm, source_side, target_side = head["length_cm"], head["source_side"], head["target_side"]
-    to_source = FAR if source_side == CLOSED else source_side * offset_cm // length_cm
-    to_target = FAR if target_side == CLOSED else target_side - target_side * offset_cm // length_cm
-    return (
-        entries[head["start"] : head["start"] + head["size"]],
-        0 if offset_cm == 0 else to_source,
-        0 if offset_cm == length_cm else to_target,
-    )
+    to_source = to_target = 0
+    if offset_cm > 0:
+        to_source = FAR if source_side == CLOSED else source_side * offset_cm // length_cm
+    if offset_cm < length_cm:
+        to_target = FAR if target_side == CLOSED else target_side - target_side * offset_cm // length_cm
+    return entries[head["start"] : head["start"] + head["size"]], to_source, to_target
 
 
 @kernel
