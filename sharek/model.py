@@ -230,6 +230,7 @@ class Network:
     """The road network in use. `speed_kmh` is None where each road has its own speed.
 
     `restrictions` and `barriers` count the turn restrictions and the barriers that routes obey.
+    `attribution` is the credit that a map of these roads must show.
     """
 
     source: str
@@ -246,6 +247,8 @@ class Network:
     restrictions_passed_over: int = 0
     barriers: int = 0
     barriers_passed_over: int = 0
+    no_stopping_edges: int = 0
+    attribution: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -253,6 +256,7 @@ class TableColumns:
     """The columns of an edge table to adopt. Those left out are recognised by their usual names.
 
     A negative or NULL cost closes its direction. Speeds are in km/h. `oneway` has values like yes, no and -1.
+    `no_stopping` is true where no rider may get in or out, and is read only if it is named here.
     """
 
     id: str | None = None
@@ -264,6 +268,7 @@ class TableColumns:
     speed: str | None = None
     reverse_speed: str | None = None
     oneway: str | None = None
+    no_stopping: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -274,6 +279,7 @@ class NetworkChange:
     removed_drivers: dict[str, str]
     cancelled_bookings: tuple[UUID, ...]
     unfit_trips: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -66,10 +66,14 @@ def show_network(network: Network) -> None:
             "kept": f"{network.vertices:,} vertices and {network.edges:,} edges "
             f"({network.one_way_edges:,} one-way), {network.length_km:,.0f} km",
             "dropped": "; ".join(f"{count:,} {what}" for what, count in network.dropped.items()) or "nothing",
+            "restrictions": f"{network.restrictions:,} applied, {network.restrictions_passed_over:,} passed over",
+            "barriers": f"{network.barriers:,} applied, {network.barriers_passed_over:,} passed over",
+            "no stopping": f"on {network.no_stopping_edges:,} edges",
             "speed": speed,
             "labels": f"{network.mean_hubs:.0f} hubs a vertex",
             "bounds": "{:.4f},{:.4f} to {:.4f},{:.4f}".format(*network.bounds),
         }
+        | ({"credit": network.attribution} if network.attribution else {})
     )
 
 

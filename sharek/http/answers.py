@@ -116,6 +116,15 @@ class Network(Answer):
     bounds: list[float]
     """West, south, east and north."""
     dropped: dict[str, int]
+    restrictions: int
+    """How many turn restrictions routes obey."""
+    restrictions_passed_over: int
+    barriers: int
+    """How many barriers stop cars."""
+    barriers_passed_over: int
+    no_stopping_edges: int
+    attribution: str | None = Field(examples=["© OpenStreetMap contributors"])
+    """The credit that a map of these roads must show."""
 
 
 class Settings(Answer):

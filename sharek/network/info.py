@@ -7,19 +7,8 @@ from sharek.model import Network, Point
 
 
 def network_info(session: Session) -> Network:
-    source, at, vertices, edges, one_way, km, speed, hubs, bounds, dropped = session.rows("network")[0]
-    return Network(
-        source=source,
-        imported_at=at,
-        vertices=vertices,
-        edges=edges,
-        one_way_edges=one_way,
-        length_km=km,
-        speed_kmh=speed,
-        mean_hubs=hubs,
-        bounds=tuple(bounds),
-        dropped=dropped,
-    )
+    row = session.rows("network")[0]
+    return Network(**row._asdict() | {"bounds": tuple(row.bounds)})
 
 
 def points_on_roads(session: Session, count: int, chance: random.Random) -> list[Point]:

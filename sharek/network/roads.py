@@ -47,6 +47,8 @@ class Roads:
     barriers: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     restrictions_passed_over: int = 0
     barriers_passed_over: int = 0
+    attribution: str | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.no_stopping):

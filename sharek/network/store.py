@@ -1,7 +1,8 @@
 """Builds a network and swaps it for the one in use, in one transaction."""
 
 import json
-from dataclasses import asdict
+import logging
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from sharek.network.labels import build_labels
 from sharek.network.landmarks import landmark_costs
 from sharek.network.refit import refit_fleet
 from sharek.network.roads import Roads
+from sharek.network.sliver import warnings_about
+from sharek.network.swap import Safeguards, lock_fleet, swap
 
 
 def replace_network(
@@ -24,16 +27,19 @@ def replace_network(
     progress: Progress,
     *,
     is_demo: bool = False,
+    safeguards: Safeguards | None = None,
 ) -> NetworkChange:
     """Matches go on with the old network until the commit. Writes to the fleet wait only at the end."""
     progress(f"Checking {len(roads):,} edges")
     graph = build_graph(roads, speed_kmh)
+    warnings = warnings_about(roads, graph.roads)
+    for warning in warnings:
+        logging.getLogger("sharek").warning("%s", warning)
     metrics = (False, True) if graph.times_ms else (False,)
     labels = {timed: build_labels(graph, timed=timed, progress=progress) for timed in metrics}
     marks = np.hstack([landmark_costs(graph, timed=timed) for timed in metrics])
 
-    database.vacuum("vacuum_network")
-    with database.transaction(long=True) as session:
+    def store(session: Session) -> NetworkChange:
         session.rows("lock_network")
         progress(f"Storing {len(graph.roads):,} edges")
         session.rows("delete_roads")
@@ -41,13 +47,16 @@ def replace_network(
         progress("Storing labels")
         for timed, of_metric in labels.items():
             session.copy("copy_labels", label_rows(graph, of_metric, timed=timed))
-        session.rows("lock_drivers")
+        lock_fleet(session, progress)
         if is_demo:
             require_demo_data(session)
         session.rows("defer_drivers")
         session.rows("delete_network")
         session.rows("insert_network", **_summary(graph), mean_hubs=labels[False].mean_hubs, is_demo=is_demo)
-        change = refit_fleet(session, progress)
+        return replace(refit_fleet(session, progress), warnings=warnings)
+
+    database.vacuum("vacuum_network")
+    change = swap(database, store, safeguards or Safeguards())
     progress("Clearing up")
     database.vacuum("vacuum_network")
     return change
@@ -76,4 +85,10 @@ def _summary(graph: Graph) -> dict[str, object]:
         "length_km": float(graph.length_cm.sum()) / 1e5,
         "bounds": np.concatenate((roads.points.min(axis=0), roads.points.max(axis=0))).tolist(),
         "dropped": json.dumps(roads.dropped),
+        "restrictions": len(roads.restrictions),
+        "restrictions_passed_over": roads.restrictions_passed_over,
+        "barriers": len(roads.barriers),
+        "barriers_passed_over": roads.barriers_passed_over,
+        "no_stopping_edges": int(roads.no_stopping.sum()),
+        "attribution": roads.attribution,
     }

@@ -1,7 +1,8 @@
 -- Replacing the network, and reading it.
 
 -- name: network
-SELECT source, imported_at, vertices, edges, one_way_edges, length_km, speed_kmh, mean_hubs, bounds, dropped
+SELECT source, imported_at, vertices, edges, one_way_edges, length_km, speed_kmh, mean_hubs, bounds, dropped,
+       restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution
 FROM sharek._network();
 
 -- name: lock_network
@@ -27,10 +28,13 @@ DELETE FROM sharek.network;
 -- name: insert_network
 INSERT INTO sharek.network (
     id, centre_lon, centre_sin, centre_cos, radius_m, cm_per_m, slack_cm, fastest_pace, slowest_pace, speed_kmh,
+    restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
     source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
 ) VALUES (
     gen_random_uuid(), %(centre_lon)s, %(centre_sin)s, %(centre_cos)s, %(radius_m)s, %(cm_per_m)s, %(slack_cm)s,
-    %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
+    %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s,
+    %(restrictions)s, %(restrictions_passed_over)s, %(barriers)s, %(barriers_passed_over)s, %(no_stopping_edges)s,
+    %(attribution)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
     %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb
 );
 
@@ -41,9 +45,17 @@ FROM STDIN (FORMAT binary);
 -- name: copy_labels
 COPY sharek._label (kind, edge_id, length_cm, source_side, target_side, hubs, near, skew) FROM STDIN (FORMAT binary);
 
--- name: lock_drivers
--- Stops writes to the fleet, and no match, from here to the commit.
-LOCK TABLE sharek.driver IN EXCLUSIVE MODE;
+-- name: try_to_lock_fleet
+SELECT sharek._try_to_lock_fleet();
+
+-- name: fleet_lock_holders
+SELECT DISTINCT pid FROM pg_locks
+WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database())
+  AND relation = 'sharek.driver'::regclass AND granted AND mode <> 'AccessShareLock' AND pid <> pg_backend_pid()
+ORDER BY pid;
+
+-- name: fleet_size
+SELECT count(*) FROM sharek.driver;
 
 -- name: has_own_data
 -- Whether there is a network or a driver that the demo did not make.

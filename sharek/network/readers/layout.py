@@ -19,6 +19,7 @@ _USUAL_NAMES = {
     "reverse_cost": ("reverse_cost",),
     "speed": ("maxspeed_forward", "kmh", "speed_kmh"),
     "reverse_speed": ("maxspeed_backward",),
+    "no_stopping": (),
     "oneway": ("oneway", "one_way"),
 }
 _NUMERIC_ROLES = ("cost", "reverse_cost", "speed", "reverse_speed")

@@ -16,9 +16,13 @@ from sharek.network.readers import osm_tags
 from sharek.network.readers.osm_file import OsmFile
 from sharek.network.readers.osm_turns import read_restrictions
 from sharek.network.roads import Roads
+from sharek.network.sliver import sliver_warning
 
+ATTRIBUTION = "© OpenStreetMap contributors"
 _UNITS_PER_DEGREE = 10**7
 _MOST_POINTS = 10 * limits.MAX_EDGES
+_CLOSED = "ways closed to cars"
+_WHY_CLOSED = "The others are closed to cars by their tags, such as access=private, or are driveways or parking aisles."
 _HOW_TO_GET_NODES = (
     "In an Overpass query, end with `(._;>;); out;` or with `out geom;`. With osmium, filter without --omit-referenced."
 )
@@ -63,6 +67,7 @@ def _read(file: OsmFile) -> Roads:
         dropped["parts of ways beyond the extract's border"] = clipped
     # A step joins two successive nodes of one way. An edge is a run of steps from junction to junction.
     is_step = (way[:-1] == way[1:]) & is_known[:-1] & is_known[1:]
+    segments = int((way[:-1] == way[1:]).sum())
     missing = f"{np.isnan(places[:, 0]).sum():,} of the {len(ids):,} nodes of its roads are missing"
     if not is_step.any() and clipped:
         raise InvalidInputError(f"{file.name} has ways, but no coordinates: {missing}. {_HOW_TO_GET_NODES}")
@@ -87,6 +92,13 @@ def _read(file: OsmFile) -> Roads:
         no_stopping=ways.no_stopping[way[first]],
         barriers=barriers,
         barriers_passed_over=open_barriers,
+        attribution=ATTRIBUTION,
+        warnings=(
+            *sliver_warning(
+                file.name, int(is_step.sum()), segments, "road segments", f"{missing}. {_HOW_TO_GET_NODES}"
+            ),
+            *sliver_warning(file.name, len(ways.ids), len(ways.ids) + dropped[_CLOSED], "roads", _WHY_CLOSED),
+        ),
     )
     restrictions, passed_over = read_restrictions(file, roads, ways.ids[way[first]])
     return replace(roads, restrictions=restrictions, restrictions_passed_over=passed_over)
@@ -104,7 +116,7 @@ def _read_ways(file: OsmFile, dropped: Counter[str]) -> _Ways:
         tags = dict(way.tags)
         forward, backward = osm_tags.directions(tags)
         if not (forward or backward):
-            dropped["ways closed to cars"] += 1
+            dropped[_CLOSED] += 1
             continue
         for node in way.nodes:
             nodes.extend((node.ref, node.location.x, node.location.y))

@@ -84,7 +84,7 @@ def _restrictions(relation: osmium.osm.Relation, ways: _Ways) -> list[Restrictio
     middles: list[tuple[int, _Path, int]] = [(node, (), node) for node in via_nodes] or [
         (ways.tail(chain[0]), chain, ways.head(chain[-1])) for chain in ways.chains(via_ways)
     ]
-    found = []
+    found: list[_Path] = []
     for from_way, to_way in product(sorted(having("from", "w")), sorted(to_ways)):
         paths = [
             (arrival, *middle, departure)
