@@ -137,6 +137,8 @@ class EdgeRow(_Base):
     backward_cm: Mapped[int | None]
     forward_ms: Mapped[int | None]
     backward_ms: Mapped[int | None]
+    no_stopping: Mapped[bool]
+    restrictions: Mapped[list[dict[str, Any]] | None] = mapped_column(JSONB)
     geom: Mapped[WKBElement] = mapped_column(Geometry("LINESTRING", 4326, spatial_index=False, nullable=False))
 
 

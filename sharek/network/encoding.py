@@ -1,5 +1,7 @@
 """A graph and its labels as rows in the binary format of PostgreSQL's COPY, a block at a time."""
 
+import json
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +21,10 @@ def edge_rows(graph: Graph, marks: Ints) -> Iterator[bytes]:
     """For the query `copy_edges`."""
     roads = graph.roads
     costs = (*_directed_costs(graph, timed=False), *_directed_costs(graph, timed=True))
-    numbers = np.column_stack((np.arange(len(roads)), roads.source, roads.target, graph.length_cm, *costs))
+    junctions = _junction_ids(graph)[[roads.source, roads.target]]
+    numbers = np.column_stack((np.arange(len(roads)), roads.source, roads.target, graph.length_cm, *costs, *junctions))
+    arcs, restrictions = _arcs_by_edge(graph), _restrictions_by_edge(graph)
+
     for start in range(0, len(roads), _BLOCK):
         block = slice(start, start + _BLOCK)
         starts = roads.starts[start : start + _BLOCK + 1]
@@ -28,28 +33,74 @@ def edge_rows(graph: Graph, marks: Ints) -> Iterator[bytes]:
         lines = shapely.to_wkb(np.asarray(shapely.linestrings(graph.xy[points], indices=owner)))
         geoms = shapely.set_srid(np.asarray(shapely.linestrings(roads.points[points], indices=owner)), 4326)
         arrays = np.stack((marks[roads.source[block]].ravel(), marks[roads.target[block]].ravel()))
-        data, ends = _encode(numbers[block], arrays, np.arange(len(starts)) * marks.shape[1], 2)
+        data, ends = _encode(numbers[block], arrays, np.arange(len(starts)) * marks.shape[1], 5)
         heads = data.tobytes()
+        rest = zip(roads.no_stopping[block].tolist(), lines, shapely.to_wkb(geoms, include_srid=True), strict=True)
         yield b"".join(
-            b"".join((heads[ends[row] : ends[row + 1]], len(line).to_bytes(4), line, len(geom).to_bytes(4), geom))
-            for row, (line, geom) in enumerate(zip(lines, shapely.to_wkb(geoms, include_srid=True), strict=True))
+            b"".join((heads[ends[row] : ends[row + 1]], _field(bytes([no_stopping])), _field(line), _field(geom)))
+            + _jsonb(arcs.get(start + row))
+            + _jsonb(restrictions.get(start + row))
+            for row, (no_stopping, line, geom) in enumerate(rest)
         )
 
 
 def label_rows(graph: Graph, labels: Labels, *, timed: bool) -> Iterator[bytes]:
-    """For the query `copy_labels`. Nothing snaps to a zero-length edge, so those get no row."""
+    """For the query `copy_labels`. Nothing snaps to a zero-length edge, so those get no row.
+
+    A junction gets the row of an edge without length, both of whose ends it is.
+    """
     forward, backward = _directed_costs(graph, timed=timed)
-    usable = np.flatnonzero(graph.length_cm > 0)
+    turns, edges = graph.turns, np.flatnonzero(graph.length_cm > 0)
+    ids = np.append(edges, _junction_ids(graph)[turns.junctions])
+    nothing = np.zeros(len(turns.junctions), np.int64)
     # To leave an edge by its source is to drive it backward; to enter it there is to drive it forward.
-    kinds = (labels.leaving, backward, forward), (labels.reaching, forward, backward)
-    for kind, (of_vertices, source_side, target_side) in enumerate(kinds, 3 if timed else 1):
-        for start in range(0, len(usable), _BLOCK):
-            edges = usable[start : start + _BLOCK]
-            merged = edge_labels(of_vertices, graph.roads.source[edges], graph.roads.target[edges])
-            sides = source_side[edges], target_side[edges]
-            numbers = np.column_stack((np.full(len(edges), kind), edges, graph.length_cm[edges], *sides))
+    kinds = (
+        (labels.leaving, (backward, forward), (turns.after[~edges], turns.after[edges]), turns.junctions),
+        (labels.reaching, (forward, backward), (turns.before[edges], turns.before[~edges]), turns.arrivals),
+    )
+    for kind, (of_nodes, sides, ends, junctions) in enumerate(kinds, 3 if timed else 1):
+        costs = (np.append(cost[edges], nothing) for cost in (graph.length_cm, *sides))
+        numbers = np.column_stack((np.full(len(ids), kind), ids, *costs))
+        source, target = (np.append(nodes, junctions) for nodes in ends)
+        for start in range(0, len(ids), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            merged = edge_labels(of_nodes, source[block], target[block])
             arrays = np.stack((merged.hub, merged.near, merged.skew))
-            yield _encode(numbers, arrays, merged.starts, 0)[0].tobytes()
+            yield _encode(numbers[block], arrays, merged.starts, 0)[0].tobytes()
+
+
+def _junction_ids(graph: Graph) -> Ints:
+    """By vertex, NULL where it is not split. They follow the edges' ids, since a position may have either."""
+    ids, junctions = np.full(graph.vertices, _NULL), graph.turns.junctions
+    ids[junctions] = len(graph.roads) + np.arange(len(junctions))
+    return ids
+
+
+def _arcs_by_edge(graph: Graph) -> dict[int, list[object]]:
+    """For the edges that touch a split vertex. Each of the others is just its source and its target."""
+    roads, turns = graph.roads, graph.turns
+    touches = np.isin(roads.source, turns.junctions) | np.isin(roads.target, turns.junctions)
+    arcs = np.column_stack((turns.edge, turns.step, turns.tail, turns.head))[touches[turns.edge]]
+    by_edge: dict[int, list[object]] = defaultdict(list)
+    for edge, step, tail, head in arcs.tolist():
+        by_edge[edge].append({"is_forward": step >= 0, "tail": tail, "head": head})
+    return by_edge
+
+
+def _restrictions_by_edge(graph: Graph) -> dict[int, list[object]]:
+    by_edge: dict[int, list[object]] = defaultdict(list)
+    for kind, path in graph.roads.restrictions:
+        by_edge[max(path[0], ~path[0])].append({"kind": kind, "path": path})
+    return by_edge
+
+
+def _field(value: bytes) -> bytes:
+    return len(value).to_bytes(4) + value
+
+
+def _jsonb(value: object) -> bytes:
+    """The format's version, then the text."""
+    return _NULL.to_bytes(4, signed=True) if value is None else _field(b"\x01" + json.dumps(value).encode())
 
 
 def _directed_costs(graph: Graph, *, timed: bool) -> tuple[Ints, Ints]:

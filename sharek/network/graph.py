@@ -11,6 +11,7 @@ from sharek import limits
 from sharek.errors import InvalidInputError
 from sharek.network.plane import Plane
 from sharek.network.roads import Roads
+from sharek.network.turns import Turns, by_step, split
 from sharek.network.usable import arcs_of, components, usable_roads, vertex_count
 
 # Two label entries and two edges together stay below 2^30, which SQL takes as "no way".
@@ -38,6 +39,7 @@ class Graph:
     """
 
     roads: Roads
+    turns: Turns
     plane: Plane
     xy: NDArray[np.float64]
     length_cm: NDArray[np.int64]
@@ -53,11 +55,20 @@ class Graph:
         return vertex_count(self.roads)
 
     def arcs(self, *, timed: bool = False) -> tuple[Arcs, Arcs]:
-        """The graph and its reverse."""
-        forward, backward = self.times_ms if timed and self.times_ms else (self.length_cm, self.length_cm)
+        """The graph of lawful routes, between the nodes of `turns`, and its reverse."""
+        cost = np.append(by_step(*self._costs(timed))[self.turns.step], np.zeros(len(self.turns.links), np.int64))
+        tails, heads = self.turns.all_arcs()
+        return _by_tail(self.turns.nodes, tails, heads, cost), _by_tail(self.turns.nodes, heads, tails, cost)
+
+    def unrestricted_arcs(self, *, timed: bool) -> tuple[Arcs, Arcs]:
+        """The graph between vertices, with every turn allowed, and its reverse."""
+        forward, backward = self._costs(timed)
         cost = np.concatenate((forward[self.roads.forward], backward[self.roads.backward]))
         tails, heads = arcs_of(self.roads)
         return _by_tail(self.vertices, tails, heads, cost), _by_tail(self.vertices, heads, tails, cost)
+
+    def _costs(self, timed: bool) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        return self.times_ms if timed and self.times_ms else (self.length_cm, self.length_cm)
 
 
 def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
@@ -83,6 +94,7 @@ def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
         raise InvalidInputError(f"{roads.name} has an edge of over 300 km or 8 hours, which is the limit.")
     return Graph(
         roads=roads,
+        turns=split(roads),
         plane=plane,
         xy=xy,
         length_cm=length_cm,

@@ -12,6 +12,6 @@ def network_info(session: Session) -> Network:
 
 
 def points_on_roads(session: Session, count: int, chance: random.Random) -> list[Point]:
-    """Every edge is as likely as any other, so points are dense where streets are."""
+    """Where a car may stop. Edges are about equally likely, so points are dense where streets are."""
     edges, places = ([chance.random() for _ in range(count)] for _ in range(2))
     return [Point(*row) for row in session.rows("points_on_roads", edge_fractions=edges, line_fractions=places)]

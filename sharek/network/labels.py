@@ -14,7 +14,7 @@ from sharek.network.kernel import FAR, VERTEX, Ints, append, empty_lists, kernel
 
 
 class Labels(NamedTuple):
-    """For each vertex, its costs to its hubs and from its hubs. A hub is known by its place in the order."""
+    """For each node, its costs to its hubs and from its hubs. A hub is known by its place in the order."""
 
     leaving: list[Ints]
     reaching: list[Ints]
@@ -41,7 +41,9 @@ def build_labels(graph: Graph, *, timed: bool, progress: Progress) -> Labels:
     order = importance_order(arcs)
     progress(f"Building hub labels by {metric}")
     leaving = empty_lists(len(order))
-    is_symmetric = not timed and bool(graph.roads.forward.all() and graph.roads.backward.all())
+    is_symmetric = not (timed or graph.roads.restrictions) and bool(
+        graph.roads.forward.all() and graph.roads.backward.all()
+    )
     reaching = leaving if is_symmetric else empty_lists(len(order))
     entries, done = 0, 0
     while done < len(order):  # In growing steps, so that Ctrl-C and the limit get their turn.

@@ -1,6 +1,7 @@
 """Landmarks: by the triangle inequality, costs to a few vertices bound every other cost.
 
-The bound sees rivers, bays and one-way systems, which a straight line does not.
+The bound sees rivers, bays and one-way systems, which a straight line does not. It leaves out turn restrictions, so
+that it also holds for a way through stops, where a car may turn round.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ def landmark_costs(graph: Graph, *, timed: bool) -> NDArray[np.int64]:
     tight the bounds are, and cannot make them wrong. A landmark has a vertex in every component.
     """
     chance = np.random.default_rng(0)
-    matrices = [_matrix(arcs) for arcs in graph.arcs(timed=timed)]
+    matrices = [_matrix(arcs) for arcs in graph.unrestricted_arcs(timed=timed)]
     starts, ends, straight_m = _sample_trips(graph, chance)
     bounds = straight_m * graph.cm_per_m * (graph.fastest_pace if timed else 1)
 

@@ -11,8 +11,8 @@ class Restriction(NamedTuple):
     """A turn restriction. `path` is two or more directed edges, each beginning where the last one ends.
 
     Edge `i` is `i` when driven from its source to its target, and `~i` the other way. With "no", a car may not
-    drive the whole path. With "only", a car that has driven the first edge must follow the rest.
-    A path that does not join up, or runs against a one-way street, is passed over.
+    drive the whole path. With "only", a car that has driven the first edge must follow the rest, or that of another
+    "only" that begins alike. A path that does not join up, or runs against a one-way street, is passed over.
     """
 
     kind: Literal["no", "only"]
@@ -113,7 +113,7 @@ class Roads:
         if not unwanted.any():
             return self
         kept = self.take(np.flatnonzero(~unwanted))
-        return replace(kept, dropped=self.dropped | {what: int(unwanted.sum())})
+        return replace(kept, dropped=self.dropped | {what: self.dropped.get(what, 0) + int(unwanted.sum())})
 
     def redrawn(self, which: NDArray[np.bool_]) -> Self:
         """The same edges, with the points of some in the opposite order. Sources, targets and turns stay."""

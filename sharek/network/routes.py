@@ -1,5 +1,8 @@
 """The geometry of a route, from the stretches of edges that pgRouting chose."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -12,18 +15,52 @@ from sharek.model import Leg, Point, Route
 def route_through(session: Session, stops: tuple[Point, Point, Point, Point], heading: float | None) -> Route:
     """The stops are the driver's location, the rider's two ends and the driver's destination."""
     return Route(
-        pickup=leg_between(session, stops[0], stops[1], heading),
-        ride=leg_between(session, stops[1], stops[2]),
-        return_=leg_between(session, stops[2], stops[3]),
+        pickup=leg_through(session, stops[:2], heading, ends_at_stop=True),
+        ride=leg_through(session, stops[1:3], starts_at_stop=True, ends_at_stop=True),
+        return_=leg_through(session, stops[2:], starts_at_stop=True),
     )
 
 
 def leg_between(session: Session, start: Point, end: Point, heading: float | None = None) -> Leg:
-    steps = session.rows(
-        "path", from_lon=start.lon, from_lat=start.lat, heading=heading, to_lon=end.lon, to_lat=end.lat
-    )
-    if not steps:
-        raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
+    """A driver's own trip."""
+    return leg_through(session, (start, end), heading)
+
+
+def leg_through(
+    session: Session,
+    points: Sequence[Point],
+    heading: float | None = None,
+    *,
+    fastest: bool = False,
+    starts_at_stop: bool = False,
+    ends_at_stop: bool = False,
+) -> Leg:
+    """The shortest way, or the fastest, through two or more points. A car may turn round at each.
+
+    The inner points are riders' stops, which snap only to where a car may stop. The first is a driver's location, with
+    its `heading`, and the last a driver's destination, unless `starts_at_stop` or `ends_at_stop` make them stops too.
+    """
+    are_stops = [starts_at_stop, *[True] * (len(points) - 2), ends_at_stop]
+    steps = []
+    for (start, from_stop), (end, to_stop) in pairwise(zip(points, are_stops, strict=True)):
+        found = session.rows(
+            "path",
+            from_lon=start.lon,
+            from_lat=start.lat,
+            heading=None if from_stop else heading,
+            from_stop=from_stop,
+            to_lon=end.lon,
+            to_lat=end.lat,
+            to_stop=to_stop,
+            fastest=fastest,
+        )
+        if not found:
+            raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
+        steps += found
+    return _leg(steps)
+
+
+def _leg(steps: Sequence[tuple[bytes, bytes, int, int, int]]) -> Leg:
     points = np.concatenate([_stretch(*step) for step in steps])
     is_new = np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1) > 1e-10)
     line = shapely.LineString(points[is_new] if is_new.sum() > 1 else points[:2])

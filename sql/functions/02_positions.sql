@@ -1,4 +1,6 @@
 -- From a longitude and a latitude to a position: an edge, and a whole offset from its source.
+-- A position exactly on a junction with restricted turns is on none of its edges more than on another. It has the
+-- junction's id for an edge, and the offset 0; sharek._label has rows for those ids too.
 
 -- Its marks are its cost from each odd landmark, and minus its cost to each even one.
 -- For every landmark, cost(a, b) >= b's mark - a's mark.
@@ -80,9 +82,11 @@ BEGIN
 END $$;
 
 -- The nearest spot on the nearest edge. Of edges that are equally near, the lowest id wins.
--- The marks are times if `timed`, and lengths otherwise.
-CREATE OR REPLACE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false)
-RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+-- The marks are times if `timed`, and lengths otherwise. With `is_stop`, only edges where a car may stop count, and
+-- the gap is infinite if there is none. With `keeps_edge`, even a position on a junction is given by its edge.
+CREATE OR REPLACE FUNCTION sharek._locate(
+    net sharek.network, lon float8, lat float8, heading float8, timed boolean, is_stop boolean, keeps_edge boolean
+) RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     here     point := sharek._project(net, lon, lat);
     spot     geometry := here::geometry;
@@ -92,14 +96,19 @@ DECLARE
     at_cm    integer;
     ways     integer[];
     marks    integer[];
+    junction integer;
 BEGIN
     IF heading IS NOT NULL THEN
         road := sharek._edge_facing(net, lon, lat, heading);
     END IF;
     IF road.id IS NULL THEN
         SELECT * INTO road
-        FROM (SELECT * FROM sharek.edge WHERE length_cm > 0 ORDER BY line <-> spot FETCH FIRST ROW WITH TIES) AS nearest
+        FROM (SELECT * FROM sharek.edge WHERE length_cm > 0 AND NOT (is_stop AND no_stopping)
+              ORDER BY line <-> spot FETCH FIRST ROW WITH TIES) AS nearest
         ORDER BY id;
+        IF NOT FOUND THEN
+            RETURN ROW(NULL::integer, NULL::integer, here, 'Infinity'::float8, marks);
+        END IF;
     END IF;
     fraction := ST_LineLocatePoint(road.line, spot);
     foot := ST_LineInterpolatePoint(road.line, fraction)::point;
@@ -115,22 +124,36 @@ BEGIN
         marks[n] := least(road.source_marks[n] + ways[1], road.target_marks[n] + ways[2]);
         marks[n + 1] := -least(road.source_marks[n + 1] + ways[3], road.target_marks[n + 1] + ways[4]);
     END LOOP;
-    RETURN ROW(road.id, at_cm, foot, sharek._ground_m(net.radius_m, here, foot), marks);
+    junction := CASE WHEN keeps_edge THEN NULL WHEN at_cm = 0 THEN road.source_junction
+                     WHEN at_cm = road.length_cm THEN road.target_junction END;
+    RETURN ROW(coalesce(junction, road.id), CASE WHEN junction IS NULL THEN at_cm ELSE 0 END, foot,
+               sharek._ground_m(net.radius_m, here, foot), marks);
 END $$;
+
+-- Where a driver is, or is going: on any road.
+CREATE OR REPLACE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false)
+RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE
+RETURN sharek._locate(net, lon, lat, heading, timed, is_stop => false, keeps_edge => false);
 
 -- Where a car may stop for a rider.
 CREATE OR REPLACE FUNCTION sharek._snap_stop(net sharek.network, lon float8, lat float8, timed boolean DEFAULT false)
 RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE
-RETURN sharek._snap(net, lon, lat, NULL, timed);
+RETURN sharek._locate(net, lon, lat, NULL, timed, is_stop => true, keeps_edge => false);
 
 -- The refusal of a point that is too far from the roads, with a guess at the mistake.
+-- If some road is nearer than `gap_m`, the point is a rider's, and no car may stop on that road.
 CREATE OR REPLACE FUNCTION sharek._off_road(what text, net sharek.network, lon float8, lat float8, gap_m float8, max_snap_m float8)
 RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    is_stop boolean := (sharek._snap(net, lon, lat)).gap_m < gap_m - 0.01;
 BEGIN
-    RETURN format('%s %s,%s is %s from the nearest road; the limit is %s m.%s', what, lon, lat,
+    IF gap_m = 'Infinity' THEN
+        RETURN format('%s %s,%s cannot be served: this network has no road where a car may stop.', what, lon, lat);
+    END IF;
+    RETURN format('%s %s,%s is %s from the nearest road%s; the limit is %s m.%s', what, lon, lat,
         CASE WHEN gap_m < 10000 THEN ceil(gap_m) || ' m'
              ELSE regexp_replace(round(gap_m / 1000)::text, '(\d)(\d{3})$', '\1,\2') || ' km' END,
-        max_snap_m,
+        CASE WHEN is_stop THEN ' where a car may stop' END, max_snap_m,
         CASE WHEN lon = 0 AND lat = 0 THEN ' Devices send 0,0 when they have no fix.'
              WHEN abs(lon) > 90 THEN ''
              WHEN (sharek._snap(net, lat, lon)).gap_m <= max_snap_m THEN ' Are longitude and latitude swapped?'
@@ -164,6 +187,6 @@ SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_p
 DECLARE
     at point := sharek._lon_lat('place', place);
 BEGIN
-    RETURN (sharek._snap(sharek._network(), at[0], at[1])).gap_m <= (SELECT max_snap_m FROM sharek.settings);
+    RETURN (sharek._snap_stop(sharek._network(), at[0], at[1])).gap_m <= (SELECT max_snap_m FROM sharek.settings);
 END $$;
-COMMENT ON FUNCTION sharek.is_on_road IS 'Whether a point is within max_snap_m of a usable road, so that sharek.match accepts it.';
+COMMENT ON FUNCTION sharek.is_on_road IS 'Whether a point is within max_snap_m of a road where a car may stop, so that sharek.match accepts it.';

@@ -80,8 +80,8 @@ BEGIN ATOMIC
     WHERE own_cost <= own.budget - riders.cost
     UNION ALL
     SELECT n, -1, 0, cost
-    FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind = 2 THEN rider_offset ELSE offsets[n] END,
-                                           rider_edge, CASE WHEN kind = 2 THEN offsets[n] ELSE rider_offset END) AS cost
+    FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind % 2 = 0 THEN rider_offset ELSE offsets[n] END,
+                                           rider_edge, CASE WHEN kind % 2 = 0 THEN offsets[n] ELSE rider_offset END) AS cost
           FROM (SELECT unnest(array_positions(edges, rider_edge))) AS same (n) OFFSET 0) AS along
     WHERE cost <= budgets[n];
 END;

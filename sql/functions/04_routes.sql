@@ -1,40 +1,92 @@
 -- Geometry on real edges: a route's legs, and the roads for a map.
 
--- The shortest path between two points, as the stretches of edges that it runs along.
--- The labels give its length, so pgRouting gets only the edges that a path so short can touch.
--- In pgRouting's graph the two points are vertices -1 and -2, joined to their edges' ends by five arcs.
-CREATE OR REPLACE FUNCTION sharek._path(from_lon float8, from_lat float8, heading float8, to_lon float8, to_lat float8)
-RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer)
+-- The shortest or the fastest path between two points, as the stretches of edges that it runs along.
+-- An end that is a rider's stop snaps as one. The labels give the path's cost, so pgRouting gets only the edges that
+-- such a path can touch. In its graph the two points are nodes -1 and -2, joined to their edges' ends by five ways.
+CREATE OR REPLACE FUNCTION sharek._path(
+    from_lon float8, from_lat float8, heading float8, from_stop boolean, to_lon float8, to_lat float8, to_stop boolean, fastest boolean
+) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 #variable_conflict use_column
 DECLARE
-    net      sharek.network := sharek._network();
-    a        sharek._position := sharek._snap(net, from_lon, from_lat, heading);
-    b        sharek._position := sharek._snap(net, to_lon, to_lat);
-    road_cm  integer := sharek._cost(false, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm);
-    span_m   float8 := (road_cm + 2 * net.slack_cm) / net.cm_per_m + 1;
-    limit_m  float8 := (SELECT max_snap_m FROM sharek.settings);
+    net     sharek.network := sharek._network();
+    timed   boolean := fastest AND net.speed_kmh IS NULL;
+    a       sharek._position := sharek._locate(net, from_lon, from_lat, heading, false, from_stop, keeps_edge => true);
+    b       sharek._position := sharek._locate(net, to_lon, to_lat, NULL, false, to_stop, keeps_edge => true);
+    limit_m float8 := (SELECT max_snap_m FROM sharek.settings);
+    cost    integer;
+    goal    integer;
+    span_m  float8;
 BEGIN
+    IF a.gap_m > limit_m AND heading IS NOT NULL THEN
+        heading := NULL;
+        a := sharek._locate(net, from_lon, from_lat, NULL, false, from_stop, keeps_edge => true);
+    END IF;
     IF a.gap_m > limit_m THEN
         RAISE '%', sharek._off_road('The leg''s start', net, from_lon, from_lat, a.gap_m, limit_m) USING ERRCODE = 'SK002';
     ELSIF b.gap_m > limit_m THEN
         RAISE '%', sharek._off_road('The leg''s end', net, to_lon, to_lat, b.gap_m, limit_m) USING ERRCODE = 'SK002';
-    ELSIF road_cm IS NULL THEN
+    END IF;
+    SELECT sharek._cost(timed, start.edge_id, start.offset_cm, finish.edge_id, finish.offset_cm) INTO cost
+    FROM sharek._locate(net, from_lon, from_lat, heading, false, from_stop, keeps_edge => false) AS start,
+         sharek._locate(net, to_lon, to_lat, NULL, false, to_stop, keeps_edge => false) AS finish;
+    IF cost IS NULL THEN
         RETURN;
     END IF;
+    span_m := (CASE WHEN timed THEN (cost + 2) / net.fastest_pace ELSE cost END + 2 * net.slack_cm) / net.cm_per_m + 1;
+    SELECT CASE b.offset_cm WHEN 0 THEN source WHEN length_cm THEN target END INTO goal FROM sharek.edge WHERE id = b.edge_id;
     RETURN QUERY
     SELECT ST_AsBinary(e.geom), ST_AsBinary(e.line), e.length_cm,
-           coalesce(arc.from_cm, CASE WHEN step.node = e.source THEN 0 ELSE e.length_cm END),
-           coalesce(arc.to_cm, CASE WHEN step.node = e.source THEN e.length_cm ELSE 0 END)
-    FROM pgr_dijkstra(format('SELECT * FROM sharek._path_edges(%L, %L, %L)', a, b, span_m), -1, -2) AS step
-    LEFT JOIN sharek._end_arcs(a, b) AS arc ON arc.id = step.edge
-    CROSS JOIN LATERAL (SELECT * FROM sharek.edge WHERE id = coalesce(arc.edge_id, step.edge) OFFSET 0) AS e
+           coalesce(way.from_cm, CASE WHEN is_forward THEN 0 ELSE e.length_cm END),
+           coalesce(way.to_cm, CASE WHEN is_forward THEN e.length_cm ELSE 0 END)
+    FROM pgr_dijkstra(format('SELECT * FROM sharek._path_edges(%L, %L, %L, %L, %L)', a, b, goal, timed, span_m), -1, -2) AS step
+    LEFT JOIN sharek._end_ways(a, b, goal, timed) AS way ON way.id = step.edge
+    CROSS JOIN LATERAL (SELECT * FROM sharek.edge WHERE id = coalesce(way.edge_id, step.edge / 2) OFFSET 0) AS e
+    CROSS JOIN LATERAL (SELECT CASE WHEN e.arcs IS NULL THEN step.node = e.source ELSE step.edge % 2 = 0 END) AS driven (is_forward)
+    WHERE step.edge <> -1  -- pgRouting's last row
     ORDER BY step.seq;
 END $$;
 
--- The edges whose source lies in the ellipse that a path of this length cannot leave; and the arcs at the path's ends.
-CREATE OR REPLACE FUNCTION sharek._path_edges(a sharek._position, b sharek._position, span_m float8)
+-- An edge's arcs in the graph that the labels were built on; none unless turns are restricted at one of its ends.
+-- A path that ends exactly on the vertex `goal` makes no turn there, so that vertex is left whole.
+CREATE OR REPLACE FUNCTION sharek._arcs(arcs jsonb, source integer, target integer, goal integer)
+RETURNS TABLE (is_forward boolean, tail integer, head integer) LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT is_forward, tail, CASE WHEN goal = CASE WHEN is_forward THEN target ELSE source END THEN goal ELSE head END
+    FROM jsonb_to_recordset(arcs) AS arc (is_forward boolean, tail integer, head integer);
+END;
+
+-- The five ways between a path's two points and the ends of their edges, each from any of `tails` to `head`.
+CREATE OR REPLACE FUNCTION sharek._end_ways(a sharek._position, b sharek._position, goal integer, timed boolean)
+RETURNS TABLE (id integer, tails integer[], head integer, cost integer, edge_id integer, from_cm integer, to_cm integer)
+LANGUAGE sql STABLE
+BEGIN ATOMIC
+    SELECT way.id, way.tails, way.head,
+           sharek._along(e.length_cm, CASE WHEN timed THEN e.forward_ms ELSE e.forward_cm END,
+                         CASE WHEN timed THEN e.backward_ms ELSE e.backward_cm END, from_cm, to_cm),
+           e.id, from_cm, to_cm
+    FROM sharek.edge AS e
+    CROSS JOIN LATERAL (
+        SELECT coalesce(min(head) FILTER (WHERE NOT is_forward AND tail = e.target AND a.offset_cm > 0), e.source),
+               coalesce(min(head) FILTER (WHERE is_forward AND tail = e.source AND a.offset_cm < e.length_cm), e.target),
+               coalesce(array_agg(tail) FILTER (WHERE is_forward), ARRAY[e.source]),
+               coalesce(array_agg(tail) FILTER (WHERE NOT is_forward), ARRAY[e.target])
+        FROM sharek._arcs(e.arcs, e.source, e.target, goal)
+    ) AS node (after_backward, after_forward, before_forward, before_backward)
+    CROSS JOIN LATERAL (VALUES
+        (-2, ARRAY[-1], after_backward, a.offset_cm, 0, e.id = a.edge_id),
+        (-3, ARRAY[-1], after_forward, a.offset_cm, e.length_cm, e.id = a.edge_id),
+        (-4, before_forward, -2, 0, b.offset_cm, e.id = b.edge_id),
+        (-5, before_backward, -2, e.length_cm, b.offset_cm, e.id = b.edge_id),
+        (-6, ARRAY[-1], -2, a.offset_cm, b.offset_cm, a.edge_id = b.edge_id)
+    ) AS way (id, tails, head, from_cm, to_cm, applies)
+    WHERE e.id IN (a.edge_id, b.edge_id) AND applies;
+END;
+
+-- The edges whose source lies in the ellipse that a path of this length cannot leave; and the ways at the path's ends.
+-- A row's id is twice its edge's, and one more for an arc that runs backward.
+CREATE OR REPLACE FUNCTION sharek._path_edges(a sharek._position, b sharek._position, goal integer, timed boolean, span_m float8)
 RETURNS TABLE (id integer, source integer, target integer, cost integer, reverse_cost integer)
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_column
@@ -42,28 +94,22 @@ DECLARE
     area geometry := ST_Expand(point(lseg(a.xy, b.xy))::geometry, span_m / 2);
 BEGIN
     RETURN QUERY
-    SELECT id, source, target, coalesce(forward_cm, -1), coalesce(backward_cm, -1)
-    FROM (SELECT *, ST_StartPoint(line)::point AS start FROM sharek.edge WHERE length_cm > 0 AND line && area OFFSET 0) AS near
-    WHERE (start <-> a.xy) + (start <-> b.xy) <= span_m
-    UNION ALL SELECT id, source, target, coalesce(forward_cm, -1), coalesce(backward_cm, -1) FROM sharek.edge WHERE length_cm = 0
-    UNION ALL SELECT id, source, target, cost, -1 FROM sharek._end_arcs(a, b) WHERE cost >= 0;
+    WITH road AS (
+        SELECT id, source, target, arcs, coalesce(CASE WHEN timed THEN forward_ms ELSE forward_cm END, -1) AS forward,
+               coalesce(CASE WHEN timed THEN backward_ms ELSE backward_cm END, -1) AS backward
+        FROM (
+            SELECT * FROM (SELECT *, ST_StartPoint(line)::point AS start FROM sharek.edge WHERE length_cm > 0 AND line && area OFFSET 0) AS near
+            WHERE (start <-> a.xy) + (start <-> b.xy) <= span_m
+            UNION ALL SELECT *, NULL FROM sharek.edge WHERE length_cm = 0
+        ) AS within
+    )
+    SELECT 2 * id, source, target, forward, backward FROM road WHERE arcs IS NULL
+    UNION ALL
+    SELECT 2 * id + (NOT is_forward)::integer, tail, head, CASE WHEN is_forward THEN forward ELSE backward END, -1
+    FROM road, sharek._arcs(arcs, source, target, goal) WHERE arcs IS NOT NULL
+    UNION ALL
+    SELECT id, unnest(tails), head, cost, -1 FROM sharek._end_ways(a, b, goal, timed) WHERE cost >= 0;
 END $$;
-
-CREATE OR REPLACE FUNCTION sharek._end_arcs(a sharek._position, b sharek._position)
-RETURNS TABLE (id integer, source integer, target integer, cost integer, edge_id integer, from_cm integer, to_cm integer)
-LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT arc.id, arc.source, arc.target, sharek._along(e.length_cm, e.forward_cm, e.backward_cm, from_cm, to_cm), e.id, from_cm, to_cm
-    FROM sharek.edge AS e
-    CROSS JOIN LATERAL (VALUES
-        (-2, -1, e.source, a.offset_cm, 0, e.id = a.edge_id),
-        (-3, -1, e.target, a.offset_cm, e.length_cm, e.id = a.edge_id),
-        (-4, e.source, -2, 0, b.offset_cm, e.id = b.edge_id),
-        (-5, e.target, -2, e.length_cm, b.offset_cm, e.id = b.edge_id),
-        (-6, -1, -2, a.offset_cm, b.offset_cm, a.edge_id = b.edge_id)
-    ) AS arc (id, source, target, from_cm, to_cm, applies)
-    WHERE e.id IN (a.edge_id, b.edge_id) AND applies;
-END;
 
 -- The roads that may touch a box of longitudes and latitudes, for drawing it about 512 pixels wide: a GeoJSON
 -- MultiLineString of the fast roads, and one of the others. Lines are thinned to the pixels that they cross.
@@ -94,13 +140,19 @@ BEGIN
         ) AS kind);
 END $$;
 
--- Points at random along the roads, the same ones for the same fractions: [edge, place on it] pairs.
+-- Points at random where a car may stop, the same ones for the same fractions: [edge, place on it] pairs.
+-- An edge without stopping passes its turn to the next by id, which lies near it.
 CREATE OR REPLACE FUNCTION sharek._points_on_roads(edge_fractions float8[], line_fractions float8[])
 RETURNS TABLE (lon float8, lat float8) LANGUAGE sql STABLE
 BEGIN ATOMIC
     SELECT ST_X(spot), ST_Y(spot)
     FROM unnest(edge_fractions, line_fractions) WITH ORDINALITY AS pick (edge, along, n)
-    JOIN sharek.edge AS e ON e.id = floor(pick.edge * (sharek._network()).edges)::integer
+    CROSS JOIN LATERAL (
+        (SELECT geom FROM sharek.edge
+         WHERE id >= floor(pick.edge * (sharek._network()).edges)::integer AND NOT no_stopping ORDER BY id LIMIT 1)
+        UNION ALL (SELECT geom FROM sharek.edge ORDER BY no_stopping, id LIMIT 1)
+        LIMIT 1
+    ) AS e
     CROSS JOIN ST_LineInterpolatePoint(e.geom, pick.along) AS spot
     ORDER BY n;
 END;

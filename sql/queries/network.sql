@@ -29,18 +29,20 @@ DELETE FROM sharek.network;
 INSERT INTO sharek.network (
     id, centre_lon, centre_sin, centre_cos, radius_m, cm_per_m, slack_cm, fastest_pace, slowest_pace, speed_kmh,
     restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
-    source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
+    has_turns, source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
 ) VALUES (
     gen_random_uuid(), %(centre_lon)s, %(centre_sin)s, %(centre_cos)s, %(radius_m)s, %(cm_per_m)s, %(slack_cm)s,
     %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s,
     %(restrictions)s, %(restrictions_passed_over)s, %(barriers)s, %(barriers_passed_over)s, %(no_stopping_edges)s,
-    %(attribution)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
+    %(attribution)s, %(has_turns)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
     %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb
 );
 
 -- name: copy_edges
-COPY sharek.edge (id, source, target, length_cm, forward_cm, backward_cm, forward_ms, backward_ms, source_marks, target_marks, line, geom)
-FROM STDIN (FORMAT binary);
+COPY sharek.edge (
+    id, source, target, length_cm, forward_cm, backward_cm, forward_ms, backward_ms, source_junction, target_junction,
+    source_marks, target_marks, no_stopping, line, geom, arcs, restrictions
+) FROM STDIN (FORMAT binary);
 
 -- name: copy_labels
 COPY sharek._label (kind, edge_id, length_cm, source_side, target_side, hubs, near, skew) FROM STDIN (FORMAT binary);
@@ -71,7 +73,8 @@ SELECT id FROM sharek.driver ORDER BY id;
 SELECT driver_id, message FROM sharek._resnap(%(ids)s);
 
 -- name: path
-SELECT geom, line, length_cm, from_cm, to_cm FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(to_lon)s, %(to_lat)s);
+SELECT geom, line, length_cm, from_cm, to_cm
+FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s, %(to_lon)s, %(to_lat)s, %(to_stop)s, %(fastest)s);
 
 -- name: roads_within
 SELECT sharek._roads_within(%(west)s, %(south)s, %(east)s, %(north)s);

@@ -20,7 +20,7 @@ def assert_labels_equal_dijkstra(graph):
     for timed in {False, graph.times_ms is not None}:
         labels = build_labels(graph, timed=timed, progress=quietly)
         first, head, cost = graph.arcs(timed=timed)[0]
-        expected = dijkstra(csr_array((cost + 1e-6, head, first), (graph.vertices,) * 2)).round()
+        expected = dijkstra(csr_array((cost + 1e-6, head, first), (graph.turns.nodes,) * 2)).round()
         found = [
             [min((up[hub] + down[hub] for hub in up.keys() & down.keys()), default=np.inf) for down in downs]
             for downs in [as_dicts(labels.reaching)]
@@ -30,7 +30,7 @@ def assert_labels_equal_dijkstra(graph):
 
 
 @settings(max_examples=300)
-@given(networks())
+@given(networks() | networks(rules=True))
 def test_labels_equal_dijkstra(roads):
     assert_labels_equal_dijkstra(build_graph(roads))
 

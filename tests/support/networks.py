@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from sharek import Point
+from sharek import InvalidInputError, Point
+from sharek.network.graph import build_graph
 from sharek.network.networks import quietly
-from sharek.network.roads import Roads
+from sharek.network.roads import Restriction, Roads
 from sharek.network.store import replace_network
 
 
@@ -41,11 +42,12 @@ def load(service, roads, speed_kmh=None):
 
 
 @st.composite
-def networks(draw):
+def networks(draw, rules=False):
     """Small directed networks on a lattice, which makes ties common.
 
     They have loops, parallel and zero-length edges, islands, bends, edges that miss their vertex, and speeds
-    by which the nearest driver is not the soonest.
+    by which the nearest driver is not the soonest. With `rules`, most have restrictions, and some have barriers
+    and roads without stopping.
     """
     lon, lat = draw(st.sampled_from([(10, 0), (-122.4, 37.7), (25, 78), (179.7, -45)]))
     step = draw(st.sampled_from([0.0002, 0.004, 0.012]))
@@ -72,15 +74,42 @@ def networks(draw):
         for pair in (("source", "target"), ("forward", "backward"), ("forward_kmh", "backward_kmh"))
         for one, other in (pair, pair[::-1])
     }
-    return replace(roads.redrawn(is_flipped), **swapped)
+    roads = replace(roads.redrawn(is_flipped), **swapped)
+    return draw(_with_rules(roads)) if rules else roads
 
 
-def points_on(connection):
-    """Points on the stored edges: on vertices, at round shares, and anywhere."""
+@st.composite
+def _with_rules(draw, roads):
+    """Restrictions are short walks, so they overlap, turn round, and run over loops and twins."""
+    edges = range(len(roads))
+    ends = {edge: (roads.source[edge], roads.target[edge]) for edge in edges if roads.forward[edge]}
+    ends |= {~edge: (roads.target[edge], roads.source[edge]) for edge in edges if roads.backward[edge]}
+    restrictions = []
+    for _ in range(draw(st.sampled_from([4, 8, 2, 14, 0]))):
+        path = [draw(st.sampled_from(list(ends)))]
+        for _ in range(draw(st.sampled_from([1, 1, 2, 3]))):
+            if onward := [step for step in ends if ends[step][0] == ends[path[-1]][1]]:
+                path.append(draw(st.sampled_from(onward)))
+        restrictions.append(Restriction(draw(st.sampled_from(["no", "no", "only"])), tuple(path)))
+    ruled = replace(
+        roads,
+        restrictions=tuple(restrictions),
+        barriers=np.array(draw(st.lists(st.sampled_from(roads.source.tolist()), max_size=1)), np.int64),
+        no_stopping=np.isin(edges, draw(st.lists(st.sampled_from(edges), max_size=3))),
+    )
+    try:
+        graph = build_graph(ruled)
+    except InvalidInputError:
+        return roads
+    return ruled if graph.length_cm[~graph.roads.no_stopping].any() else roads
+
+
+def points_on(connection, stops=False):
+    """Points on the stored edges, or only on those with `stops`: on vertices, at round shares, and anywhere."""
     shares = [0.0, 0.25, 0.5, 0.6180339, 1.0]
     rows = connection.execute(
         "SELECT ST_X(p), ST_Y(p) FROM sharek.edge, unnest(%s::float8[]) AS s, ST_LineInterpolatePoint(geom, s) AS p "
-        "WHERE length_cm > 0 ORDER BY id, s",
-        [shares],
+        "WHERE length_cm > 0 AND NOT (no_stopping AND %s) ORDER BY id, s",
+        [shares, stops],
     )
     return st.sampled_from([Point(*row) for row in rows])
