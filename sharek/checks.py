@@ -2,16 +2,23 @@
 
 import math
 import re
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal, InvalidOperation
+from functools import cache
+from itertools import islice
 from numbers import Integral
 from typing import Any
 from uuid import UUID
+from zoneinfo import ZoneInfo, available_timezones
 
 from sharek import limits
 from sharek.errors import InvalidInputError
-from sharek.model import Point
+from sharek.model import WEEKDAYS, Point
 
+_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# PostgreSQL would read these names as abbreviations, which never change to summer time.
+_SAME_ZONES = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "MET": "Europe/Brussels", "WET": "Europe/Lisbon"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
@@ -109,3 +116,55 @@ def moment(value: object, name: str) -> datetime:
     if not 1970 <= value.year < 9999:
         raise InvalidInputError(f"{name} is in the year {value.year}. Check the device's clock.")
     return value.astimezone(UTC)
+
+
+def day(value: object, name: str) -> date:
+    """A date that is not too far ahead."""
+    if not isinstance(value, date) or isinstance(value, datetime):
+        raise InvalidInputError(f"{name} must be a date, not {shown(value)}.")
+    if value.year > datetime.now(UTC).year + limits.MAX_YEARS_AHEAD:
+        raise InvalidInputError(
+            f"{name} is in the year {value.year}; the limit is {limits.MAX_YEARS_AHEAD} years ahead."
+        )
+    return value
+
+
+def moment_ahead(value: object, name: str) -> datetime:
+    """A moment that is not too far ahead, in its own zone. The database's clock decides whether it is past."""
+    if isinstance(value, datetime) and value.utcoffset() is not None:
+        if day(value.date(), name).year < 1970:
+            raise InvalidInputError(f"{name}, {value.isoformat()}, is in the past.")
+        return value
+    raise InvalidInputError(f"{name} must be a datetime with a time zone, not {shown(value)}.")
+
+
+def time_zone(value: object, name: str = "time_zone") -> ZoneInfo:
+    """A zone of the IANA database, in any case."""
+    found = _zone_names().get(value.strip().lower()) if isinstance(value, str) else None
+    if found is None:
+        raise InvalidInputError(f"{name} {shown(value)} is not a known time zone. Give a name like Europe/Rome.")
+    return ZoneInfo(_SAME_ZONES.get(found, found))
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime", "Factory"}}
+
+
+def weekday(value: object) -> str:
+    """One of WEEKDAYS, from an English name or its first two letters or more."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    for short, full in zip(WEEKDAYS, _DAY_NAMES, strict=True):
+        if len(word) >= 2 and full.startswith(word):
+            return short
+    raise InvalidInputError(f"{shown(value)} is not a weekday. Use {', '.join(WEEKDAYS)}.")
+
+
+def items(values: object, name: str, what: str, most: int) -> list[object]:
+    """The items of a list, or of any other collection but text."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InvalidInputError(f"{name} must be a list of {what}, not {shown(values)}.")
+    found = [*islice(values, most + 1)]
+    if len(found) > most:
+        raise InvalidInputError(f"{name} has over {most:,} {what}, which is the limit.")
+    return found

@@ -1,7 +1,6 @@
 """`Sharek.settings`: the settings that are kept in the database."""
 
 import re
-from dataclasses import fields
 from datetime import timedelta
 from decimal import Decimal
 
@@ -58,7 +57,7 @@ class StoredSettings:
 
 
 def _read(session: Session) -> Settings:
-    return Settings(**dict(zip((field.name for field in fields(Settings)), session.rows("settings")[0], strict=True)))
+    return Settings(**session.rows("settings")[0]._asdict())
 
 
 def _currency(code: object) -> tuple[str, int]:

@@ -1,7 +1,6 @@
 """`Sharek.bookings`: taking an offer, and the ride's states."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from datetime import timedelta
 from uuid import UUID
 
@@ -132,4 +131,4 @@ def _repeated(booking: Booking, match_id: UUID, driver_id: str, key: str) -> Boo
 
 
 def _booking(row: Row) -> Booking:
-    return Booking(**dict(zip((field.name for field in fields(Booking)), row, strict=True)))
+    return Booking(**row._asdict())

@@ -1,0 +1,73 @@
+"""Live drivers, and writes in bulk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, TypeAlias
+
+from sharek.model.places import Point, PointLike
+
+DEFAULT_SEATS = 3
+DriverStatus: TypeAlias = Literal["available", "booked", "silent", "arrived"]
+
+
+@dataclass(frozen=True, slots=True)
+class Registration:
+    """A driver to register. Without an id, SHAREK picks one."""
+
+    origin: PointLike
+    destination: PointLike
+    driver_id: str | None = None
+    seats: int = DEFAULT_SEATS
+    max_detour_m: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """Where a driver is. `heading` is in degrees clockwise from north."""
+
+    driver_id: str
+    location: PointLike
+    at: datetime | None = None
+    heading: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Driver:
+    """A live driver, with the planned trip that it started, if any, and the number of parties that are booked.
+
+    `trip_m` is the road length that is left, by way of the stops of riders who share: the paper's DriverTrip.
+    """
+
+    id: str
+    location: Point
+    destination: Point
+    trip_m: float
+    seats: int
+    max_detour_m: float | None
+    heading: float | None
+    seen_at: datetime | None
+    status: DriverStatus
+    trip_id: str | None = None
+    parties: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Refusal:
+    """A row of a batch that was not written. `index` counts from 0, and `code` is the error's."""
+
+    index: int
+    driver_id: str | None
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BatchResult:
+    """What became of a batch. `ignored` reports were older than the last; `arrived` drivers are gone."""
+
+    written: int
+    refused: tuple[Refusal, ...] = ()
+    ignored: tuple[str, ...] = ()
+    arrived: tuple[str, ...] = ()

@@ -1,0 +1,29 @@
+"""Settings and upkeep."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """The settings kept in the database."""
+
+    price_per_km: Decimal
+    currency: str
+    max_snap_m: float
+    arrival_m: float
+    silent_after: timedelta
+    clear_after: timedelta
+    offer_lifetime: timedelta
+    overdue_after: timedelta = timedelta(days=2)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Upkeep:
+    """What `maintain` cleared away."""
+
+    silent_drivers: int
+    overdue_bookings: int
+    past_runs: int
+    past_trips: int

@@ -1,0 +1,99 @@
+"""Planned trips, and the stops of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any, Literal, TypeAlias
+from uuid import UUID
+
+from sharek.model.drivers import DEFAULT_SEATS
+from sharek.model.places import Leg, Point, PointLike, line_feature
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+StopKind: TypeAlias = Literal["start", "pickup", "drop_off", "destination"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TripPlan:
+    """A trip to plan: the arguments of `trips.plan`."""
+
+    origin: PointLike
+    destination: PointLike
+    depart_at: datetime
+    driver_id: str | None = None
+    trip_id: str | None = None
+    flex: timedelta = timedelta(0)
+    weekdays: Iterable[str] | None = None
+    until: date | None = None
+    skip: Iterable[date] = ()
+    seats: int = DEFAULT_SEATS
+    max_detour_m: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trip:
+    """A planned trip. It happens once if `weekdays` is empty. `depart_at` is in the trip's own `time_zone`.
+
+    One that does not fit the road network has no `trip_m`, says why in `problem`, and is not offered.
+    """
+
+    id: str
+    driver_id: str
+    origin: Point
+    destination: Point
+    depart_at: datetime
+    time_zone: str
+    flex: timedelta
+    weekdays: tuple[str, ...]
+    until: date | None
+    skip: tuple[date, ...]
+    seats: int
+    max_detour_m: float | None
+    trip_m: float | None
+    problem: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stop:
+    """`at` is an estimate, and `due_at` the latest time that was promised. `on_board` counts the riders after it."""
+
+    kind: StopKind
+    location: Point
+    at: datetime
+    on_board: int
+    booking_id: UUID | None = None
+    rider_id: str | None = None
+    due_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Itinerary:
+    """What is left of a run, from its start to its destination. `route` follows the fastest roads, as the times do."""
+
+    run_id: UUID
+    driver_id: str
+    trip_id: str | None
+    run_date: date | None
+    stops: tuple[Stop, ...]
+    route: Leg
+
+    def geojson(self) -> dict[str, Any]:
+        """A FeatureCollection of the line, and then of the stops."""
+        stops = [
+            {
+                "type": "Feature",
+                "geometry": {"type": "Point", "coordinates": list(stop.location)},
+                "properties": {
+                    "kind": stop.kind,
+                    "at": stop.at.isoformat(),
+                    "due_at": stop.due_at and stop.due_at.isoformat(),
+                    "on_board": stop.on_board,
+                    "booking_id": stop.booking_id and str(stop.booking_id),
+                    "rider_id": stop.rider_id,
+                },
+            }
+            for stop in self.stops
+        ]
+        return {"type": "FeatureCollection", "features": [line_feature(self.route, kind="route"), *stops]}
