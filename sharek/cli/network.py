@@ -1,5 +1,6 @@
 """`sharek network`."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,20 +10,40 @@ from sharek import checks
 from sharek.cli.options import FILE, connect, database_option, json_option, stopwatch
 from sharek.cli.show import show_json, show_network
 from sharek.model import NetworkChange, TableColumns
+from sharek.network.swap import describe_loss
+
+
+def _parse_share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not 0 <= share <= 1:
+        raise click.BadParameter(f"{checks.shown(text)} is not a share like 10% or 0.1.")
+    return share
+
 
 _speed_option = click.option(
     "--speed-kmh", type=float, help="One speed for all roads. Without it, each keeps its own, or gets 40."
 )
+_yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask before drivers or planned trips are lost.")
+_max_loss_option = click.option(
+    "--max-loss",
+    type=_parse_share,
+    metavar="SHARE",
+    help="Change nothing if more of the drivers and planned trips would not fit: 10% or 0.1.",
+)
 _COLUMN_HELP = {
-    "id": "The edge's id, for messages.",
+    "id": "The edge's id, for messages and for --restrictions.",
     "source": "The vertex at the line's start.",
     "target": "The vertex at the line's end.",
     "geometry": "The line.",
     "cost": "Negative or NULL where source to target is closed.",
     "reverse_cost": "The same for target to source.",
-    "speed": "The speed in km/h.",
+    "speed": "The speed in km/h, or as text like `30 mph`.",
     "reverse_speed": "The speed from target to source, if it differs.",
-    "oneway": "yes, no or -1, for a table without costs.",
+    "oneway": "yes, no or -1; or B, F or T.",
+    "no_stopping": "True where no rider may get in or out.",
 }
 
 
@@ -41,11 +62,18 @@ def network() -> None:
 @network.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @_speed_option
+@_max_loss_option
+@_yes_option
 @json_option
 @database_option
-def import_files(files: tuple[Path, ...], speed_kmh: float | None, as_json: bool) -> None:
+def import_files(
+    files: tuple[Path, ...], speed_kmh: float | None, max_loss: float | None, yes: bool, as_json: bool
+) -> None:
     """Replace the network with an OpenStreetMap extract, or with Brinkhoff's .node and .edge files."""
-    _show_change(connect().network.import_files(*files, speed_kmh=speed_kmh, progress=stopwatch()), as_json)
+    change = connect().network.import_files(
+        *files, speed_kmh=speed_kmh, max_loss=max_loss, confirm=_question(yes), progress=stopwatch()
+    )
+    _show_change(change, as_json)
 
 
 @network.command()
@@ -54,6 +82,11 @@ def import_files(files: tuple[Path, ...], speed_kmh: float | None, as_json: bool
 @_column_options
 @click.option("--srid", type=int, help="For geometry that has none.")
 @click.option("--directed/--two-way", default=None, help="What a row is, in a table with no reverse cost.")
+@click.option(
+    "--restrictions", metavar="TABLE", help="Forbidden turns, as for pgr_trsp: `path` is an array of edge ids."
+)
+@_max_loss_option
+@_yes_option
 @json_option
 @database_option
 def adopt(
@@ -61,6 +94,9 @@ def adopt(
     speed_kmh: float | None,
     srid: int | None,
     directed: bool | None,
+    restrictions: str | None,
+    max_loss: float | None,
+    yes: bool,
     as_json: bool,
     **columns: str | None,
 ) -> None:
@@ -74,6 +110,9 @@ def adopt(
         columns=TableColumns(**columns),
         srid=srid,
         directed=directed,
+        restrictions=restrictions,
+        max_loss=max_loss,
+        confirm=_question(yes),
         progress=stopwatch(),
     )
     _show_change(change, as_json)
@@ -87,6 +126,16 @@ def info(as_json: bool) -> None:
     (show_json if as_json else show_network)(connect().network.info())
 
 
+def _question(yes: bool) -> Callable[[NetworkChange], bool] | None:
+    """Only a person who can see the question is asked."""
+
+    def ask(change: NetworkChange) -> bool:
+        click.echo(describe_loss(change), err=True)
+        return click.confirm("Replace the network?", err=True)
+
+    return ask if not yes and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)) else None
+
+
 def _show_change(change: NetworkChange, as_json: bool) -> None:
     if as_json:
         show_json(change)
@@ -96,3 +145,7 @@ def _show_change(change: NetworkChange, as_json: bool) -> None:
         click.echo(f"Unregistered driver {checks.shown(driver_id)}: {why}")
     for booking in change.cancelled_bookings:
         click.echo(f"Cancelled booking {booking}, whose driver was unregistered.")
+    for trip_id, why in change.unfit_trips.items():
+        click.echo(f"Trip {checks.shown(trip_id)} is kept, but not offered: {why}")
+    for warning in change.warnings:
+        click.secho(f"Warning: {warning}", fg="yellow", bold=True)

@@ -1,5 +1,6 @@
 """`Sharek.network`. The readers and the builder are imported late: a worker never needs numba."""
 
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from sharek import checks
 from sharek.db.database import Transactions
 from sharek.model import Network, NetworkChange, Progress, TableColumns
 from sharek.network.info import network_info
+from sharek.network.swap import Safeguards
 
 
 def quietly(step: str) -> None:
@@ -24,17 +26,26 @@ class Networks:
             return network_info(session)
 
     def import_files(
-        self, *paths: str | PathLike[str], speed_kmh: float | None = None, progress: Progress = quietly
+        self,
+        *paths: str | PathLike[str],
+        speed_kmh: float | None = None,
+        max_loss: float | None = None,
+        confirm: Callable[[NetworkChange], bool] | None = None,
+        progress: Progress = quietly,
     ) -> NetworkChange:
-        """Read an OpenStreetMap extract, or Brinkhoff's .node and .edge files."""
+        """Read an OpenStreetMap extract, or Brinkhoff's .node and .edge files.
+
+        Nothing changes, and a ConflictError is raised, if over `max_loss` (0 to 1) of the drivers and planned trips
+        would not fit the new network, or if any would not and `confirm` answers False to the change.
+        """
         from sharek.network.readers.files import read_files
         from sharek.network.store import replace_network
 
-        speed_kmh = checks.speed(speed_kmh)
+        speed_kmh, safeguards = checks.speed(speed_kmh), _safeguards(max_loss, confirm)
         with self._database.transaction():  # A missing database should not wait for a long build to show.
             files = [Path(path) for path in paths]
         progress(f"Reading {', '.join(file.name for file in files)}")
-        return replace_network(self._database, read_files(files), speed_kmh, progress)
+        return replace_network(self._database, read_files(files), speed_kmh, progress, safeguards=safeguards)
 
     def adopt(
         self,
@@ -44,19 +55,36 @@ class Networks:
         columns: TableColumns | None = None,
         srid: int | None = None,
         directed: bool | None = None,
+        restrictions: str | None = None,
+        max_loss: float | None = None,
+        confirm: Callable[[NetworkChange], bool] | None = None,
         progress: Progress = quietly,
     ) -> NetworkChange:
         """Read an edge table or view of this database, which is never changed.
 
         `srid` is for geometry that has none. `directed` is for a table that has neither a reverse cost nor
-        a one-way column: whether a row is one direction of a road, or both.
+        a one-way column: whether a row is one direction of a road, or both. `restrictions` names a table or view
+        whose `path` is an array of edge ids that no car may drive in a row. For the rest, see `import_files`.
         """
         from sharek.network.readers.table import read_table
         from sharek.network.store import replace_network
 
-        speed_kmh = checks.speed(speed_kmh)
+        speed_kmh, safeguards = checks.speed(speed_kmh), _safeguards(max_loss, confirm)
         with self._database.transaction(snapshot=True, long=True) as session:
             if not self._database.is_joined:
                 session.rows("read_only")
-            roads = read_table(session, table, columns or TableColumns(), srid, directed, progress)
-        return replace_network(self._database, roads, speed_kmh, progress)
+            roads = read_table(
+                session,
+                table,
+                columns or TableColumns(),
+                progress,
+                srid=srid,
+                directed=directed,
+                restrictions=restrictions,
+                needs_speeds=speed_kmh is None,
+            )
+        return replace_network(self._database, roads, speed_kmh, progress, safeguards=safeguards)
+
+
+def _safeguards(max_loss: float | None, confirm: Callable[[NetworkChange], bool] | None) -> Safeguards:
+    return Safeguards(None if max_loss is None else checks.number(max_loss, "max_loss", 0, 1), confirm)

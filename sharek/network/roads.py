@@ -122,6 +122,10 @@ class Roads:
         mirrored = np.repeat(self.starts[:-1] + self.starts[1:] - 1, sizes) - own
         return replace(self, points=self.points[np.where(np.repeat(which, sizes), mirrored, own)])
 
+    def tail(self, step: int) -> int:
+        """The vertex where a directed edge begins. It ends at `tail(~step)`."""
+        return int(self.source[step] if step >= 0 else self.target[~step])
+
     def ends(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each edge's first and last point."""
         return self.points[self.starts[:-1]], self.points[self.starts[1:] - 1]

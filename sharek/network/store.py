@@ -8,7 +8,7 @@ import numpy as np
 
 from sharek.db.database import Transactions
 from sharek.db.session import Session
-from sharek.errors import ConflictError
+from sharek.errors import ConflictError, InvalidInputError
 from sharek.model import NetworkChange, Progress
 from sharek.network.encoding import edge_rows, label_rows
 from sharek.network.graph import Graph, build_graph
@@ -31,7 +31,10 @@ def replace_network(
 ) -> NetworkChange:
     """Matches go on with the old network until the commit. Writes to the fleet wait only at the end."""
     progress(f"Checking {len(roads):,} edges")
-    graph = build_graph(roads, speed_kmh)
+    try:
+        graph = build_graph(roads, speed_kmh)
+    except InvalidInputError as error:  # What the reader warned of is the likely cause.
+        raise InvalidInputError(" ".join((str(error), *roads.warnings))) from None
     warnings = warnings_about(roads, graph.roads)
     for warning in warnings:
         logging.getLogger("sharek").warning("%s", warning)

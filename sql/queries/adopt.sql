@@ -23,13 +23,23 @@ SELECT n.nspname FROM pg_extension AS e JOIN pg_namespace AS n ON n.oid = e.extn
 
 -- name: read_edges
 -- The line is NULL where its SRID is unknown.
-SELECT name, source, target, cost, reverse_cost, speed, reverse_speed, oneway, NOT {postgis}.ST_IsEmpty(shape),
-       CASE WHEN srid <> 0 THEN {postgis}.ST_AsBinary({postgis}.ST_Transform({postgis}.ST_SetSRID(shape, srid), 4326)) END
+SELECT name, source, target, cost, reverse_cost, speed, reverse_speed, oneway, no_stopping, NOT {postgis}.ST_IsEmpty(shape) AS has_line,
+       CASE WHEN srid <> 0 THEN {postgis}.ST_AsBinary({postgis}.ST_Transform({postgis}.ST_SetSRID(shape, srid), 4326)) END AS line
 FROM (
     SELECT {id}::text AS name, {source}::text AS source, {target}::text AS target,
            {cost}::float8 AS cost, {reverse_cost}::float8 AS reverse_cost,
-           {speed}::float8 AS speed, {reverse_speed}::float8 AS reverse_speed, {oneway}::text AS oneway,
-           {postgis}.ST_Force2D({geometry}::{postgis}.geometry) AS shape,
+           {speed}::{speed_type} AS speed, {reverse_speed}::{reverse_speed_type} AS reverse_speed,
+           {oneway}::text AS oneway, {no_stopping}::text AS no_stopping,
+           {postgis}.ST_CurveToLine({postgis}.ST_Force2D({geometry}::{postgis}.geometry)) AS shape,
            coalesce(nullif({postgis}.ST_SRID({geometry}::{postgis}.geometry), 0), {srid}) AS srid
     FROM {table}
 ) AS edge;
+
+-- name: read_paths
+SELECT {path}::text[] FROM {table};
+
+-- name: has_values
+SELECT EXISTS (SELECT FROM {table} WHERE lower(trim({column}::text)) = ANY ({values}::text[]));
+
+-- name: has_other_values
+SELECT EXISTS (SELECT FROM {table} WHERE lower(trim({column}::text)) <> ALL ({values}::text[]));

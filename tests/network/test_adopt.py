@@ -1,3 +1,5 @@
+import re
+
 import psycopg
 import pytest
 
@@ -92,6 +94,10 @@ def test_rows_without_a_reverse_cost_are_two_way_unless_said_otherwise(blank, ow
         (f"{ENDS}, ST_SetSRID(ST_Transform(line, 3857), 4326) FROM square", "WGS 84"),
         (f"{ENDS}, ST_SetSRID(line, 987654) FROM square", "cannot be read"),
         (f"{ENDS}, 'maybe'::text AS oneway, line FROM square", "'maybe' is not a one-way value"),
+        (f"{ENDS}, ST_Collect(line, ST_Translate(line, 1, 1)) FROM square", "parts join end to end"),
+        (f"{ENDS}, NULL::int AS cost, NULL::int AS reverse_cost, line FROM square", "every cost is NULL"),
+        (f"{ENDS}, -1 AS cost, line FROM square", "every cost is negative or NULL"),
+        (f"{ENDS}, 1 AS cost, NULL::int AS reverse_cost, line FROM square WHERE n > 0", "leave.*every cost is NULL"),
         (f"{ENDS}, line FROM square WHERE false", "has no row"),
     ],
 )
@@ -106,3 +112,120 @@ def test_an_unknown_table_or_column_is_named(blank, own):
         blank.network.adopt("square; DROP TABLE square")
     with pytest.raises(InvalidInputError, match="has no column 'z'"):
         blank.network.adopt("square", columns=TableColumns(source="z"))
+
+
+def first_else(first, others):
+    return f"CASE n WHEN 0 THEN {first} ELSE {others} END"
+
+
+def both_ways(service, at):
+    """Along the southern street, east and then west, in metres."""
+    ends = at(0.25, 5), at(0.75, 5)
+    return tuple(round(service.drivers.register(*trip, driver_id="d").trip_m) for trip in (ends, ends[::-1]))
+
+
+@pytest.mark.parametrize(
+    ("first", "others", "more", "expected", "said"),
+    [
+        ("'F'", "'B'", "", (500, 3500), "F as along the line only"),
+        ("'T'", "'B'", "", (3500, 500), "T as against it only"),
+        ("'t '", "'b'", "", (3500, 500), "T as against it only"),
+        ("'F'", "NULL", ", 'primary' AS fclass", (500, 3500), "F as along the line only"),
+        ("'T'", "'F'", "", (500, 3500), "Warning: public.ways: the column 'oneway' is read with T as true"),
+        ("'TF'", "'B'", "", (3500, 500), ""),
+        ("'alternating'", "NULL", "", (500, 500), ""),
+        ("-1.0", "0.0", "", (3500, 500), ""),
+    ],
+)
+def test_one_way_letters_are_read_by_their_company(blank, own, at, cli, blank_url, first, others, more, expected, said):
+    own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, {first_else(first, others)} AS oneway, line {more} FROM square")
+    output = cli("network", "adopt", "ways", url=blank_url).output
+    assert both_ways(blank, at) == expected
+    assert said in output
+    assert ("Warning" in output) == ("Warning" in said)
+
+
+@pytest.mark.parametrize(
+    ("select", "words"),
+    [
+        ("is_one_way AS oneway, 1 AS cost, 1 AS reverse_cost", "leave 1 of its one-way roads.*--oneway-column oneway"),
+        ("is_one_way", "'is_one_way' is ignored.*--oneway-column is_one_way"),
+        ("1 AS cost, -1 AS rcost", "--reverse-cost-column rcost"),
+        ("'-1'::text AS cost", "'cost' is ignored.*must be numeric"),
+        ("1 AS cost, NULL::float8 AS reverse_cost", "every cost is NULL in the column 'reverse_cost'"),
+        ("50 AS maxspeed", "default speed.*--speed-column maxspeed"),
+        ("50 AS kmh, 30 AS reverse_kmh", "--reverse-speed-column reverse_kmh"),
+        ("n = 2 AS tunnel", "--no-stopping-column tunnel"),
+        (first_else("'steps'", "'primary'") + " AS highway", "'highway' is ignored.*not for cars"),
+    ],
+)
+def test_an_ignored_column_that_seems_to_matter_gets_a_warning(blank, own, caplog, select, words):
+    own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, {select}, line FROM square")
+    (warning,) = blank.network.adopt("ways").warnings
+    assert re.search(words, warning)
+    assert caplog.messages == [warning]
+
+
+def test_columns_that_would_change_nothing_get_no_warning(blank, own):
+    idle = "is_one_way AS oneway, 50 AS maxspeed, 'F' AS tunnel, 'primary' AS highway, 'Main St' AS name"
+    own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, {COSTS}, {idle}, line FROM square")
+    assert blank.network.adopt("ways", speed_kmh=40).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("select", "named", "kmh"),
+    [("50 AS speed_kph", None, 50), ("25 AS speed_mph", None, 40.23), ("'25 mph'::text AS sign", "sign", 40.23)],
+)
+def test_speeds_are_read_in_their_unit(blank, own, select, named, kmh):
+    own.execute(f"CREATE VIEW ways AS SELECT a AS u, b AS v, {select}, line FROM square")
+    network = blank.network.adopt("ways", columns=TableColumns(speed=named)).network
+    assert network.speed_kmh == pytest.approx(kmh, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "parts", ["head, tail", "tail, head", "ST_Reverse(head), tail", "ST_Reverse(tail), ST_Reverse(head)"]
+)
+def test_a_line_in_parts_that_touch_is_merged(blank, own, at, parts):
+    own.execute(
+        f"CREATE VIEW ways AS SELECT {ENDS}, {COSTS}, 36 AS kmh, ST_Collect({parts}) FROM square, "
+        "ST_LineSubstring(line, 0, 0.4) AS head, ST_LineSubstring(line, 0.4, 1) AS tail"
+    )
+    blank.network.adopt("ways")
+    assert_is_the_square(blank, at)
+
+
+@pytest.mark.parametrize(
+    ("select", "words"),
+    [
+        (f"{ENDS}, {first_else(1, -1)} AS cost, {first_else(1, -1)} AS reverse_cost", "3 are edges closed both ways"),
+        ("2 * n AS source, 2 * n + 1 AS target", "ONLY 1 OF 4 edges.*do not join up"),
+        (f"a AS source, {first_else('b', 'NULL')} AS target", "ONLY 1 OF 4 rows.*Fill in source and target"),
+    ],
+)
+def test_keeping_a_sliver_of_a_table_is_said_with_the_likely_cause(blank, own, select, words):
+    own.execute(f"CREATE VIEW ways AS SELECT {select}, line FROM square")
+    (warning,) = blank.network.adopt("ways").warnings
+    assert re.search(words, warning)
+
+
+@pytest.mark.parametrize(
+    ("select", "is_credited"),
+    [(LAYOUTS["osm2pgrouting 3"], True), (LAYOUTS["osm2po"], True), (LAYOUTS["geography"], False)]
+    + [(f"{ENDS}, line, n AS {name} FROM square", name != "cosmos") for name in ("osm_id", "osmid", "cosmos")],
+)
+def test_tables_made_from_openstreetmap_are_credited(blank, own, select, is_credited):
+    own.execute(f"CREATE VIEW roads AS SELECT {select}")
+    assert blank.network.adopt("roads").network.attribution == ("© OpenStreetMap contributors" if is_credited else None)
+
+
+@pytest.mark.parametrize(
+    ("edges", "turns", "words"),
+    [
+        (ENDS, "ARRAY[0, 1] AS path", "--id-column"),
+        (f"n AS id, {ENDS}", "1 AS target_id, '0' AS via_path", "needs a column `path` with an array of edge ids"),
+    ],
+)
+def test_restrictions_that_cannot_be_read_are_refused(blank, own, edges, turns, words):
+    own.execute(f"CREATE VIEW ways AS SELECT {edges}, line FROM square; CREATE VIEW turns AS SELECT {turns}")
+    with pytest.raises(InvalidInputError, match=words):
+        blank.network.adopt("ways", restrictions="turns")

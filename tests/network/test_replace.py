@@ -1,10 +1,17 @@
+import os
+import pty
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from itertools import count
 
+import psycopg
 import pytest
 
-from sharek import OfferUnavailableError, Registration, Report
+from sharek import ConflictError, OfferUnavailableError, Registration, Report, Sharek, TimedOutError
+from sharek.network import swap
 from tests.support.networks import grid, load
 from tests.support.rides import ask, book, eventually, offered
 
@@ -65,3 +72,96 @@ def test_drivers_who_no_longer_fit_are_reported_and_no_booking_is_stranded(blank
     assert (blank.drivers.get("stays").status, blank.drivers.get("stays").trip_m) == ("booked", 3000)
     with pytest.raises(OfferUnavailableError, match="no road joins"):
         blank.bookings.create(outside.id, "free")
+
+
+@pytest.fixture
+def lane(blank, at, tmp_path):
+    """A file of one street, which fits three of the grid's four drivers. The other is booked."""
+    load(blank, grid(10, at))
+    blank.drivers.register(at(0, 9), at(3, 9), driver_id="far")
+    book(blank, at(1, 9), at(2, 9))
+    blank.drivers.register_many(Registration(at(0, 0), at(3, 0), f"near{n}") for n in range(3))
+    nodes = "".join('<node id="{}" lon="{:.7f}" lat="{:.7f}"/>'.format(n, *at(4 * n - 4, 0)) for n in (1, 2))
+    way = '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way>'
+    (tmp_path / "lane.osm").write_text(f'<osm version="0.6">{nodes}{way}</osm>')
+    return tmp_path / "lane.osm"
+
+
+def is_unchanged(service):
+    return service.network.info().source == "a test network" and service.drivers.get("far").status == "booked"
+
+
+def test_an_import_that_loses_over_the_given_share_changes_nothing(blank, lane):
+    with pytest.raises(ConflictError, match=r"unregister 1 driver, and cancel 1 booking.*25.0% of the fleet"):
+        blank.network.import_files(lane, max_loss=0.24)
+    assert is_unchanged(blank)
+    assert list(blank.network.import_files(lane, max_loss=0.25).removed_drivers) == ["far"]
+    assert blank.network.import_files(lane, max_loss=0, confirm=pytest.fail).removed_drivers == {}
+
+
+def test_the_fleet_moves_while_the_question_is_open_and_a_yes_builds_nothing_again(blank, lane, at):
+    steps, asked = [], []
+
+    def confirm(change):
+        asked.append(sorted(change.removed_drivers))
+        assert is_unchanged(blank)
+        blank.drivers.register(at(0, 8), at(3, 8), driver_id="later")
+        return True
+
+    blank.network.import_files(lane, confirm=confirm, progress=steps.append)
+    assert asked == [["far"], ["far", "later"]]
+    assert sum(step.startswith("Building") for step in steps) == 1
+    assert blank.network.info().source == "lane.osm"
+
+
+@pytest.mark.parametrize(
+    ("options", "typed", "is_replaced"), [((), b"\n", False), ((), b"y\n", True), (("--yes",), b"", True)]
+)
+def test_on_a_terminal_the_command_asks_first(blank, blank_url, lane, options, typed, is_replaced):
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, typed)
+    command = [sys.executable, "-c", "from sharek.cli import main; main()", "--database", blank_url]
+    done = subprocess.run(
+        [*command, "network", "import", lane, *options], stdin=terminal, stdout=terminal, stderr=terminal, timeout=300
+    )
+    screen = b""
+    while b"nothing was changed" not in screen and b"Cancelled booking" not in screen:
+        screen += os.read(keyboard, 4096)
+    os.close(keyboard), os.close(terminal)
+    assert (b"Replace the network? [y/N]" in screen) == bool(typed)
+    assert (done.returncode, is_unchanged(blank)) == ((0, False) if is_replaced else (1, True))
+
+
+def test_a_script_is_not_asked_and_can_set_a_limit(blank, blank_url, lane, cli):
+    assert "limit is 10.0%" in cli("network", "import", lane, "--max-loss", "10%", url=blank_url, status=1).stderr
+    assert "not a share" in cli("network", "import", lane, "--max-loss", "10", url=blank_url, status=2).stderr
+    assert is_unchanged(blank)
+    assert "Unregistered driver 'far'" in cli("network", "import", lane, url=blank_url).stdout
+
+
+def test_the_fleet_goes_on_while_an_import_waits_for_an_open_transaction(blank, blank_url, lane, at):
+    steps = []
+    with (
+        ThreadPoolExecutor() as threads,
+        psycopg.connect(blank_url) as holder,
+        Sharek.connect(blank_url, timeout=timedelta(seconds=5)) as worker,
+    ):
+        blank.within(holder).drivers.move("near0", at(1, 0))
+        importing = threads.submit(blank.network.import_files, lane, progress=steps.append)
+        eventually(lambda: any(f"process {holder.info.backend_pid}" in step for step in steps))
+        for _ in range(3):
+            eventually(lambda: holder.execute("SELECT bool_or(NOT granted) FROM pg_locks").fetchone()[0])
+            worker.drivers.move("near1", at(2, 0))
+        book(worker, at(2, 0), at(3, 0))
+        assert not importing.done()
+        holder.commit()
+        assert importing.result().network.source == "lane.osm"
+
+
+def test_an_import_that_never_gets_the_lock_names_who_holds_it(blank, blank_url, lane, at, monkeypatch):
+    monkeypatch.setattr(swap, "PATIENCE_S", 0)
+    with psycopg.connect(blank_url) as holder:
+        blank.within(holder).drivers.move("near0", at(1, 0))
+        with pytest.raises(TimedOutError, match=f"process {holder.info.backend_pid}"):
+            blank.network.import_files(lane)
+    assert is_unchanged(blank)

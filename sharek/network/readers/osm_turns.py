@@ -34,7 +34,7 @@ class _Ways:
         self._way_ids = way_ids[self._edges]
 
     def tail(self, step: int) -> int:
-        return int(self._roads.source[step] if step >= 0 else self._roads.target[~step])
+        return self._roads.tail(step)
 
     def head(self, step: int) -> int:
         return self.tail(~step)
