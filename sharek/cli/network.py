@@ -102,7 +102,7 @@ def adopt(
 ) -> None:
     """Replace the network with an edge table or view of this database, which is only read.
 
-    The tables of osm2pgrouting and osm2po are recognised. For others, name the columns.
+    The tables of osm2pgrouting, osm2po and OSMnx are recognised. For others, name the columns.
     """
     change = connect().network.adopt(
         table,

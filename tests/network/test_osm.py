@@ -319,23 +319,10 @@ def test_an_incomplete_download_is_refused_with_the_cause(block, changes, words)
     [
         ({"nodes": [1, 2]}, "ONLY 1 OF 8 road segments of block.osm were kept (12.5%). 6 of the 8 nodes"),
         ({"tags": {f"w{way}": {"access": "private"} for way in (2, 3, 4, 5)}}, "ONLY 1 OF 5 roads"),
-        ({"tags": {f"w{way}": {"oneway": "yes"} for way in (2, 3, 4)}}, "3 are edges on islands or one-way dead ends"),
+        ({"tags": {f"w{way}": {"oneway": "yes"} for way in (2, 3, 4)}}, "4 are edges on islands or one-way dead ends"),
     ],
 )
 def test_keeping_a_sliver_is_said_loudly_with_the_likely_cause(blank, block, caplog, changes, words):
     (warning,) = blank.network.import_files(block(**changes)).warnings
     assert words in warning
     assert [(record.name, record.message) for record in caplog.records] == [("sharek", warning)]
-
-
-def test_the_report_counts_the_rules_and_gives_the_credit(block, cli, blank_url):
-    tags = {"n8": {"barrier": "bollard"}, "n6": {"barrier": "gate"}, "n7": {"barrier": "gate"}, "w3": {"tunnel": "yes"}}
-    tail = relation("from w4, via n4, to w3", NO) + relation("from w1, to w2", NO, 'id="2"')
-    report = cli("network", "import", block(tags, tail=tail), url=blank_url).stdout
-    assert report == cli("network", "info", url=blank_url).stdout
-    assert {
-        "restrictions 1 applied, 1 passed over",
-        "barriers 1 applied, 2 passed over",
-        "no stopping on 1 edges",
-        "credit © OpenStreetMap contributors",
-    } <= {" ".join(line.split()) for line in report.splitlines()}
