@@ -12,6 +12,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse
+from starlette.routing import Route
 from starlette.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
@@ -28,6 +29,7 @@ _PAGE_HEADERS = {
     "Referrer-Policy": "no-referrer",
 }
 _WAITING_REQUESTS = 100
+_ROUTERS = [routes.router for routes in (matches, drivers, bookings, map, health)]
 
 
 class _Api(FastAPI):
@@ -40,17 +42,26 @@ class _Api(FastAPI):
         return schema
 
 
+def _allowed_methods(path: str) -> str:
+    """Starlette would name only those of the first route with this path. What no router has is a page or a file."""
+    routes = (route for router in _ROUTERS for route in router.routes if isinstance(route, Route))
+    methods = {method for route in routes if route.path_regex.match(path) for method in route.methods or ()} or {"GET"}
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
+
+
 def create_app(config: AppConfig | None = None) -> FastAPI:
     config = config or AppConfig(*json.loads(os.environ[CONFIG_VARIABLE]))
-    backend = Backend(AsyncSharek(config.url, **config.options()))
+    backend = Backend(AsyncSharek(config.url, **config.options()), is_logged=config.log)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         async with backend.service:
             yield
 
-    async def refuse(_: Request, error: Exception) -> Response:
+    async def refuse(request: Request, error: Exception) -> Response:
         problem = problem_for(error)
+        if problem.status_code == 405:
+            problem.headers["Allow"] = _allowed_methods(request.scope["path"])
         backend.metrics.errors.labels(problem.code).inc()
         return problem
 
@@ -69,8 +80,8 @@ def create_app(config: AppConfig | None = None) -> FastAPI:
     )
     app.state.backend = backend
     app.add_middleware(Guard, backend, config.timeout_s, config.pool_size + _WAITING_REQUESTS)
-    for routes in (matches, drivers, bookings, map, health):
-        app.include_router(routes.router)
+    for router in _ROUTERS:
+        app.include_router(router)
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:

@@ -12,15 +12,20 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.http.metrics import Metrics
 from sharek.keys import REMEMBERED_S, ApiKey, Keys
+from sharek.service import Sharek
 
 _Result = TypeVar("_Result")
 
 
 class Backend:
-    def __init__(self, service: AsyncSharek) -> None:
-        self.service, self.metrics = service, Metrics()
+    def __init__(self, service: AsyncSharek, *, is_logged: bool) -> None:
+        self.service, self.is_logged, self.metrics = service, is_logged, Metrics()
         self._database: Transactions = service._target._database
         self._known: dict[str, tuple[ApiKey, float]] = {}
+
+    async def call(self, work: Callable[[Sharek], _Result]) -> _Result:
+        """Call `work(service)` off the event loop."""
+        return await self.service._run(partial(work, self.service._target))
 
     async def read(self, work: Callable[..., _Result], *arguments: Any) -> _Result:
         """Call `work(session, *arguments)` in a transaction, off the event loop."""

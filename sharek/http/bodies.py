@@ -57,7 +57,9 @@ class DriverBody(TripBody):
 
 class LocationBody(PointBody):
     at: AwareDatetime | None = Field(None, description="A report that is older than the last is ignored.")
-    heading: float | None = Field(None, strict=True, ge=0, le=360, description="Degrees clockwise from north.")
+    heading: float | None = Field(
+        None, strict=True, le=360, description="Degrees clockwise from north. A negative one means none."
+    )
 
 
 class ReportBody(LocationBody):

@@ -26,7 +26,9 @@ class Guard:
             return
         started = time.perf_counter()
         # Routes match the path as it was sent, so that an id may hold an encoded slash.
-        scope["path"] = scope["raw_path"].decode("latin-1")
+        scope = {**scope, "path": scope["raw_path"].decode("latin-1")}
+        if scope["method"] == "HEAD":
+            scope["method"] = "GET"  # In this copy alone, so the server still leaves the body out.
         answer: list[Message] = []
 
         async def keep(message: Message) -> None:
@@ -85,7 +87,7 @@ class Guard:
         key = await self._backend.key(secret.strip())
         if key is None:
             return ProblemResponse(401, "unauthorized", "This key is unknown, or has been revoked.")
-        if key.read_only and request.method not in ("GET", "HEAD") and path not in _READ_ONLY_POSTS:
+        if key.read_only and request.method != "GET" and path not in _READ_ONLY_POSTS:
             return ProblemResponse(403, "read_only_key", "This key can read and match, but not register, move or book.")
         return None
 

@@ -10,7 +10,6 @@ from datetime import timedelta
 from typing import NamedTuple
 
 import uvicorn
-from uvicorn.supervisors import Multiprocess
 
 from sharek.errors import SetupError
 from sharek.service import Options, Sharek
@@ -45,10 +44,15 @@ def run_server(config: AppConfig, host: str, port: int, workers: int, announce: 
         os.environ[CONFIG_VARIABLE] = json.dumps(config)
         if workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
+        # Once it has stopped, uvicorn raises the signal again, and takes only KeyboardInterrupt as a clean end.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
         # No access log: paths hold drivers' ids, and a careless client may put its key in one.
-        settings = uvicorn.Config(
+        uvicorn.run(
             "sharek.http.app:create_app",
             factory=True,
+            fd=listener.fileno(),
             workers=workers,
             access_log=False,
             log_level="warning",
@@ -56,15 +60,6 @@ def run_server(config: AppConfig, host: str, port: int, workers: int, announce: 
             proxy_headers=False,
             timeout_graceful_shutdown=round(config.timeout_s) + 2,
         )
-        announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-        if workers > 1:
-            Multiprocess(settings, sockets=[listener]).run()
-        else:
-            server = uvicorn.Server(settings)
-            # uvicorn raises the signal again once it has stopped.
-            for stop in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(stop, server.handle_exit)
-            server.run([listener])
 
 
 def _listen(host: str, port: int) -> socket.socket:

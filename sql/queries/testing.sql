@@ -8,7 +8,8 @@ DROP DATABASE IF EXISTS {name} WITH (FORCE);
 
 -- name: forget_activity
 -- DELETE and not TRUNCATE, which the foreign keys of an application's own tables would forbid.
-WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver), keys AS (DELETE FROM sharek._api_key)
+WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver), keys AS (DELETE FROM sharek._api_key),
+     receipts AS (DELETE FROM sharek._receipt)
 DELETE FROM sharek.match_log;
 
 -- name: forget_settings

@@ -58,14 +58,41 @@ def test_one_bad_location_does_not_stop_the_batch(api):
         {"driver_id": "d", "lon": 0, "lat": 0},
         {"driver_id": "d"} | at(3, 6)._asdict(),
         7,
+        {"driver_id": 12} | at(3, 6)._asdict(),
+        {"driver_id": "e", "heading": 400} | at(3, 6)._asdict(),
     ]
     result = api.post("/v1/locations", json={"reports": reports}).json()
     assert result["written"] == 1
-    assert [(r["index"], r["code"]) for r in result["refused"]] == [
-        (0, "invalid_input"),
-        (1, "off_road"),
-        (3, "invalid_input"),
+    assert [(r["index"], r["driver_id"], r["code"]) for r in result["refused"]] == [
+        (0, "d", "invalid_input"),
+        (1, "d", "off_road"),
+        (3, None, "invalid_input"),
+        (4, "12", "invalid_input"),
+        (5, "e", "invalid_input"),
     ]
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/v1/drivers", "/v1/drivers/ghost", "/", "/static/page.js"])
+def test_head_gives_the_headers_of_get_and_no_body(api, path):
+    head, get = api.head(path), api.get(path)  # On one connection, which a body after the first would spoil.
+    assert (head.status_code, head.headers["Content-Length"]) == (get.status_code, str(len(get.content)))
+
+
+def test_a_405_lists_every_method_of_its_path(api):
+    pages = {path: ["get"] for path in ("/", "/openapi.json", "/static/page.js")}
+    for path, methods in (api.get("/openapi.json").json()["paths"] | pages).items():
+        response = api.request("TRACE", path.replace("{", "").replace("}", ""))
+        assert problem(response) == (405, "method_not_allowed")
+        assert set(response.headers["Allow"].lower().split(", ")) == {*methods, *["head"] * ("get" in methods)}, path
+
+
+def test_an_answer_is_compressed_only_for_those_who_accept_it(api):
+    accepting = ["gzip", "br, GZip;q=0.5", "*", "gzip;q=0.001", "*;q=0, gzip"]
+    refusing = ["", "identity", "gzip;q=0", "br, gzip ; Q=0.000", "*, gzip;q=0", "*;q=0", "notgzip"]
+    for header in accepting + refusing:
+        response = api.get("/v1/map/drivers", headers={"Accept-Encoding": header})
+        assert (response.json(), response.headers["Vary"]) == ([], "Accept-Encoding")
+        assert ("Content-Encoding" in response.headers) == (header in accepting), header
 
 
 @pytest.mark.parametrize(

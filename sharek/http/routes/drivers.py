@@ -1,24 +1,28 @@
 """Drivers and their locations."""
 
 from dataclasses import replace
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 from pydantic import ValidationError
+from starlette.responses import JSONResponse
 
 from sharek.errors import InvalidInputError
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import DriverBody, DriverInPath, LocationBody, LocationsBody, ReportBody
+from sharek.http.idempotency import Once
 from sharek.http.problems import invalid_fields
 from sharek.http.routes.common import answer, v1_router
-from sharek.model import Driver, Refusal, Report
+from sharek.model import BatchResult, Driver, Refusal, Report
+from sharek.service import Sharek
 
 router = v1_router("drivers")
 
 
-async def _register(request: Request, body: DriverBody, driver_id: str | None) -> Driver:
-    return await backend(request).service.drivers.register(
+def _register(body: DriverBody, driver_id: str | None, service: Sharek) -> Driver:
+    return service.drivers.register(
         body.origin.point(),
         body.destination.point(),
         driver_id=driver_id,
@@ -28,9 +32,9 @@ async def _register(request: Request, body: DriverBody, driver_id: str | None) -
 
 
 @router.post("/drivers", response_model=answers.Driver, status_code=201)
-async def create_driver(request: Request, body: DriverBody) -> Response:
+async def create_driver(body: DriverBody, once: Once) -> Response:
     """Register a driver under an id that SHAREK picks."""
-    return answer(await _register(request, body, None), 201)
+    return answer(await once.create(partial(_register, body, None), lambda own, id: own.drivers.get(id)), 201)
 
 
 @router.get("/drivers", response_model=list[answers.Driver])
@@ -46,7 +50,7 @@ async def list_drivers(
 @router.put("/drivers/{id}", response_model=answers.Driver)
 async def put_driver(request: Request, id: DriverInPath, body: DriverBody) -> Response:
     """Register a driver, or give a registered one a new trip."""
-    return answer(await _register(request, body, id))
+    return answer(await backend(request).call(partial(_register, body, id)))
 
 
 @router.get("/drivers/{id}", response_model=answers.Driver)
@@ -68,8 +72,12 @@ async def move_driver(request: Request, id: DriverInPath, body: LocationBody) ->
 
 
 @router.post("/locations", response_model=answers.BatchResult)
-async def move_drivers(request: Request, body: LocationsBody) -> Response:
+async def move_drivers(body: LocationsBody, once: Once) -> Response:
     """Report where many drivers are. A bad report is listed in the answer, and does not stop the rest."""
+    return JSONResponse(await once.do(partial(_move_all, body)))
+
+
+def _move_all(body: LocationsBody, service: Sharek) -> BatchResult:
     reports: dict[int, Report] = {}
     refused = []
     for index, row in enumerate(body.reports):
@@ -77,14 +85,14 @@ async def move_drivers(request: Request, body: LocationsBody) -> Response:
             given = ReportBody.model_validate(row)
             reports[index] = Report(given.driver_id, given.point(), given.at, given.heading)
         except ValidationError as error:
-            refused.append(
-                Refusal(
-                    index=index,
-                    driver_id=None,
-                    code=InvalidInputError.code,
-                    message=invalid_fields(error.errors()),
-                )
-            )
-    result, places = await backend(request).service.drivers.move_many(reports.values()), list(reports)
+            message = invalid_fields(error.errors())
+            refused.append(Refusal(index=index, driver_id=_named(row), code=InvalidInputError.code, message=message))
+    result, places = service.drivers.move_many(reports.values()), list(reports)
     refused += [replace(refusal, index=places[refusal.index]) for refusal in result.refused]
-    return answer(replace(result, refused=tuple(sorted(refused, key=lambda refusal: refusal.index))))
+    return replace(result, refused=tuple(sorted(refused, key=lambda refusal: refusal.index)))
+
+
+def _named(report: Any) -> str | None:
+    """The driver whom a malformed report names, if it names one at all."""
+    named = report.get("driver_id") if isinstance(report, dict) else None
+    return str(named).encode(errors="replace").decode() if type(named) in (str, int) else None

@@ -1,6 +1,7 @@
 """What the map page draws."""
 
 import gzip
+import re
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -15,15 +16,24 @@ _Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
 _Latitude = Annotated[float, Query(ge=-90, le=90, examples=[40])]
 
 
+def _accepts_gzip(request: Request) -> bool:
+    """By RFC 9110: a weight of 0 refuses a coding, and `*` stands for those that are not named."""
+    is_accepted = {}
+    for item in ",".join(request.headers.getlist("accept-encoding")).lower().split(","):
+        coding, _, weight = "".join(item.split()).partition(";")
+        is_accepted[coding] = not re.fullmatch(r"q=0(\.0*)?", weight)
+    return is_accepted.get("gzip", is_accepted.get("x-gzip", is_accepted.get("*", False)))
+
+
 async def _json_from(request: Request, query: str, **params: float) -> Response:
     """These answers are large, so PostgreSQL writes them, and they are compressed off the event loop."""
-    is_zipped = "gzip" in request.headers.get("accept-encoding", "")
+    is_zipped = _accepts_gzip(request)
 
     def fetch(session: Session) -> bytes:
         text: bytes = session.value(query, **params).encode()
         return gzip.compress(text, 1) if is_zipped else text
 
-    headers = {"Content-Encoding": "gzip"} if is_zipped else {}
+    headers = {"Vary": "Accept-Encoding"} | ({"Content-Encoding": "gzip"} if is_zipped else {})
     return Response(await backend(request).read(fetch), headers=headers, media_type="application/json")
 
 

@@ -1,6 +1,9 @@
 """Matches, and their offers' routes."""
 
 from datetime import timedelta
+from functools import partial
+from typing import Any
+from uuid import UUID
 
 from fastapi import Request, Response
 from starlette.responses import JSONResponse
@@ -9,15 +12,26 @@ from sharek.files.output import match_json
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import DriverInPath, MatchBody, UuidInPath
+from sharek.http.idempotency import Once
+from sharek.http.metrics import Metrics
 from sharek.http.routes.common import answer, v1_router
+from sharek.matching.recall import Recalled, recall
+from sharek.service import Sharek
 
 router = v1_router("matches")
 
 
 @router.post("/matches", response_model=answers.Match)
-async def create_match(request: Request, body: MatchBody) -> Response:
+async def create_match(request: Request, body: MatchBody, once: Once) -> Response:
     """The offers that no other beats on both wait and price."""
-    match = await backend(request).service.match(
+    shared = backend(request)
+    make = partial(_match, body, shared.metrics)
+    # Without the log, a match creates nothing.
+    return JSONResponse(await (once.create(make, _logged) if shared.is_logged else shared.call(make)))
+
+
+def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]:
+    match = service.match(
         body.origin.point(),
         body.destination.point(),
         max_wait=timedelta(seconds=body.max_wait_s),
@@ -28,11 +42,16 @@ async def create_match(request: Request, body: MatchBody) -> Response:
         exclude=body.exclude,
         explain=body.explain,
     )
-    backend(request).metrics.observe(match)
+    metrics.observe(match)
     found = match_json(match)
     if match.explanation:
         found["explanation"]["drivers"] = [(id_, *at, fate) for id_, (at, fate) in match.explanation.fates.items()]
-    return JSONResponse(found)
+    return found
+
+
+def _logged(service: Sharek, match_id: str) -> Recalled:
+    with service._database.transaction() as session:
+        return recall(session, UUID(match_id))
 
 
 @router.get("/matches/{id}/offers/{driver_id}/route", response_model=answers.FeatureCollection)

@@ -1,0 +1,79 @@
+"""The Idempotency-Key header. A route takes `once: Once`, and hands its work to `once.create` or `once.do`."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Depends, Header, Request
+
+from sharek import checks
+from sharek.files.output import plain
+from sharek.http.backend import backend
+from sharek.http.receipts import Receipt
+from sharek.service import Sharek
+
+_HEADER = Header(
+    alias="Idempotency-Key",
+    description="The same request with the same key is carried out only once. Another request with it gets 409.",
+    examples=["order-1042"],
+)
+_QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])*)"')
+
+
+async def _read_key(sent: Annotated[str | None, _HEADER] = None) -> str | None:
+    """The header's standard form is a quoted string (RFC 8941), and most clients send it bare."""
+    if sent is None:
+        return None
+    if inside := _QUOTED.fullmatch(sent):
+        sent = re.sub(r"\\(.)", r"\1", inside[1])
+    return checks.identifier(sent, "The idempotency key")
+
+
+IdempotencyKey = Annotated[str | None, Depends(_read_key)]
+
+
+def quoted(key: str) -> str:
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", key) + '"'
+
+
+class _Once:
+    """Work and receipt share a transaction, so a request that is refused or cut off leaves its key unused."""
+
+    def __init__(self, request: Request, key: str | None) -> None:
+        self._request, self._key = request, key
+
+    async def create(
+        self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any], id_field: str = "id"
+    ) -> Any:
+        """What `make` returns, in JSON's types. Only its id is kept, and a repeat gets what `find` has for that."""
+        return await self._run(make, lambda answer: answer[id_field], find)
+
+    async def do(self, work: Callable[[Sharek], Any]) -> Any:
+        """For work whose answer tells no more of anybody than its request does. A repeat gets the first answer."""
+        return await self._run(work, lambda answer: answer, lambda _, answer: answer)
+
+    async def _run(
+        self, work: Callable[[Sharek], Any], note_of: Callable[[Any], Any], again: Callable[[Sharek, Any], Any]
+    ) -> Any:
+        def keyed(key: str, body: Any, service: Sharek) -> Any:
+            receipt = Receipt(self._request.scope["path"], key, body)
+            service.drivers._sweep_if_due()  # It would not, inside the transaction below.
+            with service._database.transaction() as session:
+                joined = service._joining(session)
+                if (note := receipt.claim(session)) is not None:
+                    return plain(again(joined, note))
+                answer = plain(work(joined))
+                receipt.write(session, note_of(answer))
+                return answer
+
+        if self._key is None:
+            return await backend(self._request).call(lambda service: plain(work(service)))
+        return await backend(self._request).call(partial(keyed, self._key, await self._request.json()))
+
+
+async def _once(request: Request, key: IdempotencyKey) -> _Once:
+    return _Once(request, key)
+
+
+Once = Annotated[_Once, Depends(_once)]
