@@ -3,6 +3,7 @@
 import secrets
 from typing import Any, Self
 
+from docker.errors import ImageNotFound
 from testcontainers.community.postgres import PostgresContainer
 
 from sharek.db.migrate import migrate
@@ -20,9 +21,19 @@ class SharekContainer(PostgresContainer):
         # The pinned image is built for amd64 alone, so other machines emulate that.
         defaults: dict[str, Any] = {"platform": "linux/amd64"} if image == IMAGE else {}
         defaults |= {"password": secrets.token_hex(16), "driver": None}
+        self._platform = (defaults | options).get("platform")
         super().__init__(image, **defaults | options)
 
     def start(self) -> Self:
+        self._pull()
         super().start()
         migrate(self.get_connection_url())
         return self
+
+    def _pull(self) -> None:
+        """testcontainers would pull for the engine's own platform, whichever the container is to have."""
+        images = self.get_docker_client().client.images
+        try:
+            images.get(self.image)
+        except ImageNotFound:
+            images.pull(self.image, platform=self._platform)

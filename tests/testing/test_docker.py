@@ -1,5 +1,11 @@
+import json
 import re
 import secrets
+import subprocess
+import sys
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+from urllib.parse import parse_qs, urlsplit
 
 import httpx
 import pytest
@@ -24,6 +30,41 @@ def test_the_container_matches():
         reset(service)
         service.drivers.register(at(2, 6), at(5, 6), driver_id="d")
         assert offered(ask(service, at(2, 5), at(5, 5))) == [("d", 100, 5)]
+
+
+class EmptyEngine(BaseHTTPRequestHandler):
+    """Answers as a Docker engine without images would. It notes what it is asked to pull, and pulls nothing."""
+
+    def do_GET(self):
+        if self.path.endswith("/version"):
+            self.answer(200, {"ApiVersion": "1.44"})
+        else:
+            self.answer(404, {"message": "No such image"})
+
+    def do_POST(self):
+        if (url := urlsplit(self.path)).path.endswith("/images/create"):
+            self.server.pulls.append(parse_qs(url.query))
+        self.answer(500, {"message": "This engine does nothing."})
+
+    def answer(self, status, body):
+        self.send_response(status)
+        self.end_headers()
+        self.wfile.write(json.dumps(body).encode())
+
+
+def test_the_image_is_pulled_for_the_one_platform_that_it_is_built_for(tmp_path):
+    with HTTPServer(("127.0.0.1", 0), EmptyEngine) as engine:
+        engine.pulls = []
+        Thread(target=engine.serve_forever, daemon=True).start()
+        env = {"HOME": str(tmp_path), "DOCKER_HOST": f"tcp://127.0.0.1:{engine.server_port}"}
+        env["TESTCONTAINERS_RYUK_DISABLED"] = "true"
+        program = "from sharek.testing import SharekContainer; SharekContainer().start()"
+        done = subprocess.run([sys.executable, "-c", program], env=env, cwd=ROOT, capture_output=True, text=True)
+        engine.shutdown()
+    assert "This engine does nothing." in done.stderr
+    assert [(pull["fromImage"], pull.get("platform")) for pull in engine.pulls] == [
+        (["pgrouting/pgrouting"], ["linux/amd64"])
+    ]
 
 
 @needs_docker
