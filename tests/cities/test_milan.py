@@ -42,9 +42,10 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
     where = "-h", own_server.socket_folder(), "-p", 5432, "-U", "postgres", "-d", "sharek"
     run(loader, "-f", tmp_path / "milan.osm", "-c", cars, *where)
     with psycopg.connect(url) as db:
+        is_version_2 = "the_geom" in [column.name for column in db.execute("TABLE ways LIMIT 0").description]
         db.execute(
             'CREATE TABLE "Strade" AS SELECT source AS da, target AS a, cost AS andata, reverse_cost AS ritorno, '
-            "ST_Transform(the_geom, 32632) AS linea FROM ways"
+            f"ST_Transform({'the_geom' if is_version_2 else 'geom'}, 32632) AS linea FROM ways"
         )
     named = "--source-column=da", "--target-column=a", "--cost-column=andata", "--reverse-cost-column=ritorno"
     for table in (["ways"], ['"Strade"', *named]):
