@@ -1,9 +1,10 @@
+import asyncio
 import re
 
 import psycopg
 import pytest
 
-from sharek import InvalidInputError, NotFoundError, TableColumns
+from sharek import AsyncSharek, InvalidInputError, NotFoundError, TableColumns
 from tests.support.rides import ask, offered
 
 
@@ -229,3 +230,41 @@ def test_restrictions_that_cannot_be_read_are_refused(blank, own, edges, turns, 
     own.execute(f"CREATE VIEW ways AS SELECT {edges}, line FROM square; CREATE VIEW turns AS SELECT {turns}")
     with pytest.raises(InvalidInputError, match=words):
         blank.network.adopt("ways", restrictions="turns")
+
+
+@pytest.mark.parametrize("edges", ["n AS id, {ends}, line", "'e' || n AS id, {ends}, ST_Reverse(line)"])
+def test_a_table_of_restrictions_forbids_its_paths(blank, own, at, cli, blank_url, edges):
+    own.execute(f"CREATE TABLE ways AS SELECT {edges.format(ends=ENDS)} FROM square")
+    own.execute(
+        "CREATE TABLE turns AS SELECT ARRAY[a.id, b.id] AS path, 100 AS cost FROM ways AS a, ways AS b "
+        "WHERE (a.source % 4, b.source % 4) IN ((0, 1), (0, 2))"
+    )
+    east, back = (at(0.5, 5), at(1, 5.5)), (at(1, 5.5), at(0.5, 5))
+
+    def trips():
+        return [round(blank.drivers.register(*trip, driver_id="d").trip_m) for trip in (east, back)]
+
+    cli("network", "adopt", "ways", "--restrictions", "turns", url=blank_url)
+    network = blank.network.info()
+    assert (trips(), network.restrictions, network.restrictions_passed_over) == ([3000, 1000], 1, 1)
+    assert blank.network.adopt("ways").network.restrictions == 0
+    assert trips() == [1000, 1000]
+
+
+def test_restrictions_of_other_edges_get_a_warning(blank, own):
+    own.execute(f"CREATE VIEW ways AS SELECT n AS id, {ENDS}, line FROM square")
+    own.execute("CREATE VIEW turns (path) AS VALUES (ARRAY[70, 80]), (ARRAY[0, NULL]), (ARRAY[1]), (NULL)")
+    (warning,) = blank.network.adopt("ways", restrictions="turns").warnings
+    assert re.search("ONLY 0 OF 4 restrictions.*ids of public.ways.id", warning)
+
+
+def test_riders_do_not_snap_to_roads_that_the_named_column_marks(blank, blank_url, own, at):
+    own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, nullif(n = 0, false) AS fast, line FROM square")
+
+    async def adopt():
+        async with await AsyncSharek.connect(blank_url) as service:
+            return await service.network.adopt("ways", columns=TableColumns(no_stopping="fast"))
+
+    assert asyncio.run(adopt()).network.no_stopping_edges == 1
+    blank.drivers.register(at(0.5, 5), at(1, 6), driver_id="d")
+    assert ask(blank, at(0.8, 5.1), at(1, 6)).offers[0].pickup_m == pytest.approx(600, abs=1)

@@ -326,3 +326,36 @@ def test_keeping_a_sliver_is_said_loudly_with_the_likely_cause(blank, block, cap
     (warning,) = blank.network.import_files(block(**changes)).warnings
     assert words in warning
     assert [(record.name, record.message) for record in caplog.records] == [("sharek", warning)]
+
+
+def test_the_report_counts_the_rules_and_gives_the_credit(block, cli, blank_url):
+    tags = {"n8": {"barrier": "bollard"}, "n6": {"barrier": "gate"}, "n7": {"barrier": "gate"}, "w3": {"tunnel": "yes"}}
+    tail = relation("from w4, via n4, to w3", NO) + relation("from w1, to w2", NO, 'id="2"')
+    report = cli("network", "import", block(tags, tail=tail), url=blank_url).stdout
+    assert report == cli("network", "info", url=blank_url).stdout
+    assert {
+        "restrictions 1 applied, 1 passed over",
+        "barriers 1 applied, 2 passed over",
+        "no stopping on 1 edges",
+        "credit © OpenStreetMap contributors",
+    } <= {" ".join(line.split()) for line in report.splitlines()}
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"tail": relation(STRAIGHT, NO)}, (ROUND, DIRECT)),
+        ({"tail": relation("from w1, via n2, to w4", {"restriction": "only_left_turn"})}, (ROUND, DIRECT)),
+        ({"tail": relation("from w1, via w2, to w3", NO)}, (ROUND, DIRECT)),
+        ({"tags": {"n8": {"barrier": "bollard"}}}, (ROUND, ROUND)),
+    ],
+)
+def test_trips_go_round_what_is_forbidden(blank, block, trips, changes, expected):
+    assert blank.network.import_files(block(**changes)).network.length_km == pytest.approx(7, abs=0.01)
+    assert trips() == expected
+
+
+def test_a_rider_is_not_picked_up_in_a_tunnel(blank, block, at):
+    blank.network.import_files(block({"w2": {"tunnel": "yes"}}))
+    blank.drivers.register(at(*WEST), at(*EAST), driver_id="d")
+    assert ask(blank, at(0.8, 0.1), at(*EAST)).offers[0].pickup_m == pytest.approx(500, abs=1)
