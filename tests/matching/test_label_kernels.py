@@ -81,7 +81,7 @@ def assert_agrees_with_sql(place, labels, positions, rng):
                     assert labels.costs(kind, rider, edges, offsets, budgets).tolist() == within.tolist()
 
 
-@given(networks(), st.sampled_from([None, None, 30]), st.integers(0, 999))
+@given(networks(rules=True), st.sampled_from([None, None, 30]), st.integers(0, 999))
 def test_costs_equal_those_of_sql(place, roads, speed_kmh, seed):
     try:
         labels = place.load(roads, speed_kmh)
