@@ -293,6 +293,19 @@ def test_coordinates_on_the_ways_make_the_same_roads(block, tmp_path, form):
     assert (roads.source[:, None] == roads.target).tolist() == (usual.source[:, None] == usual.target).tolist()
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('ref="1"/>', 'ref="1"><nd lat="1" lon="2"/></member>'),
+        ("<tag", '<center lat="1" lon="2"/><tag'),
+        ("</relation>", '</relation><count id="0"><tag k="ways" v="5"/></count>'),
+    ],
+)
+def test_what_else_overpass_writes_is_passed_by(block, old, new):
+    tail = relation(STRAIGHT, NO | {"note": "Süd &amp; &lt;Nord"}).replace(old, new, 1)
+    assert paths_of(read_files([block(tail=tail, nodes=[], nd='<nd ref="{ref}" {place}/>')])) == [("no", [1, 2, 3])]
+
+
 def test_a_way_that_stands_twice_is_read_once(block):
     again = '<way id="2"><nd ref="2"/><nd ref="8"/><nd ref="3"/><tag k="highway" v="residential"/></way>'
     roads = read_files([block(tail=again + relation(STRAIGHT, NO) * 2)])

@@ -1,3 +1,4 @@
+import gzip
 import os
 import pty
 import subprocess
@@ -10,8 +11,9 @@ from itertools import count
 import psycopg
 import pytest
 
-from sharek import ConflictError, OfferUnavailableError, Registration, Report, Sharek, TimedOutError
+from sharek import ConflictError, OfferUnavailableError, Registration, Report, Sharek, TimedOutError, migrate
 from sharek.network import swap
+from tests.support.docs import ROOT
 from tests.support.networks import grid, load
 from tests.support.rides import ask, book, eventually, offered
 
@@ -165,3 +167,16 @@ def test_an_import_that_never_gets_the_lock_names_who_holds_it(blank, blank_url,
         with pytest.raises(TimedOutError, match=f"process {holder.info.backend_pid}"):
             blank.network.import_files(lane)
     assert is_unchanged(blank)
+
+
+@pytest.mark.parametrize(
+    ("source", "is_credited"), [("Lyon.osm.pbf", True), ("public.ways", True), ("kosmos.edge.zip", False)]
+)
+def test_a_network_stored_by_the_first_schema_is_credited_by_its_name(sharek_new_database, source, is_credited):
+    url = sharek_new_database(migrated=False)
+    with psycopg.connect(url) as db:
+        db.execute(gzip.decompress((ROOT / "tests/db/dumps/0001.sql.gz").read_bytes()))
+        db.execute("UPDATE sharek.network SET source = %s", [source])
+    migrate(url)
+    with Sharek.connect(url) as service:
+        assert service.network.info().attribution == ("© OpenStreetMap contributors" if is_credited else None)

@@ -5,10 +5,12 @@ import gzip
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from io import BufferedIOBase
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import cast
 from xml.parsers import expat
+from xml.sax.saxutils import XMLGenerator
+from xml.sax.xmlreader import AttributesImpl
 
 import osmium
 
@@ -19,6 +21,13 @@ _XML_OPENERS: dict[str, Callable[[Path], BufferedIOBase]] = {
     "osm": lambda path: path.open("rb"),
     "osm.gz": gzip.GzipFile,
     "osm.bz2": bz2.BZ2File,
+}
+_CHILDREN = {
+    "": ("osm",),
+    "osm": ("node", "way", "relation"),
+    "node": ("tag",),
+    "way": ("nd", "tag"),
+    "relation": ("member", "tag"),
 }
 _FAILURE = re.compile(r"error|timed out|out of (time|memory)", re.IGNORECASE)
 _LONGEST_REMARK = 300
@@ -34,8 +43,8 @@ class OsmFile:
     def __init__(self, path: Path) -> None:
         self.name, self._path, self._format = path.name, path, osm_format(path) or ""
         self.deleted: dict[str, set[int]] = {"node": set(), "way": set(), "relation": set()}
-        if self._format in _XML_OPENERS:
-            self._read_marks()
+        has_extras = self._format in _XML_OPENERS and self._read_marks()
+        self._plain_copy = osmium.io.FileBuffer(self._without_extras(), "osm") if has_extras else None
 
     def nodes(self, key: str | None = None) -> Iterator[osmium.osm.Node]:
         return cast(Iterator[osmium.osm.Node], self._scan(osmium.osm.NODE, key))
@@ -48,19 +57,26 @@ class OsmFile:
 
     def _scan(self, entities: osmium.osm.osm_entity_bits, key: str | None) -> Iterator[object]:
         # An absolute path, because libosmium would fetch a name that reads as a URL.
-        objects = osmium.FileProcessor(osmium.io.File(str(self._path.resolve()), self._format), entities)
+        file = self._plain_copy or osmium.io.File(str(self._path.resolve()), self._format)
+        objects = osmium.FileProcessor(file, entities)
         return iter(objects.with_filter(osmium.filter.KeyFilter(key)) if key else objects)
 
-    def _read_marks(self) -> None:
+    def _read_marks(self) -> bool:
+        """Notes deletions and refuses an error remark. Whether there are elements that libosmium would refuse."""
         parser = expat.ParserCreate()
         words: list[str] = []
+        last, has_extras = "", False
 
         def start(name: str, attributes: dict[str, str]) -> None:
+            nonlocal last, has_extras
             if name in self.deleted:
                 if attributes.get("action") == "delete" or attributes.get("visible") == "false":
                     self.deleted[name].add(int(attributes.get("id", 0)))
             elif name in ("remark", "error"):
                 parser.CharacterDataHandler, parser.EndElementHandler = words.append, end_remark
+            elif name in ("center", "count", "area") or (last, name) == ("member", "nd"):
+                has_extras = True
+            last = name
 
         def end_remark(name: str) -> None:
             remark = " ".join("".join(words).split())[:_LONGEST_REMARK]
@@ -72,10 +88,34 @@ class OsmFile:
             words.clear()
             parser.CharacterDataHandler = parser.EndElementHandler = None
 
+        parser.StartElementHandler = start
+        self._parse(parser)
+        return has_extras
+
+    def _without_extras(self) -> bytes:
+        """The XML without what Overpass adds, such as the geometry of a relation's members."""
+        parser, copy = expat.ParserCreate(), BytesIO()
+        writer, parents = XMLGenerator(copy, "utf-8"), [""]
+
+        def start(name: str, attributes: dict[str, str]) -> None:
+            is_kept = name in _CHILDREN.get(parents[-1], ())
+            parents.append(name if is_kept else "extra")
+            if is_kept:
+                writer.startElement(name, AttributesImpl(attributes))
+
+        def end(name: str) -> None:
+            if parents.pop() != "extra":
+                writer.endElement(name)
+
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        self._parse(parser)
+        return copy.getvalue()
+
+    def _parse(self, parser: expat.XMLParserType) -> None:
         def refuse_entity(*_: object) -> None:
             raise ValueError("it declares XML entities")
 
-        parser.StartElementHandler, parser.EntityDeclHandler = start, refuse_entity
+        parser.EntityDeclHandler = refuse_entity
         with _XML_OPENERS[self._format](self._path) as stream:
             try:
                 parser.ParseFile(stream)
