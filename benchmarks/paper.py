@@ -12,7 +12,7 @@ from sharek.db.resources import queries
 from sharek.matching.nearest import Search
 from sharek.matching.table import Candidate
 
-queries()["after_phases"] = b"SELECT bench.after_phases($1, $2)"
+queries()["after_phases"] = b"SELECT bench.after_phases(%(request)s, %(phases)s)"
 _STEPS = (5, 10, 15, 20, 25)
 _PHASES_USED = {"Pure-SP": 0, "ETP+SP": 1, "ETP+ECP+SP": 2}
 
@@ -51,7 +51,7 @@ def _variant(service: Sharek, name: str, distances: list[int]) -> Callable[[Requ
         with service._database.transaction(snapshot=True) as session:
             if name in _PHASES_USED:
                 search: Search = _Opened(session, request, None, at_once=True)
-                count, rows = session.call("after_phases", search.handle, _PHASES_USED[name])
+                count, rows = session.value("after_phases", request=search.handle, phases=_PHASES_USED[name])
             else:  # Every phase, but MAX never tightens.
                 search = Search(session, request, None, at_once=True)
                 count, rows = (search.rings[0].candidates, search.rings[0].measured) if search.rings else (0, None)

@@ -3,12 +3,12 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from copy import copy
 from functools import partial, wraps
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, Unpack
 
-from sharek.db.bridge import AsyncJoinable, bridge_to
+from sharek.db.bridge import BRIDGED, call_within
+from sharek.db.callers import AsyncJoinable, check_joinable
 from sharek.db.pools import Source
 from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
@@ -24,23 +24,28 @@ _Result = TypeVar("_Result")
 _SPARE_THREADS = 100
 
 
-class _Threaded:
-    def __init__(self, target: Any, threads: ThreadPoolExecutor, *, is_joined: bool = False) -> None:
-        self._target, self._threads, self._is_joined = target, threads, is_joined
+class _Runner(NamedTuple):
+    """Where calls run: in threads, and inside the transaction of `caller` if there is one."""
 
-    async def _run(self, work: Callable[[], _Result]) -> _Result:
+    threads: ThreadPoolExecutor
+    caller: "AsyncJoinable | None" = None
+
+    async def in_thread(self, work: Callable[[], _Result]) -> _Result:
         try:
-            running = asyncio.wrap_future(self._threads.submit(work))
+            running = self.threads.submit(work)
         except RuntimeError:
             raise SetupError("This AsyncSharek has been closed.") from None
-        if not self._is_joined:
-            return await running
-        try:
-            return await asyncio.shield(running)
-        except asyncio.CancelledError:
-            with suppress(Exception):  # The thread must be off the connection before its owner rolls back.
-                await running
-            raise
+        return await asyncio.wrap_future(running)
+
+
+class _Threaded:
+    def __init__(self, target: Any, runner: _Runner) -> None:
+        self._target, self._runner = target, runner
+
+    async def _run(self, work: Callable[[], _Result]) -> _Result:
+        if self._runner.caller is None:
+            return await self._runner.in_thread(work)
+        return await call_within(self._runner.caller, self._runner.in_thread, work)
 
 
 def _threaded(
@@ -92,14 +97,14 @@ class AsyncLog(_Threaded):
 
 
 class AsyncSharek(_Threaded):
-    """It takes what `Sharek` takes. A call that is cancelled may still finish in its thread."""
+    """It takes what `Sharek` takes. Outside `within`, a cancelled call may still finish in its thread."""
 
     match = _threaded(Sharek.match)
     route = _threaded(Sharek.route)
 
     def __init__(self, database: Source, **options: Unpack[Options]) -> None:
         service = Sharek(database, **options)
-        self._wire(service, ThreadPoolExecutor(options.get("pool_size", 0) + _SPARE_THREADS, "sharek"))
+        self._wire(service, _Runner(ThreadPoolExecutor(options.get("pool_size", 0) + _SPARE_THREADS, "sharek")))
 
     @classmethod
     async def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
@@ -114,13 +119,14 @@ class AsyncSharek(_Threaded):
 
     async def within(self, transaction: AsyncJoinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""
+        check_joinable(transaction, is_async=True)
         joined = copy(self)
-        joined._wire(self._target._joining(await bridge_to(transaction)), self._threads, is_joined=True)
+        joined._wire(self._target._joining(BRIDGED), _Runner(self._runner.threads, transaction))
         return joined
 
     async def close(self) -> None:
-        if not self._is_joined:
-            await asyncio.to_thread(self._threads.shutdown)
+        if self._runner.caller is None:
+            await asyncio.to_thread(self._runner.threads.shutdown)
             self._target.close()
 
     async def __aenter__(self) -> Self:
@@ -129,10 +135,10 @@ class AsyncSharek(_Threaded):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    def _wire(self, service: Sharek, threads: ThreadPoolExecutor, *, is_joined: bool = False) -> None:
-        super().__init__(service, threads, is_joined=is_joined)
-        self.drivers = AsyncDrivers(service.drivers, threads, is_joined=is_joined)
-        self.bookings = AsyncBookings(service.bookings, threads, is_joined=is_joined)
-        self.network = AsyncNetworks(service.network, threads, is_joined=is_joined)
-        self.settings = AsyncSettings(service.settings, threads, is_joined=is_joined)
-        self.log = AsyncLog(service.log, threads, is_joined=is_joined)
+    def _wire(self, service: Sharek, runner: _Runner) -> None:
+        super().__init__(service, runner)
+        self.drivers = AsyncDrivers(service.drivers, runner)
+        self.bookings = AsyncBookings(service.bookings, runner)
+        self.network = AsyncNetworks(service.network, runner)
+        self.settings = AsyncSettings(service.settings, runner)
+        self.log = AsyncLog(service.log, runner)

@@ -9,11 +9,11 @@ from typing import Self, TypedDict, Unpack
 from uuid import UUID
 
 from sharek import checks
+from sharek.db.callers import Joinable
 from sharek.db.database import Database, Transactions
-from sharek.db.joined import Joinable, Joined, session_on
+from sharek.db.joined import Joined, join
 from sharek.db.pools import Source, pool_for
 from sharek.db.replicas import Replicas
-from sharek.db.session import Session
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
@@ -113,7 +113,7 @@ class Sharek:
 
     def within(self, transaction: Joinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""
-        return self._joining(session_on(transaction))
+        return self._joining(join(transaction))
 
     def close(self) -> None:
         """Close the connections that SHAREK opened. A caller's engine or pool stays open."""
@@ -145,5 +145,5 @@ class Sharek:
         variant._wire(matcher, is_demo=is_demo)
         return variant
 
-    def _joining(self, session: Session) -> Self:
-        return self._variant(replace(self._matcher, database=Joined(session), replicas=None))
+    def _joining(self, database: Joined) -> Self:
+        return self._variant(replace(self._matcher, database=database, replicas=None))

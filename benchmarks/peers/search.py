@@ -16,8 +16,8 @@ from sharek.matching.skyline import skyline
 from sharek.matching.table import MatchingTable
 
 queries().update(
-    peer_first_ring=b"SELECT bench.first_ring($1, $2, $3, $4, $5, $6)",
-    peer_ring=b"SELECT bench.ring($1, $2, $3, $4, $5)",
+    peer_first_ring=b"SELECT bench.first_ring(%(origin)s, %(goal)s, %(wait_ms)s, %(price)s, %(nearby)s, %(size)s)",
+    peer_ring=b"SELECT bench.ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s)",
 )
 Position = tuple[int, int]  # an edge, and centimetres along it
 NO_WAY = 2**40
@@ -83,16 +83,22 @@ class PeerSearch(Search):
         super().__init__(session, request, None, at_once=at_once)
 
     def _open(self, request: Request, simulation: UUID | None) -> Any:
-        ends = ("({},{})".format(*point) for point in (request.origin, request.destination))
-        limits = milliseconds(request.max_wait), request.max_price, self._nearby, self._size
-        *opened, ring, origin_edge, origin_cm, goal_edge, goal_cm = self.session.call("peer_first_ring", *ends, *limits)
+        origin, goal = ("({},{})".format(*point) for point in (request.origin, request.destination))
+        limits = {"wait_ms": milliseconds(request.max_wait), "price": request.max_price, "nearby": self._nearby}
+        *opened, ring, origin_edge, origin_cm, goal_edge, goal_cm = self.session.value(
+            "peer_first_ring", origin=origin, goal=goal, size=self._size, **limits
+        )
         self._origin, self._goal, self._pace = (origin_edge, origin_cm), (goal_edge, goal_cm), opened[4]
         if self._measures_trip:
             opened[1] = self._distances.lengths(self._origin, [self._goal], to_rider=False)[0]
         return *opened, ring and self._measured(ring)
 
     def _next(self, after_ms: int, until_ms: int, max_cm: int) -> Any:
-        return self._measured(self.session.call("peer_ring", self.handle, after_ms, until_ms, self._size, max_cm))
+        return self._measured(
+            self.session.value(
+                "peer_ring", request=self.handle, after_ms=after_ms, until_ms=until_ms, size=self._size, max_cm=max_cm
+            )
+        )
 
     def _measured(self, ring: list[Any]) -> list[Any]:
         if rows := ring[-1]:

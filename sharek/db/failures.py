@@ -31,6 +31,8 @@ def translate(error: psycopg.Error) -> SharekError:
     match error:
         case errors.SerializationFailure() | errors.DeadlockDetected():
             return RetryTransactionError(f"The transaction collided with another: {cause}. Roll it back, and retry it.")
+        case errors.UntranslatableCharacter() | errors.CharacterNotInRepertoire():
+            return InvalidInputError(f"The text does not fit the database's encoding: {cause}.")
         case errors.QueryCanceled() | errors.LockNotAvailable() | errors.ConnectionTimeout():
             return TimedOutError(f"The database took too long: {cause}. Try again, or raise the timeout.")
         case errors.InsufficientPrivilege():

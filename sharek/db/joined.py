@@ -1,20 +1,29 @@
 """Work inside a transaction that belongs to the caller."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TypeAlias
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import psycopg
+from psycopg import sql
 
+from sharek.db.callers import Joinable, check_joinable, connection_of, unscoped
 from sharek.db.failures import translate
-from sharek.db.pools import require_psycopg
+from sharek.db.resources import queries
 from sharek.db.session import Session
-from sharek.errors import InvalidInputError
 
-if TYPE_CHECKING:
-    import sqlalchemy.orm
+_TURNS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
 
-Joinable: TypeAlias = "psycopg.Connection[Any] | sqlalchemy.Connection | sqlalchemy.orm.Session"
+
+class Savepoint(NamedTuple):
+    """The scripts around a block. Inside it the connection speaks UTF-8, and after it its own encoding again."""
+
+    begin: bytes
+    release: bytes
+    undo: bytes
 
 
 class Joined:
@@ -22,45 +31,51 @@ class Joined:
 
     is_joined = True
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, take_turn: Callable[[], AbstractContextManager[Session]]) -> None:
+        self._take_turn = take_turn
 
     @contextmanager
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         try:
-            self._session.rows("savepoint")
-        except psycopg.errors.NoActiveSqlTransaction:
-            raise InvalidInputError("This connection is in autocommit mode. Begin a transaction.") from None
+            with self._take_turn() as session:
+                savepoint = savepoint_for("sharek", session.encoding())
+                session.script(savepoint.begin)
+                try:
+                    yield session
+                    session.script(savepoint.release)
+                except BaseException:
+                    _undo(session, savepoint)
+                    raise
         except psycopg.Error as error:
             raise translate(error) from error
-        try:
-            yield self._session
-            self._session.rows("release_savepoint")
-        except BaseException as error:
-            with suppress(psycopg.Error):
-                self._session.rows("undo_savepoint")
-                self._session.rows("release_savepoint")
-            if isinstance(error, psycopg.Error):
-                raise translate(error) from error
-            raise
 
     def vacuum(self, query: str) -> None:
         """Left to autovacuum, since no transaction may hold a VACUUM."""
 
 
-def session_on(caller: Joinable) -> Session:
-    import sqlalchemy
+def join(caller: Joinable) -> Joined:
+    check_joinable(caller, is_async=False)
+    return Joined(partial(_turn_on, caller))
 
-    found: Any = caller
-    if hasattr(found, "get_bind"):  # an ORM session, known without importing the ORM
-        found = found.connection()
-    if isinstance(found, sqlalchemy.Connection):
-        require_psycopg(found.dialect)
-        if not found.in_transaction():
-            found.begin()  # or its commit() would pass over what SHAREK wrote
-        found = found.connection.driver_connection
-    if not isinstance(found, psycopg.Connection):
-        raise InvalidInputError(
-            f"Expected a psycopg connection, or a SQLAlchemy connection or session, not {type(caller).__name__}."
-        )
-    return Session(found)
+
+@cache
+def savepoint_for(name: str, encoding: str | None) -> Savepoint:
+    scripts = (queries()[query].decode() for query in ("savepoint", "release_savepoint", "undo_savepoint"))
+    return Savepoint(*(sql.SQL(s).format(name=sql.Identifier(name), encoding=encoding).as_bytes(None) for s in scripts))
+
+
+@contextmanager
+def _turn_on(scoped: Joinable) -> Iterator[Session]:
+    """Savepoints must not interleave. A session is for one thread at a time, and several may share a connection."""
+    caller = unscoped(scoped)
+    with _TURNS.setdefault(caller, threading.RLock()):
+        connection = connection_of(caller)
+        with _TURNS.setdefault(connection, threading.RLock()):
+            yield Session(connection)
+
+
+def _undo(session: Session, savepoint: Savepoint) -> None:
+    try:
+        session.script(savepoint.undo)
+    except psycopg.Error:
+        session.abandon()

@@ -1,30 +1,34 @@
 """Where connections come from: a URL, a SQLAlchemy engine or a psycopg pool."""
 
+import os
+import queue
 import sys
 from collections.abc import Callable
 from functools import partial
-from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import psycopg
 import psycopg_pool
+from psycopg.pq import TransactionStatus
 
+from sharek.db.failures import translate
+from sharek.db.session import Session
 from sharek.db.url import connection_options
-from sharek.errors import InvalidInputError, TimedOutError, UnavailableError
+from sharek.errors import InvalidInputError, SharekError, TimedOutError, UnavailableError
 
 if TYPE_CHECKING:
     import sqlalchemy
 
 Source: TypeAlias = "str | sqlalchemy.Engine | psycopg_pool.ConnectionPool[Any]"
+_Taken: TypeAlias = tuple[psycopg.Connection[Any], Callable[[], None]]
 _EXHAUSTED = "No database connection came free in time. Try again, or use a larger pool."
 
 
 class Loan(NamedTuple):
-    """`is_own` says that nobody but SHAREK will use the connection next."""
+    """A session on an idle connection in autocommit mode."""
 
-    connection: psycopg.Connection[Any]
+    session: Session
     give_back: Callable[[], None]
-    is_own: bool = False
 
 
 class Pool(Protocol):
@@ -36,12 +40,13 @@ class Pool(Protocol):
 
 def pool_for(source: Source, size: int, timeout_s: float) -> Pool:
     if isinstance(source, psycopg_pool.ConnectionPool):
-        return _PsycopgPool(source, timeout_s)
+        return _CallersPool(partial(_from_pool, source, timeout_s))
     if "sqlalchemy" in sys.modules:  # It is slow to import, and a caller with an engine has done so.
         import sqlalchemy
 
         if isinstance(source, sqlalchemy.Engine):
-            return _EnginePool(source)
+            require_psycopg(source.dialect)
+            return _CallersPool(partial(_from_engine, source))
     return _OwnPool(connection_options(source, timeout_s), size, timeout_s)
 
 
@@ -53,78 +58,124 @@ def require_psycopg(dialect: "sqlalchemy.Dialect") -> None:
         )
 
 
+def no_connection(error: "sqlalchemy.exc.DBAPIError | sqlalchemy.exc.TimeoutError") -> SharekError:
+    """Why an engine had no connection to give."""
+    if hasattr(error, "orig"):
+        return UnavailableError(f"The database is not available: {error.orig}")
+    return TimedOutError(_EXHAUSTED)
+
+
 class _OwnPool:
-    """Unlike psycopg's pool, it connects in the caller's thread, so a refusal comes at once, with its cause."""
+    """It lends the connection that was used last, whose server process is still warm.
+
+    psycopg's pool lends them in rotation, which makes a match take a third more processor time. It also connects
+    in the background, where a refusal and its cause do not reach the caller.
+    """
 
     def __init__(self, options: dict[str, Any], size: int, timeout_s: float) -> None:
-        self._options, self._timeout_s, self._is_closed = options, timeout_s, False
-        self._idle: list[psycopg.Connection[Any]] = []
-        self._permits: SimpleQueue[None] = SimpleQueue()
-        for _ in range(size):
-            self._permits.put(None)
+        self._options, self._size, self._timeout_s, self._is_closed = options, size, timeout_s, False
+        self._start_afresh()
 
     def borrow(self) -> Loan:
+        if self._process != os.getpid():  # The connections are the parent's.
+            self._start_afresh()
         try:
             self._permits.get(timeout=self._timeout_s)
-        except Empty:
+        except queue.Empty:
             raise TimedOutError(_EXHAUSTED) from None
         try:
-            connection = self._last_used() or psycopg.connect(**self._options, autocommit=True)
-        except BaseException:
+            while (session := self._last_used()) and not _is_alive(session.connection):
+                session.abandon()
+            session = session or Session(psycopg.connect(**self._options, autocommit=True))
+        except BaseException as error:
             self._permits.put(None)
+            if isinstance(error, psycopg.Error):
+                raise translate(error) from error
             raise
-        return Loan(connection, partial(self._take_back, connection), True)
+        return Loan(session, partial(self._take_back, session))
 
     def close(self) -> None:
         self._is_closed = True
-        while connection := self._last_used():
-            connection.close()
+        while self._process == os.getpid() and (session := self._last_used()):
+            session.connection.close()
 
-    def _last_used(self) -> psycopg.Connection[Any] | None:
+    def _start_afresh(self) -> None:
+        self._idle: list[Session] = []
+        self._permits: queue.SimpleQueue[None] = queue.SimpleQueue()
+        for _ in range(self._size):
+            self._permits.put(None)
+        self._process = os.getpid()
+
+    def _last_used(self) -> Session | None:
         try:
             return self._idle.pop()
         except IndexError:
             return None
 
-    def _take_back(self, connection: psycopg.Connection[Any]) -> None:
-        if not connection.closed:
-            self._idle.append(connection)
+    def _take_back(self, session: Session) -> None:
+        if not session.connection.closed:
+            self._idle.append(session)
         self._permits.put(None)
         if self._is_closed:
             self.close()
 
 
-class _EnginePool:
-    def __init__(self, engine: "sqlalchemy.Engine") -> None:
-        require_psycopg(engine.dialect)
-        self._engine = engine
+class _CallersPool:
+    """Lends the caller's connections in autocommit mode, and gives them back in their own."""
+
+    def __init__(self, take: Callable[[], _Taken]) -> None:
+        self._take = take
 
     def borrow(self) -> Loan:
-        from sqlalchemy import exc
+        connection, put_back = self._take()
+        while not _is_alive(connection):
+            connection.pgconn.finish()
+            put_back()
+            connection, put_back = self._take()
+        if connection.pgconn.transaction_status != TransactionStatus.IDLE:
+            put_back()
+            raise InvalidInputError("The pool lent a connection that is in a transaction. Use `within` to join one.")
+        was_autocommit, connection.autocommit = connection.autocommit, True
 
-        try:
-            proxy = self._engine.raw_connection()
-        except exc.TimeoutError:
-            raise TimedOutError(_EXHAUSTED) from None
-        except exc.DBAPIError as error:
-            raise UnavailableError(f"The database is not available: {error.orig}") from None
-        connection: Any = proxy.dbapi_connection
-        return Loan(connection, lambda: proxy.invalidate() if connection.closed else proxy.close())
+        def give_back() -> None:
+            if not connection.closed:
+                connection.autocommit = was_autocommit
+            put_back()
+
+        return Loan(Session(connection), give_back)
 
     def close(self) -> None:
         pass
 
 
-class _PsycopgPool:
-    def __init__(self, pool: psycopg_pool.ConnectionPool[Any], timeout_s: float) -> None:
-        self._pool, self._timeout_s = pool, timeout_s
+def _from_engine(engine: "sqlalchemy.Engine") -> _Taken:
+    from sqlalchemy import exc
 
-    def borrow(self) -> Loan:
-        try:
-            connection = self._pool.getconn(self._timeout_s)
-        except psycopg_pool.PoolTimeout:
-            raise TimedOutError(_EXHAUSTED) from None
-        return Loan(connection, partial(self._pool.putconn, connection))
+    try:
+        proxy = engine.raw_connection()
+    except (exc.DBAPIError, exc.TimeoutError) as error:
+        raise no_connection(error) from None
+    except psycopg.Error as error:
+        raise translate(error) from error
+    connection: Any = proxy.dbapi_connection
+    return connection, lambda: proxy.invalidate() if connection.closed else proxy.close()
 
-    def close(self) -> None:
-        pass
+
+def _from_pool(pool: psycopg_pool.ConnectionPool[Any], timeout_s: float) -> _Taken:
+    try:
+        connection = pool.getconn(timeout_s)
+    except psycopg_pool.PoolTimeout:
+        raise TimedOutError(_EXHAUSTED) from None
+    except psycopg.Error as error:
+        raise translate(error) from error
+    return connection, partial(pool.putconn, connection)
+
+
+def _is_alive(connection: psycopg.Connection[Any]) -> bool:
+    """Whether it outlived its idle time, as none does when the server restarts. This takes no round trip."""
+    try:
+        connection.pgconn.consume_input()
+        connection.pgconn.consume_input()  # A server that ends a connection sends its reason first, and then hangs up.
+    except psycopg.OperationalError:
+        return False
+    return not connection.closed

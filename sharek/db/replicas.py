@@ -35,6 +35,7 @@ class Replicas:
         self._replicas = [_Replica(number, database) for number, database in enumerate(replicas, 1)]
         self._positions: deque[tuple[float, int]] = deque(maxlen=64)
         self._next_check = -math.inf
+        self._complaint = ""
         self._checking = threading.Lock()
         self._turn = itertools.count()
 
@@ -59,8 +60,12 @@ class Replicas:
         try:
             with self._primary.transaction() as session:
                 cluster, position = session.rows("primary_position")[0]
-        except SharekError:
+        except SharekError as error:
+            if str(error) != self._complaint:
+                _log.warning("Passing over all replicas, since the primary's WAL position is unknown: %s", error)
+            self._complaint = str(error)
             return
+        self._complaint = ""
         self._positions.append((now, position))
         for replica in self._replicas:
             if now >= replica.skip_until:

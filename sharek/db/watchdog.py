@@ -22,7 +22,7 @@ _ROUND_S = 0.2
 class Watch:
     """Cuts a connection that goes a little over `timeout_s` without a `renew`, until its `release`."""
 
-    def __init__(self, connection: psycopg.Connection[Any], timeout_s: float) -> None:
+    def __init__(self, connection: psycopg.BaseConnection[Any], timeout_s: float) -> None:
         self._connection, self._patience_s = connection, timeout_s + _GRACE_S
         self.has_cut = False
         self.renew()

@@ -1,12 +1,11 @@
 """Registrations and reports, checked and written in bulk. One bad row never stops the others here."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 from uuid import uuid4
 
 from sharek import checks
-from sharek.db.session import Session
+from sharek.db.session import Session, as_json
 from sharek.errors import InvalidInputError, NoRouteError, NotFoundError, OffRoadError, SharekError
 from sharek.model import Refusal, Registration, Report
 
@@ -105,7 +104,7 @@ def _write(session: Session, query: str, rows: Sequence[JsonRow], params: dict[s
     return [
         Outcome(by_index[index], code, message)
         for block in _blocks(rows)
-        for index, code, message in session.rows(query, rows=json.dumps(block), **params)
+        for index, code, message in session.rows(query, rows=as_json(block), **params)
     ]
 
 

@@ -10,7 +10,7 @@ from sharek.model import Explanation, Fate, Phase, Point, Work
 
 def explain(search: Search, work: Work) -> Explanation:
     """The counts are the survey's. The times are those of the match itself."""
-    drivers, measured, radius_m = search.session.call("survey", search.handle)
+    drivers, measured, radius_m = search.session.value("survey", request=search.handle)
     fates: dict[str, tuple[Point, Fate]] = {id_: (Point(lon, lat), fate) for id_, lon, lat, fate, *_ in drivers}
     in_time = {candidate.id: candidate for candidate in (Candidate(*row) for row in measured or ())}
     too_late_ms = search.terms.max_wait_ms + 1

@@ -1,13 +1,12 @@
 """The match log: writing to it, and forgetting."""
 
-import json
 from datetime import timedelta
 from decimal import Decimal
 from uuid import UUID
 
 from sharek import checks
 from sharek.db.database import Transactions
-from sharek.db.session import Session
+from sharek.db.session import Session, as_json
 from sharek.errors import ConflictError
 from sharek.model import Match, Point
 
@@ -99,7 +98,7 @@ def write_log(
         }
         for offer in match.offers
     ]
-    session.call_later("log_match", json.dumps({"match": row, "offers": offers}))
+    session.rows("log_match", entry=as_json({"match": row, "offers": offers}))
 
 
 def _geometry(point: Point) -> str:

@@ -97,7 +97,9 @@ def _why_no_offer(search: Search, request: Request) -> NoOfferReason:
         return "max_price"
     if search.terms.max_wait_ms < 0:
         return "max_arrival"
-    reason: NoOfferReason = search.session.call("why_no_offer", search.handle, milliseconds(request.max_wait))
+    reason: NoOfferReason = search.session.value(
+        "why_no_offer", request=search.handle, max_wait_ms=milliseconds(request.max_wait)
+    )
     return reason
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sharek.db.session import Session, text_array
+from sharek.db.session import Session
 from sharek.matching.request import milliseconds
 from sharek.matching.skyline import Terms
 from sharek.matching.table import Candidate, MatchingTable
@@ -69,19 +69,21 @@ class Search:
         return self.rings[-1]
 
     def _open(self, request: Request, simulation: UUID | None) -> Any:
-        return self.session.call(
+        return self.session.value(
             "first_ring",
-            "({},{})".format(*request.origin),
-            "({},{})".format(*request.destination),
-            milliseconds(request.max_wait),
-            request.max_price,
-            None if request.max_arrival is None else milliseconds(request.max_arrival),
-            request.party_size,
-            text_array((*request.exclude, request.rider_id) if request.rider_id else request.exclude),
-            simulation,
-            self._nearby,
-            self._size,
+            origin="({},{})".format(*request.origin),
+            destination="({},{})".format(*request.destination),
+            max_wait_ms=milliseconds(request.max_wait),
+            max_price=request.max_price,
+            max_arrival_ms=None if request.max_arrival is None else milliseconds(request.max_arrival),
+            party_size=request.party_size,
+            excluded=list((*request.exclude, request.rider_id) if request.rider_id else request.exclude),
+            simulation=simulation,
+            nearby=self._nearby,
+            size=self._size,
         )
 
     def _next(self, after_ms: int, until_ms: int, max_cm: int) -> Any:
-        return self.session.call("next_ring", self.handle, after_ms, until_ms, self._size, max_cm)
+        return self.session.value(
+            "next_ring", request=self.handle, after_ms=after_ms, until_ms=until_ms, size=self._size, max_cm=max_cm
+        )

@@ -1,29 +1,28 @@
 -- Transactions, the schema's version and replicas.
 
 -- name: begin
--- SET takes no parameters, so psycopg.sql fills these in, quoted.
+-- SET takes no parameters, so psycopg.sql fills these in, quoted. A session's settings would not survive PgBouncer.
 BEGIN ISOLATION LEVEL {isolation};
 SET LOCAL statement_timeout = {statement_ms};
 SET LOCAL lock_timeout = {lock_ms};
+SET LOCAL client_encoding = 'UTF8';
 
 -- name: relax_commit
 -- The commit returns before it is on disk.
 SET LOCAL synchronous_commit = off;
 
--- name: commit
-COMMIT;
-
--- name: rollback
-ROLLBACK;
-
 -- name: savepoint
-SAVEPOINT sharek;
+SAVEPOINT {name};
+SET LOCAL client_encoding = 'UTF8';
 
 -- name: release_savepoint
-RELEASE SAVEPOINT sharek;
+-- A local setting outlasts its savepoint.
+SET LOCAL client_encoding = {encoding};
+RELEASE SAVEPOINT {name};
 
 -- name: undo_savepoint
-ROLLBACK TO SAVEPOINT sharek;
+ROLLBACK TO SAVEPOINT {name};
+RELEASE SAVEPOINT {name};
 
 -- name: has_schema
 SELECT to_regclass('sharek.schema_version') IS NOT NULL;

@@ -1,20 +1,20 @@
 -- A match, and its log. `request` is the text that first_ring returned.
 
 -- name: first_ring
--- These are on a match's path, so they go straight to libpq, with numbered parameters in text form.
-SELECT sharek._first_ring($1, $2, $3, $4, $5, $6, $7, $8, $9, $10);
+SELECT sharek._first_ring(%(origin)s, %(destination)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s, %(party_size)s,
+                          %(excluded)s, %(simulation)s, %(nearby)s, %(size)s);
 
 -- name: next_ring
-SELECT sharek._ring($1, $2, $3, $4, $5);
+SELECT sharek._ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
 
 -- name: why_no_offer
-SELECT to_json(sharek._why_no_offer($1, $2));
+SELECT sharek._why_no_offer(%(request)s, %(max_wait_ms)s);
 
 -- name: survey
-SELECT sharek._survey($1);
+SELECT sharek._survey(%(request)s);
 
 -- name: log_match
-SELECT sharek._log($1);
+SELECT sharek._log(%(entry)s);
 
 -- name: old_matches
 -- Locks a batch of matches to purge. One with a live booking stays.

@@ -12,6 +12,8 @@ from datetime import timedelta
 
 import psycopg
 import pytest
+import sqlalchemy
+from psycopg_pool import ConnectionPool
 
 from sharek import Sharek, SharekError, TimedOutError, UnavailableError, migrate
 from sharek.testing import Town
@@ -130,6 +132,16 @@ def test_connections_that_died_while_idle_are_replaced_unnoticed(own, own_server
         assert ask(own, at(2, 5), at(5, 5)).offers == ask(unlogged, at(2, 5), at(5, 5)).offers
 
 
+def test_a_callers_connections_that_died_while_idle_are_replaced_unnoticed(own, own_server):
+    engine = sqlalchemy.create_engine("postgresql+psycopg://", creator=lambda: psycopg.connect(own_server.url))
+    with ConnectionPool(own_server.url, min_size=2) as pool:
+        services = [Sharek.connect(engine), Sharek.connect(pool)]
+        own_server.stop()
+        own_server.start()
+        assert [len(service.drivers.list()) for service in services] == [1, 1]
+    engine.dispose()
+
+
 def test_a_wait_for_a_lock_has_a_limit(own, own_server):
     with psycopg.connect(own_server.url) as holder, Sharek.connect(own_server.url, timeout=BRIEF) as hasty:
         holder.execute("LOCK TABLE sharek.driver")
@@ -178,6 +190,9 @@ def test_a_wait_for_a_connection_has_a_limit():
         "postgresql://nobody:hunter2%zz@/sharek?host={empty}",
         "postgresql://nobody:x@hunter2@/sharek?host={empty}",
         "postgresql://nobody:hunter2/x@/sharek?host={empty}",
+        "postgresql://nobody:x/y?hunter2=z@/sharek?host={empty}",
+        "postgresql:///sharek?host={empty}&password=x&hunter2=z",
+        "host={empty} password=x hunter2=z",
         "postgres//nobody:hunter2@",
         "host={empty} password=hunter2 nonsense",
     ],

@@ -94,3 +94,13 @@ def test_a_database_that_is_no_replica_is_never_used(service, sharek_url, blank_
     with Sharek.connect(sharek_url, replicas=[blank_url]) as mistaken:
         assert ask(mistaken, at(2, 5), at(5, 5)).reason == "no_drivers"
     assert "not a streaming replica" in caplog.text
+
+
+def test_a_primary_that_hides_its_wal_position_is_reported_once(own_server, standby, caplog):
+    with psycopg.connect(own_server.url, autocommit=True) as db:
+        db.execute("CREATE ROLE tenant IN ROLE pg_read_all_data")
+        db.execute("REVOKE EXECUTE ON FUNCTION pg_current_wal_flush_lsn FROM PUBLIC")
+    url = f"{own_server.url}&options=-crole%3Dtenant"
+    with Sharek.connect(url, replicas=[standby.url], max_replica_lag=timedelta(0), log=False) as service:
+        assert wait_s(service) == wait_s(service) == 100
+    assert caplog.text.count("permission denied for function pg_current_wal_flush_lsn") == 1

@@ -60,9 +60,7 @@ def test_writes_join_the_callers_transaction(service, at, engine, sharek_url, ki
     assert (len(service.drivers.list()), len(service.bookings.live())) == (is_kept, is_kept)
 
 
-def test_what_cannot_be_shared_is_refused(service, db):
-    with pytest.raises(InvalidInputError, match="autocommit"):
-        service.within(db).drivers.list()
+def test_an_engine_of_another_driver_is_refused():
     with pytest.raises(InvalidInputError, match="psycopg 3"):
         Sharek(sqlalchemy.create_engine("sqlite://"))
 
