@@ -2,13 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TextIO
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.columns import Columns
 from sharek.files.record import Record
+from sharek.files.shapes import cell_ends
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_LINES = 100
@@ -18,10 +21,13 @@ _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff\x1a"
 _GUARDED = re.compile(r"""="([^"]*)"|'('*[=+\-@].*)""", re.DOTALL)
 
 
-def read_delimited(name: str, text: TextIO, columns: Columns) -> Iterator[Record]:
+def read_delimited(name: str, text: TextIO, columns: Columns, warn: Callable[[str], None]) -> Iterator[Record]:
     lines = _lines(name, text)
     header_line, separator, header, places = _find_header(name, lines, columns)
     labels = {field: f"column {place + 1} ({header[place]})" for field, place in places.items()}
+    shapes = [role for role in ("origin", "destination", "geometry") if role in places]
+    for warning in columns.warnings(header, places):
+        warn(warning)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
         line = header_line + reader.line_num + 1
@@ -43,7 +49,21 @@ def read_delimited(name: str, text: TextIO, columns: Columns) -> Iterator[Record
                     f"Is there a {checks.shown(separator)} inside a value, such as a decimal comma?"
                 )
             values = {field: _unguarded(cells[place]) for field, place in places.items() if place < len(cells)}
-            yield Record("line", line, values, labels, fault)
+            record = Record("line", line, values, labels, fault)
+            yield _with_coordinates(record, shapes) if shapes and not fault else record
+
+
+def _with_coordinates(record: Record, shapes: Sequence[str]) -> Record:
+    """Those of its geometries, where it has no column for them."""
+    cells, labels = dict(record.cells), dict(record.labels)
+    try:
+        for role in shapes:
+            for field, value in record.required(role, partial(cell_ends, role)).items():
+                if field not in labels:
+                    cells[field], labels[field] = value, labels[role]
+    except InvalidInputError as error:
+        return replace(record, fault=str(error))
+    return replace(record, cells=cells, labels=labels)
 
 
 def _lines(name: str, text: TextIO) -> Iterator[str]:
@@ -82,7 +102,8 @@ def _find_header(name: str, lines: Iterator[str], columns: Columns) -> tuple[int
                 continue
             except InvalidInputError as error:
                 raise InvalidInputError(f"{name}, line {number}: {error}") from None
-            missing = [field for field in columns.required if field not in places]
+            places |= columns.find_shapes(header, places)
+            missing = columns.missing(places)
             if not missing:
                 return number, separator, header, places
             if len(missing) < fewest_missing:

@@ -1,20 +1,29 @@
-"""GeoJSON features as records. A line's two ends are the origin and the destination; a point is the origin."""
+"""GeoJSON features as records."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any, TextIO
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.columns import Columns
 from sharek.files.record import Record
+from sharek.files.shapes import ends
 
 
-def read_geojson(name: str, text: TextIO, columns: Columns) -> Iterator[Record]:
+def read_geojson(name: str, text: TextIO, columns: Columns, warn: Callable[[str], None]) -> Iterator[Record]:
+    @lru_cache
+    def find(names: tuple[str, ...]) -> dict[str, str]:
+        places = columns.find(names)
+        for warning in columns.warnings(names, places):
+            warn(warning)
+        return {field: names[place] for field, place in places.items()}
+
     for number, feature in enumerate(_features(name, text), 1):
         try:
-            cells, labels = _cells(feature, columns)
+            cells, labels = _cells(feature, find)
         except InvalidInputError as error:
             yield Record("feature", number, {}, {}, str(error))
         else:
@@ -41,41 +50,22 @@ def _features(name: str, text: TextIO) -> list[Any]:
     raise InvalidInputError(f"{name} is JSON, but not a GeoJSON FeatureCollection.")
 
 
-def _cells(feature: Any, columns: Columns) -> tuple[dict[str, str], dict[str, str]]:
+def _cells(feature: Any, find: Callable[[tuple[str, ...]], dict[str, str]]) -> tuple[dict[str, str], dict[str, str]]:
     if not isinstance(feature, dict) or not isinstance(properties := feature.get("properties") or {}, dict):
         raise InvalidInputError("it is not a GeoJSON Feature.")
     if feature.get("id") is not None and "id" not in map(str.lower, properties):
         properties = properties | {"id": feature["id"]}
-    names = list(properties)
-    found = {field: names[place] for field, place in columns.find(names).items()}
-    cells = {field: _text(key, properties[key]) for field, key in found.items()}
+    found = find(tuple(properties))
+    cells = {field: _text(key, properties[key], is_list=field in ("weekdays", "skip")) for field, key in found.items()}
     labels = {field: f"property {checks.shown(key)}" for field, key in found.items()}
-    for field, value in _coordinates(feature.get("geometry")).items():
+    for field, value in ends(feature.get("geometry")).items():
         cells[field], labels[field] = _text(field, value), f"the geometry's {field}"
     return cells, labels
 
 
-def _coordinates(geometry: Any) -> dict[str, Any]:
-    match geometry:
-        case None:
-            return {}
-        case {"type": "Point", "coordinates": [lon, lat, *_]}:
-            return {"origin_lon": lon, "origin_lat": lat}
-        case (
-            {"type": "LineString", "coordinates": [[lon, lat, *_], *_, [goal_lon, goal_lat, *_]]}
-            | {"type": "MultiLineString", "coordinates": [[[lon, lat, *_], *_, [goal_lon, goal_lat, *_]]]}
-            | {"type": "MultiPoint", "coordinates": [[lon, lat, *_], [goal_lon, goal_lat, *_]]}
-        ):
-            return {
-                "origin_lon": lon,
-                "origin_lat": lat,
-                "destination_lon": goal_lon,
-                "destination_lat": goal_lat,
-            }
-    raise InvalidInputError("the geometry must be a LineString from origin to destination, or a Point.")
-
-
-def _text(key: str, value: Any) -> str:
+def _text(key: str, value: Any, *, is_list: bool = False) -> str:
+    if is_list and isinstance(value, list):
+        return ";".join(_text(key, item) for item in value)
     if isinstance(value, str | None):
         return (value or "").strip()
     raise InvalidInputError(f"{checks.shown(key)} must be text or a number, not {type(value).__name__}.")

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.text import UNDECODED
-from sharek.files.values import parse_degrees, parse_duration, parse_number
-from sharek.model import Point
+from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day
+from sharek.files.values import is_moment, parse_degrees, parse_duration, parse_moment, parse_number
+from sharek.model import DEFAULT_SEATS, Point
 
 _Value = TypeVar("_Value")
 
@@ -65,15 +67,50 @@ class Record:
     def count(self, field: str, fewest: int) -> int | None:
         return self.number(field, lambda n: checks.seats(int(n) if n == n.to_integral() else n, field, fewest))
 
-    def duration(self, name: str) -> timedelta | None:
+    def seats(self) -> int:
+        return DEFAULT_SEATS if (seats := self.count("seats", 0)) is None else seats
+
+    def max_detour_m(self) -> float | None:
+        detours = (
+            self.number("max_detour_m", checks.detour_m),
+            self.number("max_detour_km", lambda km: checks.detour_m(km * 1000)),
+        )
+        return min((metres for metres in detours if metres is not None), default=None)
+
+    def duration(self, name: str, longest: timedelta = limits.MAX_WAIT) -> timedelta | None:
         """From the column `name_s`, or `name_min`."""
         if self.cells.get(f"{name}_s") and self.cells.get(f"{name}_min"):
             raise InvalidInputError(f"{self.labels[f'{name}_s']} and {self.labels[f'{name}_min']} both give {name}.")
         unit = "min" if self.cells.get(f"{name}_min") else "s"
         return self.optional(
             f"{name}_{unit}",
-            lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name),
+            lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name, longest),
         )
+
+    def filled_in(self, name: str) -> list[str]:
+        """Of the fields that can hold a moment: `x_at`, `x_date` and `x_time`."""
+        return [field for part in ("at", "date", "time") if self.cells.get(field := name.removesuffix("at") + part)]
+
+    def moment_fields(self, name: str) -> list[str]:
+        """The field with both the date and the time; or the date's, and then the time's."""
+        fields = self.filled_in(name)
+        if len(fields) < 2:
+            return fields or [name]
+        clocks = [field for field in fields if is_time_of_day(self.cells[field])]
+        whole = [field for field in fields if is_moment(self.cells[field])]
+        if whole and not (clocks and is_midnight(self.cells[whole[0]])):
+            return whole[:1]
+        clock = clocks[0] if clocks else next(field for field in reversed(fields) if not field.endswith("date"))
+        return [next(field for field in fields if field != clock), clock]
+
+    def moment(self, name: str, zone: ZoneInfo | None, check: Callable[[datetime, str], datetime]) -> datetime:
+        """The row's own time zone wins over `zone`."""
+        zone = self.optional("time_zone", checks.time_zone) or zone
+        *apart, field = self.moment_fields(name)
+        if apart:
+            day = self.required(apart[0], parse_day)
+            return self.required(field, lambda text: check(parse_date_and_time(text, zone, day), name))
+        return self.required(field, lambda text: check(parse_moment(text, zone), name))
 
     def _decimal_mark(self) -> str:
         """The row's coordinates show which one its author uses."""

@@ -1,13 +1,14 @@
 """Files of riders' requests."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
-from sharek.files.columns import REQUESTS
+from sharek.files.columns import REQUESTS, ZONED_REQUESTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
 from sharek.model import Request
@@ -22,6 +23,8 @@ class Defaults(NamedTuple):
     party_size: int = 1
     rider_id: str | None = None
     exclude: tuple[str, ...] = ()
+    ready_at: datetime | None = None
+    max_delay: timedelta | None = None
 
 
 class RequestRow(NamedTuple):
@@ -32,10 +35,15 @@ class RequestRow(NamedTuple):
 
 
 class RequestFile(RowFile[RequestRow]):
-    columns = REQUESTS
-
-    def __init__(self, path: Path, encoding: str | None = None, defaults: Defaults | None = None) -> None:
-        super().__init__(path, encoding)
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None = None,
+        defaults: Defaults | None = None,
+        time_zone: str | ZoneInfo | None = None,
+    ) -> None:
+        super().__init__(path, encoding, time_zone)
+        self.columns = ZONED_REQUESTS if time_zone else REQUESTS
         self._defaults = defaults or Defaults()
         self._seen: dict[str, int] = {}
 
@@ -59,7 +67,10 @@ class RequestFile(RowFile[RequestRow]):
             "max_arrival": record.duration("max_arrival"),
             "party_size": record.count("party_size", 1),
             "rider_id": record.optional("rider_id", lambda text: checks.identifier(text, "rider_id")),
+            "max_delay": record.duration("max_delay"),
         }
+        if record.filled_in("ready_at"):
+            own["ready_at"] = self._moment(record, "ready_at", checks.moment_ahead)
         terms = self._defaults._asdict() | {name: value for name, value in own.items() if value is not None}
         if terms["max_wait"] is None:
             terms["max_wait"] = record.duration("wait")

@@ -1,11 +1,13 @@
 """Numbers, durations, points and times as people type them. What could mean two things is refused."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files.times import has_date_and_time, parse_date_and_time
 from sharek.model import Point
 
 _LONGEST_TEXT = 100
@@ -24,6 +26,8 @@ _UNIT_S = {
     )
     for name in names.split()
 }
+# From 2001 to 2286, a Unix time's digits show whether it counts seconds, milli-, micro- or nanoseconds.
+_UNIX = re.compile(r"([1-9]\d{9})((?:\d{3}){0,3})(?:[.,](\d+))?", re.ASCII)
 _AMOUNT = re.compile(r"([\d.,]*\d) *([a-z]+)\.?,? *", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 
@@ -73,13 +77,16 @@ def parse_duration(text: str, bare_unit: str | None = "s", decimal_marks: str = 
     return timedelta(microseconds=int(seconds * 10**6))
 
 
-def parse_moment(text: str) -> datetime:
-    try:
-        return checks.moment(datetime.fromisoformat(text.strip()), "the time")
-    except ValueError:
-        raise InvalidInputError(
-            f"{checks.shown(text)} is not a time with its zone, like 2030-01-31T08:00:00Z."
-        ) from None
+def is_moment(text: str) -> bool:
+    return has_date_and_time(text) or _UNIX.fullmatch(text.strip()) is not None
+
+
+def parse_moment(text: str, zone: ZoneInfo | None = None) -> datetime:
+    """A Unix time, or a date with a time of day. `zone` is for a time that has no offset."""
+    if unix := _UNIX.fullmatch(text.strip()):
+        microsecond = int(f"{unix[2]}{unix[3] or ''}"[:6].ljust(6, "0"))
+        return datetime.fromtimestamp(int(unix[1]), zone or UTC).replace(microsecond=microsecond)
+    return parse_date_and_time(text, zone)
 
 
 def _seconds(typed: str, bare_unit: str | None, decimal_marks: str) -> Decimal | None:

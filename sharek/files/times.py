@@ -1,0 +1,192 @@
+"""Dates, times of day and weekdays as people type them. What could mean two things is refused."""
+
+import re
+import unicodedata
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from sharek import checks, limits
+from sharek.errors import InvalidInputError
+from sharek.model import WEEKDAYS
+
+_LONGEST_TEXT = 100
+_DASHES = str.maketrans("\u2010\u2013\u2014\u2212", "----")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_LEADING_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? *")
+_MIDNIGHT = re.compile(r"[t ](0?0:00(:00(\.0+)?)?|12:00(:00)? ?am) ?(z|[+-]00(:?00)?)?$")
+_HALF = r" ?[ap]\.?m\b\.?"
+_CLOCK = rf"\d\d?(?:(?::\d\d(?::\d\d(?:[.,]\d+)?)?|[.h]\d\d(?![.\d])|h)(?:{_HALF})?|{_HALF})"
+_ZONE = r" ?(?P<zone>[a-z+\[(-].*)?"
+_MOMENT = re.compile(
+    rf"(?P<day>.+?)(?:(?<=\d)[t_]|,? (?:at |- )?)(?P<clock>{_CLOCK}|(?<=t)\d\d(?:\d\d){{0,2}}(?:\.\d+)?){_ZONE}", re.A
+)
+_TIME_OF_DAY = re.compile(rf"(?P<clock>{_CLOCK}|\d{{4}}(?![\d-])){_ZONE}", re.A)
+_CLOCK_PARTS = re.compile(r"(\d\d?)[:.h]?(\d\d)?:?(\d\d)?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?", re.A)
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
+_GROUPS = {
+    r"week ?days?|work(?:ing)? ?days?|business days?|m-f": "mon-fri",
+    r"week ?ends?": "sat-sun",
+    r"daily|every ?day|all(?: days| week)?": "mon-sun",
+}
+_SEPARATORS = r"""[\s,;|\[\]{}"']+"""
+
+
+def parse_day(text: str) -> date:
+    """`2036-03-07`, `7 Mar 2036` or `March 7, 2036`; and `25/03/2036`, where only one reading is a date."""
+    typed = _MIDNIGHT.sub("", _typed(text))
+    named = _LEADING_WEEKDAY.match(typed)
+    readings = sorted(_readings(typed[named.end() :] if named else typed)) if len(typed) <= _LONGEST_TEXT else []
+    if not readings:
+        raise InvalidInputError(f"{checks.shown(text)} is not a date. Write it like 2036-03-07, with the whole year.")
+    if len(readings) > 1:
+        first, second = (f"{day.day} {_MONTHS[day.month - 1].title()}" for day in readings)
+        raise InvalidInputError(
+            f"{checks.shown(text)} is ambiguous: it could be {first} or {second}. "
+            f"Write the date as {readings[0]} or {readings[1]}."
+        )
+    if named and named[1] != (weekday := WEEKDAYS[readings[0].weekday()]):
+        raise InvalidInputError(f"{checks.shown(text)} names the wrong weekday: {readings[0]} is a {weekday.title()}.")
+    return readings[0]
+
+
+def parse_days(text: str) -> tuple[date, ...]:
+    """Dates between spaces, commas, semicolons or bars. `2036-08-01..2036-08-15` is a range, with both its ends."""
+    words = [word for word in re.split(_SEPARATORS, re.sub(r" ?\.\. ?| (?:to|-) ", " .. ", _typed(text))) if word]
+    days: list[date] = []
+    pending: list[str] = []
+    is_range = False
+    for number, word in enumerate(words, 1):
+        if word == ".." and days and not pending and number < len(words):
+            is_range = True
+        elif pending or not (word == "and" or _MIDNIGHT.fullmatch(f" {word}")):
+            pending.append(word)
+        if pending and (re.search(r"\d{4}|\d[./-]\d+[./-]\d", word) or number == len(words)):  # A year ends a date.
+            day = parse_day(" ".join(pending))
+            days += _days_after(days[-1], day) if is_range else [day]
+            pending, is_range = [], False
+        if len(days) > limits.MAX_SKIPPED:
+            raise InvalidInputError(f"there are over {limits.MAX_SKIPPED:,} dates, which is the limit.")
+    return tuple(days)
+
+
+def parse_weekdays(text: str) -> tuple[str, ...]:
+    """`mon wed`, `monday;friday`, `Mon-Fri`, `Fri-Mon`, `weekdays`, `weekends` or `daily`. `once` has none."""
+    typed = _typed(text)
+    if typed in ("once", "none", "-"):
+        return ()
+    for names, days in _GROUPS.items():
+        typed = re.sub(rf"\b(?:{names})\b", days, typed)
+    typed = re.sub(r" ?(?:-|\.\.) ?| (?:to|through|thru) ", "-", typed)
+    chosen: set[int] = set()
+    for word in re.split(rf"{_SEPARATORS}|[/+&]|\b(?:and|every)\b", typed):
+        if re.search(r"\d", word):
+            raise InvalidInputError(
+                f"{checks.shown(text)} is not a weekday: a numbered week may start on Sunday or on Monday. "
+                f"Use {', '.join(WEEKDAYS)}."
+            )
+        if word:
+            ends = [WEEKDAYS.index(checks.weekday(re.sub(r"\.$|(?<=day)s$", "", end))) for end in word.split("-")]
+            is_range = len(ends) == 2  # Mon-Wed-Fri is a list.
+            chosen.update(((ends[0] + n) % 7 for n in range((ends[1] - ends[0]) % 7 + 1)) if is_range else ends)
+    return tuple(WEEKDAYS[day] for day in sorted(chosen))
+
+
+def is_time_of_day(text: str) -> bool:
+    found = _TIME_OF_DAY.fullmatch(_typed(text))
+    return found is not None and not has_date_and_time(text)
+
+
+def is_midnight(text: str) -> bool:
+    """As spreadsheets write a bare date."""
+    return _MIDNIGHT.search(_typed(text)) is not None
+
+
+def has_date_and_time(text: str) -> bool:
+    return _parts(text) is not None
+
+
+def parse_date_and_time(text: str, zone: ZoneInfo | None = None, day: date | None = None) -> datetime:
+    """A date and a time of day, or with `day` a time of day alone.
+
+    The result is in the zone that the text names, or else in `zone`, or else at the text's offset. A local time that
+    does not exist, or happens twice, is left as it was typed.
+    """
+    found = _TIME_OF_DAY.fullmatch(_typed(text)) if day else _parts(text)
+    if found is None:
+        if is_time_of_day(text):
+            raise InvalidInputError(f"{checks.shown(text)} has no date. Write it like 2036-03-07 07:30.")
+        if day:
+            raise InvalidInputError(f"{checks.shown(text)} is not a time of day, like 7:30 or 7:30 AM.")
+        raise InvalidInputError(f"{checks.shown(text)} is not a date with a time, like 2036-03-07T07:30+01:00.")
+    local = datetime.combine(day or parse_day(found["day"]), _clock(found["clock"], text))
+    offset, named = _zones(found["zone"] or "")
+    zone = named or zone
+    if not (offset or zone):
+        raise InvalidInputError(
+            f"{checks.shown(text)} has no time zone. Add an offset like +01:00, or name a zone like Europe/Rome "
+            "in a column time_zone or with --time-zone."
+        )
+    moment = local.replace(tzinfo=offset or zone)
+    return moment.astimezone(zone) if offset and zone and 1 < local.year < 9999 else moment
+
+
+def _typed(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).lower().split())
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    return _MOMENT.fullmatch(_typed(text)) if len(text) <= _LONGEST_TEXT else None
+
+
+def _readings(typed: str) -> set[date]:
+    if re.fullmatch(r"\d{8}|\d{4}-?w\d\d-?\d", typed, re.A):
+        try:
+            return {date.fromisoformat(typed.upper())}
+        except ValueError:
+            return set()
+    parts = re.split(r"[ ,./年月日-]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?", "", typed).strip(".日"))
+    if len(parts) != 3:
+        return set()
+    first, second, third = parts
+    readings = set()
+    for year, month, day in ((first, second, third), (third, first, second), (third, second, first)):
+        names = [number for number, name in enumerate(_MONTHS, 1) if len(month) >= 3 and name.startswith(month)]
+        if re.fullmatch(r"\d{4} \d\d?", f"{year} {day}", re.A) and (names or re.fullmatch(r"\d\d?", month, re.A)):
+            try:
+                readings.add(date(int(year), names[0] if names else int(month), int(day)))
+            except ValueError:
+                continue
+    return readings
+
+
+def _days_after(first: date, last: date) -> list[date]:
+    if last < first:
+        raise InvalidInputError(f"the dates from {first} to {last} end before they start.")
+    return [first + timedelta(days=n + 1) for n in range(min((last - first).days, limits.MAX_SKIPPED))]
+
+
+def _clock(typed: str, text: str) -> time:
+    if parts := _CLOCK_PARTS.fullmatch(typed):
+        hour, minute, second = (int(part or 0) for part in parts.groups()[:3])
+        fraction, half = parts[4] or "", parts[5]
+        if (1 <= hour <= 12 if half else hour < 24) and minute < 60 and second < 60:
+            hour = hour % 12 + 12 * (half == "p") if half else hour
+            return time(hour, minute, second, int(fraction[:6].ljust(6, "0")))
+    raise InvalidInputError(f"{checks.shown(text)} has a time that is on no clock. Write it like 7:30 or 7:30 AM.")
+
+
+def _zones(typed: str) -> tuple[tzinfo | None, ZoneInfo | None]:
+    """The offset and the named zone in `Z`, `+01:00`, `Europe/Rome` or `+01:00[Europe/Rome]`."""
+    offset: tzinfo | None = None
+    if found := _OFFSET.match(typed):
+        ahead = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+        offset = timezone(ahead if found[1] == "+" else -ahead)
+    elif found := re.match(r"(?:z|utc|gmt)\b", typed):
+        offset = UTC
+    name = typed[found.end() if found else 0 :].strip(" []()")
+    if not name or (offset and name.isalpha()):  # An abbreviation says no more than the offset before it.
+        return offset, None
+    return offset, checks.time_zone(name, "the zone")
