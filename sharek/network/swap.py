@@ -35,7 +35,7 @@ def swap(database: Transactions, store: Callable[[Session], NetworkChange], safe
             with database.transaction(long=True) as session:
                 change = store(session)
                 lost = len(change.removed_drivers) + len(change.unfit_trips)
-                share = lost and lost / (session.value("fleet_size") + len(change.removed_drivers))
+                share = lost and lost / max(lost, session.value("fleet_size") + len(change.removed_drivers))
                 if safeguards.max_loss is not None and share > safeguards.max_loss:
                     raise ConflictError(
                         f"{describe_loss(change)} That is {share:.1%} of the fleet, and the limit is "

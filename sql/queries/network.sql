@@ -57,6 +57,7 @@ WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database()
 ORDER BY pid;
 
 -- name: fleet_size
+-- What the share that an import loses is measured against, once the drivers who do not fit are gone.
 SELECT count(*) FROM sharek.driver;
 
 -- name: has_own_data
