@@ -5,11 +5,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+from zoneinfo import ZoneInfo
 
 import click
 
+from sharek import checks
 from sharek.errors import InvalidInputError, SetupError
-from sharek.files import values
+from sharek.files import times, values
 from sharek.model import Progress
 from sharek.server.private import PrivateServer
 
@@ -30,11 +32,19 @@ def _parsed(name: str, parse: Callable[[str], object]) -> Any:
     return convert
 
 
+def _given_zone() -> ZoneInfo | None:
+    zone = click.get_current_context().params.get("time_zone")
+    return zone if isinstance(zone, ZoneInfo) else None
+
+
 POINT = _parsed("lon,lat", values.parse_point)
 DURATION = _parsed("duration", values.parse_duration)
 AGE = _parsed("age", lambda text: values.parse_duration(text, bare_unit=None))
 NUMBER = _parsed("number", values.parse_number)
-MOMENT = _parsed("time", values.parse_moment)
+MOMENT = _parsed("time", lambda text: values.parse_moment(text, _given_zone()))
+DAY = _parsed("date", times.parse_day)
+DAYS = _parsed("dates", times.parse_days)
+WEEKDAYS = _parsed("weekdays", times.parse_weekdays)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -52,6 +62,21 @@ database_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
+distances_option = click.option(
+    "--distances",
+    type=click.Choice(["database", "memory"]),
+    default="database",
+    envvar="SHAREK_DISTANCES",
+    show_default=True,
+    show_envvar=True,
+    help="Where road distances are measured. The answers are the same.",
+)
+
+
+def time_zone_option(purpose: str = "for times that name none") -> Callable[[_Command], _Command]:
+    """It is read first, so that a MOMENT can use it."""
+    zone = _parsed("zone", lambda text: checks.time_zone(text, "the zone"))
+    return click.option("--time-zone", type=zone, is_eager=True, help=f"A zone like Europe/Rome, {purpose}.")
 
 
 def format_options(command: _Command) -> _Command:

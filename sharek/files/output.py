@@ -4,18 +4,23 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from datetime import datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, TextIO
 from uuid import UUID
 
 from sharek.errors import SharekError
-from sharek.model import Driver, Explanation, Match, Point
+from sharek.model import Driver, Explanation, Match, Offer, Point, Trip
 
 DRIVER_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
-    *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status"),
+    *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status", "trip_id", "parties"),
 )
+TRIP_COLUMNS = (
+    *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats", "max_detour_m", "driver_id"),
+    *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem"),
+)
+_RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
 _LEGS = ("pickup_m", "rider_trip_m", "return_m", "driver_trip_m")
 OFFER_COLUMNS = (
     "request_id",
@@ -27,6 +32,7 @@ OFFER_COLUMNS = (
     *_LEGS,
     "reason",
     "error",
+    *_RUN,
 )
 _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
@@ -43,7 +49,7 @@ def plain(value: Any) -> Any:
             return value.total_seconds()
         case Decimal():
             return float(value)
-        case datetime():
+        case date():
             return value.isoformat()
         case UUID():
             return str(value)
@@ -57,11 +63,15 @@ def plain(value: Any) -> Any:
 def match_json(match: Match) -> dict[str, Any]:
     answer = {
         "id": str(match.id),
-        "offers": plain(match.offers),
+        "offers": [_offer_json(offer) for offer in match.offers],
         "currency": match.currency,
         "reason": match.reason,
     }
     return answer | {"explanation": _explanation_json(match.explanation)} if match.explanation else answer
+
+
+def _offer_json(offer: Offer) -> dict[str, Any]:
+    return {**plain(offer), "ride_time_s": plain(offer.ride_time)}
 
 
 def _explanation_json(explanation: Explanation) -> dict[str, Any]:
@@ -81,6 +91,7 @@ def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:
         shared
         | {"driver_id": offer.driver_id, "wait_s": offer.wait.total_seconds(), "price": offer.price}
         | {leg: getattr(offer, leg) for leg in _LEGS}
+        | {name: plain(getattr(offer, name.removesuffix("_s"))) for name in _RUN}
         for offer in outcome.offers
     ] or [shared | {"reason": outcome.reason}]
 
@@ -92,8 +103,25 @@ def driver_row(driver: Driver) -> dict[str, Any]:
 
 
 def driver_feature(driver: Driver) -> dict[str, Any]:
-    line = {"type": "LineString", "coordinates": [[*driver.location], [*driver.destination]]}
-    return feature(line, {name: value for name, value in plain(driver).items() if not isinstance(value, dict)})
+    properties = {name: value for name, value in plain(driver).items() if not isinstance(value, dict)}
+    return feature(_line(driver.location, driver.destination), properties)
+
+
+def trip_row(trip: Trip) -> dict[str, Any]:
+    """Flat, and with the columns of a trip file, so that it can be imported again."""
+    return _flat("origin", trip.origin) | _flat("destination", trip.destination) | _trip_properties(trip)
+
+
+def trip_feature(trip: Trip) -> dict[str, Any]:
+    return feature(_line(trip.origin, trip.destination), _trip_properties(trip))
+
+
+def _trip_properties(trip: Trip) -> dict[str, Any]:
+    return {name: value for name, value in plain(trip).items() if not isinstance(value, dict)} | {
+        "depart_at": trip.depart_at.replace(tzinfo=None).isoformat(),
+        "weekdays": " ".join(trip.weekdays),
+        "skip": " ".join(map(str, trip.skip)),
+    }
 
 
 def feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dict[str, Any]:
@@ -110,6 +138,10 @@ def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str
         # Where a spreadsheet splits at semicolons or tabs, those would start a cell of their own.
         has_other_separator = any(isinstance(cell, str) and re.search("[;\t]", cell) for cell in cells)
         (quoting if has_other_separator else writer).writerow(cells)
+
+
+def _line(start: Point, end: Point) -> dict[str, Any]:
+    return {"type": "LineString", "coordinates": [[*start], [*end]]}
 
 
 def _flat(name: str, point: Point) -> dict[str, float]:
