@@ -81,7 +81,7 @@ class Columns:
                 yield f"{ignored}, since column {_label(header, places[name])} is read as {name}."
             elif advice := [advice for pattern, advice in self.misplaced.items() if re.search(pattern, key)]:
                 yield f"{ignored}. {advice[0]}"
-            elif meant := meant or [absent[close] for close in get_close_matches(key[:50], absent, 1, 0.88)]:
+            elif meant := meant or [absent[close] for close in get_close_matches(key[:50], absent, 1, 0.85)]:
                 yield f"{ignored}. If it is meant as {meant[0]}, give it that name."
 
     @cached_property
@@ -189,7 +189,7 @@ TRIPS = Columns(
     | {
         "driver_id": "driver|owner|employee|user",
         "flex_s": "flex|window|slack|tolerance|latest",
-        "weekdays": "day$|days|week|recur|repeat|rrule|frequency|^(mon|tue|wed|thu|fri|sat|sun)$",
+        "weekdays": "(?<!holi)days?$|week|recur|repeat|rrule|frequency|^(mon|tue|wed|thu|fri|sat|sun)$",
         "until": "until|till|expir|^ends?(on|at)?$",
         "skip": "skip|except|exclu|holiday|exdate",
         "time_zone": "timezone|offset",
@@ -246,5 +246,5 @@ _REQUESTS = Columns(
     {"^exclude": "To leave drivers out, give --exclude."},
 )
 # In trip records a bare date and time are what happened. With a zone given for them, they say when the rider is ready.
-ZONED_REQUESTS = replace(_REQUESTS, fallbacks=_SPOTS | _moment("ready", "ready -"))
+ZONED_REQUESTS = replace(_REQUESTS, fallbacks=_SPOTS | _moment("ready", "ready depart departure leave -"))
 REQUESTS = replace(_REQUESTS, zoned=ZONED_REQUESTS)

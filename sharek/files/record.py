@@ -11,7 +11,7 @@ from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.text import UNDECODED
 from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day
-from sharek.files.values import is_moment, parse_degrees, parse_duration, parse_moment, parse_number
+from sharek.files.values import is_moment, parse_degrees, parse_duration, parse_metres, parse_moment, parse_number
 from sharek.model import DEFAULT_SEATS, Point
 
 _Value = TypeVar("_Value")
@@ -71,11 +71,12 @@ class Record:
         return DEFAULT_SEATS if (seats := self.count("seats", 0)) is None else seats
 
     def max_detour_m(self) -> float | None:
-        detours = (
-            self.number("max_detour_m", checks.detour_m),
-            self.number("max_detour_km", lambda km: checks.detour_m(km * 1000)),
-        )
-        return min((metres for metres in detours if metres is not None), default=None)
+        def metres(unit: str) -> float | None:
+            return self.optional(
+                f"max_detour_{unit}", lambda text: checks.detour_m(parse_metres(text, unit, self._decimal_mark()))
+            )
+
+        return min((limit for limit in (metres("m"), metres("km")) if limit is not None), default=None)
 
     def duration(self, name: str, longest: timedelta = limits.MAX_WAIT) -> timedelta | None:
         """From the column `name_s`, or `name_min`."""

@@ -43,8 +43,8 @@ class RequestFile(RowFile[RequestRow]):
         time_zone: str | ZoneInfo | None = None,
     ) -> None:
         super().__init__(path, encoding, time_zone)
-        self.columns = ZONED_REQUESTS if time_zone else REQUESTS
         self._defaults = defaults or Defaults()
+        self.columns = ZONED_REQUESTS if time_zone and not self._defaults.ready_at else REQUESTS
         self._seen: dict[str, int] = {}
 
     def _convert(self, record: Record) -> RequestRow:

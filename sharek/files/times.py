@@ -40,6 +40,7 @@ def parse_day(text: str) -> date:
     named = _LEADING_WEEKDAY.match(typed)
     readings = sorted(_readings(typed[named.end() :] if named else typed)) if len(typed) <= _LONGEST_TEXT else []
     if not readings:
+        _refuse_serial(text)
         raise InvalidInputError(f"{checks.shown(text)} is not a date. Write it like 2036-03-07, with the whole year.")
     if len(readings) > 1:
         first, second = (f"{day.day} {_MONTHS[day.month - 1].title()}" for day in readings)
@@ -116,6 +117,7 @@ def parse_date_and_time(text: str, zone: ZoneInfo | None = None, day: date | Non
     """
     found = _TIME_OF_DAY.fullmatch(_typed(text)) if day else _parts(text)
     if found is None:
+        _refuse_serial(text)
         if is_time_of_day(text):
             raise InvalidInputError(f"{checks.shown(text)} has no date. Write it like 2036-03-07 07:30.")
         if day:
@@ -135,6 +137,14 @@ def parse_date_and_time(text: str, zone: ZoneInfo | None = None, day: date | Non
 
 def _typed(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).lower().split())
+
+
+def _refuse_serial(text: str) -> None:
+    if re.fullmatch(r"\d{5}([.,]\d+)?|0[.,]\d{3,}", text.strip()):
+        raise InvalidInputError(
+            f"{checks.shown(text)} looks like a spreadsheet's number for a date or a time. "
+            "Format the column like 2036-03-07 07:30, and save it again."
+        )
 
 
 def _parts(text: str) -> re.Match[str] | None:

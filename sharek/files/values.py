@@ -12,6 +12,7 @@ from sharek.model import Point
 
 _LONGEST_TEXT = 100
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,:+-"}  # Their full-width forms.
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _UNIT_S = {
@@ -53,6 +54,13 @@ def parse_number(text: str, decimal_marks: str = ".") -> Decimal:
 def parse_degrees(text: str) -> float:
     """No angle runs into the thousands, so a comma or a point is always the decimal mark."""
     return float(parse_number(text.strip().removesuffix("°"), ".,"))
+
+
+def parse_metres(text: str, bare_unit: str, decimal_marks: str) -> Decimal:
+    """`8000`, `8000 m` or `8km`. A bare number is in `bare_unit`."""
+    typed = text.strip().lower()
+    unit = next((unit for unit in ("km", "m") if typed.endswith(unit)), bare_unit)
+    return parse_number(typed.removesuffix(unit), decimal_marks) * (1000 if unit == "km" else 1)
 
 
 def parse_point(text: str) -> Point:

@@ -4,6 +4,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,6 +20,11 @@ A, B = (-122.125, 37.5), (-122.25, 37.625)
 
 def each_line(change):
     return "".join(f"{change(line)}\n" for line in CLEAN.splitlines())
+
+
+def shapes(names, cells):
+    coordinates = "origin_lon,origin_lat,destination_lon,destination_lat"
+    return CLEAN.replace(coordinates, names).replace("-122.125,37.5,-122.25,37.625", cells)
 
 
 def geojson(geometry, **more):
@@ -47,21 +53,20 @@ FORMS = {
     .replace("origin_lat", "pickup_latitude")
     .replace("destination_lon", "dropoff_longitude")
     .replace("destination_lat", "dropoff_latitude"),
+    "stations": CLEAN.replace("origin_", "Start Station ").replace("destination_", "end_station_"),
+    "home and work": CLEAN.replace("origin_", "home_").replace("destination_", "work_"),
+    "full-width digits": CLEAN.replace("37.5", "\uff13\uff17\uff0e\uff15"),
+    "WKT": shapes("WKT", '"LINESTRING (-122.125 37.5,0 0,-122.25 37.625)"'),
+    "EWKT with heights": shapes("the_geom", '"SRID=4326;MULTILINESTRING Z ((-122.125 37.5 9, -122.25 37.625 9))"'),
+    "WKB": shapes("geom", shapely.to_wkb(shapely.LineString([A, B]), hex=True)),
+    "two WKT points": shapes("origin,Dropoff Location", "POINT(-122.125 37.5),point (-122.25 37.625)"),
+    "a WKT point beside columns": shapes("geometry,to_lon,to_lat", "POINT(-122.125 37.5),-122.25,37.625"),
     "minutes": CLEAN.replace("max_wait_s", "max_wait_min").replace(",300,", ",5,"),
     "a clock": CLEAN.replace(",300,", ",0:05:00,"),
     "a repeated header": CLEAN.replace("1e5", f"{HEADER}\n1e5"),
     "GeoJSON lines": geojson({"type": "LineString", "coordinates": [A, (0, 0), (*B, 9)]}),
     "GeoJSON points": geojson({"type": "Point", "coordinates": A}, dest_lon=B[0], dest_lat=B[1]).encode("utf-16"),
 }
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "f.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / "f.csv"
-
-    return save
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -97,6 +102,27 @@ def test_a_bad_row_is_an_error_in_its_place(saved, row, words):
     rows = dict(RequestFile(saved(CLEAN.replace("1e5", f"{row}\n1e5"))))
     assert words in str(rows.pop(3).request)
     assert [row.id for row in rows.values()] == IDS
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "words"),
+    [
+        ("wkt", "Main Street", "column 2 (wkt): 'Main Street' is not a geometry"),
+        ("wkt", "LINESTRING EMPTY", "column 2 (wkt): the geometry must be a LineString"),
+        ("wkt", '"POLYGON ((0 0,1 1,1 0,0 0))"', "column 2 (wkt): the geometry must be a LineString"),
+        ("wkt", '"SRID=3857;LINESTRING (1 2,3 4)"', "SRID 3857. Save it in WGS 84"),
+        ("wkt", '"LINESTRING (37 -122,37 -121)"', "column 2 (wkt): origin's latitude"),
+        ("wkt", "POINT (1 2)", "destination_lon: the value is missing"),
+        ("from,to", 'POINT (1 2),"LINESTRING (1 2,3 4)"', "column 3 (to): the destination must be a Point"),
+    ],
+)
+def test_a_bad_geometry_is_an_error_in_its_place(saved, names, cells, words):
+    assert words in str(dict(DriverFile(saved(shapes(names, cells))))[2])
+
+
+def test_a_detour_may_carry_its_unit(saved):
+    path = saved("lon,lat,to_lon,to_lat,max_detour\n1,2,3,4,1500\n1,2,3,4,1500 m\n1,2,3,4,1.5km")
+    assert [row.max_detour_m for _, row in DriverFile(path)] == [1500] * 3
 
 
 def test_defaults_fill_a_file_of_bare_trips(saved):
