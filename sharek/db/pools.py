@@ -68,8 +68,8 @@ def no_connection(error: "sqlalchemy.exc.DBAPIError | sqlalchemy.exc.TimeoutErro
 class _OwnPool:
     """It lends the connection that was used last, whose server process is still warm.
 
-    psycopg's pool lends them in rotation, which makes a match take a third more processor time. It also connects
-    in the background, where a refusal and its cause do not reach the caller.
+    psycopg's pool lends them in rotation, which costs a match a tenth to a third more processor time. It also
+    connects in the background, where a refusal and its cause do not reach the caller.
     """
 
     def __init__(self, options: dict[str, Any], size: int, timeout_s: float) -> None:
