@@ -1,9 +1,11 @@
+import csv
 import random
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from sharek import Point
 from sharek.files.drivers import DriverFile
 from tests.support.brute_force import BruteForce, quotes_of
 from tests.support.cities import assert_command_line_is_right, requests_of
@@ -31,6 +33,23 @@ def test_milan_from_openstreetmap_equals_brute_force(shared_data, blank, blank_u
             assert quotes_of(match) == truth.offers(drivers, request, trips=trips)
             offers += len(match.offers)
     assert offers > 100
+
+
+def test_trips_in_milan_are_lawful_for_drivers_and_riders(shared_data, blank):
+    city = shared_data / "milan"
+    assert blank.network.import_files(city / "milan.osm.pbf").network.restrictions > 500
+    with (city / "lawful-trips.csv").open() as file:
+        trips = list(csv.DictReader(file))
+    assert len(trips) == 300
+    wrong = []
+    for trip in trips:
+        ends = [Point(float(trip[f"{end}_lon"]), float(trip[f"{end}_lat"])) for end in ("origin", "destination")]
+        driver = blank.drivers.register(*ends, driver_id="d")
+        match = ask(blank, *ends, max_price=100)
+        lengths = driver.trip_m, match.offers[0].rider_trip_m, blank.route(match, "d").ride.length_m
+        if not all(float(trip["least_m"]) - 1 <= length <= float(trip["most_m"]) + 1 for length in lengths):
+            wrong.append((trip, lengths))
+    assert wrong == []
 
 
 def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_server, tmp_path):
