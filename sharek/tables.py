@@ -157,6 +157,12 @@ class NetworkRow(_Base):
     mean_hubs: Mapped[float]
     bounds: Mapped[list[float]] = mapped_column(ARRAY(Double))
     dropped: Mapped[dict[str, Any]] = mapped_column(JSONB)
+    restrictions: Mapped[int]
+    restrictions_passed_over: Mapped[int]
+    barriers: Mapped[int]
+    barriers_passed_over: Mapped[int]
+    no_stopping_edges: Mapped[int]
+    attribution: Mapped[str | None]
     only_row: Mapped[bool]
 
 

@@ -110,7 +110,7 @@ BEGIN
             RETURN ROW(NULL::integer, NULL::integer, here, 'Infinity'::float8, marks);
         END IF;
     END IF;
-    fraction := ST_LineLocatePoint(road.line, spot);
+    fraction := least(ST_LineLocatePoint(road.line, spot), 1);  -- PostGIS can round it past the end.
     foot := ST_LineInterpolatePoint(road.line, fraction)::point;
     at_cm := round(fraction * road.length_cm);
     IF timed THEN  -- From here on, the road's costs and marks are its times.

@@ -1,7 +1,8 @@
 """Restrictions, barriers and roads without stopping, from `Roads` to distances and drawn routes."""
 
 from dataclasses import replace
-from itertools import pairwise, product
+from datetime import timedelta
+from itertools import pairwise, product, starmap
 from math import inf
 
 import numpy as np
@@ -10,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sharek import OffRoadError, Point
+from sharek import OffRoadError, Point, Registration
 from sharek.network.roads import Restriction
 from sharek.network.routes import leg_through
-from tests.support.brute_force import BruteForce
+from tests.support.brute_force import BruteForce, quotes_of, sql_offers
 from tests.support.networks import load, networks, points_on, roads_of
 from tests.support.rides import ask
 
@@ -28,6 +29,14 @@ COSTS = """
            (SELECT min(rider_cost + own_cost) FROM sharek._ways(
                 %(kind)s + 1, a.edge_id, a.offset_cm, ARRAY[b.edge_id], ARRAY[b.offset_cm], '{100000000}', 100000000))
     FROM place AS a, place AS b ORDER BY a.n, b.n
+"""
+# A stretch names its edge only by its line, which edges between different vertices may share.
+FASTEST_PATH_MS = """
+    SELECT sum(least_ms), sum(most_ms)
+    FROM sharek._path(%s, %s, NULL, false, %s, %s, false, true) AS step, LATERAL (
+        SELECT min(ms), max(ms)
+        FROM sharek.edge AS e, sharek._along(e.length_cm, forward_ms, backward_ms, from_cm, to_cm) AS ms
+        WHERE ST_AsBinary(e.geom) = step.geom) AS time (least_ms, most_ms)
 """
 
 
@@ -58,10 +67,41 @@ def test_costs_and_routes_equal_a_search_over_turns(blank, blank_url, roads, spe
 
         for a, b in pairwise(points):
             assert round(drawn(blank, a, b).length_m * 100) == truth.length_cm(a, b)
+            if network.speed_kmh is None:
+                least_ms, most_ms = db.execute(FASTEST_PATH_MS, [*a, *b]).fetchone()
+                assert least_ms <= truth.time_ms(a, b) <= most_ms
         a, b, c = points[:3]
         through = truth.length_cm(a, truth.stop(b)) + truth.length_cm(truth.stop(b), c)
         assert round(drawn(blank, a, b, c).length_m * 100) == through
-        assert round(drawn(blank, a, b, c, fastest=True).length_m * 100) >= through
+
+
+@given(networks(rules=True), st.sampled_from([None, None, 40]), st.data())
+def test_skylines_and_their_routes_equal_a_search_over_turns(blank, blank_url, roads, speed_kmh, data):
+    with psycopg.connect(blank_url, autocommit=True) as db:
+        for driver in blank.drivers.list():
+            blank.drivers.unregister(driver.id)
+        load(blank, roads, speed_kmh)
+        blank.settings.update(max_snap_m=10_000)
+        truth, point = BruteForce(db), points_on(db)
+        trips = data.draw(st.lists(st.tuples(point, point), min_size=4, max_size=12))
+        drivers = [Registration(*trip, f"d{number}") for number, trip in enumerate(trips)]
+        blank.drivers.register_many(drivers)
+        for origin, destination in data.draw(st.lists(st.tuples(point, point), min_size=4, max_size=4)):
+            _, quote, _ = data.draw(st.sampled_from(list(truth.quotes(drivers, origin, destination))))
+            limits = data.draw(st.sampled_from([(quote.wait, quote.price), (timedelta(hours=24), 10**6)]))
+            stops = truth.stop(origin), truth.stop(destination)
+            gaining = [
+                driver.driver_id
+                for driver in drivers
+                if sum(starmap(truth.length_cm, pairwise((driver.origin, *stops, driver.destination))))
+                < truth.length_cm(driver.origin, driver.destination)
+            ]
+            match = blank.match(origin, destination, max_wait=limits[0], max_price=limits[1], exclude=gaining)
+            assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
+            for offer in match.offers[:2]:
+                route = blank.route(match, offer.driver_id)
+                legs = route.pickup.length_m, route.ride.length_m, route.return_.length_m
+                assert legs == (offer.pickup_m, offer.rider_trip_m, offer.return_m)
 
 
 @pytest.fixture

@@ -104,12 +104,12 @@ def _with_rules(draw, roads):
     return ruled if graph.length_cm[~graph.roads.no_stopping].any() else roads
 
 
-def points_on(connection, stops=False):
-    """Points on the stored edges, or only on those with `stops`: on vertices, at round shares, and anywhere."""
+def points_on(connection):
+    """Points on the stored edges: on vertices, at round shares, and anywhere."""
     shares = [0.0, 0.25, 0.5, 0.6180339, 1.0]
     rows = connection.execute(
         "SELECT ST_X(p), ST_Y(p) FROM sharek.edge, unnest(%s::float8[]) AS s, ST_LineInterpolatePoint(geom, s) AS p "
-        "WHERE length_cm > 0 AND NOT (no_stopping AND %s) ORDER BY id, s",
-        [shares, stops],
+        "WHERE length_cm > 0 ORDER BY id, s",
+        [shares],
     )
     return st.sampled_from([Point(*row) for row in rows])
