@@ -79,7 +79,8 @@ def create_app(config: AppConfig | None = None) -> FastAPI:
         exception_handlers={RequestValidationError: refuse, HTTPException: refuse},
     )
     app.state.backend = backend
-    app.add_middleware(Guard, backend, config.timeout_s, config.pool_size + _WAITING_REQUESTS)
+    most_at_once = config.pool_size + _WAITING_REQUESTS
+    app.add_middleware(Guard, backend=backend, timeout_s=config.timeout_s, most_at_once=most_at_once)
     for router in _ROUTERS:
         app.include_router(router)
 

@@ -23,7 +23,7 @@ _EXAMPLE_ID = "01a29771-99ed-7e3f-a713-6e927879796e"
 _HERE, _THERE = {"lon": -30.01, "lat": 40.005}, {"lon": -29.985, "lat": 40.012}
 
 Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples=["d1"])]
-DriverInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(unquote)]
+DriverInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
 Seconds = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_WAIT.total_seconds())]
 
