@@ -25,7 +25,9 @@ test-debian: test-tools  ## The tests on the PostgreSQL of Debian's SUITE, insta
 
 test-floors: test-tools  ## The tests on the lowest versions that pyproject.toml allows, installed into FLOORS
 	@scripts/provide-floors $(PYTHON) $(FLOORS)
-	PATH="$$PATH:$(abspath $(BIN))" $(FLOORS)/bin/$(PYTEST) $(ARGS)
+	@# Before 8.1, pytest finds tests.support only if it was imported first. schemathesis comes from .venv.
+	PATH="$$PATH:$(abspath $(BIN))" $(FLOORS)/bin/python -m $(PYTEST) -p tests.support $(ARGS)
+	cd examples/carpool && $(abspath $(FLOORS))/bin/pytest
 
 test-tools: .venv/ready
 	@scripts/provide-postgres >/dev/null

@@ -57,11 +57,13 @@ def blank(blank_url):
 @pytest.fixture
 def cli(sharek_url, tmp_path):
     """Runs a command on the town's database, or on `url`. Anything but a clean exit fails the test."""
+    runner = CliRunner()
+    runner.mix_stderr = False  # For click 8.1. Later ones always keep the two streams apart.
 
     def run(*arguments, url=sharek_url, status=0):
         environment = {"SHAREK_DATABASE_URL": url, "SHAREK_HOME": str(tmp_path / "home")}
-        result = CliRunner().invoke(root, [str(word) for word in arguments], env=environment, catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        result = runner.invoke(root, [str(word) for word in arguments], env=environment, catch_exceptions=False)
+        assert result.exit_code == status, result.stdout + result.stderr
         return result
 
     return run

@@ -140,7 +140,8 @@ def both_ways(service, at):
 )
 def test_one_way_letters_are_read_by_their_company(blank, own, at, cli, blank_url, first, others, more, expected, said):
     own.execute(f"CREATE VIEW ways AS SELECT {ENDS}, {first_else(first, others)} AS oneway, line {more} FROM square")
-    output = cli("network", "adopt", "ways", url=blank_url).output
+    result = cli("network", "adopt", "ways", url=blank_url)
+    output = result.stdout + result.stderr
     assert both_ways(blank, at) == expected
     assert said in output
     assert ("Warning" in output) == ("Warning" in said)
