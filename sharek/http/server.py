@@ -6,6 +6,7 @@ import signal
 import socket
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -40,11 +41,15 @@ class AppConfig(NamedTuple):
 def run_server(config: AppConfig, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
     """Until SIGTERM or Ctrl-C, which let the requests under way finish. It starts even if the database is away."""
     Sharek(config.url, **config.options()).close()  # A malformed URL fails here, and not in every worker.
-    with _listen(host, port) as listener, tempfile.TemporaryDirectory(prefix="sharek-metrics-") as shared:
+    with (
+        _listen(host, port) as listener,
+        tempfile.TemporaryDirectory(prefix="sharek-metrics-") as shared,
+        suppress(KeyboardInterrupt),
+    ):
         os.environ[CONFIG_VARIABLE] = json.dumps(config)
         if workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
-        # Once it has stopped, uvicorn raises the signal again, and takes only KeyboardInterrupt as a clean end.
+        # Once it has stopped, uvicorn raises the signal again. Either must then end this block, not the process.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         signal.signal(signal.SIGINT, signal.default_int_handler)
         announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
