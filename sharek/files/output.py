@@ -63,14 +63,14 @@ def plain(value: Any) -> Any:
 def match_json(match: Match) -> dict[str, Any]:
     answer = {
         "id": str(match.id),
-        "offers": [_offer_json(offer) for offer in match.offers],
+        "offers": [offer_json(offer) for offer in match.offers],
         "currency": match.currency,
         "reason": match.reason,
     }
     return answer | {"explanation": _explanation_json(match.explanation)} if match.explanation else answer
 
 
-def _offer_json(offer: Offer) -> dict[str, Any]:
+def offer_json(offer: Offer) -> dict[str, Any]:
     return {**plain(offer), "ride_time_s": plain(offer.ride_time)}
 
 

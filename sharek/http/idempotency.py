@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Request
 
 from sharek import checks
+from sharek.db.joined import Joined
 from sharek.files.output import plain
 from sharek.http.backend import backend
 from sharek.http.receipts import Receipt
@@ -60,7 +62,7 @@ class _Once:
             receipt = Receipt(self._request.scope["path"], key, body)
             service.drivers._sweep_if_due()  # It would not, inside the transaction below.
             with service._database.transaction() as session:
-                joined = service._joining(session)
+                joined = service._joining(Joined(lambda: nullcontext(session)))
                 if (note := receipt.claim(session)) is not None:
                     return plain(again(joined, note))
                 answer = plain(work(joined))

@@ -8,14 +8,14 @@ from uuid import UUID
 from fastapi import Request, Response
 from starlette.responses import JSONResponse
 
-from sharek.files.output import match_json
+from sharek.files.output import match_json, offer_json
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import DriverInPath, MatchBody, UuidInPath
 from sharek.http.idempotency import Once
 from sharek.http.metrics import Metrics
 from sharek.http.routes.common import answer, v1_router
-from sharek.matching.recall import Recalled, recall
+from sharek.matching.recall import recall
 from sharek.service import Sharek
 
 router = v1_router("matches")
@@ -49,9 +49,10 @@ def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]
     return found
 
 
-def _logged(service: Sharek, match_id: str) -> Recalled:
+def _logged(service: Sharek, match_id: str) -> dict[str, Any]:
     with service._database.transaction() as session:
-        return recall(session, UUID(match_id))
+        match = recall(session, UUID(match_id))
+    return match._asdict() | {"offers": [offer_json(offer) for offer in match.offers]}
 
 
 @router.get("/matches/{id}/offers/{driver_id}/route", response_model=answers.FeatureCollection)
