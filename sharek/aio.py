@@ -13,7 +13,8 @@ from sharek.db.pools import Source
 from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
-from sharek.matching.log import Log
+from sharek.fleet.retention import Log
+from sharek.fleet.trips import Trips
 from sharek.network.networks import Networks
 from sharek.service import Options, Sharek
 from sharek.settings import StoredSettings
@@ -67,7 +68,19 @@ class AsyncDrivers(_Threaded):
     unregister = _threaded(Drivers.unregister)
     get = _threaded(Drivers.get)
     list = _threaded(Drivers.list)
+    itinerary = _threaded(Drivers.itinerary)
     clear_silent = _threaded(Drivers.clear_silent)
+
+
+class AsyncTrips(_Threaded):
+    plan = _threaded(Trips.plan)
+    plan_many = _threaded(Trips.plan_many)
+    import_file = _threaded(Trips.import_file)
+    get = _threaded(Trips.get)
+    list = _threaded(Trips.list)
+    cancel = _threaded(Trips.cancel)
+    start = _threaded(Trips.start)
+    itinerary = _threaded(Trips.itinerary)
 
 
 class AsyncBookings(_Threaded):
@@ -101,6 +114,7 @@ class AsyncSharek(_Threaded):
 
     match = _threaded(Sharek.match)
     route = _threaded(Sharek.route)
+    maintain = _threaded(Sharek.maintain)
 
     def __init__(self, database: Source, **options: Unpack[Options]) -> None:
         service = Sharek(database, **options)
@@ -138,6 +152,7 @@ class AsyncSharek(_Threaded):
     def _wire(self, service: Sharek, runner: _Runner) -> None:
         super().__init__(service, runner)
         self.drivers = AsyncDrivers(service.drivers, runner)
+        self.trips = AsyncTrips(service.trips, runner)
         self.bookings = AsyncBookings(service.bookings, runner)
         self.network = AsyncNetworks(service.network, runner)
         self.settings = AsyncSettings(service.settings, runner)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Self, TypedDict, Unpack
+from typing import Literal, Self, TypedDict, Unpack
 from uuid import UUID
 
 from sharek import checks
@@ -17,11 +17,12 @@ from sharek.db.replicas import Replicas
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
-from sharek.matching.log import Log
+from sharek.fleet.retention import Log
+from sharek.fleet.trips import Trips
+from sharek.fleet.upkeep import Janitor
 from sharek.matching.matcher import Matcher
 from sharek.matching.request import checked_request
-from sharek.matching.stops import logged_stops, offered_stops
-from sharek.model import Match, PointLike, Route
+from sharek.model import Match, PointLike, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
 
@@ -35,6 +36,7 @@ class Options(TypedDict, total=False):
     timeout: timedelta
     replicas: Sequence[Source]
     max_replica_lag: timedelta
+    distances: Literal["database", "memory"]
 
 
 class Sharek:
@@ -55,6 +57,7 @@ class Sharek:
         timeout: timedelta = timedelta(seconds=10),
         replicas: Sequence[Source] = (),
         max_replica_lag: timedelta = timedelta(seconds=5),
+        distances: Literal["database", "memory"] = "database",
     ) -> None:
         """Connects on first use. `Sharek.connect` does so at once."""
         size = int(checks.number(pool_size, "pool_size", 1, 10_000))
@@ -62,9 +65,12 @@ class Sharek:
         lag_s = checks.duration(max_replica_lag, "max_replica_lag").total_seconds()
         if isinstance(replicas, str):
             raise InvalidInputError("replicas must be a list of URLs, not one URL.")
+        if distances not in ("database", "memory"):
+            raise InvalidInputError(f"distances must be 'database' or 'memory', not {checks.shown(distances)}.")
         self._owned = [Database(pool_for(each, size, timeout_s), timeout_s) for each in (database, *replicas)]
         primary, *standbys = self._owned
-        self._wire(Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log))
+        matcher = Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log)
+        self._wire(matcher, keeps_house=True)
 
     @classmethod
     def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
@@ -89,13 +95,19 @@ class Sharek:
         rider_id: str | None = None,
         exclude: Iterable[str] = (),
         explain: bool = False,
+        ready_at: datetime | None = None,
+        max_delay: timedelta | None = None,
     ) -> Match:
         """The offers that no other beats on both wait and price.
 
-        `max_arrival` is the longest time until drop-off. The driver whose id is `rider_id` is never offered,
-        nor are those in `exclude`. `explain` surveys the whole fleet, which takes far longer than the match.
+        `max_wait`, and `max_arrival` for the drop-off, count from `ready_at`, or else from now. A rider who gives a
+        `max_delay` accepts company, and a ride that takes so much longer than the direct one. The driver whose id is
+        `rider_id` is never offered, nor are those in `exclude`. `explain` surveys the whole fleet, which takes far
+        longer than the match.
         """
-        request = checked_request(origin, destination, max_wait, max_price, max_arrival, party_size, rider_id, exclude)
+        request = checked_request(
+            origin, destination, max_wait, max_price, max_arrival, party_size, rider_id, exclude, ready_at, max_delay
+        )
         return self._matcher.match(request, explained=explain)
 
     def route(self, match: Match | UUID | str, driver_id: str) -> Route:
@@ -103,13 +115,20 @@ class Sharek:
 
         For a booking, give its `match_id` and `driver_id`.
         """
-        from sharek.network.routes import route_through
+        from sharek.matching.routes import logged_route, offered_route
 
         checks.identifier(driver_id, "driver_id")
         with self._database.transaction(snapshot=True) as session:
             if isinstance(match, Match):
-                return route_through(session, *offered_stops(match, driver_id))
-            return route_through(session, *logged_stops(session, checks.uuid(match, "match_id"), driver_id))
+                return offered_route(session, match, driver_id)
+            return logged_route(session, checks.uuid(match, "match_id"), driver_id)
+
+    def maintain(self) -> Upkeep:
+        """Cancel overdue bookings, and clear away silent drivers and past trips.
+
+        Writes to the fleet do this once a minute, except through `within`.
+        """
+        return self._janitor.maintain()
 
     def within(self, transaction: Joinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""
@@ -130,19 +149,21 @@ class Sharek:
         with self._database.transaction():
             pass  # A database's first transaction checks the schema's version.
 
-    def _wire(self, matcher: Matcher, *, is_demo: bool = False) -> None:
+    def _wire(self, matcher: Matcher, *, keeps_house: bool = False) -> None:
         self._matcher = matcher
         self._database: Transactions = matcher.database
-        self.drivers = Drivers(matcher.database, matcher.simulation, is_demo=is_demo)
-        self.bookings = Bookings(matcher.database, matcher.simulation)
+        self._janitor = Janitor(matcher.database, is_watchful=keeps_house)
+        self.drivers = Drivers(matcher.database, self._janitor)
+        self.trips = Trips(matcher.database, self._janitor)
+        self.bookings = Bookings(matcher.database)
         self.network = Networks(matcher.database)
         self.settings = StoredSettings(matcher.database)
         self.log = Log(matcher.database)
 
-    def _variant(self, matcher: Matcher, *, is_demo: bool = False) -> Self:
+    def _variant(self, matcher: Matcher) -> Self:
         variant = copy(self)
         variant._owned = []
-        variant._wire(matcher, is_demo=is_demo)
+        variant._wire(matcher)
         return variant
 
     def _joining(self, database: Joined) -> Self:

@@ -38,6 +38,7 @@ class StoredSettings:
         silent_after: timedelta | None = None,
         clear_after: timedelta | None = None,
         offer_lifetime: timedelta | None = None,
+        overdue_after: timedelta | None = None,
     ) -> Settings:
         """Change the settings that are given, for every worker at once."""
         code, digits = (None, None) if currency is None else _currency(currency)
@@ -52,6 +53,7 @@ class StoredSettings:
                 silent_after=_span(silent_after, "silent_after"),
                 clear_after=_span(clear_after, "clear_after"),
                 offer_lifetime=_span(offer_lifetime, "offer_lifetime"),
+                overdue_after=_span(overdue_after, "overdue_after"),
             )
             return _read(session)
 

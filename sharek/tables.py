@@ -3,13 +3,13 @@
 They have their own metadata, so your migrations never see them.
 """
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
 from geoalchemy2 import Geometry, WKBElement
-from sqlalchemy import DateTime, Double, ForeignKey, ForeignKeyConstraint, MetaData, Text
+from sqlalchemy import Date, DateTime, Double, ForeignKey, ForeignKeyConstraint, MetaData, Text
 from sqlalchemy.dialects.postgresql import ARRAY, INTERVAL, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
@@ -21,6 +21,8 @@ __all__ = [
     "NetworkRow",
     "OfferRow",
     "SettingsRow",
+    "StopRow",
+    "TripRow",
     "include_name",
 ]
 
@@ -56,6 +58,48 @@ class FleetRow(_Base):
     heading: Mapped[float | None]
     seen_at: Mapped[datetime | None]
     status: Mapped[str]
+    run_id: Mapped[UUID]
+    trip_id: Mapped[str | None]
+    parties: Mapped[int]
+
+
+class TripRow(_Base):
+    """The view of the planned trips. `depart_at` is on the clock of `time_zone`."""
+
+    __tablename__ = "trips"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    driver_id: Mapped[str]
+    origin: Mapped[_Point]
+    destination: Mapped[_Point]
+    depart_at: Mapped[datetime] = mapped_column(DateTime(timezone=False))
+    time_zone: Mapped[str]
+    flex: Mapped[timedelta]
+    weekdays: Mapped[list[str]] = mapped_column(ARRAY(Text))
+    until: Mapped[date | None]
+    skip: Mapped[list[date]] = mapped_column(ARRAY(Date))
+    seats: Mapped[int]
+    max_detour_m: Mapped[float | None]
+    trip_m: Mapped[float | None]
+    problem: Mapped[str | None]
+
+
+class StopRow(_Base):
+    """The view of what is left of each booked run."""
+
+    __tablename__ = "stops"
+
+    run_id: Mapped[UUID] = mapped_column(primary_key=True)
+    driver_id: Mapped[str]
+    trip_id: Mapped[str | None]
+    run_date: Mapped[date | None]
+    place: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    booking_id: Mapped[UUID | None]
+    location: Mapped[_Point]
+    at: Mapped[datetime]
+    due_at: Mapped[datetime | None]
+    on_board: Mapped[int]
 
 
 class MatchRow(_Base):
@@ -84,6 +128,8 @@ class MatchRow(_Base):
     phase_2_time: Mapped[timedelta]
     phase_3_time: Mapped[timedelta]
     simulation: Mapped[UUID | None]
+    ready_at: Mapped[datetime | None]
+    max_delay: Mapped[timedelta | None]
 
 
 class OfferRow(_Base):
@@ -100,6 +146,14 @@ class OfferRow(_Base):
     driver_location: Mapped[_Point]
     driver_destination: Mapped[_Point]
     driver_heading: Mapped[float | None]
+    run_id: Mapped[UUID | None]
+    trip_id: Mapped[str | None]
+    run_date: Mapped[date | None]
+    depart_at: Mapped[datetime | None]
+    pickup_at: Mapped[datetime | None]
+    arrive_at: Mapped[datetime | None]
+    ride_m: Mapped[float | None]
+    shared_with: Mapped[int]
 
     match: Mapped[MatchRow] = relationship(viewonly=True)
 
@@ -122,6 +176,13 @@ class BookingRow(_Base):
     completed_at: Mapped[datetime | None]
     cancelled_at: Mapped[datetime | None]
     cancel_reason: Mapped[str | None]
+    run_id: Mapped[UUID | None]
+    trip_id: Mapped[str | None]
+    run_date: Mapped[date | None]
+    is_shared: Mapped[bool]
+    pickup_by: Mapped[datetime | None]
+    arrive_by: Mapped[datetime | None]
+    detour_m: Mapped[float | None]
 
     offer: Mapped[OfferRow] = relationship(viewonly=True)
 
@@ -177,4 +238,5 @@ class SettingsRow(_Base):
     silent_after: Mapped[timedelta]
     clear_after: Mapped[timedelta]
     offer_lifetime: Mapped[timedelta]
+    overdue_after: Mapped[timedelta]
     only_row: Mapped[bool] = mapped_column(primary_key=True)

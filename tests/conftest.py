@@ -6,7 +6,7 @@ from pathlib import Path
 import psycopg
 import pytest
 from click.testing import CliRunner
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
@@ -19,6 +19,7 @@ settings.register_profile(
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),
+    phases=set(Phase) - (set() if os.environ.get("SHRINK") else {Phase.shrink, Phase.explain}),  # Those take minutes.
     max_examples=int(os.environ.get("EXAMPLES", 60)),
 )
 settings.load_profile("seeded")

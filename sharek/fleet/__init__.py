@@ -1,1 +1,1 @@
-"""Drivers and their bookings."""
+"""Drivers, planned trips, their bookings and itineraries; upkeep and forgetting."""

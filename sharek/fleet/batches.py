@@ -1,18 +1,29 @@
-"""Registrations and reports, checked and written in bulk. One bad row never stops the others here."""
+"""Rows that are checked and written in bulk."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
-from uuid import uuid4
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
-from sharek import checks
+from sharek import checks, limits
+from sharek.db.database import Transactions
 from sharek.db.session import Session, as_json
-from sharek.errors import InvalidInputError, NoRouteError, NotFoundError, OffRoadError, SharekError
-from sharek.model import Refusal, Registration, Report
+from sharek.errors import (
+    BadRowsError,
+    ConflictError,
+    InvalidInputError,
+    NoRouteError,
+    NotFoundError,
+    OffRoadError,
+    SharekError,
+)
+from sharek.fleet.rows import JsonRow
+from sharek.model import BatchResult, Refusal
 
 _ROWS_A_STATEMENT = 1_000
-_ERRORS = {error.code: error for error in (InvalidInputError, OffRoadError, NoRouteError, NotFoundError)}
+_ANALYZE_FROM_ROWS = 1_000
+_PROBLEMS_SHOWN = 20
+_ERRORS = {e.code: e for e in (InvalidInputError, OffRoadError, NoRouteError, NotFoundError, ConflictError)}
 _Item = TypeVar("_Item")
-JsonRow = dict[str, Any]
 
 
 class Outcome(NamedTuple):
@@ -24,51 +35,36 @@ class Outcome(NamedTuple):
 
     def refusal(self) -> Refusal:
         message = self.message or unknown_driver(self.row["id"]).args[0]
-        return Refusal(index=self.row["index"], driver_id=self.row["id"], code=self.code, message=message)
+        driver_id = self.row.get("driver_id", self.row["id"])
+        return Refusal(index=self.row["index"], driver_id=driver_id, code=self.code, message=message)
 
     def error(self) -> SharekError:
         return _ERRORS[self.code](self.refusal().message)
+
+
+class Table(NamedTuple):
+    """The queries that lock some of a table's rows, write rows, and vacuum it; and the words for writing none."""
+
+    lock: str
+    write: str
+    vacuum: str
+    nothing_written: str
+
+
+class Checked(NamedTuple):
+    rows: list[JsonRow]
+    refused: list[Refusal]
 
 
 def unknown_driver(driver_id: str) -> NotFoundError:
     return NotFoundError(f"There is no driver {checks.shown(driver_id)}. It may have arrived, or been cleared away.")
 
 
-def registration_row(given: Registration) -> JsonRow:
-    if not isinstance(given, Registration):
-        raise InvalidInputError(f"Expected a Registration, not {checks.shown(given)}.")
-    origin, goal = checks.point(given.origin, "origin"), checks.point(given.destination, "destination")
-    row = {
-        "id": uuid4().hex if given.driver_id is None else checks.identifier(given.driver_id, "driver_id"),
-        "lon": origin.lon,
-        "lat": origin.lat,
-        "goal_lon": goal.lon,
-        "goal_lat": goal.lat,
-        "seats": checks.seats(given.seats, "seats", 0),
-    }
-    if given.max_detour_m is not None:
-        row["max_detour_cm"] = round(100 * checks.detour_m(given.max_detour_m))
-    return row
-
-
-def report_row(given: Report) -> JsonRow:
-    if not isinstance(given, Report):
-        raise InvalidInputError(f"Expected a Report, not {checks.shown(given)}.")
-    lon, lat = checks.point(given.location, "location")
-    row = {"id": checks.identifier(given.driver_id, "driver_id"), "lon": lon, "lat": lat}
-    if given.at is not None:
-        row["at"] = checks.moment(given.at, "at").isoformat()
-    if given.heading is not None:
-        row["heading"] = checks.number(given.heading, "heading", 0, 360)
-    return row
-
-
 def checked_rows(
     items: Iterable[tuple[int, _Item | InvalidInputError]], check: Callable[[_Item], JsonRow], most: int
-) -> tuple[list[JsonRow], list[Refusal]]:
+) -> Checked:
     """Each item comes with its index. An item that is an error is a row that could not even be read."""
-    rows: list[JsonRow] = []
-    refused: list[Refusal] = []
+    rows, refused = checked = Checked([], [])
     for index, item in items:
         if len(rows) + len(refused) == most:
             raise InvalidInputError(f"The batch has over {most:,} rows, which is the limit. Split it.")
@@ -80,31 +76,54 @@ def checked_rows(
             named = getattr(item, "driver_id", None)
             driver_id = named.encode(errors="replace").decode() if isinstance(named, str) else None
             refused.append(Refusal(index=index, driver_id=driver_id, code=error.code, message=str(error)))
-    return rows, refused
+    return checked
 
 
-def register_rows(session: Session, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:
-    """In map order, so that neighbours share a page and Phase I reads few.
+def write_one(session: Session, table: Table, row: JsonRow, **params: object) -> None:
+    for outcome in write_rows(session, table.write, [row | {"index": 0}], **params):
+        raise outcome.error()
 
-    Locks are still taken in the order of the ids, as moves take them, so batches never deadlock.
+
+def write_batch(
+    database: Transactions,
+    table: Table,
+    checked: Checked,
+    place: Callable[[int], str],
+    skip_bad: bool,
+    **params: object,
+) -> BatchResult:
+    """With a bad row, none is written, unless `skip_bad` says to report it and go on.
+
+    Rows go in map order, so that neighbours share a page and Phase I reads few. Their locks are still taken in the
+    order of the ids, as moves take them, so batches never deadlock.
     """
-    if len(rows) > 1:
-        session.rows("lock_registrations")
-        for ids in _blocks(sorted(row["id"] for row in rows)):
-            session.rows("lock_drivers_by_id", ids=ids)
-    return _write(session, "register", sorted(rows, key=_map_order), params)
+    refused, firsts = [*checked.refused], dict[str, JsonRow]()
+    for row in checked.rows:
+        if (first := firsts.setdefault(row["id"], row)) is not row:
+            message = f"the id {checks.shown(row['id'])} is repeated: it is also in {place(first['index'])}."
+            refused.append(Outcome(row, InvalidInputError.code, message).refusal())
+    with database.transaction(long=len(checked.rows) > limits.MAX_BATCH) as session:
+        if len(firsts) > 1:
+            session.rows("lock_registrations")
+            for ids in _blocks(sorted(firsts)):
+                session.rows(table.lock, ids=ids)
+        outcomes = write_rows(session, table.write, sorted(firsts.values(), key=_map_order), **params)
+        refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
+        refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
+        if refused and not skip_bad:
+            raise _bad_rows(table.nothing_written, [bad.message for bad in refused])
+    if len(firsts) >= _ANALYZE_FROM_ROWS:
+        database.vacuum(table.vacuum)
+    return BatchResult(written=len(firsts) - len(outcomes), refused=tuple(refused))
 
 
-def move_rows(session: Session, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:
-    return _write(session, "move", sorted(rows, key=lambda row: row["id"]), params)
-
-
-def _write(session: Session, query: str, rows: Sequence[JsonRow], params: dict[str, object]) -> list[Outcome]:
+def write_rows(session: Session, query: str, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:
+    """One bad row never stops the others here."""
     by_index = {row["index"]: row for row in rows}
     return [
-        Outcome(by_index[index], code, message)
+        Outcome(by_index[answer.row_index], answer.outcome, answer.message)
         for block in _blocks(rows)
-        for index, code, message in session.rows(query, rows=as_json(block), **params)
+        for answer in session.rows(query, rows=as_json(block), **params)
     ]
 
 
@@ -116,3 +135,18 @@ def _map_order(row: JsonRow) -> int:
     """The Z-order curve: the bits of the two coordinates, interleaved by reading each as base 4."""
     lon, lat = (int(f"{int((row[axis] + 180) * 10_000):b}", 4) for axis in ("lon", "lat"))
     return 2 * lat + lon
+
+
+def _bad_rows(nothing_written: str, problems: Sequence[str]) -> BadRowsError:
+    lines = [f"{nothing_written}, because of {len(problems):,} bad row(s):", *problems[:_PROBLEMS_SHOWN]]
+    if len(problems) > _PROBLEMS_SHOWN:
+        lines.append(f"... and {len(problems) - _PROBLEMS_SHOWN:,} more.")
+    return BadRowsError("\n".join(lines), problems)
+
+
+def page(after: str | None, limit: int | None) -> dict[str, object]:
+    """For the queries that list a page at a time."""
+    return {
+        "after": "" if after is None else checks.identifier(after, "after"),
+        "limit": None if limit is None else int(checks.number(limit, "limit", 0, 2**31)),
+    }

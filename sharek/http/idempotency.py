@@ -60,7 +60,7 @@ class _Once:
     ) -> Any:
         def keyed(key: str, body: Any, service: Sharek) -> Any:
             receipt = Receipt(self._request.scope["path"], key, body)
-            service.drivers._sweep_if_due()  # It would not, inside the transaction below.
+            service._janitor.maintain_if_due()  # It would not, inside the transaction below.
             with service._database.transaction() as session:
                 joined = service._joining(Joined(lambda: nullcontext(session)))
                 if (note := receipt.claim(session)) is not None:

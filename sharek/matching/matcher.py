@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
@@ -9,14 +10,19 @@ from uuid import UUID
 from sharek.db.database import Transactions
 from sharek.db.replicas import Replicas
 from sharek.db.session import Session
+from sharek.db.version import check_code
 from sharek.errors import InvalidInputError, SharekError
-from sharek.matching.explain import explain
+from sharek.matching import nearest
+from sharek.matching.distances.database import DatabaseSource
+from sharek.matching.explain import explain, why_no_offer
 from sharek.matching.log import write_log
 from sharek.matching.nearest import Search
-from sharek.matching.request import MILLISECOND, milliseconds
-from sharek.matching.skyline import skyline
-from sharek.matching.table import Candidate, MatchingTable
-from sharek.model import Match, NoOfferReason, Offer, Point, Request, Work
+from sharek.matching.offers import offers_of
+from sharek.matching.request import ride_of
+from sharek.matching.rings import UNLIMITED, Opened, Source
+from sharek.matching.skyline import Terms, skyline
+from sharek.matching.table import MatchingTable
+from sharek.model import Match, Request, Work
 
 
 @dataclass(frozen=True)
@@ -25,48 +31,47 @@ class Matcher:
     replicas: Replicas | None
     is_logged: bool
     is_durable: bool
-    simulation: UUID | None = None
+    open_source: Callable[[Session, Request, int | None, int], Source] = DatabaseSource
 
     def match(self, request: Request, *, explained: bool = False) -> Match:
+        match, opened = self._from_replica(request, explained) or self._answer(self.database, request, explained)
+        if self.is_logged:  # After the snapshot, which would hide an erasure from the log.
+            with self.database.transaction(durable=self.is_durable) as session:
+                write_log(session, match, opened)
+        return match
+
+    def _from_replica(self, request: Request, explained: bool) -> tuple[Match, Opened] | None:
         if self.replicas and (replica := self.replicas.choose()):
             try:
-                with replica.transaction(snapshot=True) as session:
-                    match, search = self._answer(session, request, explained)
+                return self._answer(replica, request, explained)
             except InvalidInputError:
                 raise
             except SharekError as error:
                 self.replicas.pass_over(replica, error)
-            else:
-                if self.is_logged:
-                    with self.database.transaction(durable=self.is_durable) as session:
-                        self._log(session, match, search)
-                return match
-        with self.database.transaction(snapshot=True, durable=self.is_durable) as session:
-            match, search = self._answer(session, request, explained)
-            if self.is_logged:
-                self._log(session, match, search)
-        return match
+        return None
 
-    def _answer(self, session: Session, request: Request, explained: bool) -> tuple[Match, Search]:
-        started = time.perf_counter()
-        search = Search(session, request, self.simulation, at_once=self.database.is_joined)
-        table = MatchingTable(search.budget_cm)
-        found = skyline(search.terms, table, search.soonest_first(table)).offers
-        work = _work(search, time.perf_counter() - started)
-        match = Match(
-            id=_time_ordered_id(),
-            request=request,
-            offers=tuple(_offer(search, driver, price) for driver, price in found),
-            currency=search.terms.tariff.currency,
-            reason=None if found else _why_no_offer(search, request),
-            work=work,
-            explanation=explain(search, work) if explained else None,
-        )
-        return match, search
-
-    def _log(self, session: Session, match: Match, search: Search) -> None:
-        trip_m = search.terms.trip_cm / 100 if search.has_route else None
-        write_log(session, match, trip_m, search.terms.tariff.price_per_km, self.simulation)
+    def _answer(self, database: Transactions, request: Request, explained: bool) -> tuple[Match, Opened]:
+        # In a caller's transaction two statements may see different fleets, so there one statement fetches all.
+        nearby, size = (None, UNLIMITED) if database.is_joined else (nearest.NEARBY, nearest.FIRST_SIZE)
+        with database.transaction(snapshot=True) as session:
+            started = time.perf_counter()
+            source = self.open_source(session, request, nearby, size)
+            opened = source.opened
+            check_code(opened.code_version)
+            search, table = Search(source, ride_of(request, opened)), MatchingTable(opened.budget_cm)
+            terms = Terms(search.ride.direct.cm, opened.wait_ms, opened.slowest_pace, opened.tariff)
+            offers = offers_of(skyline(terms, table, search.soonest_first(table)).offers, search.ride)
+            work = _work(search, time.perf_counter() - started)
+            match = Match(
+                id=_time_ordered_id(),
+                request=request,
+                offers=offers,
+                currency=opened.currency,
+                reason=None if offers else why_no_offer(session, search),
+                work=work,
+                explanation=explain(session, search, terms, work) if explained else None,
+            )
+        return match, opened
 
 
 def _time_ordered_id() -> UUID:
@@ -75,35 +80,8 @@ def _time_ordered_id() -> UUID:
     return UUID(int=time.time_ns() // 1_000_000 << 80 | 0x7000_8000_0000_0000_0000 | chance)
 
 
-def _offer(search: Search, driver: Candidate, price: int) -> Offer:
-    return Offer(
-        driver_id=driver.id,
-        wait=driver.wait_ms * MILLISECOND,
-        price=search.terms.tariff.amount(price),
-        pickup_m=driver.pickup_cm / 100,
-        rider_trip_m=search.terms.trip_cm / 100,
-        return_m=driver.return_cm / 100,
-        driver_trip_m=driver.trip_cm / 100,
-        driver_location=Point(float(driver.lon), float(driver.lat)),
-        driver_destination=Point(float(driver.goal_lon), float(driver.goal_lat)),
-        driver_heading=driver.heading,
-    )
-
-
-def _why_no_offer(search: Search, request: Request) -> NoOfferReason:
-    if not search.has_route:
-        return "no_route"
-    if search.terms.trip_cm > search.budget_cm:
-        return "max_price"
-    if search.terms.max_wait_ms < 0:
-        return "max_arrival"
-    reason: NoOfferReason = search.session.value(
-        "why_no_offer", request=search.handle, max_wait_ms=milliseconds(request.max_wait)
-    )
-    return reason
-
-
 def _work(search: Search, total_s: float) -> Work:
+    snap_s = search.source.snap_s
     phase_1_s = sum(ring.phase_1_s for ring in search.rings)
     phase_2_s = sum(ring.phase_2_s for ring in search.rings)
     candidates = sum(ring.candidates for ring in search.rings)
@@ -111,8 +89,8 @@ def _work(search: Search, total_s: float) -> Work:
         phase_1_kept=max([candidates, *(ring.scanned for ring in search.rings)]),
         phase_2_kept=candidates,
         rings=len(search.rings),
-        snap_time=timedelta(seconds=search.snap_s),
+        snap_time=timedelta(seconds=snap_s),
         phase_1_time=timedelta(seconds=phase_1_s),
         phase_2_time=timedelta(seconds=phase_2_s),
-        phase_3_time=timedelta(seconds=max(0, total_s - search.snap_s - phase_1_s - phase_2_s)),
+        phase_3_time=timedelta(seconds=max(0, total_s - snap_s - phase_1_s - phase_2_s)),
     )

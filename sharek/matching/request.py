@@ -1,19 +1,24 @@
-"""A rider's request, checked."""
+"""A rider's request: checked, and in the forms that SQL and insertion take."""
 
-from collections.abc import Iterable
-from datetime import timedelta
-from itertools import islice
+from datetime import UTC, datetime, timedelta
 
 from sharek import checks, limits
-from sharek.errors import InvalidInputError
+from sharek.matching.insertion import Ride
+from sharek.matching.plan import NEVER, Call, Way
+from sharek.matching.rings import Opened
 from sharek.model import Request
 
 MILLISECOND = timedelta(milliseconds=1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def milliseconds(span: timedelta) -> int:
     """Rounded down, since waits are whole milliseconds and limits are inclusive."""
     return span // MILLISECOND
+
+
+def moment(ms: int) -> datetime:
+    return _EPOCH + ms * MILLISECOND
 
 
 def checked_request(
@@ -25,7 +30,10 @@ def checked_request(
     party_size: object,
     rider_id: object,
     exclude: object,
+    ready_at: object,
+    max_delay: object,
 ) -> Request:
+    excluded = checks.items(exclude, "exclude", "driver ids", limits.MAX_EXCLUDED)
     return Request(
         origin=checks.point(origin, "origin"),
         destination=checks.point(destination, "destination"),
@@ -34,14 +42,35 @@ def checked_request(
         max_arrival=None if max_arrival is None else checks.duration(max_arrival, "max_arrival"),
         party_size=checks.seats(party_size, "party_size", 1),
         rider_id=None if rider_id is None else checks.identifier(rider_id, "rider_id"),
-        exclude=_excluded(exclude),
+        exclude=tuple(checks.identifier(driver, "An excluded id") for driver in excluded),
+        ready_at=None if ready_at is None else checks.moment_ahead(ready_at, "ready_at"),
+        max_delay=None if max_delay is None else checks.duration(max_delay, "max_delay"),
     )
 
 
-def _excluded(drivers: object) -> tuple[str, ...]:
-    if isinstance(drivers, str) or not isinstance(drivers, Iterable):
-        raise InvalidInputError(f"exclude must be a list of driver ids, not {checks.shown(drivers)}.")
-    ids = tuple(checks.identifier(driver, "An excluded id") for driver in islice(drivers, limits.MAX_EXCLUDED + 1))
-    if len(ids) > limits.MAX_EXCLUDED:
-        raise InvalidInputError(f"exclude has over {limits.MAX_EXCLUDED:,} drivers, which is the limit.")
-    return ids
+def request_params(request: Request) -> dict[str, object]:
+    """For the queries that open a request."""
+    return {
+        "origin": "({},{})".format(*request.origin),
+        "destination": "({},{})".format(*request.destination),
+        "ready_at": request.ready_at,
+        "max_wait_ms": milliseconds(request.max_wait),
+        "max_price": request.max_price,
+        "max_arrival_ms": None if request.max_arrival is None else milliseconds(request.max_arrival),
+        "party_size": request.party_size,
+        "excluded": [*request.exclude, request.rider_id] if request.rider_id else [*request.exclude],
+        "shares": request.max_delay is not None,
+    }
+
+
+def ride_of(request: Request, opened: Opened) -> Ride:
+    ready_ms, direct = opened.ready_ms, Way(opened.trip_cm or 0, opened.trip_ms or 0)
+    arrive_by_ms = NEVER if request.max_arrival is None else ready_ms + milliseconds(request.max_arrival)
+    return Ride(
+        pickup=Call("pickup", request.origin, request.party_size, ready_ms, ready_ms + milliseconds(request.max_wait)),
+        drop_off=Call("drop_off", request.destination, -request.party_size, 0, arrive_by_ms),
+        direct=direct,
+        longest_ms=NEVER if request.max_delay is None else direct.ms + milliseconds(request.max_delay),
+        budget_cm=opened.budget_cm,
+        tariff=opened.tariff,
+    )

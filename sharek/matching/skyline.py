@@ -27,7 +27,7 @@ class Skyline(NamedTuple):
 
 
 def skyline(terms: Terms, table: MatchingTable, soonest_first: Iterable[Candidate]) -> Skyline:
-    """`soonest_first` gives the table's drivers by wait, then id. It may read MAX and add drivers as it goes."""
+    """`soonest_first` gives the table's drivers in their `order`. It may read MAX and add drivers as it goes."""
     offers: list[tuple[Candidate, int]] = []
     cases = [0, 0, 0, 0]
     for driver in soonest_first:
@@ -41,11 +41,12 @@ def skyline(terms: Terms, table: MatchingTable, soonest_first: Iterable[Candidat
         is_tie = bool(offers) and driver.wait_ms == offers[-1][0].wait_ms
         ceiling_cm = terms.tariff.budget_cm(offers[-1][1]) if is_tie else table.max_cm
 
-        beyond_pickup_cm = 2 * terms.trip_cm + driver.return_bound_cm - driver.trip_cm
+        beyond_pickup_cm = 2 * terms.trip_cm + driver.roundabout_cm + driver.return_bound_cm - driver.trip_cm
         if driver.pickup_cm + beyond_pickup_cm > ceiling_cm:  # Case 2: too dear, even by the bound.
             before = len(table)
             # So is everybody below. But a later driver on slower roads may have a shorter pickup than this one.
-            if (driver.wait_ms - _WAIT_SLACK_MS) / terms.slowest_pace + beyond_pickup_cm > ceiling_cm:
+            least_pickup_cm = (driver.wait_ms - _WAIT_SLACK_MS) / terms.slowest_pace
+            if driver.is_straight and least_pickup_cm + beyond_pickup_cm > ceiling_cm:
                 table.drop_from(driver)
             else:
                 table.drop(driver)
@@ -53,9 +54,8 @@ def skyline(terms: Terms, table: MatchingTable, soonest_first: Iterable[Candidat
             continue
 
         table.drop(driver)
-        detour_cm = driver.pickup_cm + terms.trip_cm + driver.return_cm - driver.trip_cm
-        is_willing = driver.max_detour_cm is None or detour_cm <= driver.max_detour_cm
-        if terms.trip_cm + detour_cm > ceiling_cm or not is_willing:  # Case 3: too dear by road.
+        detour_cm = driver.detour_cm(terms.trip_cm)
+        if terms.trip_cm + detour_cm > ceiling_cm or not driver.accepts(detour_cm):  # Case 3: too dear by road.
             cases[2] += 1
             continue
 

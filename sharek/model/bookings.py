@@ -14,7 +14,8 @@ class Booking:
     """A taken offer, at the price offered. `wait` is as it stood at the moment of booking.
 
     `pickup_by` and `arrive_by` are promised. `pickup_at` and `arrive_at` are the present estimates, or when those
-    things happened; they move with the clock, so `==` leaves them out.
+    things happened; they move with the clock, so `==` leaves them out. It leaves out `run_id` too, which
+    changes when the driver registers another trip.
     """
 
     id: UUID
@@ -30,7 +31,7 @@ class Booking:
     completed_at: datetime | None
     cancelled_at: datetime | None
     cancel_reason: str | None
-    run_id: UUID | None = None
+    run_id: UUID | None = field(default=None, compare=False)
     trip_id: str | None = None
     run_date: date | None = None
     pickup_by: datetime | None = None

@@ -8,16 +8,24 @@ _BATCH = 5_000
 
 
 def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
-    """The caller holds the fleet's lock. The demo's drivers go with its network."""
+    """The caller holds the fleet's lock. The demo's drivers and trips go with its network."""
     session.rows("dismiss_demo_drivers")
-    ids = [driver for (driver,) in session.rows("driver_ids")]
-    if ids:
-        progress(f"Snapping {len(ids):,} drivers again")
-    batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
-    removed = {driver: why for batch in batches for driver, why in session.rows("resnap", ids=batch)}
-    cancelled = session.rows("dismiss", ids=list(removed), reason="network_replaced")
+    session.rows("delete_demo_trips")
+    removed = _refit(session, "driver_ids", "refit_drivers", "drivers", progress)
+    unfit = _refit(session, "trip_ids", "refit_trips", "trips", progress)
+    cancelled = [*session.rows("dismiss", ids=[*removed]), *session.rows("refit_bookings")]
     return NetworkChange(
         network=network_info(session),
         removed_drivers=removed,
-        cancelled_bookings=tuple(booking for (booking,) in cancelled),
+        cancelled_bookings=tuple(booking.id for booking in cancelled),
+        unfit_trips=unfit,
     )
+
+
+def _refit(session: Session, listing: str, refitting: str, what: str, progress: Progress) -> dict[str, str]:
+    """Why each that does not fit does not, by id."""
+    ids = [row.id for row in session.rows(listing)]
+    if ids:
+        progress(f"Snapping {len(ids):,} {what} again")
+    batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
+    return {row.id: row.message for batch in batches for row in session.rows(refitting, ids=batch)}

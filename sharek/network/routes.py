@@ -9,16 +9,7 @@ from numpy.typing import NDArray
 
 from sharek.db.session import Session
 from sharek.errors import NoRouteError
-from sharek.model import Leg, Point, Route
-
-
-def route_through(session: Session, stops: tuple[Point, Point, Point, Point], heading: float | None) -> Route:
-    """The stops are the driver's location, the rider's two ends and the driver's destination."""
-    return Route(
-        pickup=leg_through(session, stops[:2], heading, ends_at_stop=True),
-        ride=leg_through(session, stops[1:3], starts_at_stop=True, ends_at_stop=True),
-        return_=leg_through(session, stops[2:], starts_at_stop=True),
-    )
+from sharek.model import Leg, Point
 
 
 def leg_between(session: Session, start: Point, end: Point, heading: float | None = None) -> Leg:

@@ -14,6 +14,7 @@ from sharek.network.city import generated_city
 from sharek.network.readers.files import read_files
 from sharek.network.store import replace_network, require_demo_data
 from sharek.service import Sharek
+from sharek.simulation.marked import marked
 from sharek.simulation.traffic import Traffic
 from sharek.simulation.trips import Trips
 
@@ -29,10 +30,12 @@ class Demo:
             require_demo_data(session)
         roads = read_files(files) if files else generated_city()
         self.network: Network = replace_network(service._database, roads, None, progress, is_demo=True).network
-        self._service = service._variant(service._matcher, is_demo=True)
+        self._service = marked(service, {"sharek.demo": "on"})
         progress(f"Registering {DRIVERS:,} drivers")
         self._trips = Trips(service, seed=1)
         self._traffic = Traffic(self._service, self._trips, DRIVERS, "demo-")
+        with service._database.transaction() as session:
+            session.rows("keep_demo_drivers")
 
     def rider(self) -> Match:
         """Of a few riders, the one with the most to choose from."""

@@ -6,7 +6,7 @@ drivers, and it deletes them all when it ends.
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 from statistics import fmean
@@ -15,6 +15,7 @@ from uuid import UUID, uuid4
 from sharek import checks, limits
 from sharek.model import Offer, Progress
 from sharek.service import Sharek
+from sharek.simulation.marked import marked
 from sharek.simulation.traffic import Traffic
 from sharek.simulation.trips import Trips
 
@@ -52,7 +53,7 @@ def simulate(service: Sharek, scenario: Scenario, progress: Progress) -> Summary
     checks.number(scenario.riders, "riders", 1, limits.MAX_SIMULATED_RIDERS)
     checks.duration(scenario.duration, "duration")
     run = uuid4()
-    apart = service._variant(replace(service._matcher, simulation=run, replicas=None, is_logged=True))
+    apart = marked(service, {"sharek.simulation": str(run)})
     try:
         return _run(apart, scenario, run, progress)
     finally:

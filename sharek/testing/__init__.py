@@ -11,6 +11,7 @@ __all__ = ["SharekContainer", "Town"]
 
 if TYPE_CHECKING:
     from sharek.service import Sharek
+    from sharek.testing.clock import Clock
     from sharek.testing.container import SharekContainer
 else:
 
@@ -48,7 +49,7 @@ def sharek_url(sharek_new_database: Callable[..., str]) -> str:
 
 @pytest.fixture
 def sharek_service(sharek_url: str) -> Iterator["Sharek"]:
-    """A `Sharek` on the town, with the default settings and no driver, booking or logged match."""
+    """A `Sharek` on the town, with the default settings and no driver, trip, booking or logged match."""
     from sharek.service import Sharek
     from sharek.testing.scratch import reset
 
@@ -61,3 +62,13 @@ def sharek_service(sharek_url: str) -> Iterator["Sharek"]:
 def sharek_town(sharek_service: "Sharek") -> Town:
     """The town's places."""
     return Town()
+
+
+@pytest.fixture
+def sharek_clock(sharek_service: "Sharek", sharek_url: str) -> Iterator["Clock"]:
+    """The town's clock: `set(moment)` stops it there, `advance(span)` moves it on, and `now` reads it."""
+    from sharek.testing.clock import Clock
+
+    clock = Clock(sharek_url)
+    yield clock
+    clock.reset()

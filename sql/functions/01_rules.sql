@@ -1,3 +1,43 @@
+-- The small rules that everything else shares. Those in plain SQL are inlined, so they cost nothing to call.
+
+-- The present moment. A simulation sets its own, and the pytest plugin's clock replaces this function.
+CREATE OR REPLACE FUNCTION sharek._now() RETURNS timestamptz
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(nullif(current_setting('sharek.now', true), '')::timestamptz, statement_timestamp());
+
+-- NULL, except in a simulation's transactions. Those see only the drivers and matches that they made.
+CREATE OR REPLACE FUNCTION sharek._simulation() RETURNS uuid
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN nullif(current_setting('sharek.simulation', true), '')::uuid;
+
+-- Plans are worked out in whole milliseconds since 1970.
+CREATE OR REPLACE FUNCTION sharek._ms(moment timestamptz) RETURNS bigint
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN floor(extract(epoch FROM moment) * 1000)::bigint;
+
+CREATE OR REPLACE FUNCTION sharek._moment(ms bigint) RETURNS timestamptz
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN timestamptz 'epoch' + ms * interval '1 millisecond';
+
+CREATE OR REPLACE FUNCTION sharek._is_live(booking_state text) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN booking_state IN ('confirmed', 'picked_up');
+
+-- Whether a live driver has been heard of lately. One who was imported has no seen_at until it moves.
+CREATE OR REPLACE FUNCTION sharek._is_on_duty(seen_at timestamptz, silent_before timestamptz) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN seen_at IS NULL OR seen_at >= silent_before;
+
+-- Whether a run takes another party: any while nobody is booked, and after that one who shares, if all on it do.
+CREATE OR REPLACE FUNCTION sharek._is_open(parties integer, is_closed boolean, shares boolean) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN NOT is_closed AND (parties = 0 OR shares);
+
+-- Whether a driver suits a request, wherever it is.
+CREATE OR REPLACE FUNCTION sharek._suits(driver_id text, seats integer, excluded text[], party_size integer) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN seats >= party_size AND driver_id <> ALL (excluded);
+
 -- The price of a length, rounded half up to the minor unit.
 CREATE OR REPLACE FUNCTION sharek._price(length_cm bigint, price_per_km numeric, digits integer) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

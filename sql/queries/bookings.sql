@@ -1,60 +1,65 @@
--- Bookings.
+-- Bookings and itineraries.
 
 -- name: lock_key
 -- Requests with one idempotency key pass in turn, so the second finds the first one's booking.
 SELECT pg_advisory_xact_lock(hashtext('sharek.booking'), hashtext(%(key)s));
 
--- name: booking
--- By id, or by idempotency key.
-SELECT id, match_id, driver_id, rider_id, state, price, currency, wait,
-       confirmed_at, picked_up_at, completed_at, cancelled_at, cancel_reason
-FROM sharek.booking WHERE id = %(id)s OR idempotency_key = %(key)s;
-
--- name: live_bookings
-SELECT b.id, b.match_id, b.driver_id, b.rider_id, b.state, b.price, b.currency, b.wait,
-       b.confirmed_at, b.picked_up_at, b.completed_at, b.cancelled_at, b.cancel_reason
-FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
-WHERE b.state IN ('confirmed', 'picked_up') AND m.simulation IS NOT DISTINCT FROM %(simulation)s
-ORDER BY b.confirmed_at;
-
--- name: offer_terms
--- The rider's limits, whether the match made this offer, and whether it has expired.
-SELECT m.max_wait, m.max_price, m.max_arrival, m.party_size, o.driver_id IS NOT NULL,
-       m.requested_at + (SELECT offer_lifetime FROM sharek.settings) < clock_timestamp()
-FROM sharek.match_log AS m
-LEFT JOIN sharek.offer_log AS o ON o.match_id = m.id AND o.driver_id = %(driver_id)s
-WHERE m.id = %(match_id)s AND m.simulation IS NOT DISTINCT FROM %(simulation)s;
+-- name: booking_of_key
+SELECT id FROM sharek.booking WHERE idempotency_key = %(key)s;
 
 -- name: booking_of_match
 SELECT id FROM sharek.booking WHERE match_id = %(match_id)s AND state <> 'cancelled';
 
+-- name: live_bookings
+SELECT b.id FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
+WHERE sharek._is_live(b.state) AND m.simulation IS NOT DISTINCT FROM sharek._simulation();
+
+-- name: bookings
+SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirmed_at, picked_up_at, completed_at, cancelled_at,
+       cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by,
+       coalesce(picked_up_at, ahead.pickup_at) AS pickup_at, coalesce(completed_at, ahead.arrive_at) AS arrive_at
+FROM sharek.booking AS b, LATERAL (
+    SELECT min(at) FILTER (WHERE kind = 'pickup') AS pickup_at, min(at) FILTER (WHERE kind = 'drop_off') AS arrive_at
+    FROM sharek._stops_of(b.driver_id, b.run_id, b.trip_id, b.run_date) WHERE sharek._is_live(b.state) AND booking_id = b.id
+) AS ahead
+WHERE id = ANY (%(ids)s) ORDER BY confirmed_at, id;
+
+-- name: take_turn
+SELECT sharek._take_turn(%(driver_id)s, %(trip_id)s);
+
+-- name: take_turn_for_offer
+SELECT sharek._take_turn(driver_id, trip_id) FROM sharek.offer_log WHERE match_id = %(match_id)s AND driver_id = %(driver_id)s;
+
+-- name: take_turn_for_booking
+SELECT sharek._take_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s;
+
+-- name: offer_terms
+-- The rider's limits, and the price if the match made this offer. The lock keeps a purge or an erasure off the match.
+SELECT (m.origin::point)[0] AS lon, (m.origin::point)[1] AS lat, (m.destination::point)[0] AS goal_lon, (m.destination::point)[1] AS goal_lat,
+       m.max_wait, m.max_price, m.max_arrival, m.max_delay, m.party_size, o.price,
+       m.requested_at + (SELECT offer_lifetime FROM sharek.settings) < sharek._now() AS has_expired
+FROM sharek.match_log AS m
+LEFT JOIN sharek.offer_log AS o ON o.match_id = m.id AND o.driver_id = %(driver_id)s
+WHERE m.id = %(match_id)s AND m.simulation IS NOT DISTINCT FROM sharek._simulation()
+FOR KEY SHARE OF m;
+
 -- name: requote
-SELECT wait_ms, ride_ms, price, is_within_detour FROM sharek._requote(%(match_id)s, %(driver_id)s);
+SELECT sharek._requote(%(match_id)s, %(driver_id)s);
 
--- name: insert_booking
--- No row comes back if a unique index forbids the booking.
-INSERT INTO sharek.booking (match_id, driver_id, rider_id, idempotency_key, price, currency, wait)
-SELECT m.id, o.driver_id, m.rider_id, %(key)s, o.price, m.currency, %(wait)s
-FROM sharek.match_log AS m JOIN sharek.offer_log AS o ON o.match_id = m.id
-WHERE m.id = %(match_id)s AND o.driver_id = %(driver_id)s
-ON CONFLICT DO NOTHING
-RETURNING id;
+-- name: book
+SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,
+                    %(ready_ms)s, %(wait_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s);
 
--- name: advance_booking
+-- name: advance
 -- No row comes back if the booking is not in one of the states that may lead to the new one.
-UPDATE sharek.booking SET
-    state = %(state)s,
-    picked_up_at = CASE WHEN %(state)s = 'picked_up' THEN clock_timestamp() ELSE picked_up_at END,
-    completed_at = CASE WHEN %(state)s = 'completed' THEN clock_timestamp() END,
-    cancelled_at = CASE WHEN %(state)s = 'cancelled' THEN clock_timestamp() END,
-    cancel_reason = %(reason)s
-WHERE id = %(id)s AND state = ANY (%(before)s)
-RETURNING id;
+SELECT sharek._advance(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s AND state = ANY (%(before)s);
 
--- name: offer_stops
--- The four points of an offer's route, and the driver's heading.
-SELECT (o.driver_location::point)[0], (o.driver_location::point)[1], (m.origin::point)[0], (m.origin::point)[1],
-       (m.destination::point)[0], (m.destination::point)[1],
-       (o.driver_destination::point)[0], (o.driver_destination::point)[1], o.driver_heading
-FROM sharek.match_log AS m JOIN sharek.offer_log AS o ON o.match_id = m.id
-WHERE m.id = %(match_id)s AND o.driver_id = %(driver_id)s;
+-- name: itinerary
+-- Of a driver's live run, or of a trip's run on a date.
+SELECT (run).id AS run_id, (run).driver_id, (run).trip_id, (run).day AS run_date, (run).heading,
+       EXISTS (SELECT FROM sharek._dated_run WHERE id = (run).id AND state = 'left') AS has_left,
+       stop.kind, stop.lon, stop.lat, sharek._moment(stop.at_ms) AS at, sharek._moment(stop.due_ms) AS due_at, stop.on_board,
+       stop.booking_id, (SELECT rider_id FROM sharek.booking WHERE id = stop.booking_id)
+FROM (SELECT coalesce(sharek._run_of_driver(%(driver_id)s), sharek._run_of_trip(%(trip_id)s, %(day)s)) OFFSET 0) AS found (run),
+     sharek._timetable(run) AS stop
+ORDER BY stop.place;

@@ -1,14 +1,17 @@
--- A match, and its log. `request` is the text that first_ring returned.
+-- A match, and its log. `request` is the handle that opening it returned.
 
--- name: first_ring
-SELECT sharek._first_ring(%(origin)s, %(destination)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s, %(party_size)s,
-                          %(excluded)s, %(simulation)s, %(nearby)s, %(size)s);
+-- name: first_rings
+SELECT sharek._first_rings(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
+                           %(party_size)s, %(excluded)s, %(shares)s, %(nearby)s, %(size)s);
 
--- name: next_ring
-SELECT sharek._ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
+-- name: live_ring
+SELECT sharek._live_ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
+
+-- name: planned_ring
+SELECT sharek._planned_ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s);
 
 -- name: why_no_offer
-SELECT sharek._why_no_offer(%(request)s, %(max_wait_ms)s);
+SELECT sharek._why_no_offer(%(request)s, %(max_wait_ms)s, %(tried)s);
 
 -- name: survey
 SELECT sharek._survey(%(request)s);
@@ -16,32 +19,26 @@ SELECT sharek._survey(%(request)s);
 -- name: log_match
 SELECT sharek._log(%(entry)s);
 
--- name: old_matches
--- Locks a batch of matches to purge. One with a live booking stays.
-SELECT id FROM sharek.match_log AS m
-WHERE requested_at < %(before)s AND id > %(after)s
-  AND NOT EXISTS (SELECT FROM sharek.booking AS b WHERE b.match_id = m.id AND b.state IN ('confirmed', 'picked_up'))
-ORDER BY id LIMIT %(limit)s FOR UPDATE;
+-- name: offer_stops
+-- The points of an offer's route. The other riders' are found by their bookings.
+SELECT (o.driver_location::point)[0] AS lon, (o.driver_location::point)[1] AS lat, o.driver_heading AS heading,
+       (o.driver_destination::point)[0] AS goal_lon, (o.driver_destination::point)[1] AS goal_lat, (
+    SELECT json_agg(json_build_object('lon', spot[0], 'lat', spot[1], 'is_own', via.booking_id IS NULL) ORDER BY via.place)
+    FROM ROWS FROM (jsonb_to_recordset(coalesce(o.via, '[{"kind": "pickup"}, {"kind": "drop_off"}]')) AS (kind text, booking_id uuid))
+         WITH ORDINALITY AS via (kind, booking_id, place)
+    JOIN sharek.match_log AS m
+      ON m.id = CASE WHEN via.booking_id IS NULL THEN o.match_id ELSE (SELECT match_id FROM sharek.booking WHERE id = via.booking_id) END
+    CROSS JOIN LATERAL (SELECT CASE via.kind WHEN 'pickup' THEN m.origin ELSE m.destination END::point) AS stop (spot)
+) AS stops
+FROM sharek.offer_log AS o WHERE o.match_id = %(match_id)s AND o.driver_id = %(driver_id)s;
 
--- name: time_ago
-SELECT statement_timestamp() - %(age)s;
+-- name: logged_match
+SELECT currency, reason FROM sharek.match_log WHERE id = %(match_id)s;
 
--- name: matches_of_rider
-SELECT id FROM sharek.match_log WHERE rider_id = %(id)s FOR UPDATE;
-
--- name: live_booking_of_rider
-SELECT id FROM sharek.booking WHERE match_id = ANY (%(ids)s) AND state IN ('confirmed', 'picked_up');
-
--- name: delete_matches
--- With their offers, and their bookings. A match that has been booked since it was chosen stays.
-WITH free AS (
-    SELECT id FROM unnest(%(ids)s::uuid[]) AS m (id)
-    WHERE NOT EXISTS (SELECT FROM sharek.booking AS b WHERE b.match_id = m.id AND b.state IN ('confirmed', 'picked_up'))
-), ended AS (DELETE FROM sharek.booking WHERE match_id IN (SELECT id FROM free) AND state IN ('completed', 'cancelled')),
-   matches AS (DELETE FROM sharek.match_log WHERE id = ANY (ARRAY(SELECT id FROM free)) RETURNING 1)
-SELECT count(*) FROM matches;
-
--- name: delete_offers_of_driver
-WITH ended AS (DELETE FROM sharek.booking WHERE driver_id = %(id)s AND state IN ('completed', 'cancelled')),
-     offers AS (DELETE FROM sharek.offer_log WHERE driver_id = %(id)s RETURNING 1)
-SELECT count(*) FROM offers;
+-- name: logged_offers
+SELECT o.driver_id, o.wait, o.price, o.pickup_m, m.rider_trip_m, o.ride_m, o.return_m, o.driver_trip_m, o.driver_heading,
+       o.run_id, o.trip_id, o.run_date, o.depart_at, o.pickup_at, o.arrive_at, o.shared_with,
+       ARRAY[(o.driver_location::point)[0], (o.driver_location::point)[1]] AS driver_location,
+       ARRAY[(o.driver_destination::point)[0], (o.driver_destination::point)[1]] AS driver_destination
+FROM sharek.match_log AS m JOIN sharek.offer_log AS o ON o.match_id = m.id
+WHERE m.id = %(match_id)s ORDER BY o.wait, o.driver_id;

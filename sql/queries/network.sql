@@ -58,20 +58,37 @@ ORDER BY pid;
 
 -- name: fleet_size
 -- What the share that an import loses is measured against, once the drivers who do not fit are gone.
-SELECT count(*) FROM sharek.driver;
+SELECT (SELECT count(*) FROM sharek.driver) + (SELECT count(*) FROM sharek._trip);
 
 -- name: has_own_data
--- Whether there is a network or a driver that the demo did not make.
-SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo);
+-- Whether there is a network, a driver or a trip that the demo did not make.
+SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo)
+    OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo);
 
 -- name: dismiss_demo_drivers
 SELECT sharek._dismiss(ARRAY(SELECT id FROM sharek.driver WHERE is_demo), 'network_replaced');
 
+-- name: delete_demo_trips
+-- Their bookings are cancelled with those of all runs that are gone.
+DELETE FROM sharek._trip WHERE is_demo;
+
 -- name: driver_ids
 SELECT id FROM sharek.driver ORDER BY id;
 
--- name: resnap
-SELECT driver_id, message FROM sharek._resnap(%(ids)s);
+-- name: trip_ids
+SELECT id FROM sharek._trip ORDER BY id;
+
+-- name: refit_drivers
+SELECT id, message FROM sharek._refit_drivers(%(ids)s);
+
+-- name: refit_trips
+SELECT id, message FROM sharek._refit_trips(%(ids)s);
+
+-- name: refit_bookings
+SELECT id FROM sharek._refit_bookings() AS id;
+
+-- name: dismiss
+SELECT id FROM sharek._dismiss(%(ids)s, 'network_replaced') AS id;
 
 -- name: path
 SELECT geom, line, length_cm, from_cm, to_cm

@@ -8,7 +8,8 @@ SELECT pg_advisory_xact_lock(hashtext('sharek._receipt'), hashtext(encode(%(key_
 SELECT request_digest, note FROM sharek._receipt WHERE key_digest = %(key_digest)s AND expires_at > statement_timestamp();
 
 -- name: write_receipt
-INSERT INTO sharek._receipt VALUES (%(key_digest)s, %(request_digest)s, %(note)s, statement_timestamp() + %(lifetime)s)
+INSERT INTO sharek._receipt (key_digest, request_digest, note, expires_at)
+VALUES (%(key_digest)s, %(request_digest)s, %(note)s, statement_timestamp() + %(lifetime)s)
 ON CONFLICT (key_digest) DO UPDATE
 SET request_digest = excluded.request_digest, note = excluded.note, expires_at = excluded.expires_at;
 
@@ -22,13 +23,3 @@ DELETE FROM sharek._receipt WHERE key_digest = ANY (ARRAY(
 -- Of two spellings that are both in use, the one that booked this match.
 SELECT idempotency_key FROM sharek.booking WHERE idempotency_key = ANY (%(spellings)s)
 ORDER BY match_id = %(match_id)s DESC, confirmed_at DESC LIMIT 1;
-
--- name: logged_match
-SELECT currency, reason FROM sharek.match_log WHERE id = %(match_id)s;
-
--- name: logged_offers
-SELECT o.driver_id, o.wait, o.price, o.pickup_m, m.rider_trip_m, o.return_m, o.driver_trip_m,
-       (o.driver_location::point)[0], (o.driver_location::point)[1],
-       (o.driver_destination::point)[0], (o.driver_destination::point)[1], o.driver_heading
-FROM sharek.match_log AS m JOIN sharek.offer_log AS o ON o.match_id = m.id
-WHERE m.id = %(match_id)s ORDER BY o.wait, o.driver_id;

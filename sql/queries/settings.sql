@@ -1,7 +1,7 @@
 -- The stored settings.
 
 -- name: settings
-SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime FROM sharek.settings;
+SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime, overdue_after FROM sharek.settings;
 
 -- name: change_settings
 -- A NULL leaves its setting as it is.
@@ -13,4 +13,5 @@ UPDATE sharek.settings SET
     arrival_m = coalesce(%(arrival_m)s, arrival_m),
     silent_after = coalesce(%(silent_after)s, silent_after),
     clear_after = coalesce(%(clear_after)s, clear_after),
-    offer_lifetime = coalesce(%(offer_lifetime)s, offer_lifetime);
+    offer_lifetime = coalesce(%(offer_lifetime)s, offer_lifetime),
+    overdue_after = coalesce(%(overdue_after)s, overdue_after);

@@ -1,4 +1,4 @@
--- The pytest plugin's scratch databases. psycopg.sql fills in the braces, with quoted identifiers.
+-- The pytest plugin's scratch databases. psycopg.sql fills in the braces, with quoted identifiers and values.
 
 -- name: create_database
 CREATE DATABASE {name} TEMPLATE {template};
@@ -8,7 +8,8 @@ DROP DATABASE IF EXISTS {name} WITH (FORCE);
 
 -- name: forget_activity
 -- DELETE and not TRUNCATE, which the foreign keys of an application's own tables would forbid.
-WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver), keys AS (DELETE FROM sharek._api_key),
+WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver), trips AS (DELETE FROM sharek._trip),
+     memos AS (DELETE FROM sharek._driver_memo), keys AS (DELETE FROM sharek._api_key),
      receipts AS (DELETE FROM sharek._receipt)
 DELETE FROM sharek.match_log;
 
@@ -20,3 +21,10 @@ INSERT INTO sharek.settings DEFAULT VALUES;
 
 -- name: network_source
 SELECT source FROM sharek.network;
+
+-- name: clock
+SELECT pg_get_functiondef('sharek._now'::regproc);
+
+-- name: stop_clock
+CREATE OR REPLACE FUNCTION sharek._now() RETURNS timestamptz LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(nullif(current_setting('sharek.now', true), '')::timestamptz, {moment});

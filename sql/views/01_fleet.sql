@@ -1,24 +1,76 @@
+-- The live drivers, the planned trips, and the stops of their runs.
+
 CREATE OR REPLACE VIEW sharek._driver_status AS
-SELECT d.id, d.location, d.destination, d.trip_cm / 100::float8 AS trip_m, d.seats,
-       d.max_detour_cm / 100::float8 AS max_detour_m, d.heading, d.seen_at,
-       CASE WHEN (SELECT b.id FROM sharek._live_booking AS b WHERE b.driver_id = d.id) IS NOT NULL THEN 'booked'
-            WHEN d.seen_at < statement_timestamp() - (SELECT silent_after FROM sharek.settings) THEN 'silent'
-            ELSE 'available' END AS status,
-       d.simulation
-FROM sharek.driver AS d;
+SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_detour_cm / 100::float8 AS max_detour_m, heading, seen_at,
+       CASE WHEN parties > 0 THEN 'booked'
+            WHEN sharek._is_on_duty(seen_at, sharek._now() - (SELECT silent_after FROM sharek.settings)) THEN 'available'
+            ELSE 'silent' END AS status,
+       simulation, run_id, trip_id, parties
+FROM sharek.driver;
 COMMENT ON VIEW sharek._driver_status IS 'Internal: sharek.fleet, with simulated drivers too.';
 
 CREATE OR REPLACE VIEW sharek.fleet AS
-SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status
+SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties
 FROM sharek._driver_status WHERE simulation IS NULL;
 
 COMMENT ON VIEW sharek.fleet IS 'A row per registered driver.';
 COMMENT ON COLUMN sharek.fleet.id IS 'The driver.';
 COMMENT ON COLUMN sharek.fleet.location IS 'The last location, as reported.';
 COMMENT ON COLUMN sharek.fleet.destination IS 'The destination, as given.';
-COMMENT ON COLUMN sharek.fleet.trip_m IS 'The road length that is left.';
-COMMENT ON COLUMN sharek.fleet.seats IS 'Free seats.';
+COMMENT ON COLUMN sharek.fleet.trip_m IS 'The road length that is left, by way of the stops of riders who share.';
+COMMENT ON COLUMN sharek.fleet.seats IS 'Seats for riders.';
 COMMENT ON COLUMN sharek.fleet.max_detour_m IS 'The longest detour that the driver accepts; NULL for any.';
 COMMENT ON COLUMN sharek.fleet.heading IS 'Degrees clockwise from north, if the last report had them.';
 COMMENT ON COLUMN sharek.fleet.seen_at IS 'When the driver last registered or reported; NULL for an imported one who has not moved.';
-COMMENT ON COLUMN sharek.fleet.status IS 'available, booked or silent. Only an available driver is offered.';
+COMMENT ON COLUMN sharek.fleet.status IS 'available, booked or silent. A booked driver is offered only to riders who share, and a silent one to nobody.';
+COMMENT ON COLUMN sharek.fleet.run_id IS 'The run, as in offer_log and booking.';
+COMMENT ON COLUMN sharek.fleet.trip_id IS 'The planned trip that the driver started, if any.';
+COMMENT ON COLUMN sharek.fleet.parties IS 'The live bookings of the run.';
+
+-- Schema 0001 made this view, and sharek._driver_status used it.
+DO $$ BEGIN DROP VIEW IF EXISTS sharek._live_booking; EXCEPTION WHEN dependent_objects_still_exist THEN END $$;
+
+CREATE OR REPLACE VIEW sharek.trips AS
+SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_at, time_zone, flex_ms * interval '1 millisecond' AS flex,
+       CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
+       CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
+       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem
+FROM sharek._trip;
+
+COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';
+COMMENT ON COLUMN sharek.trips.id IS 'The trip.';
+COMMENT ON COLUMN sharek.trips.driver_id IS 'Its driver.';
+COMMENT ON COLUMN sharek.trips.origin IS 'Where it starts, as given.';
+COMMENT ON COLUMN sharek.trips.destination IS 'Where it ends, as given.';
+COMMENT ON COLUMN sharek.trips.depart_at IS 'Its first date and its time of departure, on the clock of time_zone.';
+COMMENT ON COLUMN sharek.trips.time_zone IS 'A name like Europe/Rome.';
+COMMENT ON COLUMN sharek.trips.flex IS 'How much later it may leave.';
+COMMENT ON COLUMN sharek.trips.weekdays IS 'Such as {mon,fri}; empty for a trip that happens once.';
+COMMENT ON COLUMN sharek.trips.until IS 'The last date of a weekly trip; NULL for no end.';
+COMMENT ON COLUMN sharek.trips.skip IS 'Dates on which it does not run, those that were cancelled included.';
+COMMENT ON COLUMN sharek.trips.seats IS 'Seats for riders.';
+COMMENT ON COLUMN sharek.trips.max_detour_m IS 'The longest detour of one run; NULL for any.';
+COMMENT ON COLUMN sharek.trips.trip_m IS 'The road length; NULL if it does not fit the network.';
+COMMENT ON COLUMN sharek.trips.problem IS 'Why it does not fit the network, and so is not offered; otherwise NULL.';
+
+CREATE OR REPLACE VIEW sharek.stops AS
+SELECT run.run_id, run.driver_id, run.trip_id, run.run_date, stop.place, stop.kind, stop.booking_id,
+       ST_SetSRID(ST_MakePoint(stop.lon, stop.lat), 4326)::geometry(Point, 4326) AS location, stop.at, stop.due_at, stop.on_board
+FROM (
+    SELECT DISTINCT ON (b.run_id, b.driver_id) b.run_id, b.driver_id, b.trip_id, b.run_date
+    FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
+    WHERE sharek._is_live(b.state) AND m.simulation IS NULL ORDER BY b.run_id, b.driver_id, b.trip_id
+) AS run, sharek._stops_of(run.driver_id, run.run_id, run.trip_id, run.run_date) AS stop;
+
+COMMENT ON VIEW sharek.stops IS 'What is left of each run that has a live booking: a row per stop.';
+COMMENT ON COLUMN sharek.stops.run_id IS 'The run.';
+COMMENT ON COLUMN sharek.stops.driver_id IS 'Its driver.';
+COMMENT ON COLUMN sharek.stops.trip_id IS 'Its planned trip, if any.';
+COMMENT ON COLUMN sharek.stops.run_date IS 'Which date of that trip.';
+COMMENT ON COLUMN sharek.stops.place IS 'The order within the run, from 0.';
+COMMENT ON COLUMN sharek.stops.kind IS 'start, pickup, drop_off or destination.';
+COMMENT ON COLUMN sharek.stops.booking_id IS 'The booking that is picked up or dropped off.';
+COMMENT ON COLUMN sharek.stops.location IS 'Where, as given.';
+COMMENT ON COLUMN sharek.stops.at IS 'The present estimate of its time.';
+COMMENT ON COLUMN sharek.stops.due_at IS 'The latest time that was promised, if any.';
+COMMENT ON COLUMN sharek.stops.on_board IS 'The riders in the car after this stop.';

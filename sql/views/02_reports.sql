@@ -97,8 +97,8 @@ CREATE OR REPLACE VIEW sharek.savings_by_day AS
 SELECT b.completed_at::date AS day,
        count(*) AS rides,
        sum(m.rider_trip_m) / 1000 AS rider_km,
-       sum(o.detour_m) / 1000 AS detour_km,
-       sum(m.rider_trip_m - o.detour_m) / 1000 AS saved_km
+       sum(coalesce(b.detour_m, o.detour_m)) / 1000 AS detour_km,
+       sum(m.rider_trip_m - coalesce(b.detour_m, o.detour_m)) / 1000 AS saved_km
 FROM sharek.booking AS b
 JOIN sharek.offer_log AS o USING (match_id, driver_id)
 JOIN sharek.match_log AS m ON m.id = b.match_id
@@ -110,3 +110,50 @@ COMMENT ON COLUMN sharek.savings_by_day.rides IS 'Completed bookings.';
 COMMENT ON COLUMN sharek.savings_by_day.rider_km IS 'The riders'' own trips.';
 COMMENT ON COLUMN sharek.savings_by_day.detour_km IS 'The drivers'' detours.';
 COMMENT ON COLUMN sharek.savings_by_day.saved_km IS 'rider_km - detour_km. Long detours can make it negative.';
+
+CREATE OR REPLACE VIEW sharek.seats_by_day AS
+WITH booked AS (
+    SELECT b.trip_id, b.run_date AS day, count(*) AS bookings, sum(m.party_size) AS seats
+    FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
+    WHERE b.trip_id IS NOT NULL AND b.state <> 'cancelled' GROUP BY 1, 2
+), offered AS (
+    SELECT id AS trip_id, day, seats
+    FROM sharek._trip,
+         LATERAL (SELECT greatest(lower(dates), (sharek._now() AT TIME ZONE time_zone)::date) + ahead FROM generate_series(0, 27) AS ahead
+                  UNION SELECT day FROM booked GROUP BY day) AS shown (day)
+    WHERE problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
+)
+SELECT day, count(offered.trip_id) AS runs, coalesce(sum(offered.seats), 0) AS seats_offered, count(booked.trip_id) AS runs_booked,
+       coalesce(sum(bookings), 0)::bigint AS bookings, coalesce(sum(booked.seats), 0)::bigint AS seats_booked
+FROM offered FULL JOIN booked USING (trip_id, day) GROUP BY day;
+
+COMMENT ON VIEW sharek.seats_by_day IS 'Seats on planned trips, by local date: the next four weeks of each trip, and every date that has a booking.';
+COMMENT ON COLUMN sharek.seats_by_day.day IS 'The date of the departure.';
+COMMENT ON COLUMN sharek.seats_by_day.runs IS 'Runs on that date, of the trips as they now are.';
+COMMENT ON COLUMN sharek.seats_by_day.seats_offered IS 'Their seats.';
+COMMENT ON COLUMN sharek.seats_by_day.runs_booked IS 'Runs with a booking that was not cancelled.';
+COMMENT ON COLUMN sharek.seats_by_day.bookings IS 'Those bookings.';
+COMMENT ON COLUMN sharek.seats_by_day.seats_booked IS 'Their riders. A seat that is used twice in a run counts twice.';
+
+CREATE OR REPLACE VIEW sharek.occupancy_by_day AS
+SELECT day, count(*) AS runs, sum(rides)::bigint AS rides, sum(riders)::bigint AS riders, count(*) FILTER (WHERE rides > 1) AS shared_runs,
+       avg(riders) AS mean_riders, max(most_on_board) AS most_on_board
+FROM (
+    SELECT max(at)::date AS day, count(*) / 2 AS rides, sum(greatest(seats, 0)) AS riders, max(on_board) AS most_on_board
+    FROM (
+        SELECT coalesce(b.run_id, b.id) AS run_id, stop.at, stop.seats,
+               sum(stop.seats) OVER (PARTITION BY coalesce(b.run_id, b.id) ORDER BY stop.at, stop.seats) AS on_board
+        FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id,
+             LATERAL (VALUES (b.picked_up_at, m.party_size), (b.completed_at, -m.party_size)) AS stop (at, seats)
+        WHERE b.state = 'completed' AND m.simulation IS NULL
+    ) AS stop GROUP BY run_id
+) AS run GROUP BY day;
+
+COMMENT ON VIEW sharek.occupancy_by_day IS 'How full the runs were that completed a ride.';
+COMMENT ON COLUMN sharek.occupancy_by_day.day IS 'The day of the run''s last drop-off.';
+COMMENT ON COLUMN sharek.occupancy_by_day.runs IS 'Runs with a completed ride.';
+COMMENT ON COLUMN sharek.occupancy_by_day.rides IS 'Completed bookings.';
+COMMENT ON COLUMN sharek.occupancy_by_day.riders IS 'The people that those carried.';
+COMMENT ON COLUMN sharek.occupancy_by_day.shared_runs IS 'Runs that carried more than one party.';
+COMMENT ON COLUMN sharek.occupancy_by_day.mean_riders IS 'riders / runs.';
+COMMENT ON COLUMN sharek.occupancy_by_day.most_on_board IS 'The most riders in one car at once.';

@@ -1,8 +1,8 @@
 import json
 import shlex
-from dataclasses import replace
 from uuid import uuid4
 
+from sharek.simulation.marked import marked
 from tests.support.networks import grid, load
 from tests.support.rides import ask, book, offered
 
@@ -51,7 +51,7 @@ def test_a_simulation_is_seeded_and_leaves_the_real_fleet_and_log_as_they_were(s
 
 
 def test_simulated_and_real_drivers_never_meet(service, at, db):
-    simulated = service._variant(replace(service._matcher, simulation=uuid4()))
+    simulated = marked(service, {"sharek.simulation": str(uuid4())})
     simulated.drivers.register(at(2, 5), at(5, 5), driver_id="simulated")
     service.drivers.register(at(2, 6), at(5, 6), driver_id="real")
     assert offered(ask(simulated, at(2, 5), at(5, 5))) == [("simulated", 0, 3)]

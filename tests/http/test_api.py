@@ -162,3 +162,13 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api
         cwd=tmp_path,
     )
     assert "passed" in report
+
+
+@pytest.mark.parametrize("heading", [-1, -0.5, -999])
+def test_a_negative_heading_means_none(api, heading):
+    api.put("/v1/drivers/d", json=DRIVER)
+    assert api.put("/v1/drivers/d/location", json=at(3, 6)._asdict() | {"heading": 90}).json()["heading"] == 90
+    moved = api.put("/v1/drivers/d/location", json=at(4, 6)._asdict() | {"heading": heading}).json()
+    assert (moved["heading"], moved["trip_m"]) == (None, 1000)
+    report = {"driver_id": "d", "heading": heading} | at(3, 6)._asdict()
+    assert api.post("/v1/locations", json={"reports": [report]}).json()["written"] == 1

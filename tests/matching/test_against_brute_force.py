@@ -46,8 +46,8 @@ def limits_near(quotes, ride_ms):
 @given(networks(), st.data())
 def test_matches_equal_brute_force_on_random_networks(blank, blank_url, monkeypatch, roads, data):
     # Tiny rings, so that a dozen drivers need several; and islands that are small enough to draw.
-    monkeypatch.setattr(nearest, "_FIRST_SIZE", data.draw(st.sampled_from([1, 2, 32])))
-    monkeypatch.setattr(nearest, "_NEARBY", data.draw(st.sampled_from([1, 150])))
+    monkeypatch.setattr(nearest, "FIRST_SIZE", data.draw(st.sampled_from([1, 2, 32])))
+    monkeypatch.setattr(nearest, "NEARBY", data.draw(st.sampled_from([1, 150])))
     monkeypatch.setattr(nearest, "_SIZE_GROWTH", 2)
     monkeypatch.setattr(usable, "SMALLEST_ISLAND", data.draw(st.sampled_from([1, 1_000])))
     with psycopg.connect(blank_url, autocommit=True) as db:

@@ -27,8 +27,8 @@ def cm(km):
 def test_the_papers_worked_example(db):
     def passes_phase_2(driver):
         pickup, _, return_, _, trip = map(cm, PAPER[driver])
-        bound = "SELECT sharek._may_cost_within(%s, %s, %s, %s)"
-        return db.execute(bound, [pickup, return_, trip, cm(30) - 2 * cm(12)]).fetchone()[0]
+        bound = "SELECT sharek._detour_cm(%s, %s, %s, %s) <= %s"
+        return db.execute(bound, [pickup, cm(12), return_, trip, cm(30) - cm(12)]).fetchone()[0]
 
     assert [driver for driver in PAPER if not passes_phase_2(driver)] == ["d1"]
 
@@ -51,7 +51,7 @@ def test_the_papers_worked_example(db):
 
     assert left_after == {"d3": ["d2", "d5", "d6"], "d5": ["d2", "d6"], "d6": ["d2"], "d2": []}
     assert cases == [0, 3, 1, 1]  # Case 2: d3 with d4, and d2. Case 3: d5. Case 4: d6.
-    assert [(driver.id, TARIFF.amount(price)) for driver, price in offers] == [("d6", Decimal("27.20"))]
+    assert [(driver.driver_id, TARIFF.amount(price)) for driver, price in offers] == [("d6", Decimal("27.20"))]
 
 
 @settings(max_examples=500)
@@ -65,13 +65,14 @@ def test_the_skyline_is_exact_when_the_nearest_driver_is_not_the_soonest(rows, m
     ]
     table = MatchingTable(TARIFF.budget_cm(max_price))
     table.add(drivers)
-    offers, cases = skyline(Terms(trip * unit, max_wait * unit, 2, TARIFF), table, sorted(drivers))
+    offers, cases = skyline(Terms(trip * unit, max_wait * unit, 2, TARIFF), table, sorted(drivers, key=Candidate.order))
 
     quotes = [
-        Quote(d.wait_ms, d.id, TARIFF.price(d.pickup_cm + 2 * trip * unit + d.return_cm - d.trip_cm)) for d in drivers
+        Quote(d.wait_ms, d.driver_id, TARIFF.price(d.pickup_cm + 2 * trip * unit + d.return_cm - d.trip_cm))
+        for d in drivers
     ]
     expected = undominated([quote for quote in quotes if quote.wait <= max_wait * unit and quote.price <= max_price])
-    assert [(driver.wait_ms, driver.id, price) for driver, price in offers] == expected
+    assert [(driver.wait_ms, driver.driver_id, price) for driver, price in offers] == expected
     assert sum(cases) == len(drivers)
 
 

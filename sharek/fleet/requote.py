@@ -1,0 +1,71 @@
+"""Checks an offer again at the moment of booking, by inserting its ride into the run as that then is."""
+
+from uuid import UUID
+
+from sharek import checks
+from sharek.db.session import Session
+from sharek.errors import NotFoundError, OfferUnavailableError
+from sharek.matching.insertion import Insertion, best_insertion, last_obstacle
+from sharek.matching.plan import NO_WAY
+from sharek.matching.request import ride_of
+from sharek.matching.rings import Opened, read_plans
+from sharek.model import Point, Request
+
+_REFUSALS = {
+    "expired": "it has expired",
+    "match_booked": "this match already has a booking",
+    "driver_gone": "the driver is no longer on duty",
+    "driver_taken": "the driver has been booked by another rider",
+    "trip_changed": "the driver is now on another trip",
+    "network_replaced": "the ride is another on the new road network",
+    "party_size": "the driver no longer has enough free seats",
+    "no_route": "no road joins the driver and the rider any more",
+    "max_wait": "the driver can no longer be there within the longest wait",
+    "max_arrival": "the driver is now too far away for the latest arrival",
+    "max_delay": "the ride would now take too much longer than the direct one",
+    "other_riders": "it would break a promise to a rider who is booked",
+    "max_price": "the driver's detour now costs more than the highest price",
+    "max_detour": "the detour is now longer than the driver accepts",
+}
+
+
+def unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
+    message = f"The offer of driver {checks.shown(driver_id)} no longer holds: {_REFUSALS[reason]}."
+    return OfferUnavailableError(message, reason)
+
+
+def requote(session: Session, match_id: UUID, driver_id: str) -> Insertion:
+    """It takes the driver's turn, so nothing that is checked here changes before the commit."""
+    session.rows("take_turn_for_offer", match_id=match_id, driver_id=driver_id)
+    terms = session.row("offer_terms", match_id=match_id, driver_id=driver_id)
+    if terms is None:
+        raise NotFoundError(f"There is no match {match_id} in the log. Only a logged match can be booked.")
+    if terms.price is None:
+        raise NotFoundError(f"Match {match_id} made no offer of driver {checks.shown(driver_id)}.")
+
+    def refuse_if(is_broken: object, reason: str) -> None:
+        if is_broken:
+            raise unavailable(driver_id, reason)
+
+    refuse_if(session.value("booking_of_match", match_id=match_id), "match_booked")
+    refuse_if(terms.has_expired, "expired")
+    now = session.value("requote", match_id=match_id, driver_id=driver_id)
+    refuse_if(now["gone"], now["gone"])
+    ((_, car, legs),) = read_plans(**now["intricate"])
+    refuse_if(car.seats < terms.party_size, "party_size")
+    refuse_if(legs.to_pickup[0] == NO_WAY, "no_route")
+    request = Request(
+        origin=Point(terms.lon, terms.lat),
+        destination=Point(terms.goal_lon, terms.goal_lat),
+        max_wait=terms.max_wait,
+        max_price=terms.max_price,
+        max_arrival=terms.max_arrival,
+        party_size=terms.party_size,
+        max_delay=terms.max_delay,
+    )
+    ride = ride_of(request, Opened(**now["opened"]))
+    best = best_insertion(car, ride, legs)
+    if best is None:
+        raise unavailable(driver_id, last_obstacle(car, ride, legs))
+    refuse_if(now["is_new_network"] and ride.tariff.amount(best.price) > terms.price, "network_replaced")
+    return best

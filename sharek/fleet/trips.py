@@ -1,0 +1,163 @@
+"""`Sharek.trips`: trips that are planned ahead, once or weekly."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
+from os import PathLike
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from sharek import checks, limits
+from sharek.db.database import Transactions
+from sharek.db.session import Row, Session
+from sharek.errors import ConflictError, NotFoundError
+from sharek.files.trips import TripFile
+from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
+from sharek.fleet.bookings import bookings_by_id
+from sharek.fleet.drivers import driver_by_id, with_ends
+from sharek.fleet.itineraries import itinerary_of
+from sharek.fleet.rows import trip_row
+from sharek.fleet.upkeep import Janitor
+from sharek.model import DEFAULT_SEATS, BatchResult, Booking, Driver, Itinerary, PointLike, Trip, TripPlan
+
+_TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
+
+
+class Trips:
+    """Where a method takes `on`, that is the local date of a departure."""
+
+    def __init__(self, database: Transactions, janitor: Janitor) -> None:
+        self._database, self._janitor = database, janitor
+
+    def plan(
+        self,
+        origin: PointLike,
+        destination: PointLike,
+        *,
+        depart_at: datetime,
+        driver_id: str | None = None,
+        trip_id: str | None = None,
+        flex: timedelta = timedelta(0),
+        weekdays: Iterable[str] | None = None,
+        until: date | None = None,
+        skip: Iterable[date] = (),
+        seats: int = DEFAULT_SEATS,
+        max_detour_m: float | None = None,
+    ) -> Trip:
+        """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
+
+        With `weekdays` it repeats from that date `until` another, less the dates in `skip`. The same `trip_id` again
+        replaces the trip, unless a booking would no longer fit. Without a `driver_id`, the trip's id is the driver's.
+        """
+        plan = TripPlan(
+            origin=origin,
+            destination=destination,
+            depart_at=depart_at,
+            driver_id=driver_id,
+            trip_id=trip_id,
+            flex=flex,
+            weekdays=weekdays,
+            until=until,
+            skip=skip,
+            seats=seats,
+            max_detour_m=max_detour_m,
+        )
+        row = trip_row(plan)
+        self._janitor.maintain_if_due()
+        with self._database.transaction() as session:
+            write_one(session, _TRIPS, row)
+            return _get(session, row["id"])
+
+    def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
+        """With a bad row, nothing is planned, unless `skip_bad` says to report it and go on."""
+        checked = checked_rows(enumerate(plans), trip_row, limits.MAX_BATCH)
+        self._janitor.maintain_if_due()
+        return write_batch(self._database, _TRIPS, checked, "row {}".format, skip_bad)
+
+    def import_file(
+        self,
+        path: str | PathLike[str],
+        *,
+        skip_bad: bool = False,
+        encoding: str | None = None,
+        time_zone: str | None = None,
+    ) -> BatchResult:
+        """Plan the trips of a CSV or GeoJSON file. `time_zone` is for rows that name none."""
+        file = TripFile(Path(path), encoding, time_zone)
+        checked = checked_rows(file, trip_row, limits.MAX_FILE_ROWS)
+        return write_batch(self._database, _TRIPS, checked, file.place, skip_bad)
+
+    def get(self, trip_id: str) -> Trip:
+        with self._database.transaction() as session:
+            return _get(session, trip_id)
+
+    def list(
+        self, *, driver_id: str | None = None, after: str | None = None, limit: int | None = None
+    ) -> Sequence[Trip]:
+        """By id. For a page at a time, give a `limit`, and the last page's last id as `after`."""
+        driver_id = None if driver_id is None else checks.identifier(driver_id, "driver_id")
+        with self._database.transaction() as session:
+            return [*map(_trip, session.rows("trips", id=None, driver_id=driver_id, **page(after, limit)))]
+
+    def cancel(self, trip_id: str, *, on: date | None = None) -> Sequence[Booking]:
+        """Cancel the trip, or one date, which joins `skip`. Returns the bookings that this cancelled.
+
+        A run that was started is unregistered. With a rider on board, nothing is cancelled.
+        """
+        with self._database.transaction() as session:
+            trip = _take_turn(session, trip_id)
+            if on is not None and checks.day(on, "on") not in trip.skip:
+                _day_of_run(session, trip, on)
+            return bookings_by_id(session, (row.id for row in session.rows("cancel_trip", id=trip_id, day=on)))
+
+    def start(self, trip_id: str, *, on: date | None = None) -> Driver:
+        """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
+        with self._database.transaction() as session:
+            trip = _take_turn(session, trip_id)
+            day = _day_of_run(session, trip, on)
+            if not session.rows("start_trip", id=trip_id, day=day):
+                raise _no_run(trip, day)
+            return driver_by_id(session, trip.driver_id)
+
+    def itinerary(self, trip_id: str, *, on: date | None = None) -> Itinerary:
+        """What is left of the run of `on`, or else of the one that departs nearest to now."""
+        with self._database.transaction(snapshot=True) as session:
+            trip = _get(session, trip_id)
+            day = _day_of_run(session, trip, on)
+            if rows := session.rows("itinerary", driver_id=None, trip_id=trip_id, day=day):
+                return itinerary_of(session, rows)
+        raise _no_run(trip, day)
+
+
+def _get(session: Session, trip_id: str) -> Trip:
+    if row := session.row("trips", id=checks.identifier(trip_id, "trip_id"), driver_id=None, **page(None, None)):
+        return _trip(row)
+    raise NotFoundError(f"There is no trip {checks.shown(trip_id)}. It may have been cancelled, or be past.")
+
+
+def _take_turn(session: Session, trip_id: str) -> Trip:
+    """The trip, which then stays as it is. It may have passed to another driver while its turn was waited for."""
+    trip, driver_id = _get(session, trip_id), None
+    while trip.driver_id != driver_id:
+        session.rows("take_turn", driver_id=(driver_id := trip.driver_id), trip_id=trip_id)
+        trip = _get(session, trip_id)
+    return trip
+
+
+def _day_of_run(session: Session, trip: Trip, on: date | None) -> date:
+    day: date | None = session.value("day_of_run", id=trip.id, day=None if on is None else checks.day(on, "on"))
+    if day is None:
+        raise NotFoundError(f"Trip {checks.shown(trip.id)} does not run on {on or 'any date'}.")
+    return day
+
+
+def _no_run(trip: Trip, day: date) -> ConflictError:
+    if trip.problem:
+        return ConflictError(f"Trip {checks.shown(trip.id)} does not fit the road network: {trip.problem}")
+    return ConflictError(f"The run of trip {checks.shown(trip.id)} on {day} was started, and has ended.")
+
+
+def _trip(row: Row) -> Trip:
+    values = with_ends(row, "origin")
+    values["depart_at"] = row.depart_at.replace(tzinfo=ZoneInfo(row.time_zone))
+    values["weekdays"], values["skip"] = tuple(row.weekdays), tuple(row.skip)
+    return Trip(**values)

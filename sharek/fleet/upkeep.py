@@ -1,0 +1,25 @@
+"""Upkeep: on request, and now and then by a worker that writes to the fleet."""
+
+import time
+
+from sharek.db.database import Transactions
+from sharek.model import Upkeep
+
+_EVERY_S = 60.0
+
+
+class Janitor:
+    """Only one that `is_watchful` works unasked. Inside a caller's transaction, that would hold others' rows locked."""
+
+    def __init__(self, database: Transactions, *, is_watchful: bool) -> None:
+        self._database, self._is_watchful, self._next_round = database, is_watchful, 0.0
+
+    def maintain(self) -> Upkeep:
+        with self._database.transaction(long=True) as session:
+            return Upkeep(**session.rows("maintain")[0]._asdict())
+
+    def maintain_if_due(self) -> None:
+        if self._is_watchful and time.monotonic() >= self._next_round:
+            self._next_round = time.monotonic() + _EVERY_S
+            with self._database.transaction() as session:
+                session.rows("maintain")

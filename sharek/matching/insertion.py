@@ -1,0 +1,138 @@
+"""Insertion: the best way to add a ride to a run. Matching and booking both use it, and it knows nothing of SQL."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement, groupby
+from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args
+
+from sharek import limits
+from sharek.matching.plan import Call, Plan, Timetable, Way
+from sharek.matching.tariff import Tariff
+
+# In the order in which an insertion meets them.
+Obstacle: TypeAlias = Literal[
+    "driver_taken", "max_wait", "party_size", "max_arrival", "max_delay", "other_riders", "max_price", "max_detour"
+]
+_Item = TypeVar("_Item")
+
+
+class Ride(NamedTuple):
+    """The new rider. The two stops' `due_ms` stand for `max_wait` and `max_arrival`."""
+
+    pickup: Call
+    drop_off: Call
+    direct: Way
+    longest_ms: int
+    budget_cm: int
+    tariff: Tariff
+
+
+class Legs(NamedTuple):
+    """The ways between the ride's two ends and each of a run's stops."""
+
+    to_pickup: Sequence[Way]
+    from_pickup: Sequence[Way]
+    to_drop_off: Sequence[Way]
+    from_drop_off: Sequence[Way]
+
+
+@dataclass
+class Car:
+    """A run before the insertion. `busy` has the spans of time in which its driver is booked on other runs."""
+
+    plan: Plan
+    seats: int
+    spare_detour_cm: int | None
+    busy: Sequence[tuple[int, int]] = ()
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return self.plan.timetable()
+
+    @cached_property
+    def calls(self) -> list[Call]:
+        """Where a stop is already late, its limit is its present time."""
+        timed = zip(self.plan.calls, self.timetable.at_ms, strict=True)
+        return [call._replace(due_ms=at_ms) if at_ms > call.due_ms else call for call, at_ms in timed]
+
+
+class Insertion:
+    """The ride's pickup after the car's stop `first`, and its drop-off after the stop `second`: maybe the same."""
+
+    def __init__(self, car: Car, ride: Ride, legs: Legs, first: int, second: int) -> None:
+        self.car, self.ride, self.first, self.second = car, ride, first, second
+        self.pickup, self.drop_off = first + 1, second + 2  # their places in the new plan
+        old = car.plan.ways
+        riding = (
+            [ride.direct]
+            if first == second
+            else [legs.from_pickup[first + 1], *old[first + 1 : second], legs.to_drop_off[second]]
+        )
+        self._ways = [*old[:first], legs.to_pickup[first], *riding, legs.from_drop_off[second + 1], *old[second + 1 :]]
+        self.added_cm = max(0, sum([way.cm for way in self._ways]) - car.plan.length_cm())
+        self.price = ride.tariff.price(ride.direct.cm + self.added_cm)
+
+    @cached_property
+    def plan(self) -> Plan:
+        calls = self._among(self.car.calls, self.ride.pickup, self.ride.drop_off)
+        return self.car.plan._replace(calls=calls, ways=self._ways)
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        return self.plan.timetable()
+
+    @property
+    def wait_ms(self) -> int:
+        return self.timetable.at_ms[self.pickup] - self.ride.pickup.ready_ms
+
+    def obstacle(self) -> Obstacle | None:
+        """The first rule that it breaks."""
+        car, ride, (at_ms, stands_ms) = self.car, self.ride, self.timetable
+        if any(from_ms < at_ms[-1] and at_ms[0] < until_ms for from_ms, until_ms in car.busy):
+            return "driver_taken"
+        if at_ms[self.pickup] > ride.pickup.due_ms or stands_ms[self.pickup]:
+            return "max_wait"
+        if max(self.plan.on_board()) > car.seats:
+            return "party_size"
+        if at_ms[self.drop_off] > ride.drop_off.due_ms:
+            return "max_arrival"
+        if at_ms[self.drop_off] - at_ms[self.pickup] > ride.longest_ms:
+            return "max_delay"
+        if not self._keeps_promises() or len(at_ms) - 2 > limits.MAX_STOPS:
+            return "other_riders"
+        if ride.direct.cm + self.added_cm > ride.budget_cm:
+            return "max_price"
+        if car.spare_detour_cm is not None and self.added_cm > car.spare_detour_cm:
+            return "max_detour"
+        return None
+
+    def _keeps_promises(self) -> bool:
+        """Nobody is served too late, and the car stands nowhere for longer than it would have."""
+        stood_ms = self._among(self.car.timetable.stands_ms, 0, 0)
+        stops = zip(self.plan.calls, *self.timetable, stood_ms, strict=True)
+        return all(at_ms <= call.due_ms and stands_ms <= before_ms for call, at_ms, stands_ms, before_ms in stops)
+
+    def _among(self, old: Sequence[_Item], pickup: _Item, drop_off: _Item) -> list[_Item]:
+        first, second = self.first + 1, self.second + 1
+        return [*old[:first], pickup, *old[first:second], drop_off, *old[second:]]
+
+
+def best_insertion(car: Car, ride: Ride, legs: Legs) -> Insertion | None:
+    """The cheapest way to add a ride that breaks no rule; then the soonest, then by the earliest places."""
+    affordable = (each for each in _insertions(car, ride, legs) if ride.direct.cm + each.added_cm <= ride.budget_cm)
+    for _, equally_cheap in groupby(sorted(affordable, key=lambda each: each.price), lambda each: each.price):
+        if feasible := [each for each in equally_cheap if each.obstacle() is None]:
+            return min(feasible, key=lambda each: (each.wait_ms, each.first, each.second))
+    return None
+
+
+def last_obstacle(car: Car, ride: Ride, legs: Legs) -> Obstacle:
+    """For a run that has no insertion: the last rule that any got as far as."""
+    obstacles = (each.obstacle() for each in _insertions(car, ride, legs))
+    return max(filter(None, obstacles), key=get_args(Obstacle).index)
+
+
+def _insertions(car: Car, ride: Ride, legs: Legs) -> Iterator[Insertion]:
+    places = combinations_with_replacement(range(len(car.plan.ways)), 2)
+    return (Insertion(car, ride, legs, first, second) for first, second in places)

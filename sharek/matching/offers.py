@@ -1,0 +1,67 @@
+"""From Phase III's winners to the offers that callers get."""
+
+from collections.abc import Sequence
+from datetime import date
+from uuid import UUID
+
+from sharek.matching.insertion import Insertion, Ride
+from sharek.matching.plan import NEVER
+from sharek.matching.request import MILLISECOND, moment
+from sharek.matching.table import Candidate
+from sharek.model import Offer, Point, Stop
+
+
+def offers_of(skyline: Sequence[tuple[Candidate, int]], ride: Ride) -> tuple[Offer, ...]:
+    """A match and a driver name one offer, so a driver's cheapest run stays, or else the first to leave."""
+    best: dict[str, tuple[Candidate, int]] = {}
+    for driver, price in skyline:
+        if driver.driver_id not in best or price < best[driver.driver_id][1]:
+            best[driver.driver_id] = driver, price
+    return tuple(_offer(driver, price, ride) for driver, price in skyline if best[driver.driver_id][0] is driver)
+
+
+def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
+    run, best, pickup_ms = driver.run, driver.insertion, ride.pickup.ready_ms + driver.wait_ms
+    assert run
+    return Offer(
+        driver_id=run.driver_id,
+        wait=driver.wait_ms * MILLISECOND,
+        price=ride.tariff.amount(price),
+        pickup_m=driver.pickup_cm / 100,
+        rider_trip_m=ride.direct.cm / 100,
+        ride_m=(ride.direct.cm + driver.roundabout_cm) / 100,
+        return_m=driver.return_cm / 100,
+        driver_trip_m=driver.trip_cm / 100,
+        driver_location=Point(float(run.lon), float(run.lat)),
+        driver_destination=Point(float(run.goal_lon), float(run.goal_lat)),
+        driver_heading=run.heading,
+        run_id=UUID(run.id),
+        trip_id=run.trip_id,
+        run_date=date.fromisoformat(run.day) if run.day else None,
+        depart_at=moment(driver.start_ms),
+        pickup_at=moment(pickup_ms),
+        arrive_at=moment(best.timetable.at_ms[best.drop_off] if best else pickup_ms + ride.direct.ms),
+        shared_with=_company(best) if best else 0,
+        stops=_stops(best) if best and run.parties else (),
+    )
+
+
+def _company(best: Insertion) -> int:
+    """Those who are on board at the pickup, and those who get in before the drop-off."""
+    getting_in = (call.seats for call in best.plan.calls[best.pickup + 1 : best.drop_off] if call.seats > 0)
+    return best.plan.on_board()[best.pickup - 1] + sum(getting_in)
+
+
+def _stops(best: Insertion) -> tuple[Stop, ...]:
+    promised = {(call.booking_id, call.kind): call.due_ms for call in best.car.plan.calls}
+    return tuple(
+        Stop(
+            kind=call.kind,
+            location=call.location,
+            at=moment(at_ms),
+            on_board=on_board,
+            booking_id=call.booking_id,
+            due_at=None if (due_ms := promised.get((call.booking_id, call.kind), NEVER)) == NEVER else moment(due_ms),
+        )
+        for call, at_ms, on_board in zip(best.plan.calls, best.timetable.at_ms, best.plan.on_board(), strict=True)
+    )

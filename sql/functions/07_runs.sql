@@ -1,0 +1,175 @@
+-- A run, live or planned, in one form; its plan, and the times of its stops.
+
+DO $$ BEGIN CREATE TYPE sharek._run AS (
+    id             uuid,
+    driver_id      text COLLATE "C",
+    trip_id        text COLLATE "C",
+    day            date,
+    is_live        boolean,
+    earliest_ms    bigint,   -- it starts between these; a planned run that is past its flex has them the wrong way round
+    latest_ms      bigint,
+    seats          integer,
+    max_detour_cm  integer,
+    detour_cm      bigint,   -- what bookings have used of that
+    parties        integer,
+    is_closed      boolean,
+    plan_cm        integer,  -- DriverTrip: the whole of what is left, by way of the stops unless it is closed
+    rest_cm        integer,  -- the part of that after the first stop
+    edge_id        integer,
+    offset_cm      integer,
+    goal_edge_id   integer,
+    goal_offset_cm integer,
+    lon            float8,
+    lat            float8,
+    goal_lon       float8,
+    goal_lat       float8,
+    heading        float8
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+-- A run's start, a rider's stop, or the run's destination.
+DO $$ BEGIN CREATE TYPE sharek._point AS (
+    place      integer,
+    kind       text,
+    booking_id uuid,
+    seats      integer,  -- taken here, or freed if negative
+    ready_ms   bigint,
+    due_ms     bigint,
+    onward_cm  integer,  -- the leg to the next point
+    onward_ms  bigint,
+    edge_id    integer,
+    offset_cm  integer,
+    lon        float8,
+    lat        float8
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW((d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).seats, (d).max_detour_cm, (d).detour_cm,
+    (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
+    ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading)::sharek._run;
+
+-- `dated` is NULL unless that date has been booked or started.
+CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date, departure_ms bigint, now_ms bigint)
+RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW(sharek._run_id((trip).key, day), (trip).driver_id, (trip).id, day, false,
+    greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
+    coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
+    (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
+    ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL)::sharek._run;
+
+-- A trip's run on a date, wherever it is by now. NULL if the trip does not run then, or the run was started and has ended.
+CREATE OR REPLACE FUNCTION sharek._run_of_trip(of_trip text, on_day date) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    trip  sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
+    dated sharek._dated_run := r FROM sharek._dated_run AS r WHERE trip_id = of_trip AND day = on_day;
+    run   sharek._run;
+BEGIN
+    IF dated.state = 'started' THEN
+        RETURN sharek._run_of_driver(dated.driver_id, dated.id);
+    ELSIF trip.id IS NULL OR dated.id IS NULL AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip) IS NOT TRUE THEN
+        RETURN NULL;
+    END IF;
+    run := sharek._planned_run(trip, dated, on_day, sharek._departure_ms(on_day, trip.depart_time, trip.time_zone), sharek._ms(sharek._now()));
+    IF dated.state = 'left' THEN  -- Without reports, its last stop is the last that is known of it.
+        SELECT dated.served_ms, dated.served_ms, ST_X(dated.served_at), ST_Y(dated.served_at), edge_id, offset_cm
+        INTO run.earliest_ms, run.latest_ms, run.lon, run.lat, run.edge_id, run.offset_cm
+        FROM sharek._snap_stop(sharek._network(), ST_X(dated.served_at), ST_Y(dated.served_at));
+    END IF;
+    RETURN run;
+END $$;
+
+-- A driver's live run, if it has one and, where `of_run` is given, that is the one.
+CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN sharek._live_run(d, sharek._ms(sharek._now())) FROM sharek.driver AS d
+    WHERE id = of_driver AND CASE WHEN of_run IS NULL THEN simulation IS NOT DISTINCT FROM sharek._simulation() ELSE run_id = of_run END;
+END $$;
+
+-- The run that an offer or a booking belongs to; NULL if it is gone.
+CREATE OR REPLACE FUNCTION sharek._find_run(of_driver text, of_run uuid, of_trip text, on_day date) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    run sharek._run := sharek._run_of_driver(of_driver, of_run);
+BEGIN
+    IF run.id IS NULL AND of_trip IS NOT NULL THEN
+        run := sharek._run_of_trip(of_trip, on_day);
+    END IF;
+    RETURN CASE WHEN run.driver_id = of_driver AND run.id = coalesce(of_run, run.id) THEN run END;
+END $$;
+
+-- A run's points in order. Legs between stops are stored; the first is measured only where plan_cm does not give it.
+CREATE OR REPLACE FUNCTION sharek._plan(run sharek._run, is_timed boolean, pace float8) RETURNS sharek._point[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    points   sharek._point[] := ARRAY(
+        SELECT ROW(place, kind, booking_id, seats, ready_ms, due_ms, onward_cm, onward_ms, edge_id, offset_cm,
+                   ST_X(location), ST_Y(location))::sharek._point
+        FROM sharek._stop WHERE run_id = run.id ORDER BY place);
+    first_cm integer := run.plan_cm - run.rest_cm;
+    first_ms bigint;
+BEGIN
+    points := points || ROW(cardinality(points) + 1, 'destination', NULL, 0, NULL, NULL, 0, 0,
+                            run.goal_edge_id, run.goal_offset_cm, run.goal_lon, run.goal_lat)::sharek._point;
+    IF run.is_closed THEN
+        first_cm := sharek._cost(false, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm);
+    END IF;
+    first_ms := CASE WHEN is_timed THEN sharek._cost(true, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm)
+                     ELSE round(first_cm * pace) END;
+    RETURN ROW(0, 'start', NULL, 0, NULL, NULL, first_cm, first_ms, run.edge_id, run.offset_cm, run.lon, run.lat)::sharek._point || points;
+END $$;
+
+-- When a run leaves each point, as `Plan.timetable` in sharek/matching/plan.py has it. It starts when it is early for
+-- nobody, or sooner if a promise or its flex needs that; then it stands where it is early.
+CREATE OR REPLACE FUNCTION sharek._timetable(run sharek._run)
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, onward_cm integer,
+               at_ms bigint, due_ms bigint, stood_ms bigint, on_board integer)
+LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = off AS $$
+    WITH driven AS (
+        SELECT point.*, (coalesce(sum(onward_ms) OVER so_far, 0) - coalesce(onward_ms, 0))::bigint AS drive_ms,
+               (sum(seats) OVER so_far - sum(seats) OVER ())::integer AS on_board
+        FROM sharek.network AS net, unnest(sharek._plan(run, net.speed_kmh IS NULL, net.fastest_pace)) AS point
+        WHERE run.id IS NOT NULL
+        WINDOW so_far AS (ORDER BY place)
+    ), started AS (
+        SELECT greatest(run.earliest_ms,
+                        least(run.latest_ms, min(due_ms - drive_ms), coalesce(max(ready_ms - drive_ms), run.earliest_ms))) AS start_ms
+        FROM driven
+    )
+    SELECT place, kind, booking_id, lon, lat, onward_cm, start_ms + drive_ms + stood_ms, due_ms, stood_ms, on_board
+    FROM (SELECT *, greatest(0, max(ready_ms - drive_ms) OVER (ORDER BY place) - start_ms) AS stood_ms FROM driven, started) AS timed
+    ORDER BY place
+$$;
+
+-- A driver's booked dates that may overlap a span of time.
+CREATE OR REPLACE FUNCTION sharek._booked_dates(of_driver text, but_run uuid, from_ms bigint, until_ms bigint)
+RETURNS TABLE (trip_id text, day date) LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT trip_id, day FROM sharek._dated_run
+    WHERE driver_id = of_driver AND parties > 0 AND state <> 'started'
+      AND busy_until_ms > from_ms AND busy_from_ms < until_ms AND id <> but_run;
+END;
+
+-- When a run's driver is on other runs that have a live booking, as far as that may matter before `before_ms`.
+CREATE OR REPLACE FUNCTION sharek._busy(run sharek._run, before_ms bigint) RETURNS TABLE (from_ms bigint, until_ms bigint)
+LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 1 AS $$
+DECLARE
+    other sharek._run;
+BEGIN
+    FOREACH other IN ARRAY ARRAY(
+        SELECT sharek._run_of_trip(trip_id, day) FROM sharek._booked_dates(run.driver_id, run.id, run.earliest_ms, before_ms)
+        UNION ALL
+        SELECT sharek._run_of_driver(id) FROM sharek.driver WHERE NOT run.is_live AND id = run.driver_id AND parties > 0
+    ) LOOP
+        RETURN QUERY SELECT min(at_ms), max(at_ms) FROM sharek._timetable(other) HAVING count(*) > 0;
+    END LOOP;
+END $$;
+
+-- For the view sharek.stops, which then depends on no internal type.
+CREATE OR REPLACE FUNCTION sharek._stops_of(of_driver text, of_run uuid, of_trip text, on_day date)
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, at timestamptz, due_at timestamptz, on_board integer)
+LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 AS $$
+    SELECT place, kind, booking_id, lon, lat, sharek._moment(at_ms), sharek._moment(due_ms), on_board
+    FROM sharek._timetable(sharek._find_run(of_driver, of_run, of_trip, on_day))
+$$;

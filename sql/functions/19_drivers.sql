@@ -1,0 +1,221 @@
+-- The paper's Driver Table: registering, moving and removing live drivers.
+
+-- The network that a write must use. The lock waits out a replacement that is about to commit.
+CREATE OR REPLACE FUNCTION sharek._network_to_write() RETURNS sharek.network
+LANGUAGE plpgsql AS $$
+BEGIN
+    LOCK TABLE sharek.driver IN ROW EXCLUSIVE MODE;
+    RETURN (SELECT sharek._network());
+END $$;
+
+-- Snap a driver and measure its trip; or say why it does not fit. Nothing is stored.
+-- The destination is snapped only if it has not been on this network.
+CREATE OR REPLACE FUNCTION sharek._place(
+    INOUT d sharek.driver, net sharek.network, settings sharek.settings, what text, OUT outcome text, OUT message text
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    here sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading, net.speed_kmh IS NULL);
+    goal sharek._position;
+BEGIN
+    IF here.gap_m > settings.max_snap_m AND d.heading IS NOT NULL THEN
+        here := sharek._snap(net, ST_X(d.location), ST_Y(d.location), NULL, net.speed_kmh IS NULL);
+        d.heading := NULL;
+    END IF;
+    IF here.gap_m > settings.max_snap_m THEN
+        outcome := 'off_road';
+        message := sharek._off_road(what, net, ST_X(d.location), ST_Y(d.location), here.gap_m, settings.max_snap_m);
+        RETURN;
+    END IF;
+    IF d.network_id IS DISTINCT FROM net.id THEN
+        goal := sharek._snap(net, ST_X(d.destination), ST_Y(d.destination));
+        IF goal.gap_m > settings.max_snap_m THEN
+            outcome := 'off_road';
+            message := sharek._off_road('destination', net, ST_X(d.destination), ST_Y(d.destination), goal.gap_m, settings.max_snap_m);
+            RETURN;
+        END IF;
+        d.network_id := net.id;
+        d.goal_xy := goal.xy;
+        d.goal_edge_id := goal.edge_id;
+        d.goal_offset_cm := goal.offset_cm;
+        d.goal_marks := goal.marks[:];  -- Unpacked, so that reading one item copies nothing.
+        d.rest_cm := 0;
+        d.next_edge_id := NULL;
+        d.next_offset_cm := NULL;
+    END IF;
+    d.trip_cm := d.rest_cm + sharek._cost(false, here.edge_id, here.offset_cm,
+                                          coalesce(d.next_edge_id, d.goal_edge_id), coalesce(d.next_offset_cm, d.goal_offset_cm));
+    IF d.trip_cm IS NULL THEN
+        outcome := 'no_route';
+        message := format('no road leads from the %s to the destination: they are in separate parts of the network.', what);
+        RETURN;
+    END IF;
+    IF d.anchor IS NULL OR d.anchor::point <-> here.xy > sharek._tether_m()
+        OR NOT d.corridor @> sharek._corridor(here.xy, d.goal_xy, d.trip_cm / net.cm_per_m, 1) THEN
+        d.anchor := here.xy::geometry;
+        d.corridor := sharek._corridor(here.xy, d.goal_xy, d.trip_cm / net.cm_per_m, sharek._tether_m());
+    END IF;
+    d.xy := here.xy;
+    d.marks := here.marks[:];
+    d.edge_id := here.edge_id;
+    d.offset_cm := here.offset_cm;
+END $$;
+
+-- A new live run that has not been placed yet. Registering does not forget the time of the driver's last report.
+CREATE OR REPLACE FUNCTION sharek._new_driver(id text, origin geometry, destination geometry, seats integer, max_detour_cm integer)
+RETURNS sharek.driver LANGUAGE plpgsql AS $$
+DECLARE
+    d sharek.driver;
+BEGIN
+    d.id := id;
+    d.run_id := gen_random_uuid();
+    d.origin := origin::point;
+    d.location := origin;
+    d.destination := destination;
+    d.seats := seats;
+    d.max_detour_cm := max_detour_cm;
+    d.detour_cm := 0;
+    d.seen_at := sharek._now();
+    d.reported_at := reported_at FROM sharek._driver_memo WHERE digest = sharek._digest(d.id);
+    RETURN d;
+END $$;
+
+-- Store a placed driver as a run with nobody booked. Its bookings, if any, are put back by sharek._replan.
+CREATE OR REPLACE FUNCTION sharek._store_driver(d sharek.driver) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO sharek.driver AS old (
+        id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, detour_cm, reported_at, seen_at,
+        network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, anchor, corridor
+    ) VALUES (
+        d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm, d.detour_cm, d.reported_at, d.seen_at,
+        d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor
+    ) ON CONFLICT (id) DO UPDATE SET
+        run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location, destination = d.destination,
+        seats = d.seats, max_detour_cm = d.max_detour_cm, detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at),
+        seen_at = d.seen_at, network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
+        goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
+        trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL, has_arrived = false, parties = 0, is_closed = false,
+        rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
+END $$;
+
+-- A driver's bookings on the road: those of its live run, or of one that was unregistered with a rider on board.
+CREATE OR REPLACE FUNCTION sharek._bookings_on_road(of_driver text) RETURNS SETOF uuid
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT id FROM sharek.booking
+    WHERE driver_id = of_driver AND sharek._is_live(state)
+      AND (SELECT state FROM sharek._dated_run WHERE id = booking.run_id AND state <> 'started') IS NULL;
+END;
+
+-- Register drivers, or give them a new trip. Returns the refusals.
+-- The same destination, from where the driver registered or from along its way, is the same run and keeps its offers.
+CREATE OR REPLACE FUNCTION sharek._register(drivers json, is_snapshot boolean)
+RETURNS TABLE (index integer, outcome text, message text)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network_to_write();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    given    record;
+    placed   record;
+    old      sharek.driver;
+    d        sharek.driver;
+    booked   uuid[];
+    before   jsonb;
+BEGIN
+    FOR given IN SELECT * FROM json_to_recordset(drivers) AS (
+        index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer, max_detour_cm integer
+    ) LOOP
+        SELECT * INTO old FROM sharek.driver WHERE id = given.id FOR NO KEY UPDATE;
+        placed := sharek._place(sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat), sharek._geometry(given.goal_lon, given.goal_lat),
+                                                   given.seats, given.max_detour_cm), net, settings, 'origin');
+        IF placed.outcome IS NOT NULL THEN
+            RETURN QUERY SELECT given.index, placed.outcome, placed.message;
+            CONTINUE;
+        END IF;
+        d := placed.d;
+        d.seen_at := CASE WHEN NOT is_snapshot THEN d.seen_at END;
+        IF old.destination::point ~= d.destination::point AND (old.origin ~= d.origin OR old.corridor @> d.xy) THEN
+            d.run_id := old.run_id;
+            d.trip_id := old.trip_id;
+            d.run_date := old.run_date;
+            d.detour_cm := CASE WHEN old.parties > 0 THEN old.detour_cm ELSE 0 END;
+        END IF;
+        booked := ARRAY(SELECT * FROM sharek._bookings_on_road(d.id));
+        IF booked = '{}' THEN
+            PERFORM sharek._store_driver(d);
+            CONTINUE;
+        END IF;
+        BEGIN
+            before := CASE WHEN d.run_id IS DISTINCT FROM old.run_id THEN sharek._times_before(sharek._run_of_driver(d.id)) END;
+            PERFORM sharek._store_driver(d);
+            UPDATE sharek.booking SET run_id = d.run_id WHERE id = ANY (booked);
+            UPDATE sharek._stop SET run_id = d.run_id WHERE booking_id = ANY (booked);
+            PERFORM sharek._carry_over(sharek._run_of_driver(d.id), before);
+        EXCEPTION WHEN SQLSTATE 'SK005' THEN
+            RETURN QUERY SELECT given.index, 'conflict', SQLERRM;
+        END;
+    END LOOP;
+END $$;
+
+-- Apply reports. Returns those that were refused, ignored, or from a driver who has arrived and is free to go.
+CREATE OR REPLACE FUNCTION sharek._move(reports json, max_lead interval)
+RETURNS TABLE (index integer, outcome text, message text)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network_to_write();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    now      timestamptz := sharek._now();
+    world    uuid := sharek._simulation();
+    given    record;
+    placed   record;
+    d        sharek.driver;
+BEGIN
+    FOR given IN SELECT * FROM json_to_recordset(reports) AS (index integer, id text, lon float8, lat float8, at timestamptz, heading float8) LOOP
+        SELECT * INTO d FROM sharek.driver WHERE id = given.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE;
+        IF NOT FOUND THEN
+            RETURN QUERY SELECT given.index, 'not_found', NULL::text;
+        ELSIF given.at > now + max_lead THEN
+            RETURN QUERY SELECT given.index, 'invalid_input', format('the report''s time, %s, is in the future. Check the device''s clock.', given.at);
+        ELSIF given.at < d.reported_at THEN
+            RETURN QUERY SELECT given.index, 'ignored', NULL::text;
+        ELSE
+            d.location := sharek._geometry(given.lon, given.lat);
+            d.heading := given.heading;
+            placed := sharek._place(d, net, settings, 'location');
+            d := placed.d;
+            IF placed.outcome IS NOT NULL THEN
+                RETURN QUERY SELECT given.index, placed.outcome, placed.message;
+                CONTINUE;
+            END IF;
+            d.reported_at := coalesce(given.at, greatest(d.reported_at, now));
+            d.has_arrived := sharek._ground_m(net.radius_m, d.xy, d.goal_xy) <= settings.arrival_m;
+            UPDATE sharek.driver SET location = d.location, heading = d.heading, reported_at = d.reported_at,
+                seen_at = greatest(seen_at, least(d.reported_at, now)), has_arrived = d.has_arrived, xy = d.xy, edge_id = d.edge_id,
+                offset_cm = d.offset_cm, marks = d.marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor
+            WHERE id = d.id;
+            IF d.has_arrived AND d.parties = 0 THEN
+                RETURN QUERY SELECT given.index, 'arrived', NULL::text;
+            END IF;
+        END IF;
+    END LOOP;
+END $$;
+
+-- Unregister drivers, but remember when each last reported. Returns their runs.
+CREATE OR REPLACE FUNCTION sharek._remove_drivers(ids text[]) RETURNS uuid[]
+LANGUAGE sql SET search_path FROM CURRENT AS $$
+    WITH gone AS (DELETE FROM sharek.driver WHERE id = ANY (ids) RETURNING id, run_id, reported_at),
+    noted AS (
+        INSERT INTO sharek._driver_memo (digest, touched_at, reported_at)
+        SELECT sharek._digest(id), sharek._now(), reported_at FROM gone WHERE reported_at IS NOT NULL ORDER BY id
+        ON CONFLICT (digest) DO UPDATE SET touched_at = excluded.touched_at, reported_at = excluded.reported_at)
+    SELECT array_agg(run_id) FROM gone
+$$;
+
+-- Unregister drivers who can no longer serve. Returns the bookings that this cancels.
+CREATE OR REPLACE FUNCTION sharek._dismiss(ids text[], reason text) RETURNS SETOF uuid
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    runs uuid[] := sharek._remove_drivers(ids);
+BEGIN
+    RETURN QUERY SELECT * FROM sharek._cancel_waiting(runs, reason);
+END $$;

@@ -1,0 +1,15 @@
+-- Simulations and the demo. Column defaults and sharek._simulation read the settings that mark their transactions.
+
+-- name: mark_transaction
+SELECT set_config(key, value, true) FROM json_each_text(%(marks)s::json);
+
+-- name: end_simulation
+-- Removes every trace of one. Its offers go with its matches, and its stops with its bookings.
+WITH drivers AS (DELETE FROM sharek.driver WHERE simulation = %(simulation)s),
+     memos AS (DELETE FROM sharek._driver_memo WHERE simulation = %(simulation)s),
+     matches AS (DELETE FROM sharek.match_log WHERE simulation = %(simulation)s RETURNING id)
+DELETE FROM sharek.booking WHERE match_id IN (SELECT id FROM matches);
+
+-- name: keep_demo_drivers
+-- Like imported ones, they do not expire until they first move.
+UPDATE sharek.driver SET seen_at = NULL WHERE is_demo AND reported_at IS NULL;
