@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from sharek.cli import bookings, database, demo, drivers, match, network, service, settings
+from sharek.cli import bookings, database, demo, drivers, match, network, service, settings, trips
 from sharek.cli.options import database_option
 from sharek.errors import SharekError
 
@@ -35,10 +35,12 @@ for _command in (
     network.network,
     settings.config,
     drivers.drivers,
+    trips.trips,
     match.match,
     match.route,
     bookings.bookings,
     settings.log,
+    settings.maintain,
     service.keys,
     service.serve,
     demo.demo,

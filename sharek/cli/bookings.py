@@ -3,7 +3,7 @@
 import click
 
 from sharek.cli.options import connect, database_option, json_option
-from sharek.cli.show import show_features, show_json, show_table, show_value
+from sharek.cli.show import show_bookings, show_features, show_value
 
 
 @click.group()
@@ -28,12 +28,7 @@ def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> Non
 @database_option
 def list_(as_json: bool) -> None:
     """List the live bookings."""
-    live = connect().bookings.live()
-    if as_json:
-        show_json(live)
-    else:
-        rows = ((b.id, b.driver_id, b.rider_id, b.state, f"{b.price} {b.currency}") for b in live)
-        show_table(("id", "driver", "rider", "state", "price"), rows)
+    show_bookings(connect().bookings.live(), as_json)
 
 
 @bookings.command()
@@ -42,7 +37,7 @@ def list_(as_json: bool) -> None:
 @json_option
 @database_option
 def cancel(booking_id: str, reason: str | None, as_json: bool) -> None:
-    """Cancel a booking, and free its driver."""
+    """Cancel a booking, and free its seats."""
     show_value(connect().bookings.cancel(booking_id, reason=reason), as_json)
 
 

@@ -30,14 +30,19 @@ def url() -> None:
 
 
 @click.command()
-@click.option("--sql", "as_sql", is_flag=True, help="Print the migration for an empty database, and run nothing.")
+@click.option("--sql", "as_sql", is_flag=True, help="Print the migration, and run nothing.")
+@click.option(
+    "--from", "start", metavar="VERSION", help="With --sql: the schema's version now, such as 0001. Default: none."
+)
 @database_option
-def init(as_sql: bool) -> None:
+def init(as_sql: bool, start: str | None) -> None:
     """Create the extensions and the schema, or bring them up to date."""
     from sharek.db.migrate import migrate, migration_sql
 
+    if start is not None and not as_sql:
+        raise click.UsageError("--from goes with --sql. Without it, SHAREK finds the version itself.")
     if as_sql:
-        click.echo(migration_sql())
+        click.echo(migration_sql(start))
     else:
         migrate(database_url())
         click.echo("The schema is up to date.", err=True)

@@ -4,13 +4,14 @@ import sys
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
 
 from sharek import limits
 from sharek.cli import options
 from sharek.cli.options import FILE, MOMENT, POINT, connect, database_option, encoding_option, json_option
-from sharek.cli.show import show_features, show_json, show_table, show_value
+from sharek.cli.show import show_features, show_import, show_itinerary, show_json, show_table, show_value
 from sharek.errors import InvalidInputError
 from sharek.files.drivers import ReportFile
 from sharek.files.output import DRIVER_COLUMNS, driver_feature, driver_row, write_csv
@@ -25,16 +26,13 @@ def drivers() -> None:
 
 @drivers.command("import")
 @click.argument("file", type=FILE)
-@click.option("--skip-bad", is_flag=True, help="Report bad rows and import the rest, in place of nothing.")
+@options.skip_bad_option
 @encoding_option
 @database_option
 def import_file(file: Path, skip_bad: bool, encoding: str | None) -> None:
     """Register the drivers of a CSV or GeoJSON file."""
     result = connect().drivers.import_file(file, skip_bad=skip_bad, encoding=encoding)
-    for refusal in result.refused:
-        click.echo(f"Skipped {refusal.message}", err=True)
-    skipped = f", and skipped {len(result.refused):,} bad rows" if result.refused else ""
-    click.echo(f"Registered {result.written:,} drivers{skipped}.")
+    show_import(f"Registered {result.written:,} drivers", result)
 
 
 @drivers.command("list")
@@ -81,10 +79,13 @@ def register(
 @click.argument("driver_id", metavar="ID")
 @click.option("--to", "location", type=POINT, required=True, help="Where the driver is now.")
 @click.option("--at", type=MOMENT, help="The report's time. One older than the last is ignored.")
+@options.time_zone_option()
 @click.option("--heading", type=float, help="Degrees clockwise from north.")
 @json_option
 @database_option
-def move(driver_id: str, location: Point, at: datetime | None, heading: float | None, as_json: bool) -> None:
+def move(
+    driver_id: str, location: Point, at: datetime | None, heading: float | None, as_json: bool, **_: object
+) -> None:
     """Move one driver."""
     show_value(connect().drivers.move(driver_id, location, at=at, heading=heading), as_json)
 
@@ -92,10 +93,11 @@ def move(driver_id: str, location: Point, at: datetime | None, heading: float | 
 @drivers.command("move-many")
 @click.argument("file", type=FILE)
 @encoding_option
+@options.time_zone_option()
 @database_option
-def move_many(file: Path, encoding: str | None) -> None:
+def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None) -> None:
     """Apply a file of reports: id, lon, lat, and optionally at and heading. A bad row stops no other."""
-    fleet, reports = connect().drivers, ReportFile(file, encoding)
+    fleet, reports = connect().drivers, ReportFile(file, encoding, time_zone)
     rows, problems = iter(reports), list[tuple[int, object]]()
     moved = ignored = arrived = 0
     while block := list(islice(rows, limits.MAX_BATCH)):
@@ -113,6 +115,18 @@ def move_many(file: Path, encoding: str | None) -> None:
     click.echo(f"{moved:,} moved ({arrived:,} arrived), {ignored:,} ignored as old, {len(problems):,} refused.")
     if problems:
         sys.exit(1)
+
+
+@drivers.command()
+@click.argument("driver_id", metavar="ID")
+@options.time_zone_option("to show times in")
+@json_option
+@options.geojson_option
+@database_option
+def itinerary(driver_id: str, time_zone: ZoneInfo | None, **formats: bool) -> None:
+    """Show a live driver's stops, with their times."""
+    form = options.chosen_format(**formats)
+    show_itinerary(connect().drivers.itinerary(driver_id), form, time_zone)
 
 
 @drivers.command()

@@ -4,12 +4,13 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 import click
 
 from sharek.cli import options
-from sharek.cli.options import DURATION, FILE, NUMBER, POINT, connect, database_option
+from sharek.cli.options import DURATION, FILE, MOMENT, NUMBER, POINT, connect, database_option
 from sharek.cli.show import show_features, show_json, show_match
 from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
@@ -33,6 +34,9 @@ class _Answer(NamedTuple):
 @click.option("--max-wait", type=DURATION, help="The longest wait, such as 5m.")
 @click.option("--max-price", type=NUMBER, help="The highest price.")
 @click.option("--max-arrival", type=DURATION, help="The longest time until drop-off.")
+@click.option("--ready-at", type=MOMENT, help="When the rider is ready, such as 2036-03-07T07:30+01:00. Default: now.")
+@options.time_zone_option("for times that name none, and to show times in")
+@click.option("--max-delay", type=DURATION, help="Accept company, and a ride that takes so much longer, such as 10m.")
 @click.option("--party-size", type=int, default=1, show_default=True, help="The seats needed.")
 @click.option("--rider-id", help="The rider, who is never offered as a driver.")
 @click.option("--exclude", metavar="ID", multiple=True, help="A driver not to offer. May be repeated.")
@@ -40,6 +44,7 @@ class _Answer(NamedTuple):
 @options.encoding_option
 @click.option("--explain", is_flag=True, help="Show what each phase and each case pruned.")
 @click.option("--no-log", is_flag=True, help="Skip the match log. The offers cannot be booked then.")
+@options.distances_option
 @options.format_options
 @database_option
 def match(
@@ -47,8 +52,10 @@ def match(
     destination: Point | None,
     requests: Path | None,
     encoding: str | None,
+    time_zone: ZoneInfo | None,
     explain: bool,
     no_log: bool,
+    distances: Literal["database", "memory"],
     as_json: bool,
     as_csv: bool,
     as_geojson: bool,
@@ -62,17 +69,14 @@ def match(
     if requests and (origin or destination):
         raise click.UsageError("Give --requests, or --from and --to, but not both.")
     if requests:
-        service, failures = connect(log=not no_log), list[InvalidInputError]()
-        _show(
-            service,
-            _answers(service, RequestFile(requests, encoding, Defaults(**terms)), explain, failures),
-            form,
-        )
+        service, failures = connect(log=not no_log, distances=distances), list[InvalidInputError]()
+        file = RequestFile(requests, encoding, Defaults(**terms), time_zone)
+        _show(service, _answers(service, file, explain, failures), form, time_zone)
         if failures:
             raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")
     elif origin and destination and terms["max_wait"] is not None and terms["max_price"] is not None:
-        service = connect(log=not no_log)
-        _show(service, [_Answer({}, service.match(origin, destination, explain=explain, **terms))], form)
+        service = connect(log=not no_log, distances=distances)
+        _show(service, [_Answer({}, service.match(origin, destination, explain=explain, **terms))], form, time_zone)
     else:
         raise click.UsageError("Give --from, --to, --max-wait and --max-price; or give --requests.")
 
@@ -103,7 +107,7 @@ def _answers(
         yield _Answer({"request_id": request_id}, outcome)
 
 
-def _show(service: "Sharek", answers: Iterable[_Answer], form: str) -> None:
+def _show(service: "Sharek", answers: Iterable[_Answer], form: str, zone: ZoneInfo | None) -> None:
     if form == "csv":
         write_csv(
             sys.stdout,
@@ -120,7 +124,7 @@ def _show(service: "Sharek", answers: Iterable[_Answer], form: str) -> None:
             if label:
                 click.secho(f"\nrequest {label['request_id']}", bold=True)
             if isinstance(outcome, Match):
-                show_match(outcome)
+                show_match(outcome, zone)
             else:
                 click.echo(f"Error: {outcome}")
 

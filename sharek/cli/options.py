@@ -61,6 +61,10 @@ database_option = click.option(
     help="The database. Default: SHAREK_DATABASE_URL, or else the private server.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+geojson_option = click.option("--geojson", "as_geojson", is_flag=True, help="Print GeoJSON.")
+skip_bad_option = click.option(
+    "--skip-bad", is_flag=True, help="Report bad rows and import the rest, in place of nothing."
+)
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
 distances_option = click.option(
     "--distances",
@@ -91,7 +95,7 @@ def format_options(command: _Command) -> _Command:
 def chosen_format(**flags: bool) -> str:
     chosen = [name.removeprefix("as_") for name, is_set in flags.items() if is_set]
     if len(chosen) > 1:
-        raise click.UsageError("Give only one of --json, --csv and --geojson.")
+        raise click.UsageError(f"Give only one of {' and '.join(f'--{name}' for name in chosen)}.")
     return chosen[0] if chosen else "text"
 
 

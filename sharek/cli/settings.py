@@ -1,4 +1,4 @@
-"""`sharek config` and `sharek log`: looking after what the database keeps."""
+"""`sharek config`, `sharek log` and `sharek maintain`: looking after what the database keeps."""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -19,6 +19,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "silent_after": parse_duration,
     "clear_after": parse_duration,
     "offer_lifetime": parse_duration,
+    "overdue_after": parse_duration,
 }
 
 
@@ -42,6 +43,14 @@ def set_(key: str, value: str) -> None:
     except InvalidInputError as error:
         raise InvalidInputError(f"{key}: {error}") from None
     show_value(connect().settings.update(**{key: parsed}), as_json=False)
+
+
+@click.command()
+@json_option
+@database_option
+def maintain(as_json: bool) -> None:
+    """Clear away silent drivers, overdue bookings, and past runs and trips."""
+    show_value(connect().maintain(), as_json)
 
 
 @click.group()

@@ -2,19 +2,21 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 import click
 
 from sharek.files.output import plain
-from sharek.model import Explanation, Match, Network, NoOfferReason, Point
+from sharek.model import BatchResult, Booking, Explanation, Itinerary, Match, Network, NoOfferReason, Offer, Point
 
 _REASONS: dict[NoOfferReason, str] = {
     "no_route": "no road leads from the origin to the destination",
-    "no_drivers": "no driver is on duty",
+    "no_drivers": "no driver is on duty at that time",
     "max_wait": "no driver can reach the rider within the longest wait",
     "max_arrival": "no driver can drop the rider off by the latest arrival",
+    "max_delay": "with the riders who are already booked, the ride would take longer than the longest delay allows",
+    "other_riders": "the drivers who are in time would break a promise to a rider who is already booked",
     "max_price": "no driver who is in time would be within the highest price",
     "party_size": "the drivers who are in time have too few free seats",
     "max_detour": "the detour is longer than the drivers who are in time and within the price accept",
@@ -49,12 +51,50 @@ def show_fields(fields: Mapping[str, object]) -> None:
         click.echo(f"{name.ljust(width)}  {_cell(value)}")
 
 
-def show_value(value: object, as_json: bool) -> None:
-    """A dataclass, a field a line."""
+def show_value(value: object, as_json: bool, zone: tzinfo | None = None) -> None:
+    """A dataclass, a field a line. Times are shown in `zone`, or else in the local one."""
     if as_json:
         show_json(value)
     else:
-        show_fields({name: getattr(value, name) for name in type(value).__annotations__})
+        fields = {name: getattr(value, name) for name in type(value).__annotations__}
+        show_fields({name: _moment(at, zone) if isinstance(at, datetime) else at for name, at in fields.items()})
+
+
+def show_import(done: str, result: BatchResult) -> None:
+    for refusal in result.refused:
+        click.echo(f"Skipped {refusal.message}", err=True)
+    click.echo(f"{done}, and skipped {len(result.refused):,} bad rows." if result.refused else f"{done}.")
+
+
+def show_bookings(bookings: Sequence[Booking], as_json: bool) -> None:
+    if as_json:
+        show_json(bookings)
+        return
+    rows = (
+        (
+            *(b.id, b.driver_id, b.rider_id, b.state, f"{b.price} {b.currency}", b.trip_id, b.run_date),
+            *(_clock(at, None) for at in (b.pickup_at, b.pickup_by, b.arrive_at, b.arrive_by)),
+        )
+        for b in bookings
+    )
+    times = "pickup at", "pickup by", "arrive at", "arrive by"
+    show_table(("id", "driver", "rider", "state", "price", "trip", "date", *times), rows)
+
+
+def show_itinerary(itinerary: Itinerary, form: str, zone: tzinfo | None) -> None:
+    if form == "geojson":
+        show_features(itinerary.geojson()["features"])
+    elif form == "json":
+        show_json(itinerary)
+    else:
+        trip = f", trip {itinerary.trip_id} on {itinerary.run_date}" if itinerary.trip_id else ""
+        length, start = f"{itinerary.route.length_m / 1000:.2f} km", _moment(itinerary.stops[0].at, zone)
+        click.echo(f"driver {itinerary.driver_id}{trip}: {length}, from {start}")
+        rows = (
+            (s.kind, _clock(s.at, zone), _clock(s.due_at, zone), s.location, s.on_board, s.rider_id, s.booking_id)
+            for s in itinerary.stops
+        )
+        show_table(("stop", "at", "due", "location", "on board", "rider", "booking"), rows)
 
 
 def show_network(network: Network) -> None:
@@ -77,28 +117,36 @@ def show_network(network: Network) -> None:
     )
 
 
-def show_match(match: Match) -> None:
+def show_match(match: Match, zone: tzinfo | None = None) -> None:
+    """Times are shown in `zone`, or else in that of `ready_at`, or else in the local one."""
+    ready_at = match.request.ready_at
+    zone = zone or (ready_at.tzinfo if ready_at else None)
     if match.reason:
         click.echo(f"No offer: {_REASONS[match.reason]} ({match.reason}).")
     else:
-        show_table(
-            ("driver", "wait", f"price {match.currency}", "pickup km", "ride km", "return km", "own trip km"),
-            (
-                (
-                    offer.driver_id,
-                    offer.wait,
-                    offer.price,
-                    *(
-                        f"{m / 1000:.2f}"
-                        for m in (offer.pickup_m, offer.rider_trip_m, offer.return_m, offer.driver_trip_m)
-                    ),
-                )
-                for offer in match.offers
-            ),
-        )
+        header = ["driver", "wait", f"price {match.currency}", "pickup km", "ride km", "return km", "own trip km"]
+        rows = [_offer_cells(offer) for offer in match.offers]
+        # For a private ride that starts now, the wait says it all.
+        is_timed = ready_at or match.request.max_delay is not None or any(offer.trip_id for offer in match.offers)
+        if is_timed:
+            header += ["trip", "departs", "pickup", "arrives", "ride time", "company"]
+            rows = [row + _run_cells(offer, zone) for row, offer in zip(rows, match.offers, strict=True)]
+        show_table(header, rows)
+        if is_timed:
+            click.echo(f"first pickup {_cell(_moment(match.offers[0].pickup_at, zone))}")
         click.echo(f"match {match.id}")
     if match.explanation:
         _show_explanation(match.explanation, match.work.snap_time)
+
+
+def _offer_cells(offer: Offer) -> list[object]:
+    legs = offer.pickup_m, offer.rider_trip_m, offer.return_m, offer.driver_trip_m
+    return [offer.driver_id, offer.wait, offer.price, *(f"{metres / 1000:.2f}" for metres in legs)]
+
+
+def _run_cells(offer: Offer, zone: tzinfo | None) -> list[object]:
+    times = (_clock(at, zone) for at in (offer.depart_at, offer.pickup_at, offer.arrive_at))
+    return [offer.trip_id, *times, offer.ride_time, offer.shared_with]
 
 
 def _show_explanation(explanation: Explanation, snap_time: timedelta) -> None:
@@ -119,6 +167,14 @@ def _show_explanation(explanation: Explanation, snap_time: timedelta) -> None:
         click.echo(f"Case {number}, {name}: {count:,}")
 
 
+def _moment(at: datetime | None, zone: tzinfo | None) -> str | None:
+    return at.astimezone(zone).isoformat(" ", "seconds") if at else None
+
+
+def _clock(at: datetime | None, zone: tzinfo | None) -> str | None:
+    return f"{at.astimezone(zone):%H:%M:%S}" if at else None
+
+
 def _cell(value: object) -> str:
     match value:
         case None:
@@ -127,4 +183,6 @@ def _cell(value: object) -> str:
             return f"{value.lon:.6f},{value.lat:.6f}"
         case timedelta():
             return str(timedelta(seconds=round(value.total_seconds())))
+        case tuple():
+            return " ".join(map(str, value)) or "-"
     return str(value)

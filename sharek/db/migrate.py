@@ -8,12 +8,15 @@ import psycopg
 import sqlalchemy
 from alembic import command
 from alembic.config import Config
+from alembic.script import ScriptDirectory
 
+from sharek import checks
 from sharek.db.database import Database
 from sharek.db.failures import translate
 from sharek.db.pools import Source, pool_for
 from sharek.db.resources import CODE, ROOT, code_version
 from sharek.db.version import stored_version
+from sharek.errors import InvalidInputError
 
 _Execute = Callable[[sqlalchemy.TextClause], object]
 _CONNECT_TIMEOUT_S = 10.0
@@ -33,6 +36,9 @@ def migrate(database: Source) -> None:
 
 def migration_sql(start: str | None = None) -> str:
     """What `migrate` runs on a database whose schema has the version `start`, or on an empty one, for psql."""
+    known = sorted(step.revision for step in ScriptDirectory.from_config(_config(Config())).walk_revisions())
+    if start is not None and start not in known:
+        raise InvalidInputError(f"{checks.shown(start)} is not a version of the schema. There are {', '.join(known)}.")
     script = io.StringIO()
     with _ONE_AT_A_TIME:
         command.upgrade(_config(Config(output_buffer=script)), f"{start}:head" if start else "head", sql=True)

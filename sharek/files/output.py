@@ -38,7 +38,7 @@ _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
 
 def plain(value: Any) -> Any:
-    """A value in JSON's types. A duration becomes seconds, and its field's name gains `_s`."""
+    """A value in JSON's types. A duration becomes seconds, and its field's name gains `_s`. A line is GeoJSON."""
     if isinstance(value, str | int | float | None):
         return value
     if is_dataclass(value):
@@ -57,6 +57,8 @@ def plain(value: Any) -> Any:
             return {key: plain(item) for key, item in value.items()}
         case tuple() if hasattr(value, "_asdict"):
             return plain(value._asdict())
+        case _ if hasattr(value, "__geo_interface__"):
+            return plain(value.__geo_interface__)
     return [plain(item) for item in value]
 
 

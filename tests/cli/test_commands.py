@@ -94,6 +94,28 @@ def test_moves_come_singly_or_in_a_file(service, fleet, cli, tmp_path):
     assert cli("drivers", "clear-silent").stdout == "Unregistered 0 drivers.\n"
 
 
+def test_a_tracker_s_newest_fix_wins_wherever_it_stands(service, fleet, cli, tmp_path):
+    (tmp_path / "r.csv").write_text(
+        "id,deviceId,fixTime,longitude,latitude,course\n"
+        f"1,007,2020-01-01 10:00:30,{place(3, 5)},-1\n2,007,1577869210000,{place(1, 5)},90"
+    )
+    cli("drivers", "move-many", tmp_path / "r.csv", "--time-zone", "Europe/Rome")
+    assert (service.drivers.get("007").trip_m, service.drivers.get("007").heading) == (6000, None)
+
+
+def test_distances_in_memory_give_the_same_offers(fleet, cli, monkeypatch):
+    table = cli("match", *TRIP).stdout.splitlines()[:-1]
+    assert cli("match", *TRIP, "--distances", "memory").stdout.splitlines()[:-1] == table
+    monkeypatch.setenv("SHAREK_DISTANCES", "disk")
+    assert "'disk' is not one of" in cli("match", *TRIP, status=2).stderr
+
+
+def test_the_migration_from_a_version_leaves_out_what_that_version_has(cli):
+    whole, upgrade = (cli("init", "--sql", *words, url=None).stdout for words in ([], ["--from", "0001"]))
+    assert ["Running upgrade  -> 0001" in script for script in (whole, upgrade)] == [True, False]
+    assert "Running upgrade 0001 -> 0002" in upgrade
+
+
 def test_a_booking_is_made_routed_and_advanced(fleet, cli):
     match = json.loads(cli("match", *TRIP, "--json", "--rider-id", "r").stdout)["id"]
     booking = json.loads(cli("bookings", "create", match, "007", "--key", "k", "--json").stdout)["id"]
@@ -128,6 +150,8 @@ def test_settings_and_the_network_are_shown(service, cli, sharek_url):
         (("config", "set", "silent_after", "0"), 1, "longer than 0"),
         (("log", "purge", "--older-than", "30"), 2, "not a duration"),
         (("drivers", "import", "absent.csv"), 1, "absent.csv cannot be read"),
+        (("init", "--sql", "--from", "1"), 1, "'1' is not a version of the schema. There are 0001, "),
+        (("init", "--from", "0001"), 2, "--from goes with --sql"),
         (("bookings", "show", "x"), 1, "must be a UUID"),
         (("drivers", "list", "--database", ""), 1, "neither a host nor a database"),
     ],

@@ -1,0 +1,139 @@
+"""`sharek trips`."""
+
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import click
+
+from sharek.cli import options
+from sharek.cli.options import DAY, DAYS, DURATION, FILE, MOMENT, POINT, WEEKDAYS, connect, database_option, json_option
+from sharek.cli.show import show_bookings, show_features, show_import, show_itinerary, show_json, show_table, show_value
+from sharek.files.output import TRIP_COLUMNS, trip_feature, trip_row, write_csv
+from sharek.model import DEFAULT_SEATS, Point, Trip
+
+
+@click.group()
+@database_option
+def trips() -> None:
+    """Plan trips ahead, once or weekly."""
+
+
+@trips.command()
+@click.argument("trip_id", metavar="[ID]", required=False)
+@click.option("--from", "origin", type=POINT, required=True)
+@click.option("--to", "destination", type=POINT, required=True)
+@click.option("--depart-at", type=MOMENT, required=True, help="The first departure, such as '2036-03-07 7:30'.")
+@options.time_zone_option("in which the trip keeps its time")
+@click.option("--driver-id", help="The driver. Default: the trip's id.")
+@click.option("--flex", type=DURATION, default=timedelta(0), help="How much later the driver may leave, such as 10m.")
+@click.option("--weekdays", type=WEEKDAYS, help="Such as Mon-Fri or mon,wed. Without them, the trip happens once.")
+@click.option("--until", type=DAY, help="The last date of a weekly trip.")
+@click.option("--skip", type=DAYS, multiple=True, help="Dates to leave out. May be repeated.")
+@click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
+@click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
+@json_option
+@database_option
+def plan(
+    origin: Point,
+    destination: Point,
+    weekdays: tuple[str, ...] | None,
+    skip: tuple[tuple[date, ...], ...],
+    as_json: bool,
+    **terms: Any,
+) -> None:
+    """Plan a trip, or replace the one with this id. Without an id, SHAREK picks one."""
+    del terms["time_zone"]  # `depart_at` is already in it.
+    skipped = [day for days in skip for day in days]
+    _show(connect().trips.plan(origin, destination, weekdays=weekdays or None, skip=skipped, **terms), as_json)
+
+
+@trips.command("import")
+@click.argument("file", type=FILE)
+@options.skip_bad_option
+@options.encoding_option
+@options.time_zone_option()
+@database_option
+def import_file(file: Path, skip_bad: bool, encoding: str | None, time_zone: ZoneInfo | None) -> None:
+    """Plan the trips of a CSV or GeoJSON file."""
+    zone = time_zone.key if time_zone else None
+    result = connect().trips.import_file(file, skip_bad=skip_bad, encoding=encoding, time_zone=zone)
+    show_import(f"Planned {result.written:,} trips", result)
+
+
+@trips.command("list")
+@click.option("--driver-id", help="Only this driver's.")
+@options.format_options
+@database_option
+def list_(driver_id: str | None, **formats: bool) -> None:
+    """List the trips, by id."""
+    form, planned = options.chosen_format(**formats), connect().trips.list(driver_id=driver_id)
+    if form == "json":
+        show_json(planned)
+    elif form == "geojson":
+        show_features(map(trip_feature, planned))
+    elif form == "csv":
+        write_csv(sys.stdout, TRIP_COLUMNS, map(trip_row, planned))
+    else:
+        header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats"
+        show_table(header, map(_cells, planned))
+        for trip in planned:
+            if trip.problem:
+                click.echo(f"{trip.id} is not offered: {trip.problem}")
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@json_option
+@database_option
+def get(trip_id: str, as_json: bool) -> None:
+    """Show a trip."""
+    _show(connect().trips.get(trip_id), as_json)
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@click.option("--on", type=DAY, help="Cancel this date alone.")
+@json_option
+@database_option
+def cancel(trip_id: str, on: date | None, as_json: bool) -> None:
+    """Cancel a trip, and list the bookings that went with it."""
+    cancelled = connect().trips.cancel(trip_id, on=on)
+    if not as_json:
+        click.echo(f"Cancelled {trip_id}{f' on {on}' if on else ''}, with {len(cancelled):,} bookings.")
+    if as_json or cancelled:
+        show_bookings(cancelled, as_json)
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@click.option("--on", type=DAY, help="The run's date. Default: the one that departs nearest to now.")
+@json_option
+@database_option
+def start(trip_id: str, on: date | None, as_json: bool) -> None:
+    """Make a run live, with its bookings, so that it follows the driver's reports."""
+    show_value(connect().trips.start(trip_id, on=on), as_json)
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@click.option("--on", type=DAY, help="The run's date. Default: the one that departs nearest to now.")
+@options.time_zone_option("to show times in. Default: the trip's")
+@json_option
+@options.geojson_option
+@database_option
+def itinerary(trip_id: str, on: date | None, time_zone: ZoneInfo | None, **formats: bool) -> None:
+    """Show a run's stops, with their times."""
+    form, planned = options.chosen_format(**formats), connect().trips
+    show_itinerary(planned.itinerary(trip_id, on=on), form, time_zone or planned.get(trip_id).depart_at.tzinfo)
+
+
+def _show(trip: Trip, as_json: bool) -> None:
+    show_value(trip, as_json, trip.depart_at.tzinfo)
+
+
+def _cells(trip: Trip) -> tuple[object, ...]:
+    when = f"{trip.depart_at:%Y-%m-%d %H:%M}", trip.time_zone, trip.flex, ",".join(trip.weekdays) or "once", trip.until
+    return trip.id, trip.driver_id, *when, None if trip.trip_m is None else f"{trip.trip_m / 1000:.2f}", trip.seats
