@@ -1,6 +1,7 @@
 """The suite runs on the fixtures of sharek.testing. These are short names for them, and a few more."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import psycopg
@@ -10,9 +11,11 @@ from hypothesis import HealthCheck, Phase, settings
 
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
+from sharek.matching import nearest
 from sharek.server.binaries import find_binaries
 from sharek.testing.servers import throwaway_server
 
+pytest.register_assert_rewrite("tests.support.twins")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -41,6 +44,27 @@ def db(sharek_service, sharek_url):
     """A plain connection to the town's database."""
     with psycopg.connect(sharek_url, autocommit=True) as connection:
         yield connection
+
+
+@pytest.fixture(params=["database"])
+def connect(request):
+    """`Sharek.connect`, once for each source of distances."""
+    return Sharek.connect if request.param == "database" else partial(Sharek.connect, distances=request.param)
+
+
+@pytest.fixture
+def rides(service, connect, sharek_url):
+    """Like `service`, but once for each source of distances."""
+    with connect(sharek_url) as own:
+        yield own
+
+
+@pytest.fixture
+def tiny_rings(monkeypatch):
+    """So that a handful of runs need several."""
+    monkeypatch.setattr(nearest, "FIRST_SIZE", 1)
+    monkeypatch.setattr(nearest, "NEARBY", 2)
+    monkeypatch.setattr(nearest, "_SIZE_GROWTH", 2)
 
 
 @pytest.fixture

@@ -10,10 +10,9 @@ KINDS = pytest.mark.parametrize("kind", ["tight", "wide"])
 
 
 @pytest.fixture(scope="module")
-def san_francisco(shared_data, sharek_new_database):
-    city, url = shared_data / "san-francisco", sharek_new_database()
+def san_francisco(shared_data, empty_san_francisco):
+    city, url = shared_data / "san-francisco", empty_san_francisco()
     with Sharek.connect(url) as service:
-        service.network.import_files(*city.glob("*.zip"))
         assert service.drivers.import_file(city / "drivers.csv").written == 10_000
     return url, city
 

@@ -18,6 +18,7 @@ from psycopg_pool import ConnectionPool
 from sharek import Sharek, SharekError, TimedOutError, UnavailableError, migrate
 from sharek.testing import Town
 from sharek.testing.scratch import reset
+from tests.support.crashes import kill
 from tests.support.docs import ROOT
 from tests.support.networks import grid, load
 from tests.support.programs import run
@@ -61,23 +62,6 @@ def test_an_import_that_is_killed_leaves_the_old_network_and_the_next_clears_up(
         assert sizes[-1] < 1.2 * sizes[-3]
         load(own, grid(11, at), 72)
         assert offered(ask(own, at(2, 5), at(5, 5))) == [("d", 50, 5)]
-
-
-def kill(server):
-    """SIGKILL for each of the postmaster's children, and then for itself. Stopped, it neither forks nor reaps."""
-
-    def states():
-        listed = run("ps", "-A", "-o", "pid=,ppid=,stat=").splitlines()
-        return [(int(pid), int(parent), state[0]) for pid, parent, state in map(str.split, listed)]
-
-    postmaster = int((server.data / "postmaster.pid").read_text().split()[0])
-    os.kill(postmaster, signal.SIGSTOP)
-    eventually(lambda: any(pid == postmaster and state == "T" for pid, _, state in states()))
-    while children := [pid for pid, parent, state in states() if parent == postmaster and state != "Z"]:
-        for pid in children:
-            os.kill(pid, signal.SIGKILL)
-    os.kill(postmaster, signal.SIGKILL)
-    eventually(lambda: not server.is_running())
 
 
 def test_a_crash_under_load_loses_and_doubles_nothing(own, own_server):

@@ -27,3 +27,9 @@ def eventually(condition, patience_s=60):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+def forget_activity(service):
+    """No driver, trip, booking or logged match is left. The network stays."""
+    with service._database.transaction() as session:
+        session.rows("forget_activity")

@@ -1,0 +1,75 @@
+import csv
+import json
+import random
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from sharek.files.drivers import DriverFile
+from tests.support.cities import requests_of
+from tests.support.rides import MINUTE
+from tests.support.traffic import a_request, a_trip
+from tests.support.twins import Twins
+
+
+def ask_row(service, row):
+    ends = [(float(row[f"{end}_lon"]), float(row[f"{end}_lat"])) for end in ("origin", "destination")]
+    spans = {name: row[f"{name}_s"] for name in ("max_wait", "max_arrival", "max_delay")}
+    return service.match(
+        *ends,
+        **{name: timedelta(seconds=int(seconds)) for name, seconds in spans.items() if seconds},
+        max_price=Decimal(row["max_price"]),
+        party_size=int(row["party_size"]),
+        ready_at=datetime.fromisoformat(row["ready_at"]) if row["ready_at"] else None,
+    )
+
+
+@pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled"])
+def test_san_franciscos_commute_gives_the_expected_answers(shared_data, empty_san_francisco, connect, case):
+    folder = shared_data / "commute"
+    rows = list(csv.DictReader((folder / f"requests-{case}.csv").read_text().splitlines()))
+    answers = list(map(json.loads, (folder / f"expected-{case}.jsonl").read_text().splitlines()))
+    assert len(rows) == 300
+    with connect(empty_san_francisco()) as service:
+        if case == "live-pooled":
+            assert service.drivers.import_file(folder / "drivers.csv").written == 400
+        else:
+            assert service.trips.import_file(folder / "trips.csv").written == 2_000
+        for row, expected in zip(rows, answers, strict=True):
+            match = ask_row(service, row)
+            assert {o.driver_id: (o.wait.total_seconds(), float(o.price)) for o in match.offers} == {
+                o["driver_id"]: (pytest.approx(o["wait_s"], abs=0.2), pytest.approx(o["price"], abs=0.01))
+                for o in expected["offers"]
+            }, row["id"]
+            if "book" in expected:
+                service.bookings.create(match.id, expected["book"])
+
+
+def test_planned_and_shared_rides_in_milan_equal_brute_force(shared_data, rides, db, sharek_clock):
+    city, chance = shared_data / "milan", random.Random(1)
+    rides.network.import_files(city / "milan.osm.pbf")
+    sunday = datetime(2036, 3, 30, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))  # The clocks went forward in the night.
+    twins = Twins(rides, db, sharek_clock, sunday - timedelta(9))
+    drivers = [driver for _, driver in DriverFile(city / "drivers.csv")]
+    twins.plan(
+        [
+            a_trip(chance, [d.origin, d.destination], f"t{n}", d.driver_id, sunday + chance.randrange(20) * MINUTE)
+            for n, d in enumerate(drivers[:40])
+        ]
+    )
+    twins.set_clock(sunday)
+    twins.register(drivers[40:50])
+    for number, (_, row) in enumerate(requests_of(city, "wide")[:40]):
+        request = a_request(chance, [row.origin, row.destination], sunday + number * MINUTE / 2, number % 5 > 0)
+        request = replace(request, max_price=Decimal(40), max_arrival=None)
+        match, runs = twins.match(request)
+        twins.match_in_sql(request)
+        if runs:
+            twins.book(match, max(runs.values(), key=lambda run: len(run.stops)), request)
+    twins.check_bookings()
+    for run in twins.model.booked_runs():
+        twins.check_itinerary(run)
+    assert min(twins.seen[what] for what in ("planned offers", "live offers", "shared bookings")) >= 3, twins.seen

@@ -1,0 +1,303 @@
+"""Planned and shared rides, worked out the slow way: every insertion into every run.
+
+It keeps its own trips, runs, stops, promises and detours, and asks `BruteForce` for roads. A moment is a whole
+number of milliseconds since 1970.
+"""
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from functools import cache
+from itertools import accumulate, combinations_with_replacement, pairwise
+from math import inf
+from typing import NamedTuple
+
+from sharek import Point, TripPlan
+from tests.support.brute_force import MS
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+DAY_MS = 86_400_000
+
+
+def ms_of(moment):
+    return (moment - EPOCH) // MS
+
+
+def moment_of(ms):
+    return None if ms == inf else EPOCH + int(ms) * MS
+
+
+def happens_on(trip, day):
+    first = trip.depart_at.date()
+    if day in trip.skip:
+        return False
+    if not trip.weekdays:
+        return day == first
+    weekday = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")[day.weekday()]
+    return weekday in trip.weekdays and first <= day <= (trip.until or date.max)
+
+
+def departure_ms(trip, day):
+    """With `fold` at 0, a time that happens twice is the first, and one that never does moves forward by the gap."""
+    return ms_of(datetime.combine(day, trip.depart_at.time().replace(fold=0), trip.depart_at.tzinfo))
+
+
+@dataclass(eq=False)
+class Rider:
+    origin: Point
+    destination: Point
+    party_size: int
+    shares: bool
+    ready: int
+    pickup_by: int
+    arrive_by: float
+
+
+class Stop(NamedTuple):
+    rider: Rider
+    kind: str
+
+    @property
+    def point(self):
+        return self.rider.origin if self.kind == "pickup" else self.rider.destination
+
+    @property
+    def ready(self):
+        return self.rider.ready if self.kind == "pickup" else -inf
+
+    @property
+    def due(self):
+        return self.rider.pickup_by if self.kind == "pickup" else self.rider.arrive_by
+
+    @property
+    def boarding(self):
+        return self.rider.party_size if self.kind == "pickup" else -self.rider.party_size
+
+
+@dataclass(eq=False)
+class Run:
+    driver_id: str
+    location: Point
+    destination: Point
+    seats: int
+    max_detour_m: float | None
+    trip: TripPlan | None = None
+    day: date | None = None
+    is_live: bool = True
+    is_over: bool = False
+    served_ms: int | None = None
+    detour_cm: int = 0
+    stops: list[Stop] = field(default_factory=list)
+
+    @property
+    def trip_id(self):
+        return self.trip and self.trip.trip_id
+
+
+class Times(NamedTuple):
+    """When the car starts, when it leaves each stop, and how long it stands there first."""
+
+    start: int
+    at: dict[Stop, int]
+    standing: dict[Stop, int]
+
+
+class Insertion(NamedTuple):
+    price: Decimal
+    wait_ms: int
+    places: tuple[int, int]
+    run: Run
+    rider: Rider
+    stops: list[Stop]
+    times: Times
+    added_cm: int
+
+    @property
+    def pickup_ms(self):
+        return self.times.at[Stop(self.rider, "pickup")]
+
+    @property
+    def arrival_ms(self):
+        return self.times.at[Stop(self.rider, "drop_off")]
+
+
+def on_board(stops):
+    """On each leg. The car ends empty, so those who get out and never in are there from the start."""
+    return list(accumulate((stop.boarding for stop in stops), initial=-sum(stop.boarding for stop in stops)))
+
+
+class RideModel:
+    def __init__(self, roads, now, per_km=Decimal(1)):
+        self.now, self.per_km = now, per_km
+        self.trips, self.live, self.dated = {}, {}, {}
+        self.drive_on(roads)
+
+    def drive_on(self, roads):
+        self.roads, self.length_cm, self.time_ms = roads, cache(roads.length_cm), cache(roads.time_ms)
+
+    # Runs
+
+    def run_of(self, trip_id, day):
+        if (trip_id, day) not in self.dated:
+            trip = self.trips[trip_id]
+            terms = trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_m
+            self.dated[trip_id, day] = Run(*terms, trip, day, is_live=False)
+        return self.dated[trip_id, day]
+
+    def runs_near(self, moment, days=2):
+        """The live runs, and the planned ones of the dates about a moment."""
+        dates = [moment_of(moment).date() + timedelta(n) for n in range(-days, days + 1)]
+        dated = [self.run_of(id_, day) for id_, trip in self.trips.items() for day in dates if happens_on(trip, day)]
+        return [*self.live.values(), *(run for run in dated if not run.is_live and not run.is_over)]
+
+    def booked_runs(self):
+        return [run for run in dict.fromkeys((*self.live.values(), *self.dated.values())) if run.stops]
+
+    def window(self, run):
+        """The earliest and the latest start."""
+        if run.is_live:
+            return self.now, self.now
+        if run.served_ms:
+            return run.served_ms, run.served_ms
+        departure = departure_ms(run.trip, run.day)
+        return max(departure, self.now), departure + run.trip.flex // MS
+
+    # Lengths and times
+
+    def positions(self, run, stops):
+        riders = [self.roads.stop(stop.point) for stop in stops]
+        start = self.roads.stop if run.served_ms and not run.is_live else self.roads.snap
+        return [start(run.location), *riders, self.roads.snap(run.destination)]
+
+    def plan_cm(self, run, stops):
+        # A search from a rider's stop serves every run.
+        first, *others = pairwise(self.positions(run, stops))
+        return self.length_cm(*first, search_from_end=bool(stops)) + sum(self.length_cm(*leg) for leg in others)
+
+    def direct(self, measure, rider):
+        return measure(self.roads.stop(rider.origin), self.roads.stop(rider.destination))
+
+    def times(self, run, stops, limits=None):
+        limits = limits or {stop: stop.due for stop in stops}
+        legs = [self.time_ms(*leg) for leg in pairwise(self.positions(run, stops)[:-1])]
+        driven = dict(zip(stops, accumulate(legs), strict=True))
+        nobody_is_early = max((stop.ready - driven[stop] for stop in stops), default=-inf)
+        nobody_is_late = min((limits[stop] - driven[stop] for stop in stops), default=inf)
+        earliest, latest = self.window(run)
+        start = clock = max(earliest, min(latest, nobody_is_early, nobody_is_late))
+        at, standing = {}, {}
+        for stop, leg in zip(stops, legs, strict=True):
+            standing[stop] = max(0, stop.ready - (clock + leg))
+            at[stop] = clock = clock + leg + standing[stop]
+        return Times(start, at, standing)
+
+    def end(self, run, stops, times):
+        """When the car reaches its own destination."""
+        return (times.at[stops[-1]] if stops else times.start) + self.time_ms(*self.positions(run, stops)[-2:])
+
+    # Offers
+
+    def rider_of(self, request):
+        ready = max(self.now, ms_of(request.ready_at)) if request.ready_at else self.now
+        arrive_by = inf if request.max_arrival is None else ready + request.max_arrival // MS
+        who = request.origin, request.destination, request.party_size, request.max_delay is not None
+        return Rider(*who, ready, ready + request.max_wait // MS, arrive_by)
+
+    def is_open_to(self, run, rider):
+        earliest, latest = self.window(run)
+        if run.is_over or earliest > latest:
+            return False
+        if not run.is_live and (run.served_ms or departure_ms(run.trip, run.day) < rider.ready - DAY_MS):
+            return False
+        return all(rider.shares and stop.rider.shares for stop in run.stops)
+
+    def insertions(self, run, request):
+        """All the feasible ones."""
+        rider, old = self.rider_of(request), run.stops
+        if not self.is_open_to(run, rider):
+            return
+        pickup, drop_off = Stop(rider, "pickup"), Stop(rider, "drop_off")
+        before = self.times(run, old)
+        limits = {stop: max(stop.due, before.at[stop]) for stop in old} | {pickup: pickup.due, drop_off: drop_off.due}
+        longest_ride = self.direct(self.time_ms, rider) + (request.max_delay or 0 * MS) // MS
+        for first, second in combinations_with_replacement(range(len(old) + 1), 2):
+            stops = [*old[:first], pickup, *old[first:second], drop_off, *old[second:]]
+            if inf in (self.plan_cm(run, stops), self.plan_cm(run, old), longest_ride):
+                continue
+            times = self.times(run, stops, limits)
+            added_cm = int(max(0, self.plan_cm(run, stops) - self.plan_cm(run, old)))
+            price = self.price(int(self.direct(self.length_cm, rider)) + added_cm)
+            if (
+                all(times.at[stop] <= limits[stop] for stop in stops)
+                and all(times.standing[stop] <= before.standing.get(stop, 0) for stop in stops)
+                and times.at[drop_off] - times.at[pickup] <= longest_ride
+                and price <= request.max_price
+                and max(on_board(stops)) <= run.seats
+                and (run.max_detour_m is None or run.detour_cm + added_cm <= round(run.max_detour_m * 100))
+                and not self.clashes(run, stops, times)
+            ):
+                wait_ms = int(times.at[pickup] - rider.ready)
+                yield Insertion(price, wait_ms, (first, second), run, rider, stops, times, added_cm)
+
+    def price(self, length_cm):
+        return (length_cm * self.per_km / 100_000).quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+    def offer(self, run, request):
+        return min(self.insertions(run, request), key=lambda it: (it.price, it.wait_ms, it.places), default=None)
+
+    def clashes(self, run, stops, times):
+        """Whether the driver is then busy with the riders of another run."""
+        for other in self.booked_runs():
+            if other is not run and other.driver_id == run.driver_id:
+                its = self.times(other, other.stops)
+                if times.start < self.end(other, other.stops, its) and its.start < self.end(run, stops, times):
+                    return True
+        return False
+
+    def every_offer(self, request):
+        runs = self.runs_near(self.rider_of(request).ready)
+        wanted = [run for run in runs if run.driver_id not in (request.rider_id, *request.exclude)]
+        return [offer for run in wanted if (offer := self.offer(run, request))]
+
+    def skyline(self, request):
+        def beats(a, b):
+            return a.wait_ms <= b.wait_ms and a.price <= b.price and (a.wait_ms, a.price) != (b.wait_ms, b.price)
+
+        offers, by_driver = self.every_offer(request), {}
+        unbeaten = [offer for offer in offers if not any(beats(other, offer) for other in offers)]
+        for offer in sorted(unbeaten, key=lambda it: (it.price, it.times.start, it.run.trip_id or "")):
+            by_driver.setdefault(offer.run.driver_id, offer)
+        return sorted(by_driver.values(), key=lambda it: (it.wait_ms, it.run.driver_id))
+
+    # Events
+
+    def book(self, insertion, request):
+        run, rider = insertion.run, insertion.rider
+        if rider.shares:
+            promise = insertion.pickup_ms + self.direct(self.time_ms, rider) + request.max_delay // MS
+            rider.arrive_by = min(rider.arrive_by, promise)
+        run.stops, run.detour_cm = insertion.stops, run.detour_cm + insertion.added_cm
+
+    def pick_up(self, run, rider):
+        self.serve(run, Stop(rider, "pickup"))
+
+    def complete(self, run, rider):
+        self.serve(run, Stop(rider, "drop_off"))
+
+    def serve(self, run, stop):
+        """A car without GPS was last seen where it served a rider."""
+        run.stops.remove(stop)
+        if not run.is_live:
+            run.location, run.served_ms = stop.point, self.now
+
+    def cancel(self, run, rider):
+        left = [stop for stop in run.stops if stop.rider is not rider]
+        saved_cm = max(0, self.plan_cm(run, run.stops) - self.plan_cm(run, left))
+        run.stops, run.detour_cm = left, max(0, run.detour_cm - saved_cm)
+
+    def start(self, run):
+        run.is_live, self.live[run.driver_id] = True, run
+
+    def cancel_date(self, run):
+        run.stops, run.is_over = [], True
+        self.trips[run.trip_id] = replace(self.trips[run.trip_id], skip=[*self.trips[run.trip_id].skip, run.day])
