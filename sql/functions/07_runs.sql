@@ -142,13 +142,13 @@ LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = 
     ORDER BY place
 $$;
 
--- A driver's booked dates that may overlap a span of time.
+-- A driver's booked dates that may overlap a span of time. The plan of one that is overdue slides on with the clock.
 CREATE OR REPLACE FUNCTION sharek._booked_dates(of_driver text, but_run uuid, from_ms bigint, until_ms bigint)
 RETURNS TABLE (trip_id text, day date) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT trip_id, day FROM sharek._dated_run
     WHERE driver_id = of_driver AND parties > 0 AND state <> 'started'
-      AND busy_until_ms > from_ms AND busy_from_ms < until_ms AND id <> but_run;
+      AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > from_ms AND busy_from_ms < until_ms AND id <> but_run;
 END;
 
 -- When a run's driver is on other runs that have a live booking, as far as that may matter before `before_ms`.
