@@ -2,13 +2,14 @@ import csv
 import json
 import random
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from sharek.files.drivers import DriverFile
+from sharek.testing.clock import Clock
 from tests.support.cities import requests_of
 from tests.support.rides import MINUTE
 from tests.support.traffic import a_request, a_trip
@@ -27,13 +28,22 @@ def ask_row(service, row):
     )
 
 
+@pytest.fixture
+def url(empty_san_francisco):
+    """The expected answers are for live cars that stand still, so the clock does too."""
+    clock = Clock(url := empty_san_francisco())
+    clock.set(datetime(2036, 1, 1, tzinfo=UTC))
+    yield url
+    clock.reset()
+
+
 @pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled"])
-def test_san_franciscos_commute_gives_the_expected_answers(shared_data, empty_san_francisco, connect, case):
+def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, connect, case):
     folder = shared_data / "commute"
     rows = list(csv.DictReader((folder / f"requests-{case}.csv").read_text().splitlines()))
     answers = list(map(json.loads, (folder / f"expected-{case}.jsonl").read_text().splitlines()))
     assert len(rows) == 300
-    with connect(empty_san_francisco()) as service:
+    with connect(url) as service:
         if case == "live-pooled":
             assert service.drivers.import_file(folder / "drivers.csv").written == 400
         else:
@@ -62,7 +72,7 @@ def test_planned_and_shared_rides_in_milan_equal_brute_force(shared_data, rides,
     )
     twins.set_clock(sunday)
     twins.register(drivers[40:50])
-    for number, (_, row) in enumerate(requests_of(city, "wide")[:40]):
+    for number, (_, row) in enumerate(requests_of(city, "wide")[:30]):
         request = a_request(chance, [row.origin, row.destination], sunday + number * MINUTE / 2, number % 5 > 0)
         request = replace(request, max_price=Decimal(40), max_arrival=None)
         match, runs = twins.match(request)

@@ -1,6 +1,5 @@
 """A seeded walk through everything that happens to runs and riders. After each step the brute force must agree."""
 
-import os
 import random
 from collections import Counter
 from dataclasses import replace
@@ -10,6 +9,7 @@ from math import inf
 from zoneinfo import ZoneInfo
 
 import pytest
+from hypothesis import settings
 
 from sharek import ConflictError
 from tests.support.brute_force import MS, BruteForce
@@ -204,13 +204,12 @@ class Walk:
 def test_after_any_sequence_of_events_shared_rides_equal_brute_force(rides, db, sharek_clock, tiny_rings):
 
     seen = Counter()
-    for seed in range(int(os.environ.get("FIRST", 0)), int(os.environ.get("EXAMPLES", 60)) // 15):
+    for seed in range(max(4, settings().max_examples // 15)):
         forget_activity(rides)
-        print("seed", seed)
+        print("seed", seed)  # Shown if it fails.
         walk = Walk(rides, db, sharek_clock, seed)
         for _ in range(120):
             walk.step()
         seen.update(walk.twins.seen)
-    print(seen)
     assert len(seen) == 16
-    assert min(seen.values()) >= 3, seen
+    assert min(seen.values()) >= 3, seen  # It was not idle.

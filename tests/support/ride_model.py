@@ -294,6 +294,8 @@ class RideModel:
         left = [stop for stop in run.stops if stop.rider is not rider]
         saved_cm = max(0, self.plan_cm(run, run.stops) - self.plan_cm(run, left))
         run.stops, run.detour_cm = left, max(0, run.detour_cm - saved_cm)
+        if not (left or run.is_live):  # It has gone nowhere yet.
+            run.detour_cm = 0
 
     def start(self, run):
         run.is_live, self.live[run.driver_id] = True, run
