@@ -3,6 +3,8 @@
 import re
 import socket
 import sys
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import psycopg
 import pytest
@@ -48,6 +50,10 @@ def test_every_example_query_gives_rows(demo_url):
     with Sharek.connect(demo_url) as service:
         ask(service, *trip, max_price=2)
         service.bookings.complete(service.bookings.pick_up(book(service, *trip).id).id)
+        friday = datetime(2036, 3, 7, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
+        for depart_at in (friday, friday + timedelta(days=1)):
+            service.trips.plan(*trip, depart_at=depart_at)
+        book(service, *trip, ready_at=depart_at)
     with psycopg.connect(demo_url) as db:
         db.read_only = True
         answers = [db.execute(query).fetchall() for query in blocks("docs/sql.md", "sql")]
@@ -55,10 +61,29 @@ def test_every_example_query_gives_rows(demo_url):
     assert all(answers)
 
 
-def test_the_example_test_passes(sharek_server_url, tmp_path):
-    (tmp_path / "test_example.py").write_text(*blocks("docs/testing.md", "python test"))
+def test_the_statement_for_a_superuser_clears_old_samples(demo_url):
+    sampled = "SELECT attname FROM pg_stats WHERE (schemaname, tablename) = ('sharek', 'driver')"
+    with psycopg.connect(demo_url) as db, db.transaction(force_rollback=True):
+        db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 100; ANALYZE sharek.driver")
+        db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 0")
+        before = set(db.execute(sampled))
+        db.execute(*blocks("docs/sql.md", "sql superuser"))
+        assert before - set(db.execute(sampled)) == {("id",)}
+
+
+def test_the_worked_prices_of_a_shared_car_are_right(sharek_service, sharek_town):
+    at, shares = sharek_town.at, {"max_delay": timedelta(minutes=5), "max_wait": timedelta(minutes=10)}
+    sharek_service.drivers.register(at(0, 5), at(9, 5))
+    assert ask(sharek_service, at(2, 5), at(5, 5), **shares).offers[0].price == 3
+    assert [book(sharek_service, at(2, 6), at(5, 5), **shares).price for _ in range(2)] == [6, 4]
+
+
+@pages_with("python test")
+def test_the_example_tests_pass(sharek_server_url, tmp_path, page):
+    examples = blocks(page, "python test")
+    (tmp_path / "test_example.py").write_text("\n".join(examples))
     env = environment(SHAREK_DATABASE_URL=sharek_server_url)
-    assert "1 passed" in run(sys.executable, "-m", "pytest", cwd=tmp_path, env=env)
+    assert f"{len(examples)} passed" in run(sys.executable, "-m", "pytest", cwd=tmp_path, env=env)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -72,7 +97,24 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_stated_limits_are_those_of_the_code():
-    stated = set(re.findall(r"\d[\d,]*\d", (ROOT / "docs/limits.md").read_text()))
-    names = "ID_CHARS PRICE SEATS EXCLUDED BATCH HTTP_BATCH FILE_ROWS FIELD_CHARS VERTICES EDGES MEAN_HUBS EXTENT_KM"
-    assert {f"{getattr(limits, f'MAX_{name}'):,}" for name in names.split()} <= stated
+def test_the_readme_leads_to_every_page():
+    assert [page for page in PAGES[1:] if f"]({page})" not in (ROOT / "README.md").read_text()] == []
+
+
+def as_stated(name, limit):
+    if isinstance(limit, timedelta):
+        return (
+            f"{limit.total_seconds() / 3600:g} hours"
+            if limit >= timedelta(hours=1)
+            else f"{limit.seconds // 60} minute"
+        )
+    if name.endswith("BYTES"):
+        return f"{limit >> 30} GiB" if limit >> 30 else f"{limit >> 20} MiB"
+    return f"{limit:,}"
+
+
+def test_every_limit_of_the_code_is_stated():
+    page = (ROOT / "docs/limits.md").read_text()
+    stated = {name: as_stated(name, limit) for name, limit in vars(limits).items() if name.isupper()}
+    assert len(stated) > 20
+    assert [name for name, text in stated.items() if not re.search(rf" {text}(?!,?\d)", page)] == []
