@@ -125,7 +125,7 @@ class AsyncSharek(_Threaded):
         """Fails now if the database is away, or its schema is not the one that this code needs."""
         service = cls(database, **options)
         try:
-            await service._run(service._target._check)
+            await service._run(service._target._warm_up)
         except BaseException:
             await service.close()
             raise

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Literal, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, Self, TypedDict, Unpack
 from uuid import UUID
 
 from sharek import checks
@@ -26,6 +26,11 @@ from sharek.model import Match, PointLike, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
 
+if TYPE_CHECKING:
+    from sharek.matching.distances.keeper import LabelKeeper
+
+_LABEL_PATIENCE_S = 60.0
+
 
 class Options(TypedDict, total=False):
     """The keyword arguments of `Sharek`."""
@@ -44,7 +49,8 @@ class Sharek:
 
     `log=False` skips the match log, and so rules out bookings. With `durable_log=False`, a match does not
     wait for the disk. `timeout` limits each wait for a connection, a lock or a statement. Matches are read
-    from those `replicas` that are up and within `max_replica_lag` of the primary.
+    from those `replicas` that are up and within `max_replica_lag` of the primary. With `distances="memory"`,
+    the worker measures roads itself, from a file of labels that the machine's workers share.
     """
 
     def __init__(
@@ -70,14 +76,24 @@ class Sharek:
         self._owned = [Database(pool_for(each, size, timeout_s), timeout_s) for each in (database, *replicas)]
         primary, *standbys = self._owned
         matcher = Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log)
+        self._keeper: LabelKeeper | None = None
+        if distances == "memory":
+            from sharek.matching.distances import keeper, memory
+
+            self._owned.append(Database(pool_for(database, 1, timeout_s), timeout_s))  # A build holds a connection.
+            self._keeper = keeper.LabelKeeper(self._owned[-1])
+            matcher = replace(matcher, open_source=memory.MemoryFirst(self._keeper))
         self._wire(matcher, keeps_house=True)
 
     @classmethod
     def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
-        """Fails now if the database is away, or its schema is not the one that this code needs."""
+        """Fails now if the database is away, or its schema is not the one that this code needs.
+
+        With `distances="memory"`, it waits up to a minute for the labels.
+        """
         service = cls(database, **options)
         try:
-            service._check()
+            service._warm_up()
         except BaseException:
             service.close()
             raise
@@ -136,6 +152,8 @@ class Sharek:
 
     def close(self) -> None:
         """Close the connections that SHAREK opened. A caller's engine or pool stays open."""
+        if self._keeper:
+            self._keeper.close()
         for database in self._owned:
             database.close()
 
@@ -148,6 +166,11 @@ class Sharek:
     def _check(self) -> None:
         with self._database.transaction():
             pass  # A database's first transaction checks the schema's version.
+
+    def _warm_up(self) -> None:
+        self._check()
+        if self._keeper:
+            self._keeper.wait(_LABEL_PATIENCE_S)
 
     def _wire(self, matcher: Matcher, *, keeps_house: bool = False) -> None:
         self._matcher = matcher
@@ -162,7 +185,7 @@ class Sharek:
 
     def _variant(self, matcher: Matcher) -> Self:
         variant = copy(self)
-        variant._owned = []
+        variant._owned, variant._keeper = [], None
         variant._wire(matcher)
         return variant
 

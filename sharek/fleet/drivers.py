@@ -97,7 +97,7 @@ class Drivers:
             if not session.value("lock_driver", id=driver_id):
                 raise unknown_driver(driver_id)
             refuse_if_booked(f"Driver {checks.shown(driver_id)}", session.value("booking_on_road", id=driver_id))
-            session.rows("remove_drivers", ids=[driver_id])
+            session.rows("unregister", id=driver_id)
 
     def get(self, driver_id: str) -> Driver:
         with self._database.transaction() as session:

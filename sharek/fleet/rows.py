@@ -82,7 +82,6 @@ def _zone_of(depart_at: datetime, *, is_weekly: bool) -> str:
         return "UTC"
     if is_weekly or rest or not -12 <= hours <= 14:
         raise InvalidInputError(
-            f"depart_at, {depart_at.isoformat()}, has an offset but no named time zone, so it cannot follow the "
-            "local clock. Give a zone like Europe/Rome."
+            f"depart_at, {depart_at.isoformat()}, has an offset but no named time zone. Give one, like Europe/Rome."
         )
     return f"Etc/GMT{-hours:+d}"

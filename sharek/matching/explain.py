@@ -26,7 +26,7 @@ def why_no_offer(session: Session, search: Search) -> NoOfferReason:
     tried = [each for ring in search.rings for each in ring.intricate]
     max_wait_ms = ride.pickup.due_ms - ride.pickup.ready_ms
     reason: NoOfferReason = session.value(
-        "why_no_offer", request=opened.handle, max_wait_ms=max_wait_ms, tried=[each.run.id for each in tried]
+        "why_no_offer", **opened.params(), max_wait_ms=max_wait_ms, tried=[each.run.id for each in tried]
     )
     obstacles = (last_obstacle(each.car, ride, each.legs) for each in tried)
     reasons: list[NoOfferReason] = [reason, *(obstacle for obstacle in obstacles if obstacle != "driver_taken")]
@@ -35,7 +35,7 @@ def why_no_offer(session: Session, search: Search) -> NoOfferReason:
 
 def explain(session: Session, search: Search, terms: Terms, work: Work) -> Explanation:
     """The counts are those of a survey of the whole fleet. The times are those of the match itself."""
-    survey, ride = session.value("survey", request=search.source.opened.handle), search.ride
+    survey, ride = session.value("survey", **search.source.opened.params()), search.ride
     candidates = sorted(candidates_of(read_ring(survey["ring"]), ride), key=Candidate.order)
     table = MatchingTable(ride.budget_cm)
     table.add(candidates)

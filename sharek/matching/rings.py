@@ -35,9 +35,13 @@ class Opened(NamedTuple):
     def tariff(self) -> Tariff:
         return tariff_for(self.price_per_km, self.currency, self.currency_digits)
 
+    def params(self) -> dict[str, object]:
+        """For `sharek._with_trip`, in case the handle was made before the trip had been measured."""
+        return {"request": self.handle, "trip_cm": self.trip_cm, "trip_ms": self.trip_ms}
+
 
 class Run(NamedTuple):
-    """The type `sharek._run`, where its fields are explained."""
+    """What an offer needs of a `sharek._run`. `spare_detour_cm` is what bookings have left of its longest detour."""
 
     id: str
     driver_id: str
@@ -46,26 +50,14 @@ class Run(NamedTuple):
     is_live: bool
     earliest_ms: int
     latest_ms: int
-    seats: int
-    max_detour_cm: int | None
-    detour_cm: int
+    spare_detour_cm: int | None
     parties: int
-    is_closed: bool
     plan_cm: int
-    rest_cm: int
-    edge_id: int
-    offset_cm: int
-    goal_edge_id: int
-    goal_offset_cm: int
     lon: float
     lat: float
     goal_lon: float
     goal_lat: float
     heading: float | None
-
-    @property
-    def spare_detour_cm(self) -> int | None:
-        return None if self.max_detour_cm is None else self.max_detour_cm - self.detour_cm
 
 
 class Direct(NamedTuple):
@@ -115,9 +107,14 @@ class Source(Protocol):
     def planned_ring(self, after_cm: int, until_cm: int, size: int, max_cm: int, wait_ms: int) -> Ring: ...
 
 
+def read_run(run: Mapping[str, Any]) -> Run:
+    spare_cm = None if run["max_detour_cm"] is None else run["max_detour_cm"] - run["detour_cm"]
+    return Run._make(map({**run, "spare_detour_cm": spare_cm}.__getitem__, Run._fields))
+
+
 def read_ring(ring: Mapping[str, Any]) -> Ring:
     """From `sharek._ring`."""
-    direct = [Direct(**row | {"run": Run(**row["run"])}) for row in ring["direct"] or ()]
+    direct = [Direct(**row | {"run": read_run(row["run"])}) for row in ring["direct"] or ()]
     intricate = [*read_plans(**ring["intricate"])] if ring["intricate"] else []
     return Ring(**{**ring, "direct": direct, "intricate": intricate})
 
@@ -129,15 +126,15 @@ def read_plans(
     times: Mapping[str, Sequence[int | None]] | None,
 ) -> Iterator[Intricate]:
     """From `sharek._plans`. The legs are those of all the plans' points in turn. One speed needs no `times`."""
-    ways = {name: _ways(lengths[name], times and times[name], pace) for name in Legs._fields}
+    ways = {name: _ways(lengths[name], times[name] if times else None, pace) for name in Legs._fields}
     start = 0
     for each in plans:
-        run, points = Run(**each["run"]), each["points"]
+        run, points = read_run(each["run"]), each["points"]
         onward = [Way(point["onward_cm"], point["onward_ms"]) for point in points[:-1]]
         plan = Plan(run.earliest_ms, run.latest_ms, [*map(_call, points)], onward)
         busy = [(span["from_ms"], span["until_ms"]) for span in each["busy"] or ()]
         legs = Legs(**{name: all_ways[start : start + len(points)] for name, all_ways in ways.items()})
-        yield Intricate(run, Car(plan, run.seats, run.spare_detour_cm, busy), legs)
+        yield Intricate(run, Car(plan, each["run"]["seats"], run.spare_detour_cm, busy), legs)
         start += len(points)
 
 

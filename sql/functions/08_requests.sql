@@ -17,6 +17,7 @@ DO $$ BEGIN CREATE TYPE sharek._request AS (
     now_ms           bigint,
     ready_ms         bigint,
     wait_ms          integer,    -- no offer waits longer, by max_wait or by max_arrival
+    max_arrival_ms   integer,
     rounding_ms      integer,    -- the most that rounding takes off a time
     budget_cm        bigint,     -- the greatest length within the highest price
     party_size       integer,
@@ -46,7 +47,7 @@ END $$;
 -- All but the rider's trip and what follows from it.
 CREATE OR REPLACE FUNCTION sharek._snap_request(
     net sharek.network, settings sharek.settings, origin point, destination point, ready_at timestamptz,
-    max_wait_ms integer, max_price numeric, party_size integer, excluded text[], shares boolean
+    max_wait_ms integer, max_price numeric, max_arrival_ms integer, party_size integer, excluded text[], shares boolean
 ) RETURNS sharek._request LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     is_timed boolean := net.speed_kmh IS NULL;
@@ -63,14 +64,14 @@ BEGIN
         CASE WHEN shares AND is_timed THEN (sharek._snap_stop(net, origin[0], origin[1])).marks WHEN shares THEN start.marks END,
         goal.edge_id, goal.offset_cm, goal.xy, goal.marks, NULL::integer, NULL::bigint, 0,
         now_ms, CASE WHEN ready_at IS NULL THEN now_ms ELSE sharek._ready_ms(ready_at, now_ms) END,
-        max_wait_ms, CASE WHEN shares THEN 200 ELSE 2 END,
+        max_wait_ms, max_arrival_ms, CASE WHEN shares THEN 200 ELSE 2 END,
         sharek._budget_cm(max_price, settings.price_per_km, settings.currency_digits), party_size, excluded, shares,
         sharek._simulation(), sharek._ms(sharek._now() - settings.silent_after),
         net.cm_per_m, net.slack_cm, net.fastest_pace, net.slowest_pace, is_timed);
 END $$;
 
--- The request, once the rider's trip has been measured.
-CREATE OR REPLACE FUNCTION sharek._with_trip(request sharek._request, trip_cm integer, trip_ms bigint, max_arrival_ms integer)
+-- The request, once the rider's trip has been measured. A lower bound may stand in for it until then.
+CREATE OR REPLACE FUNCTION sharek._with_trip(request sharek._request, trip_cm integer, trip_ms bigint)
 RETURNS sharek._request LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     least_ride_ms bigint := trip_ms;
@@ -82,7 +83,7 @@ BEGIN
             request.origin_xy, request.origin_cm_marks, request.goal_xy, request.goal_marks, request.cm_per_m, request.slack_cm);
         least_ride_ms := (trip_cm - request.shortcut_cm) * request.pace - request.rounding_ms;
     END IF;
-    request.wait_ms := greatest(-1, least(request.wait_ms, max_arrival_ms - least_ride_ms));
+    request.wait_ms := greatest(-1, least(request.wait_ms, request.max_arrival_ms - least_ride_ms));
     RETURN request;
 END $$;
 
@@ -91,12 +92,13 @@ CREATE OR REPLACE FUNCTION sharek._open(
     max_wait_ms integer, max_price numeric, max_arrival_ms integer, party_size integer, excluded text[], shares boolean
 ) RETURNS sharek._request LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    request sharek._request := sharek._snap_request(net, settings, origin, destination, ready_at, max_wait_ms, max_price, party_size, excluded, shares);
+    request sharek._request := sharek._snap_request(net, settings, origin, destination, ready_at, max_wait_ms, max_price, max_arrival_ms,
+                                                    party_size, excluded, shares);
     trip_cm integer := sharek._cost(false, request.origin_edge, request.origin_offset, request.goal_edge, request.goal_offset);
 BEGIN
     RETURN sharek._with_trip(request, trip_cm,
         CASE WHEN request.is_timed THEN sharek._cost(true, request.origin_edge, request.origin_offset, request.goal_edge, request.goal_offset)
-             ELSE round(trip_cm * request.pace)::bigint END, max_arrival_ms);
+             ELSE round(trip_cm * request.pace)::bigint END);
 END $$;
 
 -- Whether any run could make an offer.

@@ -1,45 +1,55 @@
 -- The paper's Phases I and II, for live runs.
 
--- One ring: the `size` runs with the least bounds on their wait, above `after_ms` and up to `until_ms`, that may still be
--- within `budget_cm`. A ring that would cover half the longest wait covers it all.
+-- The drivers who, by straight lines, may be there by `until_ms` and within `budget_cm`.
+-- A ring that would cover half the longest wait covers it all, so `limit_ms` says how far this one goes.
+CREATE OR REPLACE FUNCTION sharek._scan_live(
+    request sharek._request, until_ms integer, budget_cm bigint, OUT limit_ms integer, OUT scanned integer, OUT places tid[]
+) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    centre   geometry := request.origin_xy::geometry;
+    lead_ms  bigint := request.ready_ms - request.now_ms;
+    spare_cm bigint := budget_cm - request.trip_cm;  -- the longest detour that the budget pays for
+    stray_m  float8 := sharek._stray_m(request, spare_cm);
+    early_cm float8 := CASE WHEN request.shares THEN 0 ELSE sharek._early_cm(lead_ms, request.slowest_pace) END;
+    ride_cm  integer := request.trip_cm - request.shortcut_cm - ceil(2 * request.slack_cm);
+    radius_m float8;
+BEGIN
+    limit_ms := CASE WHEN until_ms < request.wait_ms / 2 AND lead_ms < 3600000 THEN until_ms ELSE request.wait_ms END;
+    radius_m := sharek._radius_m(request, lead_ms + limit_ms) + sharek._tether_m();
+    scanned := 0;
+    -- Phase I is the ST_DWithin, and the FILTER is Phase II with straight lines, as in the paper. The corridors let the
+    -- index pass over most of those whom Phase II would drop.
+    IF early_cm < sharek._unlimited() THEN
+        SELECT count(*), array_agg(ctid) FILTER (WHERE spare_cm >= sharek._detour_cm(
+            greatest((xy <-> request.origin_xy) * request.cm_per_m, early_cm), ride_cm, (goal_xy <-> request.goal_xy) * request.cm_per_m, trip_cm))
+        INTO scanned, places
+        FROM sharek.driver
+        WHERE ST_DWithin(anchor, centre, radius_m) AND simulation IS NOT DISTINCT FROM request.simulation
+          AND corridor && sharek._around(request.origin_xy, stray_m, stray_m) AND corridor && sharek._around(request.goal_xy, stray_m, stray_m);
+    END IF;
+END $$;
+
+-- One ring: the `size` runs with the least bounds on their wait, above `after_ms` and up to about `until_ms`, that may
+-- still be within `budget_cm`.
 CREATE OR REPLACE FUNCTION sharek._prune_live(
     request sharek._request, after_ms integer, until_ms integer, size integer, budget_cm bigint, heeds_detours boolean DEFAULT true
 ) RETURNS sharek._passed LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     started       timestamptz := clock_timestamp();
-    centre        geometry := request.origin_xy::geometry;
+    scan          record := sharek._scan_live(request, until_ms, budget_cm);
+    near          tid[] := scan.places;
+    limit_ms      integer := scan.limit_ms;
     lead_ms       bigint := request.ready_ms - request.now_ms;
-    limit_ms      integer := CASE WHEN until_ms < request.wait_ms / 2 THEN until_ms ELSE request.wait_ms END;
-    radius_m      float8 := sharek._radius_m(request, lead_ms + limit_ms) + sharek._tether_m();
-    spare_cm      bigint := budget_cm - request.trip_cm;  -- the longest detour that the budget pays for
-    stray_m       float8 := sharek._stray_m(request, spare_cm);
+    spare_cm      bigint := budget_cm - request.trip_cm;
     early_cm      integer := sharek._early_cm(lead_ms, request.slowest_pace);
-    floor_cm      float8 := CASE WHEN request.shares THEN 0 ELSE early_cm END;
-    scan_ride_cm  integer := request.trip_cm - request.shortcut_cm - ceil(2 * request.slack_cm);
     silent_before timestamptz := sharek._moment(request.silent_before_ms);
     at_pickup     integer[] := request.origin_marks;
     at_drop_off   integer[] := request.goal_marks;
-    near          tid[];
-    passed        sharek._passed;
+    passed        sharek._passed := ROW(NULL, NULL, limit_ms, scan.scanned, date_part('epoch', clock_timestamp() - started), 0);
 BEGIN
-    passed.frontier := limit_ms;
-    passed.scanned := 0;
-    -- Phase I is the ST_DWithin, and the FILTER is Phase II with straight lines, as in the paper. The corridors let the
-    -- index pass over most of those whom Phase II would drop.
-    IF floor_cm < sharek._unlimited() THEN
-        SELECT count(*), array_agg(ctid) FILTER (WHERE spare_cm >= sharek._detour_cm(
-            greatest((xy <-> request.origin_xy) * request.cm_per_m, floor_cm), scan_ride_cm, (goal_xy <-> request.goal_xy) * request.cm_per_m, trip_cm))
-        INTO passed.scanned, near
-        FROM sharek.driver
-        WHERE ST_DWithin(anchor, centre, radius_m) AND simulation IS NOT DISTINCT FROM request.simulation
-          AND corridor && sharek._around(request.origin_xy, stray_m, stray_m) AND corridor && sharek._around(request.goal_xy, stray_m, stray_m);
-    END IF;
-    passed.phase_1_s := date_part('epoch', clock_timestamp() - started);
-    passed.phase_2_s := 0;
     IF near IS NULL THEN
         RETURN passed;
     END IF;
-
     -- Those who are left face the landmarks' bounds and the other limits. OFFSET 0 keeps each bound worked out once.
     WITH bounded AS (
         SELECT *, greatest(0, sharek._least_ms(straight_cm, marked, request.pace, request.is_timed, request.rounding_ms) - lead_ms) AS wait_ms,

@@ -111,14 +111,19 @@ BEGIN
 END $$;
 
 -- For Python's `Ring`.
-CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, passed sharek._passed, budget_cm bigint) RETURNS json
+CREATE OR REPLACE FUNCTION sharek._ring_of(passed sharek._passed, direct json, intricate json) RETURNS json
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN json_build_object('frontier', passed.frontier, 'scanned', passed.scanned,
         'candidates', coalesce(cardinality(passed.direct), 0) + coalesce(cardinality(passed.intricate), 0),
-        'phase_1_s', passed.phase_1_s, 'phase_2_s', passed.phase_2_s,
-        'direct', CASE WHEN passed.direct IS NOT NULL THEN sharek._measure(request, passed.direct, budget_cm) END,
-        'intricate', CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => true) END);
+        'phase_1_s', passed.phase_1_s, 'phase_2_s', passed.phase_2_s, 'direct', direct, 'intricate', intricate);
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, passed sharek._passed, budget_cm bigint) RETURNS json
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN sharek._ring_of(passed, CASE WHEN passed.direct IS NOT NULL THEN sharek._measure(request, passed.direct, budget_cm) END,
+        CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => true) END);
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._live_ring(request sharek._request, after_ms integer, until_ms integer, size integer, budget_cm bigint)

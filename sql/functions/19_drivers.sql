@@ -200,7 +200,7 @@ BEGIN
     END LOOP;
 END $$;
 
--- Unregister drivers, but remember when each last reported. Returns their runs.
+-- Unregister drivers who have arrived or dropped out, but remember when each last reported. Returns their runs.
 CREATE OR REPLACE FUNCTION sharek._remove_drivers(ids text[]) RETURNS uuid[]
 LANGUAGE sql SET search_path FROM CURRENT AS $$
     WITH gone AS (DELETE FROM sharek.driver WHERE id = ANY (ids) RETURNING id, run_id, reported_at),

@@ -40,6 +40,11 @@ SELECT count(*) FROM (SELECT FROM sharek.driver WHERE id = ANY (%(ids)s) ORDER B
 -- name: booking_on_road
 SELECT * FROM sharek._bookings_on_road(%(id)s);
 
+-- name: unregister
+-- One who is unregistered on purpose is forgotten, and the time of its last report with it.
+WITH forgotten AS (UPDATE sharek._driver_memo SET reported_at = NULL WHERE digest = sharek._digest(%(id)s))
+DELETE FROM sharek.driver WHERE id = %(id)s;
+
 -- name: remove_drivers
 SELECT sharek._remove_drivers(%(ids)s);
 

@@ -52,19 +52,23 @@ class LabelKeeper:
 
     def labels_for(self, network_id: UUID) -> "Labels | None":
         """Never waits. Ask once a match, and keep the answer no longer. None says to use the database this time."""
-        labels = self._labels
-        if labels is not None and labels.network_id == network_id and labels.is_intact():
+        if (labels := self.mapped()) and labels.network_id == network_id:
             return labels
         if time.monotonic() >= self._not_before:
             self._start()
         return None
 
-    def wait(self) -> "Labels | None":
+    def mapped(self) -> "Labels | None":
+        """The labels at hand, if their file is whole. They may be of a network that has since been replaced."""
+        labels = self._labels
+        return labels if labels is not None and labels.is_intact() else None
+
+    def wait(self, patience_s: float | None = None) -> "Labels | None":
         """Try now, and wait for the present network's labels. None if that fails, or there is no network."""
         if (earlier := self._thread) is not None:  # It may have looked before the last import.
-            earlier.join()
+            earlier.join(patience_s)
         if (thread := self._start()) is not None:
-            thread.join()
+            thread.join(patience_s)
         return None if self._is_failing else self._labels
 
     def close(self) -> None:
