@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psycopg
@@ -87,6 +88,17 @@ def test_a_service_matches_moves_books_routes_and_purges(owner, url_of):
         assert Keys(service._database).find(key).name == "app"
         with pytest.raises(SetupError, match="lacks a grant"):
             service.settings.update(price_per_km=2)
+
+
+def test_a_service_plans_shares_starts_maintains_and_erases(owner, url_of):
+    noon = datetime(2036, 3, 3, 12, tzinfo=UTC)
+    with Sharek.connect(url_of("service")) as service:
+        service.trips.plan(at(0, 5), at(9, 5), depart_at=noon, trip_id="t", driver_id="d")
+        booked = [book(service, at(east, 5), at(5, 5), ready_at=noon, max_delay=MINUTE).id for east in (1, 2)]
+        assert service.trips.start("t").parties == 2
+        assert service.maintain().overdue_bookings == 0
+        assert {booking.id for booking in service.trips.cancel("t")} == set(booked)
+        assert service.log.erase_driver("d") == 2
 
 
 def test_the_owner_adopts_simulates_and_draws(owner, url_of, cli):
