@@ -1,16 +1,21 @@
-"""Colleagues offer their commutes, and claim each other's seats."""
+"""Colleagues post their commutes, and claim seats in each other's cars for tomorrow."""
 
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import ForeignKey, func, select
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
-from sharek import Point, Sharek
+from sharek import Match, Point, Sharek, Trip
 from sharek.tables import BookingRow
 
-LONGEST_WAIT = timedelta(minutes=10)
+ZONE = ZoneInfo("Europe/Rome")
+WORKING_DAYS = "mon", "tue", "wed", "thu", "fri"
+FLEX = timedelta(minutes=10)
+LONGEST_WAIT = timedelta(minutes=15)
+LONGEST_DELAY = timedelta(minutes=10)
 
 
 class Base(DeclarativeBase):
@@ -32,16 +37,35 @@ class Claim(Base):
     badge: Mapped[str] = mapped_column(ForeignKey("employee.badge"))
 
 
-def offer_commute(sharek: Sharek, employee: Employee, home: Point, office: Point) -> None:
-    sharek.drivers.register(home, office, driver_id=employee.badge)
+def post_commute(sharek: Sharek, employee: Employee, home: Point, office: Point, leaves: time, now: datetime) -> Trip:
+    """Every working day from tomorrow. Posting again changes the commute, unless that would let a colleague down."""
+    return sharek.trips.plan(
+        home,
+        office,
+        trip_id=f"commute-{employee.badge}",
+        driver_id=employee.badge,
+        depart_at=_tomorrow_at(leaves, now),
+        flex=FLEX,
+        weekdays=WORKING_DAYS,
+    )
 
 
-def claim_seat(sharek: Sharek, session: Session, employee: Employee, home: Point, office: Point) -> Claim | None:
-    """Book the cheapest ride within the allowance. The booking and the claim commit together, or not at all."""
-    match = sharek.match(home, office, max_wait=LONGEST_WAIT, max_price=employee.allowance, rider_id=employee.badge)
-    if not match.offers:
-        return None
-    booking = sharek.within(session).bookings.create(match.id, match.offers[-1].driver_id)
+def find_ride(sharek: Sharek, employee: Employee, home: Point, office: Point, ready: time, now: datetime) -> Match:
+    """Tomorrow's offers within the allowance, soonest first. Other colleagues may ride along."""
+    return sharek.match(
+        home,
+        office,
+        ready_at=_tomorrow_at(ready, now),
+        max_wait=LONGEST_WAIT,
+        max_delay=LONGEST_DELAY,
+        max_price=employee.allowance,
+        rider_id=employee.badge,
+    )
+
+
+def claim_seat(sharek: Sharek, session: Session, employee: Employee, match: Match, driver: str) -> Claim:
+    """The booking, the claim and the allowance commit together, or not at all."""
+    booking = sharek.within(session).bookings.create(match.id, driver)
     employee.allowance -= booking.price
     claim = Claim(booking_id=booking.id, badge=employee.badge)
     session.add(claim)
@@ -57,3 +81,7 @@ def spending_by_team(session: Session) -> dict[str, Decimal]:
         .group_by(Employee.team)
     )
     return {row[0]: row[1] for row in session.execute(query)}
+
+
+def _tomorrow_at(clock_time: time, now: datetime) -> datetime:
+    return datetime.combine(now.astimezone(ZONE).date() + timedelta(days=1), clock_time, ZONE)

@@ -2,7 +2,7 @@
 
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
@@ -13,16 +13,20 @@ from sharek.cli.options import (
     connect,
     database_option,
     database_url,
+    distances_option,
     given_url,
     json_option,
     stopwatch,
 )
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
 from sharek.cli.show import show_fields, show_json, show_match, show_network
+from sharek.model import Match
 from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
     from sharek.simulation.demo import Demo
+
+_Distances = Literal["database", "memory"]
 
 
 @click.command()
@@ -30,9 +34,10 @@ if TYPE_CHECKING:
 @click.option("--serve", is_flag=True, help="Keep the drivers moving, and serve the map.")
 @host_option
 @port_option
+@distances_option
 @database_option
-def demo(files: tuple[Path, ...], serve: bool, host: str, port: int) -> None:
-    """Load a generated city or an OpenStreetMap file, register drivers, and match one rider.
+def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: _Distances) -> None:
+    """Load a generated city or an OpenStreetMap file, with drivers and commuters, and match three riders.
 
     With no database given, it starts the private server. It never replaces a network or drivers of yours.
     """
@@ -46,22 +51,34 @@ def demo(files: tuple[Path, ...], serve: bool, host: str, port: int) -> None:
         progress("Starting the private server (`sharek db stop` stops it)")
         PrivateServer.default().start()
     migrate(database_url())
-    staged = Demo(connect(), files, progress)
+    staged = Demo(connect(distances=distances), files, progress)
     if serve:
         progress("Routing the drivers")
-        _serve(staged, host, port)
+        _serve(staged, host, port, distances)
         return
-    match = staged.rider()
-    (lon, lat), (goal_lon, goal_lat), request = match.request.origin, match.request.destination, match.request
+    rides = staged.rides()
     show_network(staged.network)
-    click.echo(
-        f"\n$ sharek match --from {lon:.6f},{lat:.6f} --to {goal_lon:.6f},{goal_lat:.6f} "
-        f"--max-wait {request.max_wait.total_seconds() / 60:g}m --max-price {request.max_price} --explain\n"
-    )
-    show_match(match)
+    for title, match in rides.items():
+        click.echo(f"\n{title}:\n$ {_command(match)}\n")
+        show_match(match)
 
 
-def _serve(staged: "Demo", host: str, port: int) -> None:
+def _command(match: Match) -> str:
+    """The command that asks the same."""
+    request = match.request
+    options = {
+        "from": "{:.6f},{:.6f}".format(*request.origin),
+        "to": "{:.6f},{:.6f}".format(*request.destination),
+        "max-wait": f"{request.max_wait.total_seconds() / 60:g}m",
+        "max-price": request.max_price,
+        "ready-at": request.ready_at and request.ready_at.isoformat(timespec="minutes"),
+        "max-delay": request.max_delay and f"{request.max_delay.total_seconds() / 60:g}m",
+    }
+    words = " ".join(f"--{name} {value}" for name, value in options.items() if value is not None)
+    return f"sharek match {words}{' --explain' if match.explanation else ''}"
+
+
+def _serve(staged: "Demo", host: str, port: int, distances: _Distances) -> None:
     from sharek.http.server import AppConfig, run_server
 
     keys, name = connect_keys(), f"demo-{secrets.token_hex(4)}"
@@ -70,7 +87,8 @@ def _serve(staged: "Demo", host: str, port: int) -> None:
         with staged.moving():
             click.echo("Open this link. Ctrl-C stops the demo, and revokes its key.", err=True)
             # A browser never sends the part after #, so the key reaches no log.
-            run_server(AppConfig(database_url()), host, port, 1, lambda address: click.echo(f"{address}/#key={key}"))
+            config = AppConfig(database_url())
+            run_server(config, host, port, 1, lambda address: click.echo(f"{address}/#key={key}"))
     finally:
         keys.revoke(name)
 
@@ -81,14 +99,17 @@ def _serve(staged: "Demo", host: str, port: int) -> None:
 @click.option("--duration", type=DURATION, default="15m", show_default=True, help="Simulated time.")
 @click.option("--max-wait", type=DURATION, default="5m", show_default=True)
 @click.option("--max-price", type=NUMBER, default="8", show_default=True)
+@click.option("--max-delay", type=DURATION, help="Let riders share, if a ride takes at most this much longer.")
+@click.option("--slowdown", type=NUMBER, default="1", show_default=True, help="Drives take this many times as long.")
 @click.option("--seed", default=1, show_default=True)
+@distances_option
 @json_option
 @database_option
-def simulate(as_json: bool, **scenario: Any) -> None:
+def simulate(as_json: bool, distances: _Distances, **scenario: Any) -> None:
     """Drive generated drivers and riders on the network, apart from any real fleet, and leave no trace."""
     from sharek.simulation import run
 
-    summary = run.simulate(connect(durable_log=False), run.Scenario(**scenario), stopwatch())
+    summary = run.simulate(connect(durable_log=False, distances=distances), run.Scenario(**scenario), stopwatch())
     if as_json:
         show_json(summary)
         return
@@ -99,7 +120,10 @@ def simulate(as_json: bool, **scenario: Any) -> None:
             "completed": f"{summary.completed:,} rides",
             "mean wait": None if summary.mean_wait_s is None else f"{summary.mean_wait_s:.0f} s",
             "mean price": None if summary.mean_price is None else f"{summary.mean_price:.2f} {summary.currency}",
-            "saved": f"{summary.saved_km:,} km, against each rider driving alone",
+            "shared": f"{summary.shared:,} rides",
+            "occupancy": summary.occupancy and f"{summary.occupancy:.2f} riders, in a car that has any",
+            "promises": f"{summary.promises_broken:,} broken of {summary.promises:,}",
+            "saved": f"{summary.saved_km:,} vehicle km, against each rider driving alone",
             "moves": f"{summary.moves:,}",
         }
     )

@@ -12,11 +12,6 @@ from sharek.errors import NoRouteError
 from sharek.model import Leg, Point
 
 
-def leg_between(session: Session, start: Point, end: Point, heading: float | None = None) -> Leg:
-    """A driver's own trip."""
-    return leg_through(session, (start, end), heading)
-
-
 def leg_through(
     session: Session,
     points: Sequence[Point],
@@ -52,13 +47,13 @@ def leg_through(
 
 
 def _leg(steps: Sequence[tuple[bytes, bytes, int, int, int]]) -> Leg:
-    points = np.concatenate([_stretch(*step) for step in steps])
+    points = np.concatenate([stretch(*step) for step in steps])
     is_new = np.append(True, np.abs(np.diff(points, axis=0)).max(axis=1) > 1e-10)
     line = shapely.LineString(points[is_new] if is_new.sum() > 1 else points[:2])
     return Leg(line=line, length_m=sum(abs(to_cm - from_cm) for *_, from_cm, to_cm in steps) / 100)
 
 
-def _stretch(geom: bytes, line: bytes, length_cm: int, from_cm: int, to_cm: int) -> NDArray[np.float64]:
+def stretch(geom: bytes, line: bytes, length_cm: int, from_cm: float, to_cm: float) -> NDArray[np.float64]:
     """An edge's points between two offsets. Offsets are shares of the line in the plane, as in snapping."""
     points = _points(geom)
     if abs(to_cm - from_cm) < length_cm:

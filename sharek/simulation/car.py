@@ -1,36 +1,84 @@
-"""A car on its way along some legs."""
+"""A car that follows its itinerary: the fastest roads, each in the time that the road takes."""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections import deque
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
 from uuid import UUID
 
-import numpy as np
+from sharek.db.session import Row, Session
+from sharek.model import Point, Report, StopKind
+from sharek.network.routes import stretch
 
-from sharek.model import Leg, Point, Report
+
+class Visit(NamedTuple):
+    at: datetime
+    kind: StopKind
+    booking_id: UUID
+
+
+class _Step(NamedTuple):
+    """A stretch of one edge, and when the car is on it, in seconds since it set off."""
+
+    from_s: float
+    until_s: float
+    road: Row
 
 
 class Car:
-    """With a booking, its legs are the pickup, the ride and the return."""
+    """`stops` are the rows of the query `itinerary`. Every drive takes `slowdown` times as long as they say."""
 
-    def __init__(self, driver_id: str, legs: Sequence[Leg], booking: UUID | None = None) -> None:
-        self.driver_id, self.booking = driver_id, booking
-        self._points = np.concatenate([np.asarray(leg.line.coords) for leg in legs])
-        self._ends_m = np.cumsum([leg.length_m for leg in legs])
-        self._steps = np.diff(self._points, axis=0) * (math.cos(math.radians(self._points[0, 1])), 1)
-        along = np.append(0, np.cumsum(np.hypot(*self._steps.T)))
-        self._along_m = along / (along[-1] or 1) * self._ends_m[-1]
-        self._driven_m = -1e-9
-
-    def drive(self, metres: float) -> list[int]:
-        """Go on, and return the numbers of the legs that came to their end."""
-        before, self._driven_m = self._driven_m, self._driven_m + metres
-        return [leg for leg, end_m in enumerate(self._ends_m) if before < end_m <= self._driven_m]
+    def __init__(self, session: Session, stops: list[Row], slowdown: float) -> None:
+        self.driver_id: str = stops[0].driver_id
+        self._start: datetime = stops[0].at
+        times_s = [(stop.at - self._start).total_seconds() * slowdown for stop in stops]
+        self._visits = deque(
+            Visit(self._start + timedelta(seconds=at_s), stop.kind, stop.booking_id)
+            for stop, at_s in zip(stops[1:-1], times_s[1:-1], strict=True)
+        )
+        self._steps: list[_Step] = []
+        for (start, end), (at_s, until_s) in zip(pairwise(stops), pairwise(times_s), strict=True):
+            roads = _roads(session, start, end)
+            pace = (until_s - at_s) / (sum(road.cost for road in roads) or 1)
+            for road in roads:
+                self._steps.append(_Step(at_s, at_s := at_s + road.cost * pace, road))
 
     @property
-    def is_there(self) -> bool:
-        return bool(self._driven_m >= self._ends_m[-1])
+    def bookings(self) -> set[UUID]:
+        """Those that it has yet to complete."""
+        return {visit.booking_id for visit in self._visits}
 
-    def report(self) -> Report:
-        lon, lat = (float(np.interp(self._driven_m, self._along_m, axis)) for axis in self._points.T)
-        step = np.clip(np.searchsorted(self._along_m, self._driven_m) - 1, 0, len(self._steps) - 1)
-        return Report(self.driver_id, Point(lon, lat), heading=math.degrees(math.atan2(*self._steps[step])) % 360)
+    def visits(self, until: datetime | None) -> list[Visit]:
+        """Take the riders' stops that it reaches by then, or else all."""
+        due = []
+        while self._visits and (until is None or self._visits[0].at <= until):
+            due.append(self._visits.popleft())
+        return due
+
+    def is_there(self, now: datetime) -> bool:
+        return (now - self._start).total_seconds() >= self._steps[-1].until_s
+
+    def report(self, now: datetime) -> Report:
+        at_s = max(0.0, (now - self._start).total_seconds())
+        from_s, until_s, road = self._steps[bisect_right(self._steps, at_s, key=lambda step: step.from_s) - 1]
+        share = (at_s - from_s) / (until_s - from_s) if at_s < until_s else 1
+        at_cm = road.from_cm + share * (road.to_cm - road.from_cm)
+        here, ahead, *_ = stretch(road.geom, road.line, road.length_cm, at_cm, road.to_cm).tolist()
+        east, north = (ahead[0] - here[0]) * math.cos(math.radians(here[1])), ahead[1] - here[1]
+        heading = math.degrees(math.atan2(east, north)) % 360 if east or north else None
+        return Report(self.driver_id, Point(*here), heading=heading)
+
+
+def _roads(session: Session, start: Row, end: Row) -> list[Row]:
+    return session.rows(
+        "timed_path",
+        from_lon=start.lon,
+        from_lat=start.lat,
+        heading=start.heading if start.kind == "start" else None,
+        from_stop=start.kind != "start",
+        to_lon=end.lon,
+        to_lat=end.lat,
+        to_stop=end.kind != "destination",
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from sharek.db.database import Transactions
 from sharek.db.session import Session, as_json
@@ -27,3 +28,10 @@ def marked(service: Sharek, marks: dict[str, str]) -> Sharek:
     """`marks` may set `sharek.demo`, `sharek.simulation` and `sharek.now`, and may change later. It does no upkeep."""
     database = _Marked(service._database, marks)
     return service._variant(replace(service._matcher, database=database, replicas=None, is_logged=True))
+
+
+def present(service: Sharek) -> datetime:
+    """By the database's clock, which itineraries follow. It is in UTC, where adding to it skips no hour."""
+    with service._database.transaction() as session:
+        now: datetime = session.value("present")
+    return now.astimezone(UTC)

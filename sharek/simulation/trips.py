@@ -2,6 +2,8 @@
 
 import math
 import random
+from copy import copy
+from typing import Self
 
 from sharek.model import Point
 from sharek.network.info import points_on_roads
@@ -22,6 +24,12 @@ class Trips:
         west, south, east, north = service.network.info().bounds
         # The larger the region, the fewer random points lie within a usual trip.
         self._choices = _CHOICES + min(200, int(_apart_km(Point(west, south), Point(east, north)) / 2))
+
+    def apart(self) -> Self:
+        """Trips between the same points, which do not depend on how many of these are drawn from now on."""
+        other = copy(self)
+        other.chance = random.Random(self.chance.random())
+        return other
 
     def next(self, shortest_km: float, longest_km: float) -> tuple[Point, Point]:
         origin, *others = self.chance.sample(self._points, 1 + self._choices)

@@ -23,7 +23,7 @@ BEGIN
     FOR overdue IN
         SELECT b.id, b.driver_id, b.trip_id FROM sharek.booking AS b
         WHERE sharek._is_live(b.state) AND b.confirmed_at < sharek._now() - (SELECT overdue_after FROM sharek.settings)
-          AND (SELECT greatest(ready_at, b.confirmed_at) FROM sharek.match_log WHERE id = b.match_id AND simulation IS NULL) + b.wait
+          AND (SELECT greatest(ready_at, b.confirmed_at) FROM sharek.match_log WHERE id = b.match_id) + b.wait
               < sharek._now() - (SELECT overdue_after FROM sharek.settings)
     LOOP
         BEGIN

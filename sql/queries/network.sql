@@ -62,7 +62,7 @@ SELECT (SELECT count(*) FROM sharek.driver) + (SELECT count(*) FROM sharek._trip
 
 -- name: has_own_data
 -- Whether there is a network, a driver or a trip that the demo did not make.
-SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo)
+SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo AND simulation IS NULL)
     OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo);
 
 -- name: dismiss_demo_drivers

@@ -4,6 +4,33 @@ import psycopg
 
 from tests.support.programs import environment, run
 
+PLANNING_TESTS = """
+from datetime import UTC, datetime, timedelta
+
+import psycopg
+import pytest
+
+MONDAY = datetime(2020, 3, 2, 7, tzinfo=UTC)
+
+@pytest.mark.parametrize("turn", [1, 2])
+def test_each_starts_at_the_real_time_with_no_trip(sharek_service, sharek_town, sharek_url, request, turn):
+    at, trips = sharek_town.at, sharek_service.trips
+    with psycopg.connect(sharek_url) as db:
+        for table in "_trip", "_dated_run", "_stop", "booking", "driver":
+            assert db.execute(f"SELECT * FROM sharek.{table}").fetchall() == []
+    with pytest.raises(ValueError, match="in the past"):
+        trips.plan(at(0, 5), at(9, 5), depart_at=MONDAY)
+
+    clock = request.getfixturevalue("sharek_clock")
+    clock.set(MONDAY - timedelta(days=1))
+    trips.plan(at(0, 5), at(9, 5), depart_at=MONDAY, trip_id="t1", driver_id="d1")
+    match = sharek_service.match(at(2, 5), at(5, 5), ready_at=MONDAY, max_wait=timedelta(minutes=5), max_price=5)
+    booking = sharek_service.bookings.create(match.id, "d1")
+    clock.advance(timedelta(days=1))
+    trips.start("t1")
+    assert sharek_service.bookings.pick_up(booking.id).picked_up_at == clock.now == MONDAY
+"""
+
 USERS_TESTS = """
 import pytest
 
@@ -31,6 +58,12 @@ def test_a_database_that_the_tests_are_pointed_at_is_left_untouched(service, at,
     env = environment(SHAREK_DATABASE_URL=sharek_url)
     assert "2 passed" in run(sys.executable, "-m", "pytest", cwd=tmp_path, env=env)
     assert service.drivers.list() == [driver]
+
+
+def test_trips_runs_and_the_clock_are_reset_between_tests(sharek_server_url, tmp_path):
+    (tmp_path / "test_theirs.py").write_text(PLANNING_TESTS)
+    env = environment(SHAREK_DATABASE_URL=sharek_server_url)
+    assert "2 passed" in run(sys.executable, "-m", "pytest", cwd=tmp_path, env=env)
 
 
 def test_scratch_databases_are_dropped_at_the_end(own_server, tmp_path):
