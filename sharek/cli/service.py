@@ -2,11 +2,11 @@
 
 from datetime import timedelta
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import click
 
-from sharek.cli.options import DURATION, connect, database_option, database_url, json_option
+from sharek.cli.options import DURATION, connect, database_option, database_url, distances_option, json_option
 from sharek.cli.show import show_json, show_table
 from sharek.errors import SetupError
 
@@ -40,6 +40,7 @@ def require_http() -> None:
 )
 @click.option("--max-replica-lag", type=DURATION, default="5s", show_default=True)
 @click.option("--no-log", is_flag=True, help="Skip the match log, and so rule out bookings.")
+@distances_option
 @database_option
 def serve(
     host: str,
@@ -50,6 +51,7 @@ def serve(
     replicas: tuple[str, ...],
     max_replica_lag: timedelta,
     no_log: bool,
+    distances: Literal["database", "memory"],
 ) -> None:
     """Serve the HTTP API and the map."""
     require_http()
@@ -62,6 +64,7 @@ def serve(
         timeout.total_seconds(),
         replicas,
         max_replica_lag.total_seconds(),
+        distances,
     )
     run_server(config, host, port, workers, lambda address: click.echo(f"Serving on {address}", err=True))
 
@@ -80,7 +83,7 @@ def connect_keys() -> "Keys":
 
 @keys.command()
 @click.argument("name")
-@click.option("--read-only", is_flag=True, help="It can read and match, but not register, move or book.")
+@click.option("--read-only", is_flag=True, help="It can read and match, but not change the fleet or book.")
 @database_option
 def create(name: str, read_only: bool) -> None:
     """Print a new key. Only its hash is kept, so it cannot be shown again."""

@@ -1,12 +1,14 @@
 """The shapes of the answers, for OpenAPI. `sharek.files.output` makes the answers themselves."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from sharek.model import BookingState, DriverStatus, NoOfferReason
+from sharek.model import BookingState, DriverStatus, NoOfferReason, StopKind
+
+_LINE = {"type": "LineString", "coordinates": [[-30.01, 40.005], [-30, 40.006]]}
 
 
 class Answer(BaseModel):
@@ -30,6 +32,58 @@ class Driver(Answer):
     seen_at: datetime | None
     status: DriverStatus
     """A driver who has `arrived` has been unregistered."""
+    trip_id: str | None
+    """The planned trip that it started."""
+    parties: int
+    """How many are booked."""
+
+
+class Trip(Answer):
+    id: str = Field(examples=["t1"])
+    driver_id: str = Field(examples=["d1"])
+    origin: Point
+    destination: Point
+    depart_at: datetime = Field(examples=["2036-03-07T07:30:00+01:00"])
+    """On the trip's first date, by its own clock."""
+    time_zone: str = Field(examples=["Europe/Rome"])
+    flex_s: float = Field(examples=[600])
+    weekdays: list[str] = Field(examples=[["mon", "fri"]])
+    """Empty for a trip that happens once."""
+    until: date | None
+    skip: list[date]
+    seats: int = Field(examples=[3])
+    max_detour_m: float | None
+    trip_m: float | None = Field(examples=[2840.5])
+    problem: str | None
+    """Why the trip does not fit the road network, and so is not offered."""
+
+
+class Stop(Answer):
+    kind: StopKind
+    location: Point
+    at: datetime
+    """An estimate."""
+    on_board: int
+    """The riders in the car after this stop."""
+    booking_id: UUID | None
+    rider_id: str | None
+    due_at: datetime | None
+    """The latest time that was promised."""
+
+
+class Leg(Answer):
+    line: dict[str, Any] = Field(examples=[_LINE])
+    length_m: float = Field(examples=[2840.5])
+
+
+class Itinerary(Answer):
+    run_id: UUID
+    driver_id: str = Field(examples=["d1"])
+    trip_id: str | None
+    run_date: date | None
+    stops: list[Stop]
+    route: Leg
+    """Along the fastest roads, as the times are."""
 
 
 class Refusal(Answer):
@@ -51,7 +105,7 @@ class Offer(Answer):
     driver_id: str = Field(examples=["d1"])
     wait_s: float = Field(examples=[86.4])
     price: float = Field(examples=[4.52])
-    """For pickup_m + 2 * rider_trip_m + return_m - driver_trip_m."""
+    """For rider_trip_m, and the detour: pickup_m + ride_m + return_m - driver_trip_m, or else 0."""
     pickup_m: float = Field(examples=[1140])
     rider_trip_m: float = Field(examples=[3180])
     return_m: float = Field(examples=[3920])
@@ -59,6 +113,20 @@ class Offer(Answer):
     driver_location: Point
     driver_destination: Point
     driver_heading: float | None
+    ride_m: float | None = Field(examples=[3180])
+    """From pickup to drop-off, by way of other riders' stops."""
+    ride_time_s: float | None = Field(examples=[318])
+    shared_with: int
+    """How many other people are on board during the ride."""
+    run_id: UUID | None
+    trip_id: str | None
+    run_date: date | None
+    """The local date on which a planned trip departs."""
+    depart_at: datetime | None
+    pickup_at: datetime | None
+    arrive_at: datetime | None
+    stops: list[Stop]
+    """Where others are booked, the run's stops with this rider's two, which have no `booking_id`."""
 
 
 class Phase(Answer):
@@ -101,6 +169,17 @@ class Booking(Answer):
     completed_at: datetime | None
     cancelled_at: datetime | None
     cancel_reason: str | None
+    run_id: UUID | None
+    trip_id: str | None
+    run_date: date | None
+    pickup_by: datetime | None
+    """Promised."""
+    arrive_by: datetime | None
+    """Promised."""
+    pickup_at: datetime | None
+    """The present estimate, or when it happened."""
+    arrive_at: datetime | None
+    """The present estimate, or when it happened."""
 
 
 class Network(Answer):
@@ -135,13 +214,19 @@ class Settings(Answer):
     silent_after_s: float
     clear_after_s: float
     offer_lifetime_s: float
+    overdue_after_s: float
+
+
+class Upkeep(Answer):
+    silent_drivers: int
+    overdue_bookings: int
+    past_runs: int
+    past_trips: int
 
 
 class Feature(Answer):
     type: Literal["Feature"]
-    geometry: dict[str, Any] = Field(
-        examples=[{"type": "LineString", "coordinates": [[-30.01, 40.005], [-30, 40.006]]}]
-    )
+    geometry: dict[str, Any] = Field(examples=[_LINE])
     properties: dict[str, Any] = Field(examples=[{"leg": "pickup", "length_m": 1140}])
 
 

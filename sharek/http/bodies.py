@@ -1,5 +1,6 @@
 """What requests may hold. An unknown field is refused, so that a misspelt limit is never ignored."""
 
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import unquote
@@ -16,14 +17,16 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from sharek import limits
-from sharek.model import DEFAULT_SEATS, Point
+from sharek import checks, limits
+from sharek.errors import InvalidInputError
+from sharek.http.dates import Day, LocalTime, Moment, in_zone
+from sharek.model import DEFAULT_SEATS, Point, TripPlan
 
 _EXAMPLE_ID = "01a29771-99ed-7e3f-a713-6e927879796e"
 _HERE, _THERE = {"lon": -30.01, "lat": 40.005}, {"lon": -29.985, "lat": 40.012}
 
 Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples=["d1"])]
-DriverInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
+IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
 Seconds = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_WAIT.total_seconds())]
 
@@ -45,14 +48,61 @@ class PointBody(Body):
         return Point(self.lon, self.lat)
 
 
-class TripBody(Body):
+class EndsBody(Body):
     origin: PointBody = Field(examples=[_HERE])
     destination: PointBody = Field(examples=[_THERE])
 
 
-class DriverBody(TripBody):
+class DriverBody(EndsBody):
     seats: int = Field(DEFAULT_SEATS, strict=True, ge=0, le=limits.MAX_SEATS, description="Free seats.")
     max_detour_m: float | None = Field(None, strict=True, ge=0, le=limits.MAX_DETOUR_M)
+
+
+class TripBody(DriverBody):
+    depart_at: LocalTime = Field(description="By the clock of `time_zone`. A one-off trip may give an offset instead.")
+    time_zone: str | None = Field(None, description="A name from the IANA database.", examples=["Europe/Rome"])
+    trip_id: Id | None = Field(None, examples=["t1"])
+    driver_id: Id | None = Field(None, description="Without one, the trip's id is the driver's.")
+    flex_s: float = Field(
+        0, strict=True, ge=0, le=limits.MAX_FLEX.total_seconds(), description="How much later the driver may leave."
+    )
+    weekdays: list[Annotated[str, AfterValidator(checks.weekday)]] | None = Field(
+        None, description="Without them, the trip happens once.", examples=[["mon", "fri"]]
+    )
+    until: Day | None = Field(None, description="A weekly trip's last date.", examples=["2036-06-30"])
+    skip: list[Day] = Field([], max_length=limits.MAX_SKIPPED, examples=[["2036-04-14"]])
+
+    def plan(self) -> TripPlan:
+        return TripPlan(
+            origin=self.origin.point(),
+            destination=self.destination.point(),
+            depart_at=self._departure(),
+            flex=timedelta(seconds=self.flex_s),
+            **self.model_dump(include={"trip_id", "driver_id", "weekdays", "until", "skip", "seats", "max_detour_m"}),
+        )
+
+    def _departure(self) -> datetime:
+        if self.time_zone is not None:
+            return in_zone(self.depart_at, checks.time_zone(self.time_zone), "depart_at")
+        if self.depart_at.tzinfo is None:
+            raise InvalidInputError(
+                f"depart_at, {self.depart_at.isoformat()}, has no time zone. Give a time_zone like Europe/Rome, "
+                "or for a one-off trip an offset like +01:00."
+            )
+        if self.weekdays:  # Even Z says nothing of summer time: many clients write every moment that way.
+            raise InvalidInputError(
+                "A weekly trip needs a time_zone like Europe/Rome, so that depart_at follows the local clock."
+            )
+        return self.depart_at
+
+
+class TripsBody(Body):
+    trips: list[SkipValidation[TripBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
+    skip_bad: bool = Field(False, strict=True, description="List the bad trips in the answer, and plan the rest.")
+
+
+class RunChoice(Body):
+    on: Day | None = Field(None, description="The local date of the run's departure.")
 
 
 class LocationBody(PointBody):
@@ -70,13 +120,21 @@ class LocationsBody(Body):
     reports: list[SkipValidation[ReportBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
 
 
-class MatchBody(TripBody):
+class MatchBody(EndsBody):
     max_wait_s: Seconds = Field(examples=[300])
     max_price: Annotated[
         Decimal,
         WithJsonSchema({"type": "number", "minimum": 0, "maximum": int(limits.MAX_PRICE), "examples": [5]}),
     ]
     max_arrival_s: Seconds | None = Field(None, description="The longest time until drop-off.")
+    ready_at: Moment | None = Field(
+        None,
+        description="The wait and the arrival count from it. Default: now.",
+        examples=["2036-03-07T07:30:00+01:00"],
+    )
+    max_delay_s: Seconds | None = Field(
+        None, description="Accept company, and a ride that takes so much longer than the direct one."
+    )
     party_size: int = Field(1, strict=True, ge=1, le=limits.MAX_SEATS)
     rider_id: Id | None = Field(None, description="The driver with this id is never offered.", examples=["r1"])
     exclude: list[Id] = Field([], max_length=limits.MAX_EXCLUDED, description="Drivers not to offer.")

@@ -88,7 +88,9 @@ class Guard:
         if key is None:
             return ProblemResponse(401, "unauthorized", "This key is unknown, or has been revoked.")
         if key.read_only and request.method != "GET" and path not in _READ_ONLY_POSTS:
-            return ProblemResponse(403, "read_only_key", "This key can read and match, but not register, move or book.")
+            return ProblemResponse(
+                403, "read_only_key", "This key can read and match, but not change the fleet or book."
+            )
         return None
 
 

@@ -65,7 +65,7 @@ def invalid_fields(faults: Sequence[Mapping[str, Any]]) -> str:
         if fault["loc"] == ("body",):
             return "The body must be a JSON object, sent with Content-Type: application/json."
         place = ".".join(str(part) for part in fault["loc"] if part != "body")
-        return f"{checks.shown(place)}: {fault['msg']}."
+        return f"{checks.shown(place)}: {fault['msg'].removeprefix('Value error, ').removesuffix('.')}."
 
     return " ".join(map(described, faults[:5]))
 

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import uvicorn
 
@@ -27,6 +27,7 @@ class AppConfig(NamedTuple):
     timeout_s: float = 10
     replicas: Sequence[str] = ()
     max_replica_lag_s: float = 5
+    distances: Literal["database", "memory"] = "database"
 
     def options(self) -> Options:
         return Options(
@@ -35,6 +36,7 @@ class AppConfig(NamedTuple):
             timeout=timedelta(seconds=self.timeout_s),
             replicas=self.replicas,
             max_replica_lag=timedelta(seconds=self.max_replica_lag_s),
+            distances=self.distances,
         )
 
 

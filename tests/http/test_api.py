@@ -23,7 +23,8 @@ def test_a_driver_is_registered_moved_and_unregistered(api, name):
     assert problem(api.get(path)) == (404, "not_found")
 
 
-def test_an_offer_is_matched_routed_booked_and_ridden(api):
+def test_an_offer_is_matched_routed_booked_and_ridden(api, sharek_clock):
+    sharek_clock.set(sharek_clock.now)  # Or the booking's present times would differ from answer to answer.
     driver = api.post("/v1/drivers", json=DRIVER).json()["id"]
     match, rival = (api.post("/v1/matches", json=RIDER).json() for _ in range(2))
     assert [(o["driver_id"], o["wait_s"], o["price"]) for o in match["offers"]] == [(driver, 100, 5)]
@@ -80,7 +81,9 @@ def test_head_gives_the_headers_of_get_and_no_body(api, path):
 
 def test_a_405_lists_every_method_of_its_path(api):
     pages = {path: ["get"] for path in ("/", "/openapi.json", "/static/page.js")}
-    for path, methods in (api.get("/openapi.json").json()["paths"] | pages).items():
+    paths = api.get("/openapi.json").json()["paths"]
+    paths["/v1/trips/batch"] |= paths["/v1/trips/{id}"]  # A trip may be called batch.
+    for path, methods in (paths | pages).items():
         response = api.request("TRACE", path.replace("{", "").replace("}", ""))
         assert problem(response) == (405, "method_not_allowed")
         assert set(response.headers["Allow"].lower().split(", ")) == {*methods, *["head"] * ("get" in methods)}, path
@@ -154,6 +157,7 @@ def test_keys_are_hashed_can_be_read_only_and_are_revoked(api, cli, db, server_l
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api, key, tmp_path):
     api.put("/v1/drivers/d1", json=DRIVER)
+    api.put("/v1/trips/d1", json=DRIVER | {"depart_at": "2036-03-07T07:30Z"})
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     report = run(
         *(require("schemathesis"), "run", f"{api.base_url}/openapi.json", "--header", f"Authorization: Bearer {key}"),

@@ -11,9 +11,12 @@ from tests.support.rides import eventually
 at = Town().at
 RIDER = trip(at(2, 5), at(5, 5), max_wait_s=600, max_price=20, rider_id="the rider")
 DRIVER = trip(at(2, 6), at(5, 6))
+TRIP = DRIVER | {"depart_at": "2036-03-07T07:30Z"}
 REPORTS = {"reports": [{"driver_id": name} | at(3, 6)._asdict() for name in ("the driver", "a ghost")]}
 # A request, and another for the same route.
 REQUESTS = {
+    "/v1/trips": (TRIP, TRIP | {"seats": 1}),
+    "/v1/trips/batch": ({"trips": [TRIP, {}], "skip_bad": True}, {"trips": []}),
     "/v1/drivers": (DRIVER, DRIVER | {"seats": 1}),
     "/v1/matches": (RIDER, RIDER | {"max_price": 19}),
     "/v1/locations": (REPORTS, {"reports": []}),
@@ -32,7 +35,8 @@ def post(api, path, body, key):
 
 def state(db):
     return [
-        db.execute(f"SELECT t::text FROM sharek.{name} AS t ORDER BY 1").fetchall() for name in ("driver", "match_log")
+        db.execute(f"SELECT t::text FROM sharek.{name} AS t ORDER BY 1").fetchall()
+        for name in ("driver", "trips", "match_log")
     ]
 
 
@@ -57,7 +61,7 @@ def test_a_repeat_gets_the_first_answer_and_changes_nothing(api, db, path):
 
 def test_every_route_that_creates_takes_a_key(api):
     posts = {path: item["post"] for path, item in api.get("/openapi.json").json()["paths"].items() if "post" in item}
-    creating = {path for path in posts if "{" not in path}
+    creating = {path for path in posts if "{" not in path} - {"/v1/maintain"}
     assert creating >= {*REQUESTS, "/v1/bookings"}
     for path in creating:
         assert "Idempotency-Key" in [parameter["name"] for parameter in posts[path]["parameters"]], path

@@ -1,4 +1,5 @@
 import subprocess
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
@@ -42,7 +43,69 @@ def test_a_trip_is_clicked_and_an_offer_is_booked(service, at, api, key, screen)
         find(browser, "#book").click()
         says(browser, "#booking", f"Booked: {HTML}")
         assert [(b.driver_id, f"${b.price}") for b in service.bookings.live()] == [(HTML, price)]
+        says(browser, "#booked-stops", "You get in")
+        assert not find(browser, "#credit").is_displayed()
         assert browser.get_log("browser") == []
+
+
+def texts(browser, selector):
+    """Read in one step, since the page redraws them."""
+    script = "return [...document.querySelectorAll(arguments[0])].map((each) => each.textContent)"
+    return browser.execute_script(script, selector)
+
+
+@pytest.mark.parametrize("screen", [(1280, 800), (390, 844)])
+def test_a_planned_ride_is_shared_and_its_stops_are_drawn_in_order(service, at, api, key, screen):
+    departure, slack, trip_id = datetime(2036, 3, 7, 6, 30, tzinfo=UTC), timedelta(minutes=10), f"{HTML}/?#"
+    service.trips.plan(at(0, 5), at(9, 5), depart_at=departure, driver_id="d", trip_id=trip_id)
+    first = service.match(
+        at(1, 5), at(4, 6), ready_at=departure, max_wait=slack, max_delay=slack, max_price=20, party_size=2
+    )
+    booked = service.bookings.create(first.id, "d")
+    with chromium(*screen) as browser:
+        browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
+        browser.get(f"{api.base_url}/#key={key}")
+        says(browser, "#status", "Click the map")
+        browser.execute_script("arguments[0].value = '2036-03-07T07:30'", find(browser, "#ready-at"))
+        find(browser, "#origin").send_keys("{}, {}".format(*at(2, 5)), Keys.TAB, "{}, {}\n".format(*at(6, 5)))
+        says(browser, "#status", "No offer")
+        find(browser, "#share").click()
+        find(browser, "#max-delay").send_keys(Keys.ENTER)
+        says(browser, "#status", "One offer")
+        assert texts(browser, "#offers small") == [
+            f"Fri, Mar 7, 07:33 to 07:43 · trip {trip_id}, leaving at 07:30 · with 2 others"
+        ]
+        stops = [
+            *("The car leaves07:30", "12 other riders get in07:31", "2You get in07:33"),
+            *("32 other riders get out07:38", "4You get out07:43", "The driver arrives07:48"),
+        ]
+        assert texts(browser, "#offered-stops li") == stops
+        assert texts(browser, "#breakdown td:last-child") == [
+            *("2.00 km", "+ 4.00 km", "+ 6.00 km", "+ 3.00 km", "\N{MINUS SIGN} 11.00 km", "$4.00")
+        ]
+        marks = browser.find_elements("css selector", "#map .stop:not(.end)")
+        assert [mark.text for mark in sorted(marks, key=lambda mark: mark.rect["x"])] == [*"1234"]
+        assert browser.execute_script("return document.querySelector('main').scrollWidth") <= min(400, screen[0])
+
+        find(browser, "#book").click()
+        says(browser, "#booking", "Pickup: Fri, Mar 7, 07:33, promised by 07:34")
+        eventually(lambda: texts(browser, "#booked-stops li") == stops)
+        service.bookings.cancel(booked.id)
+        eventually(lambda: texts(browser, "#map .stop:not(.end)") == [*"12"])
+        service.trips.cancel(trip_id)
+        says(browser, "#booking", "cancelled")
+        assert texts(browser, ".leaflet-marker-pane .stop, #booked-stops li") == []
+
+
+def test_a_network_is_credited_as_text(api, key, db):
+    db.execute("UPDATE sharek.network SET attribution = %s", [HTML])
+    try:
+        with chromium(390, 844) as browser:
+            browser.get(f"{api.base_url}/#key={key}")
+            says(browser, "#credit", HTML)
+            assert browser.find_elements("css selector", "#credit *") == []
+    finally:
+        db.execute("UPDATE sharek.network SET attribution = NULL")
 
 
 def test_it_works_from_the_keyboard_and_says_what_is_wrong(service, at, api, key):

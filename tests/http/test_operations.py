@@ -30,6 +30,11 @@ def test_it_is_ready_only_with_a_database_a_schema_and_a_network_and_recovers(ow
             reset(service)
             api.headers["Authorization"] = f"Bearer {Keys(service._database).create('k')}"
         assert api.get("/readyz").is_success
+        with psycopg.connect(own_server.url, autocommit=True) as db:
+            db.execute("CREATE OR REPLACE FUNCTION sharek._code_version() RETURNS text RETURN 'another'")
+        assert "functions of another version" in api.get("/readyz").json()["detail"]
+        migrate(own_server.url)
+        assert api.get("/readyz").is_success
 
         own_server.stop("immediate")
         for response in (api.get("/readyz"), api.post("/v1/matches", json=RIDER)):
@@ -74,6 +79,14 @@ def test_metrics_add_up_and_sigterm_lets_a_request_finish(service, key, sharek_u
             holder.rollback()
             assert under_way.result().json()["offers"][0]["driver_id"] == "d"
         assert process.wait(30) == 0
+
+
+def test_distances_may_be_measured_in_memory(service, api, key, sharek_url, tmp_path):
+    service.drivers.register(at(2, 6), at(5, 6), driver_id="d")
+    with serving(sharek_url, key, tmp_path / "log", "--distances", "memory") as (other, _):
+        for client in (api, other):
+            (offer,) = client.post("/v1/matches", json=RIDER).json()["offers"]
+            assert (offer["wait_s"], offer["price"]) == (100, 5)
 
 
 def is_answering(api):

@@ -61,5 +61,5 @@ async def complete_booking(request: Request, id: UuidInPath) -> Response:
 
 @router.post("/bookings/{id}/cancel", response_model=answers.Booking)
 async def cancel_booking(request: Request, id: UuidInPath, body: CancelBody | None = None) -> Response:
-    """Free the driver. 409 if the booking has already ended."""
+    """Free the seats. 409 if the booking has already ended."""
     return answer(await backend(request).service.bookings.cancel(id, reason=body.reason if body else None))

@@ -1,12 +1,15 @@
 """What the routes under /v1 have in common."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from starlette.responses import JSONResponse
 
 from sharek.files.output import plain
 from sharek.http.problems import documented
+
+After = Annotated[str, Query(description="The last id of the page before.", examples=["d1"])]
+Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
 def v1_router(tag: str) -> APIRouter:
@@ -15,3 +18,9 @@ def v1_router(tag: str) -> APIRouter:
 
 def answer(value: Any, status: int = 200) -> JSONResponse:
     return JSONResponse(plain(value), status)
+
+
+def driver_named(row: Any) -> str | None:
+    """The driver whom a malformed row of a batch names, if it names one at all."""
+    named = row.get("driver_id") if isinstance(row, dict) else None
+    return str(named).encode(errors="replace").decode() if type(named) in (str, int) else None

@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
 
-from fastapi import Query, Request, Response
+from fastapi import Request, Response
 from pydantic import ValidationError
 from starlette.responses import JSONResponse
 
 from sharek.errors import InvalidInputError
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import DriverBody, DriverInPath, LocationBody, LocationsBody, ReportBody
+from sharek.http.bodies import DriverBody, IdInPath, LocationBody, LocationsBody, ReportBody
 from sharek.http.idempotency import Once
 from sharek.http.problems import invalid_fields
-from sharek.http.routes.common import answer, v1_router
+from sharek.http.routes.common import After, Limit, answer, driver_named, v1_router
 from sharek.model import BatchResult, Driver, Refusal, Report
 from sharek.service import Sharek
 
@@ -38,37 +37,45 @@ async def create_driver(body: DriverBody, once: Once) -> Response:
 
 
 @router.get("/drivers", response_model=list[answers.Driver])
-async def list_drivers(
-    request: Request,
-    after: Annotated[str, Query(description="The last id of the page before.", examples=["d1"])] = "",
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-) -> Response:
+async def list_drivers(request: Request, after: After = "", limit: Limit = 100) -> Response:
     """A page of drivers, by id."""
     return answer(await backend(request).service.drivers.list(after=after or None, limit=limit))
 
 
 @router.put("/drivers/{id}", response_model=answers.Driver)
-async def put_driver(request: Request, id: DriverInPath, body: DriverBody) -> Response:
+async def put_driver(request: Request, id: IdInPath, body: DriverBody) -> Response:
     """Register a driver, or give a registered one a new trip."""
     return answer(await backend(request).call(partial(_register, body, id)))
 
 
 @router.get("/drivers/{id}", response_model=answers.Driver)
-async def get_driver(request: Request, id: DriverInPath) -> Response:
+async def get_driver(request: Request, id: IdInPath) -> Response:
     """One driver."""
     return answer(await backend(request).service.drivers.get(id))
 
 
 @router.delete("/drivers/{id}", status_code=204)
-async def delete_driver(request: Request, id: DriverInPath) -> None:
+async def delete_driver(request: Request, id: IdInPath) -> None:
     """Unregister a driver. 409 while it has a live booking."""
     await backend(request).service.drivers.unregister(id)
 
 
 @router.put("/drivers/{id}/location", response_model=answers.Driver)
-async def move_driver(request: Request, id: DriverInPath, body: LocationBody) -> Response:
+async def move_driver(request: Request, id: IdInPath, body: LocationBody) -> Response:
     """Report where a driver is."""
     return answer(await backend(request).service.drivers.move(id, body.point(), at=body.at, heading=body.heading))
+
+
+@router.get("/drivers/{id}/itinerary", response_model=answers.Itinerary)
+async def get_driver_itinerary(request: Request, id: IdInPath) -> Response:
+    """What is left of a driver's live run, from its last report."""
+    return answer(await backend(request).service.drivers.itinerary(id))
+
+
+@router.get("/drivers/{id}/itinerary.geojson", response_model=answers.FeatureCollection)
+async def get_driver_itinerary_geojson(request: Request, id: IdInPath) -> Response:
+    """A live run's line, and then its stops, as GeoJSON."""
+    return answer((await backend(request).service.drivers.itinerary(id)).geojson())
 
 
 @router.post("/locations", response_model=answers.BatchResult)
@@ -86,13 +93,9 @@ def _move_all(body: LocationsBody, service: Sharek) -> BatchResult:
             reports[index] = Report(given.driver_id, given.point(), given.at, given.heading)
         except ValidationError as error:
             message = invalid_fields(error.errors())
-            refused.append(Refusal(index=index, driver_id=_named(row), code=InvalidInputError.code, message=message))
+            refused.append(
+                Refusal(index=index, driver_id=driver_named(row), code=InvalidInputError.code, message=message)
+            )
     result, places = service.drivers.move_many(reports.values()), list(reports)
     refused += [replace(refusal, index=places[refusal.index]) for refusal in result.refused]
     return replace(result, refused=tuple(sorted(refused, key=lambda refusal: refusal.index)))
-
-
-def _named(report: Any) -> str | None:
-    """The driver whom a malformed report names, if it names one at all."""
-    named = report.get("driver_id") if isinstance(report, dict) else None
-    return str(named).encode(errors="replace").decode() if type(named) in (str, int) else None

@@ -21,7 +21,7 @@ async def healthz() -> Response:
 
 @router.get("/readyz", response_model=answers.Health, responses=documented(503), openapi_extra={"security": []})
 async def readyz(request: Request) -> Response:
-    """The database answers, has the right schema, and has a network."""
+    """The database answers, has this version's schema and functions, and has a network."""
     await backend(request).read(check_version)
     await backend(request).service.network.info()
     return answer({"status": "ok"})

@@ -11,7 +11,7 @@ from starlette.responses import JSONResponse
 from sharek.files.output import match_json, offer_json
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import DriverInPath, MatchBody, UuidInPath
+from sharek.http.bodies import IdInPath, MatchBody, UuidInPath
 from sharek.http.idempotency import Once
 from sharek.http.metrics import Metrics
 from sharek.http.routes.common import answer, v1_router
@@ -36,7 +36,9 @@ def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]
         body.destination.point(),
         max_wait=timedelta(seconds=body.max_wait_s),
         max_price=body.max_price,
-        max_arrival=None if body.max_arrival_s is None else timedelta(seconds=body.max_arrival_s),
+        max_arrival=_span(body.max_arrival_s),
+        ready_at=body.ready_at,
+        max_delay=_span(body.max_delay_s),
         party_size=body.party_size,
         rider_id=body.rider_id,
         exclude=body.exclude,
@@ -49,6 +51,10 @@ def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]
     return found
 
 
+def _span(seconds: float | None) -> timedelta | None:
+    return None if seconds is None else timedelta(seconds=seconds)
+
+
 def _logged(service: Sharek, match_id: str) -> dict[str, Any]:
     with service._database.transaction() as session:
         match = recall(session, UUID(match_id))
@@ -56,6 +62,6 @@ def _logged(service: Sharek, match_id: str) -> dict[str, Any]:
 
 
 @router.get("/matches/{id}/offers/{driver_id}/route", response_model=answers.FeatureCollection)
-async def get_offer_route(request: Request, id: UuidInPath, driver_id: DriverInPath) -> Response:
+async def get_offer_route(request: Request, id: UuidInPath, driver_id: IdInPath) -> Response:
     """An offer's pickup, ride and return legs, as GeoJSON."""
     return answer((await backend(request).service.route(id, driver_id)).geojson())

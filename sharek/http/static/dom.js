@@ -24,3 +24,12 @@ export function clock(seconds) {
   const whole = Math.round(seconds);
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 }
+
+// Both by the browser's own clock, as "leave at" is.
+export const timeOfDay = (moment) => new Date(moment).toLocaleTimeString("en", { timeStyle: "short", hourCycle: "h23" });
+
+export function dayAndTime(moment) {
+  const day = new Date(moment);
+  if (day.toDateString() === new Date().toDateString()) return timeOfDay(moment);
+  return `${day.toLocaleDateString("en", { weekday: "short", month: "short", day: "numeric" })}, ${timeOfDay(moment)}`;
+}

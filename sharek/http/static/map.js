@@ -1,7 +1,8 @@
-// The map: roads, drivers, the rider's two pins, Phase I's circle and a route.
+// The map: roads, drivers, the rider's two pins, Phase I's circle, a route and its stops.
 
 import { byId, colour, element, swatch } from "./dom.js";
 import { RoadLayer } from "./roads.js";
+import { badge } from "./stops.js";
 
 // In the order of drawing.
 const KINDS = {
@@ -21,7 +22,7 @@ export class CityMap {
     this.map = L.map("map", { attributionControl: false, preferCanvas: true, maxZoom: 19, zoomSnap: 0.5, zoomAnimation: false });
     this.map.fitBounds(bounds).setMinZoom(this.map.getZoom() - 1).setMaxBounds(bounds.pad(1));
     this.roads = new RoadLayer({ bounds }).on("tileerror", ({ error }) => onError(error)).addTo(this.map);
-    [this.circle, this.drivers, this.route, this.pins] = [1, 2, 3, 4].map(() => L.layerGroup().addTo(this.map));
+    [this.circle, this.drivers, this.route, this.pins, this.stops] = [1, 2, 3, 4, 5].map(() => L.layerGroup().addTo(this.map));
     this.above = L.svg({ pane: "shadowPane" });
     this.map.createPane("chosen").style.zIndex = 550;
     this.topmost = L.svg({ pane: "chosen" });
@@ -63,18 +64,32 @@ export class CityMap {
     if (this.map.getBoundsZoom(bounds) - this.map.getZoom() > 2) this.map.fitBounds(bounds.pad(0.3), { maxZoom: 15, animate: false });
   }
 
-  showRoute(route) {
+  // GeoJSON: an offer's three legs, or one line. Returns its bounds.
+  showLine(line) {
     this.route.clearLayers();
-    const draw = (style) => L.geoJSON(route, { style, renderer: this.above, interactive: false }).addTo(this.route);
+    const draw = (style) => L.geoJSON(line, { style, renderer: this.above, interactive: false }).addTo(this.route);
     const bounds = draw({ color: "#fff", weight: 8 }).getBounds();
-    draw(({ properties: { leg } }) => ({ color: colour(leg), weight: leg === "ride" ? 5 : 4 }));
+    draw(({ properties: { leg = "ride" } }) => ({ color: colour(leg), weight: leg === "ride" ? 5 : 4 }));
+    return bounds;
+  }
+
+  // This rider's numbers sit on the shoulders of the pins.
+  showStops(stops) {
+    this.stops.clearLayers();
+    for (const stop of stops) {
+      const icon = L.divIcon({ className: "", html: badge(stop), iconSize: [19, 19], iconAnchor: stop.isOwn ? [-5, 24] : undefined });
+      L.marker([stop.location.lat, stop.location.lon], { icon, interactive: false, keyboard: false, zIndexOffset: stop.number ? 1000 : -1000 }).addTo(this.stops);
+    }
+  }
+
+  showRoute(route) {
+    const bounds = this.showLine(route);
     const view = this.map.getBounds();
-    const isTiny = this.map.getBoundsZoom(bounds) - this.map.getZoom() > 2;
+    const isTiny = this.map.getBoundsZoom(bounds) - this.map.getZoom() > (this.stops.getLayers().length ? 0.5 : 2);
     if (isTiny || !view.contains(bounds)) this.map.fitBounds(bounds.pad(0.2), { maxZoom: 16, animate: false });
   }
 
   clearResult() {
-    this.circle.clearLayers();
-    this.route.clearLayers();
+    for (const layer of [this.circle, this.route, this.stops]) layer.clearLayers();
   }
 }

@@ -1,8 +1,16 @@
 // A match's offers: as a list, as a plot of wait against price, and one of them broken down.
 
-import { byId, clock, element, kilometres, money, swatch } from "./dom.js";
+import { byId, clock, dayAndTime, element, kilometres, money, swatch, timeOfDay } from "./dom.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [48, 348, 8, 104];
+
+function details({ pickup_at, arrive_at, depart_at, trip_id, shared_with }) {
+  return [
+    `${dayAndTime(pickup_at)} to ${timeOfDay(arrive_at)}`,
+    trip_id !== null && `trip ${trip_id}, leaving at ${timeOfDay(depart_at)}`,
+    shared_with && `with ${shared_with} other${shared_with === 1 ? "" : "s"}`,
+  ].filter(Boolean).join(" · ");
+}
 
 export function showList({ offers, currency }, onChoose) {
   byId("offers").replaceChildren(
@@ -12,7 +20,8 @@ export function showList({ offers, currency }, onChoose) {
       return element("label", {}, radio,
         element("span", { class: "driver" }, offer.driver_id),
         element("span", {}, `${clock(offer.wait_s)} min`),
-        element("b", {}, money(offer.price, currency)));
+        element("b", {}, money(offer.price, currency)),
+        element("small", {}, details(offer)));
     }),
   );
 }
@@ -47,10 +56,14 @@ export function showPlot({ offers, currency }, request, chosen, onChoose) {
 
 export function showBreakdown(offer, currency, pricePerKm) {
   const row = (name, amount) => element("tr", {}, element("td", {}, ...name), element("td", {}, amount));
-  const length = offer.pickup_m + 2 * offer.rider_trip_m + offer.return_m - offer.driver_trip_m;
+  const length = offer.rider_trip_m + Math.max(0, offer.pickup_m + offer.ride_m + offer.return_m - offer.driver_trip_m);
+  const ride = offer.ride_m === offer.rider_trip_m
+    ? [row([swatch("ride"), "Ride, as your trip and as detour"], `+ 2 × ${kilometres(offer.ride_m)}`)]
+    : [row([swatch("none"), "Your trip, if driven directly"], `+ ${kilometres(offer.rider_trip_m)}`),
+      row([swatch("ride"), "Ride, by way of the others' stops"], `+ ${kilometres(offer.ride_m)}`)];
   byId("breakdown").replaceChildren(
     row([swatch("pickup"), "Pickup"], kilometres(offer.pickup_m)),
-    row([swatch("ride"), "Ride, as your trip and as detour"], `+ 2 × ${kilometres(offer.rider_trip_m)}`),
+    ...ride,
     row([swatch("return"), "On to the driver's destination"], `+ ${kilometres(offer.return_m)}`),
     row([swatch("none"), "The driver's trip without you"], `− ${kilometres(offer.driver_trip_m)}`),
     row([`${kilometres(length)} at ${money(pricePerKm, currency)}`], money(offer.price, currency)));

@@ -1,0 +1,52 @@
+"""Dates and times in requests. Only ISO 8601 is taken: Pydantic alone would read a number as a time in UTC."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from sharek import checks
+from sharek.errors import InvalidInputError
+
+
+def _written_like(example: str, parse: Callable[[str], date]) -> Any:
+    def read(sent: object) -> date:
+        with suppress(ValueError):
+            if isinstance(sent, str):
+                return parse(sent)
+        raise InvalidInputError(f"{checks.shown(sent)} is not written like {example}, or is not in the calendar.")
+
+    return BeforeValidator(read)
+
+
+def _date_and_time(text: str) -> datetime:
+    """A date alone is not taken for its midnight."""
+    if not any(mark in text for mark in "Tt "):
+        raise ValueError(text)
+    return datetime.fromisoformat(text.upper())
+
+
+def _with_offset(moment: datetime) -> datetime:
+    if moment.tzinfo is None:
+        raise InvalidInputError(f"{moment.isoformat()} has no time zone. Add an offset like +01:00, or Z for UTC.")
+    return moment
+
+
+Day = Annotated[date, _written_like("2036-03-07", date.fromisoformat), Field(examples=["2036-03-07"])]
+Moment = Annotated[datetime, _written_like("2036-03-07T07:30+01:00", _date_and_time), AfterValidator(_with_offset)]
+LocalTime = Annotated[
+    datetime,
+    _written_like("2036-03-07T07:30", _date_and_time),
+    WithJsonSchema({"type": "string", "examples": ["2036-03-07T07:30"]}),
+]
+
+
+def in_zone(moment: datetime, zone: ZoneInfo, name: str) -> datetime:
+    """A time with another zone's offset is converted. Any other keeps its clock, even one that the zone leaps over."""
+    local = moment.replace(tzinfo=zone)
+    if moment.utcoffset() in (None, local.utcoffset()):
+        return local
+    return checks.moment_ahead(moment, name).astimezone(zone)

@@ -1,0 +1,109 @@
+"""Planned trips, and their runs."""
+
+from dataclasses import fields, replace
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request, Response
+from pydantic import ValidationError
+from starlette.responses import JSONResponse
+
+from sharek import checks
+from sharek.errors import InvalidInputError
+from sharek.http import answers
+from sharek.http.backend import backend
+from sharek.http.bodies import IdInPath, RunChoice, TripBody, TripsBody
+from sharek.http.idempotency import Once
+from sharek.http.problems import invalid_fields
+from sharek.http.routes.common import After, Limit, answer, driver_named, v1_router
+from sharek.model import BatchResult, Trip, TripPlan
+from sharek.service import Sharek
+
+router = v1_router("trips")
+
+
+async def _refuse_query(request: Request) -> None:
+    """A date that was ignored there would cancel every date."""
+    if request.query_params:
+        raise InvalidInputError('This route takes no query. Send the date in the body, like {"on": "2036-03-07"}.')
+
+
+def _plan(plan: TripPlan, service: Sharek) -> Trip:
+    return service.trips.plan(**{field.name: getattr(plan, field.name) for field in fields(plan)})
+
+
+@router.post("/trips", response_model=answers.Trip, status_code=201)
+async def plan_trip(body: TripBody, once: Once) -> Response:
+    """Plan a trip, once or weekly. Without a `trip_id`, SHAREK picks one; a known one replaces that trip."""
+    return answer(await once.create(partial(_plan, body.plan()), lambda own, id: own.trips.get(id)), 201)
+
+
+@router.post("/trips/batch", response_model=answers.BatchResult)
+async def plan_trips(body: TripsBody, once: Once) -> Response:
+    """Plan many trips. With a bad one none is planned, unless `skip_bad` says to list it and go on."""
+    return JSONResponse(await once.do(partial(_plan_all, body)))
+
+
+def _plan_all(body: TripsBody, service: Sharek) -> BatchResult:
+    result = service.trips.plan_many(map(_plan_or_fault, body.trips), skip_bad=body.skip_bad)
+    refused = (replace(bad, driver_id=bad.driver_id or driver_named(body.trips[bad.index])) for bad in result.refused)
+    return replace(result, refused=tuple(refused))
+
+
+def _plan_or_fault(row: object) -> Any:
+    """A batch takes an error in place of a row that could not be read."""
+    try:
+        return TripBody.model_validate(row).plan()
+    except ValidationError as error:
+        return InvalidInputError(invalid_fields(error.errors()))
+    except InvalidInputError as error:
+        return error
+
+
+@router.get("/trips", response_model=list[answers.Trip])
+async def list_trips(
+    request: Request,
+    driver_id: Annotated[str | None, Query(description="Only this driver's.", examples=["d1"])] = None,
+    after: After = "",
+    limit: Limit = 100,
+) -> Response:
+    """A page of trips, by id."""
+    return answer(await backend(request).service.trips.list(driver_id=driver_id, after=after or None, limit=limit))
+
+
+@router.put("/trips/{id}", response_model=answers.Trip)
+async def put_trip(request: Request, id: IdInPath, body: TripBody) -> Response:
+    """Plan a trip under this id, or replace all of it, `skip` included. 409 if a booking would no longer fit."""
+    if body.trip_id not in (None, id):
+        raise InvalidInputError(f"trip_id is {checks.shown(body.trip_id)}, but the path names {checks.shown(id)}.")
+    return answer(await backend(request).call(partial(_plan, replace(body.plan(), trip_id=id))))
+
+
+@router.get("/trips/{id}", response_model=answers.Trip)
+async def get_trip(request: Request, id: IdInPath) -> Response:
+    """One trip."""
+    return answer(await backend(request).service.trips.get(id))
+
+
+@router.post("/trips/{id}/cancel", response_model=list[answers.Booking], dependencies=[Depends(_refuse_query)])
+async def cancel_trip(request: Request, id: IdInPath, body: RunChoice | None = None) -> Response:
+    """Cancel the date `on`, or else the whole trip. Returns the bookings that went with it; 409 with a rider aboard."""
+    return answer(await backend(request).service.trips.cancel(id, on=body.on if body else None))
+
+
+@router.post("/trips/{id}/start", response_model=answers.Driver, dependencies=[Depends(_refuse_query)])
+async def start_trip(request: Request, id: IdInPath, body: RunChoice | None = None) -> Response:
+    """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
+    return answer(await backend(request).service.trips.start(id, on=body.on if body else None))
+
+
+@router.get("/trips/{id}/itinerary", response_model=answers.Itinerary)
+async def get_trip_itinerary(request: Request, id: IdInPath, run: Annotated[RunChoice, Query()]) -> Response:
+    """What is left of the run of `on`, or else of the one that departs nearest to now."""
+    return answer(await backend(request).service.trips.itinerary(id, on=run.on))
+
+
+@router.get("/trips/{id}/itinerary.geojson", response_model=answers.FeatureCollection)
+async def get_trip_itinerary_geojson(request: Request, id: IdInPath, run: Annotated[RunChoice, Query()]) -> Response:
+    """A run's line, and then its stops, as GeoJSON."""
+    return answer((await backend(request).service.trips.itinerary(id, on=run.on)).geojson())
