@@ -1,6 +1,6 @@
 """What users may rely on is pinned in public_names.txt. Once released, a line there may be added but not lost.
 
-`python -m tests.test_public_names` writes the file anew.
+`python -m tests.test_public_names` writes the file anew. released_names.txt is the last release's, and is never edited.
 """
 
 import dataclasses
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 import psycopg
+import pytest
 
 import sharek
 import sharek.tables
@@ -18,8 +19,10 @@ from sharek.cli import cli
 from sharek.http.app import create_app
 from sharek.http.server import AppConfig
 from sharek.testing.servers import throwaway_server
+from tests.support.released import COMMIT, from_history
 
 PINNED = Path(__file__).with_name("public_names.txt")
+RELEASED = PINNED.with_name("released_names.txt")
 
 
 def methods(name, thing):
@@ -37,7 +40,7 @@ def python_names(url):
             fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
             yield " ".join([full, *fields, *([thing.code] if name.endswith("Error") else [])])
     yield from methods("sharek.Sharek", sharek.Sharek)
-    for part in ("drivers", "bookings", "network", "settings", "log"):
+    for part in ("drivers", "trips", "bookings", "network", "settings", "log"):
         yield from methods(f"sharek.Sharek.{part}", type(getattr(sharek.Sharek(url), part)))
     yield from (f"fixture {name}" for name in vars(sharek.testing) if name.startswith("sharek_"))
 
@@ -75,6 +78,80 @@ def public_names(url):
 
 def test_the_public_names_are_those_pinned(sharek_url):
     assert public_names(sharek_url) == PINNED.read_text().splitlines()
+
+
+def parsed(line):
+    """A line's subject; the parts whose order a program may rely on; and the others."""
+    if call := re.fullmatch(r"(sharek\.\S+?)\((.*)\)", line):
+        ordered, star, named = re.match(r"(.*?)(\*\w*, |$)(.*)", call[2]).groups()
+        parts = [[*filter(None, words.split(", "))] for words in (ordered + star.removeprefix("*, "), named)]
+        return call[1], *parts
+    words = re.split(r"[ ()]+", line.rstrip(")"))
+    if words[0] == "$":  # A command's arguments count as its subject: their number and order are fixed.
+        return " ".join(word for word in words if word[0] != "-"), [], [word for word in words if word[0] == "-"]
+    size = 1 if line.startswith("sharek.") else 2
+    subject, parts = " ".join(words[:size]), words[size:]
+    return (subject, [], parts) if words[0] == "json" else (subject, parts, [])
+
+
+def losses(old_lines, new_lines):
+    new = {subject: parts for subject, *parts in map(parsed, new_lines)}
+    for subject, ordered, named in map(parsed, old_lines):
+        if subject not in new:
+            yield subject
+            continue
+        now_ordered, now_named = new[subject]
+        if is_keyword_only(subject):
+            ordered, named, now_ordered, now_named = [], ordered, [], now_ordered
+        yield from (f"{subject}: {part}" for part in named if part not in now_named)
+        if now_ordered[: len(ordered)] != ordered:
+            yield f"{subject}: {' '.join(ordered)}"
+
+
+def is_keyword_only(subject):
+    thing = getattr(sharek, subject.removeprefix("sharek."), None)
+    return dataclasses.is_dataclass(thing) and all(field.kw_only for field in dataclasses.fields(thing))
+
+
+def test_all_that_was_released_is_still_there(sharek_url):
+    assert [*losses(RELEASED.read_text().splitlines(), public_names(sharek_url))] == []
+
+
+def test_nothing_new_must_be_given(sharek_url):
+    released = {subject: a + b for subject, a, b in map(parsed, RELEASED.read_text().splitlines())}
+    required = {}
+    for subject, ordered, named in map(parsed, python_names(sharek_url)):
+        thing = getattr(sharek, subject.removeprefix("sharek."), None)
+        if dataclasses.is_dataclass(thing):
+            required[subject] = [p.name for p in inspect.signature(thing).parameters.values() if p.default is p.empty]
+        elif subject.startswith("sharek.Sharek."):
+            required[subject] = [part for part in ordered + named if "=" not in part]
+    for name, shape in create_app(AppConfig(sharek_url)).openapi()["components"]["schemas"].items():
+        if name.endswith("Body"):
+            required[f"json {name}"] = shape.get("required", [])
+    assert len(required.keys() & released.keys()) > 40
+    assert [(name, part) for name in released for part in required.get(name, []) if part not in released[name]] == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("$ sharek db url --json", "$ sharek db url"),
+        ("$ sharek route match_id", "$ sharek route match_id driver_id"),
+        ("GET /v1/drivers", "PUT /v1/drivers"),
+        ("json Point lon lat", "json Point lon"),
+        ("sharek.Report driver_id location", "sharek.Report location driver_id"),
+        ("sharek.Sharek.f(a, b)", "sharek.Sharek.f(a, *, b)"),
+        ("sharek.Sharek.f(*, seats=3)", "sharek.Sharek.f(*, seats=4)"),
+        ("sql fleet id seats", "sql fleet id"),
+    ],
+)
+def test_a_loss_is_noticed(old, new):
+    assert [*losses([old], [new])] != [*losses([old], [old])] == []
+
+
+def test_the_released_names_are_those_of_the_release():
+    assert RELEASED.read_bytes() == from_history("show", f"{COMMIT}:tests/public_names.txt")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Turns the driver's exceptions into SHAREK's."""
 
+import re
+
 import psycopg
 from psycopg import errors
 
@@ -29,8 +31,13 @@ def translate(error: psycopg.Error) -> SharekError:
     if refusal := _RAISED_BY_OUR_SQL.get(error.sqlstate or ""):
         return refusal(cause)
     match error:
-        case errors.SerializationFailure() | errors.DeadlockDetected():
+        case errors.ForeignKeyViolation() if error.diag.schema_name != "sharek":
+            return ConflictError(f"A table of yours still refers to the row: {cause}.")
+        # SHAREK's own foreign keys object only where a snapshot hid a newer row.
+        case errors.SerializationFailure() | errors.DeadlockDetected() | errors.ForeignKeyViolation():
             return RetryTransactionError(f"The transaction collided with another: {cause}. Roll it back, and retry it.")
+        case errors.UndefinedObject() | errors.InternalError_() if re.search("cache lookup failed|OID", cause):
+            return SetupError(f"`sharek init` replaced SHAREK's functions during this call: {cause}. Try again.")
         case errors.UntranslatableCharacter() | errors.CharacterNotInRepertoire():
             return InvalidInputError(f"The text does not fit the database's encoding: {cause}.")
         case errors.QueryCanceled() | errors.LockNotAvailable() | errors.ConnectionTimeout():

@@ -85,13 +85,19 @@ BEGIN
 END $$;
 
 -- Set the detour that a run's bookings have used, and share out among its live bookings a change to their parts of it.
+-- If none is live, what was driven all the same goes to the riders who shared the run.
 CREATE OR REPLACE FUNCTION sharek._settle_detour(run sharek._run, used_cm bigint, shared_out_m float8) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE sharek.driver SET detour_cm = greatest(0, used_cm) WHERE id = run.driver_id AND run_id = run.id;
     UPDATE sharek._dated_run SET detour_cm = greatest(0, used_cm) WHERE id = run.id;
-    UPDATE sharek.booking SET detour_m = detour_m + shared_out_m / run.parties
-    WHERE driver_id = run.driver_id AND run_id = run.id AND sharek._is_live(state) AND shared_out_m <> 0 AND run.parties > 0;
+    IF run.parties > 0 THEN
+        UPDATE sharek.booking SET detour_m = greatest(0, detour_m + shared_out_m / run.parties)
+        WHERE driver_id = run.driver_id AND run_id = run.id AND sharek._is_live(state) AND shared_out_m <> 0;
+    ELSIF shared_out_m > 0 THEN
+        WITH carried AS (SELECT id FROM sharek.booking WHERE run_id = run.id AND is_shared AND state = 'completed')
+        UPDATE sharek.booking SET detour_m = detour_m + shared_out_m / (SELECT count(*) FROM carried) WHERE id = ANY (ARRAY(TABLE carried));
+    END IF;
 END $$;
 
 -- The times of a run's stops, to hold a change to its trip against.

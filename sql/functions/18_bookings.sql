@@ -34,7 +34,8 @@ BEGIN
     IF gone IS NOT NULL THEN
         RETURN json_build_object('gone', gone);
     END IF;
-    RETURN json_build_object('gone', NULL, 'opened', sharek._opened(request, net, settings), 'is_new_network', net.id <> asked.network_id,
+    RETURN json_build_object('gone', NULL, 'opened', sharek._opened(request, net, settings),
+        'is_new_network', coalesce(net.id <> asked.network_id, net.imported_at > asked.requested_at),
         'intricate', sharek._plans(request, ARRAY[ROW(run, 0, 0)::sharek._candidate], is_measured => true));
 END $$;
 
@@ -105,7 +106,9 @@ BEGIN
     run := sharek._replan(run);
     IF new_state = 'cancelled' THEN
         saved_cm := greatest(0, before_cm - sharek._length_cm(run));
-        PERFORM sharek._settle_detour(run, run.detour_cm - saved_cm, booked.detour_m - saved_cm / 100.0);
+        -- The way back to a pickup that the car has passed was nobody's detour, so those on board keep their parts.
+        PERFORM sharek._settle_detour(run, run.detour_cm - saved_cm, greatest(booked.detour_m - saved_cm / 100.0,
+            (SELECT 0 FROM sharek._stop WHERE run_id = run.id HAVING sum(seats) < 0)));
     END IF;
     IF run.is_live AND run.parties = 0 THEN  -- A driver who arrived while booked goes when the last booking ends.
         PERFORM sharek._remove_drivers(ARRAY[id]) FROM sharek.driver WHERE id = run.driver_id AND has_arrived;

@@ -1,20 +1,31 @@
--- Runs last. It notes whose functions these are, and opens new tables and views to the roles that use the fleet's table.
+-- Runs last. It notes whose functions these are. What is new goes to the owner of the fleet's table, whoever ran this,
+-- and is opened to the roles that use that table, or that were let call sharek.match.
 
 DO $$
 DECLARE
-    given record;
+    before oid[] := current_setting('sharek.objects_before');
+    fleet  pg_class := c FROM pg_class AS c WHERE oid = 'sharek.driver'::regclass;
+    added  record;
+    held   record;
 BEGIN
     EXECUTE format('CREATE OR REPLACE FUNCTION sharek._code_version() RETURNS text LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN %L',
         current_setting('sharek.code_version'));
-    FOR given IN
-        SELECT added.oid::regclass AS relation, held.privilege_type,
-               CASE WHEN held.grantee = 0 THEN 'PUBLIC' ELSE held.grantee::regrole::text END AS grantee
-        FROM pg_class AS added, pg_class AS fleet, aclexplode(fleet.relacl) AS held
-        WHERE fleet.oid = 'sharek.driver'::regclass AND added.relnamespace = fleet.relnamespace
-          AND fleet.oid = ANY (current_setting('sharek.relations_before')::oid[])
-          AND added.oid <> ALL (current_setting('sharek.relations_before')::oid[])
-          AND (added.relkind = 'r' OR added.relkind = 'v' AND held.privilege_type = 'SELECT')
+    IF fleet.oid <> ALL (before) THEN
+        RETURN;
+    END IF;
+    FOR added IN
+        SELECT CASE relkind WHEN 'c' THEN 'TYPE' ELSE 'TABLE' END AS kind, oid::regclass::text AS name, relkind = 'v' AS is_view,
+               CASE WHEN relkind <> 'c' THEN fleet.relacl END AS grants
+        FROM pg_class WHERE relnamespace = fleet.relnamespace AND relkind IN ('r', 'v', 'c') AND oid <> ALL (before)
+        UNION ALL
+        SELECT 'FUNCTION', oid::regprocedure::text, false,
+               (SELECT proacl FROM pg_proc WHERE pronamespace = fleet.relnamespace AND proname = 'match' ORDER BY oid LIMIT 1)
+        FROM pg_proc WHERE pronamespace = fleet.relnamespace AND oid <> ALL (before)
     LOOP
-        EXECUTE format('GRANT %s ON %s TO %s', given.privilege_type, given.relation, given.grantee);
+        EXECUTE format('ALTER %s %s OWNER TO %s', added.kind, added.name, fleet.relowner::regrole);
+        FOR held IN SELECT * FROM aclexplode(added.grants) WHERE privilege_type = 'SELECT' OR NOT added.is_view LOOP
+            EXECUTE format('GRANT %s ON %s %s TO %s', held.privilege_type, added.kind, added.name,
+                CASE WHEN held.grantee = 0 THEN 'PUBLIC' ELSE held.grantee::regrole::text END);
+        END LOOP;
     END LOOP;
 END $$;

@@ -26,7 +26,9 @@ BEGIN
     IF to_regnamespace('sharek') IS NULL THEN
         CREATE SCHEMA sharek;
     END IF;
-    PERFORM set_config('sharek.relations_before', ARRAY(SELECT oid FROM pg_class WHERE relnamespace = 'sharek'::regnamespace)::text, true);
+    PERFORM set_config('sharek.objects_before', ARRAY(
+        SELECT oid FROM pg_class WHERE relnamespace = 'sharek'::regnamespace
+        UNION ALL SELECT oid FROM pg_proc WHERE pronamespace = 'sharek'::regnamespace)::text, true);
     -- The extensions may be in any schema. Functions keep this path, so the caller's own does not matter.
     PERFORM set_config('search_path', concat_ws(', ', 'pg_catalog', string_agg(DISTINCT extnamespace::regnamespace::text, ', '), 'pg_temp'), true)
     FROM pg_extension WHERE extname IN ('postgis', 'pgrouting');

@@ -136,16 +136,18 @@ COMMENT ON COLUMN sharek.seats_by_day.bookings IS 'Those bookings.';
 COMMENT ON COLUMN sharek.seats_by_day.seats_booked IS 'Their riders. A seat that is used twice in a run counts twice.';
 
 CREATE OR REPLACE VIEW sharek.occupancy_by_day AS
-SELECT day, count(*) AS runs, sum(rides)::bigint AS rides, sum(riders)::bigint AS riders, count(*) FILTER (WHERE rides > 1) AS shared_runs,
+SELECT day, count(*) AS runs, sum(rides)::bigint AS rides, sum(riders)::bigint AS riders, count(*) FILTER (WHERE is_shared) AS shared_runs,
        avg(riders) AS mean_riders, max(most_on_board) AS most_on_board
 FROM (
-    SELECT max(at)::date AS day, count(*) / 2 AS rides, sum(greatest(seats, 0)) AS riders, max(on_board) AS most_on_board
+    SELECT max(at)::date AS day, count(*) / 2 AS rides, sum(greatest(seats, 0)) AS riders,
+           max(greatest(on_board, seats)) AS most_on_board, max(parties) > 1 AS is_shared
     FROM (
         SELECT coalesce(b.run_id, b.id) AS run_id, stop.at, stop.seats,
-               sum(stop.seats) OVER (PARTITION BY coalesce(b.run_id, b.id) ORDER BY stop.at, stop.seats) AS on_board
+               sum(stop.seats) OVER so_far AS on_board, sum(sign(stop.seats)) OVER so_far AS parties
         FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id,
              LATERAL (VALUES (b.picked_up_at, m.party_size), (b.completed_at, -m.party_size)) AS stop (at, seats)
         WHERE b.state = 'completed' AND m.simulation IS NULL
+        WINDOW so_far AS (PARTITION BY coalesce(b.run_id, b.id) ORDER BY stop.at, stop.seats)
     ) AS stop GROUP BY run_id
 ) AS run GROUP BY day;
 
@@ -154,6 +156,6 @@ COMMENT ON COLUMN sharek.occupancy_by_day.day IS 'The day of the run''s last dro
 COMMENT ON COLUMN sharek.occupancy_by_day.runs IS 'Runs with a completed ride.';
 COMMENT ON COLUMN sharek.occupancy_by_day.rides IS 'Completed bookings.';
 COMMENT ON COLUMN sharek.occupancy_by_day.riders IS 'The people that those carried.';
-COMMENT ON COLUMN sharek.occupancy_by_day.shared_runs IS 'Runs that carried more than one party.';
+COMMENT ON COLUMN sharek.occupancy_by_day.shared_runs IS 'Runs on which two parties were on board together.';
 COMMENT ON COLUMN sharek.occupancy_by_day.mean_riders IS 'riders / runs.';
 COMMENT ON COLUMN sharek.occupancy_by_day.most_on_board IS 'The most riders in one car at once.';

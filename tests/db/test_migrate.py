@@ -1,4 +1,7 @@
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import psycopg
 import pytest
@@ -8,7 +11,16 @@ from alembic.script import ScriptDirectory
 from sharek import SetupError, Sharek, migrate, tables
 from sharek.db.resources import ROOT
 from sharek.db.version import SCHEMA_VERSION
+from sharek.testing import Town
+from sharek.testing.scratch import reset
 from tests.support.programs import SHAREK, environment
+from tests.support.rides import ask, eventually, offered, use_everything
+from tests.support.schemas import schema_of
+
+at = Town().at
+ANOTHER_VERSION = """
+    CREATE OR REPLACE FUNCTION sharek._code_version() RETURNS text LANGUAGE sql IMMUTABLE RETURN 'another';
+    CREATE FUNCTION sharek._left_behind(run sharek._run) RETURNS integer LANGUAGE sql RETURN 1"""
 
 
 def test_init_is_safe_to_race_and_to_repeat(sharek_new_database, cli):
@@ -43,6 +55,70 @@ def test_another_schema_version_gets_advice(blank_url, version, advice):
     if version > SCHEMA_VERSION:
         with pytest.raises(SetupError, match=advice):
             migrate(blank_url)
+
+
+def test_a_worker_notices_the_functions_of_another_version_and_init_mends_them(blank, blank_url, sharek_new_database):
+    reset(blank)
+    with psycopg.connect(blank_url, autocommit=True) as db:
+        db.execute(f"{ANOTHER_VERSION}; CREATE VIEW mine AS SELECT * FROM sharek.stops, sharek.maintain()")
+    for work in (lambda: ask(blank, at(2, 5), at(5, 5)), lambda: Sharek.connect(blank_url)):
+        with pytest.raises(SetupError, match=r"another version.*sharek init"):
+            work()
+    migrate(blank_url)
+    use_everything(blank, at)
+    with psycopg.connect(blank_url) as db:
+        db.execute("DROP VIEW mine")
+    assert schema_of(blank_url) == schema_of(sharek_new_database())
+
+
+@pytest.mark.parametrize("is_other_version", [False, True])
+def test_init_runs_beside_matches_and_moves(blank, blank_url, is_other_version):
+    reset(blank)
+    blank.drivers.register(at(2, 6), at(5, 6), driver_id="d")
+    stop, rounds = threading.Event(), []
+
+    def work(step):
+        while not stop.is_set():
+            with suppress(*[SetupError] * is_other_version):
+                assert step()
+                rounds.append(step)
+
+    def match():
+        return offered(ask(blank, at(2, 5), at(5, 5))) == [("d", 100, 5)]
+
+    with ThreadPoolExecutor() as threads, psycopg.connect(blank_url, autocommit=True) as db:
+        steps = [match, match, lambda: blank.drivers.move("d", at(2, 6)), lambda: db.execute("TABLE sharek.fleet")]
+        workers = [threads.submit(work, step) for step in steps]
+        try:
+            for _ in range(3):
+                if is_other_version:
+                    db.execute(ANOTHER_VERSION)
+                migrate(blank_url)
+                rounds.clear()
+                eventually(lambda: set(rounds) == set(steps) or any(worker.done() for worker in workers))
+        finally:
+            stop.set()
+        for worker in workers:
+            worker.result()
+
+
+@pytest.mark.parametrize("column", ["extra text", "extra integer NOT NULL DEFAULT 7"])
+def test_a_new_column_in_every_table_breaks_nothing(blank, blank_url, column):
+    reset(blank)
+    use_everything(blank, at)  # So that the connection has plans from before.
+    with psycopg.connect(blank_url, autocommit=True) as db:
+        for (table,) in db.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'sharek'").fetchall():
+            db.execute(f"ALTER TABLE sharek.{table} ADD {column}")
+        use_everything(blank, at)
+        migrate(blank_url)
+        blank.drivers.register(at(2, 6), at(5, 6), driver_id="d")
+        db.execute("UPDATE sharek.network SET source = 'another'")
+        reset(blank)  # It imports the town again.
+        use_everything(blank, at)
+        blank.drivers.register(at(2, 6), at(5, 6), driver_id="d")
+        query = "SELECT driver_id FROM sharek.match(ST_Point(%s, %s), ST_Point(%s, %s), '10 min', 9)"
+        assert db.execute(query, [*at(2, 5), *at(5, 5)]).fetchall() == [("d",)]
+        assert blank.settings.update(currency="EUR").currency == "EUR"
 
 
 def test_the_models_agree_with_the_migrations(sharek_url):

@@ -4,9 +4,9 @@
 """
 
 import gzip
-import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import psycopg
 import pytest
@@ -14,14 +14,14 @@ import pytest
 from sharek import Sharek, migrate
 from sharek.db.version import SCHEMA_VERSION
 from sharek.keys import Keys, _digest
-from sharek.server.binaries import find_binaries
 from sharek.testing import Town
 from sharek.testing.servers import throwaway_server
 from tests.support.networks import grid, load
-from tests.support.programs import run
-from tests.support.rides import ask, book, offered
+from tests.support.rides import MINUTE, ask, book, offered
+from tests.support.schemas import dump_of, schema_of
 
 DUMPS = Path(__file__).with_name("dumps")
+MONDAY = datetime(2080, 1, 1, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
 at = Town().at
 
 
@@ -37,7 +37,15 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
         for (table,) in db.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'sharek'").fetchall():
             assert db.execute(f"SELECT EXISTS (TABLE sharek.{table})").fetchone() == (True,), table
     migrate(url)
+    assert schema_of(url).splitlines() == schema_of(sharek_new_database()).splitlines()
+    with psycopg.connect(url) as db:
+        db.execute("UPDATE sharek.settings SET overdue_after = '100 years'")  # However old the dump is by now.
     with Sharek.connect(url) as service:
+        if dump.name >= "0002":
+            assert service.trips.get("commute").weekdays == ("mon", "fri")
+            stops = service.trips.itinerary("commute", on=MONDAY.date()).stops
+            assert [(stop.at - MONDAY).total_seconds() for stop in stops] == [0, 100, 200, 300]
+            assert [booking.run_date for booking in service.trips.cancel("commute")] == [MONDAY.date()]
         assert (service.settings.get().currency, service.network.info().edges) == ("EUR", 24)
         (booking,) = service.bookings.live()
         assert service.bookings.create(booking.match_id, "booked", key="key") == booking
@@ -63,12 +71,13 @@ def write_dump():
             service.drivers.register(at(0, 0), at(3, 0), driver_id="booked")
             service.bookings.pick_up(book(service, at(1, 0), at(2, 0), key="key", rider_id="r").id)
             service.drivers.register(at(0, 3), at(3, 2), driver_id="007", seats=2, max_detour_m=5000)
+            service.trips.plan(at(0, 0), at(3, 0), trip_id="commute", depart_at=MONDAY, weekdays=["mon", "fri"])
+            book(service, at(1, 0), at(2, 0), ready_at=MONDAY, max_delay=MINUTE)
+            db.execute("INSERT INTO sharek._receipt VALUES ('key', 'request', 'note', now())")
             db.execute("UPDATE sharek.driver SET seen_at = NULL")  # so that they never expire
             db.execute("INSERT INTO sharek._api_key VALUES (%s, 'app', false)", [_digest("a stored key")])
-        script = run(find_binaries() / "pg_dump", "--inserts", "--no-owner", server.url)
-    DUMPS.mkdir(exist_ok=True)
-    without_psql_commands = re.sub(r"(?m)^\\.*\n", "", script)
-    (DUMPS / f"{SCHEMA_VERSION}.sql.gz").write_bytes(gzip.compress(without_psql_commands.encode(), mtime=0))
+        script = dump_of(server.url, "--inserts", "--no-owner")
+    (DUMPS / f"{SCHEMA_VERSION}.sql.gz").write_bytes(gzip.compress(script.encode(), mtime=0))
 
 
 if __name__ == "__main__":

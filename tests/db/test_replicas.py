@@ -104,3 +104,13 @@ def test_a_primary_that_hides_its_wal_position_is_reported_once(own_server, stan
     with Sharek.connect(url, replicas=[standby.url], max_replica_lag=timedelta(0), log=False) as service:
         assert wait_s(service) == wait_s(service) == 100
     assert caplog.text.count("permission denied for function pg_current_wal_flush_lsn") == 1
+
+
+def test_a_driver_who_is_erased_but_still_on_the_replica_is_not_logged(own_server, standby):
+    eventually(lambda: has_caught_up(own_server, standby))
+    with connect(own_server, standby, 3600) as service, psycopg.connect(own_server.url) as db:
+        assert wait_s(service) == 100
+        pause(standby)
+        service.log.erase_driver("d")
+        assert wait_s(service) == 100
+        assert db.execute("SELECT driver_id FROM sharek.offer_log").fetchall() == []

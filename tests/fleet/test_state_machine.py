@@ -21,7 +21,7 @@ def test_after_any_sequence_of_events_a_match_equals_brute_force(service, at, db
         def __init__(self):
             super().__init__()
             reset(service)
-            self.drivers, self.bookings, self.has_moved = {}, {}, set()
+            self.drivers, self.bookings, self.parties, self.has_moved = {}, {}, {}, set()
 
         @initialize(trips=st.lists(st.tuples(places, places), min_size=3, max_size=3))
         def start(self, trips):
@@ -30,6 +30,10 @@ def test_after_any_sequence_of_events_a_match_equals_brute_force(service, at, db
 
         @rule(name=names, origin=places, destination=places, seats=st.integers(1, 3))
         def register(self, name, origin, destination, seats):
+            if name in self.bookings and seats < self.parties[name]:
+                with pytest.raises(ConflictError, match="seat"):
+                    service.drivers.register(origin, destination, driver_id=name, seats=seats)
+                return
             service.drivers.register(origin, destination, driver_id=name, seats=seats)
             self.drivers[name] = Registration(origin, destination, name, seats)
             self.has_moved.discard(name)
@@ -61,7 +65,7 @@ def test_after_any_sequence_of_events_a_match_equals_brute_force(service, at, db
             assert quotes_of(match) == truth.offers(free, match.request)
             if match.offers and choice is not None:
                 name = match.offers[choice % len(match.offers)].driver_id
-                self.bookings[name] = service.bookings.create(match.id, name)
+                self.bookings[name], self.parties[name] = service.bookings.create(match.id, name), party
 
         @precondition(lambda self: self.bookings)
         @rule(data=st.data(), is_cancelled=st.booleans())

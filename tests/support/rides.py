@@ -1,8 +1,10 @@
 """Short ways to ask for a ride in tests."""
 
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+
+from sharek.model import WEEKDAYS
 
 MINUTE = timedelta(minutes=1)
 
@@ -33,3 +35,26 @@ def forget_activity(service):
     """No driver, trip, booking or logged match is left. The network stays."""
     with service._database.transaction() as session:
         session.rows("forget_activity")
+
+
+def use_everything(service, at):
+    """A day of a service: each kind of write to the fleet, the trips, the bookings and the log."""
+    leave = datetime.now(UTC).replace(microsecond=0) + 60 * MINUTE
+    service.drivers.register(at(0, 10), at(9, 10), driver_id="live")
+    service.drivers.move("live", at(1, 10))
+    private = book(service, at(1, 10), at(5, 10), key="a key", rider_id="rider", max_wait=timedelta(0))
+    assert service.route(private.match_id, "live").ride.length_m == 4000
+    service.drivers.register(at(1, 10), at(8, 10), driver_id="live")
+    service.bookings.complete(service.bookings.pick_up(private.id).id)
+    service.drivers.unregister("live")
+    for seats in (2, 3):
+        service.trips.plan(at(0, 10), at(9, 10), trip_id="commute", depart_at=leave, weekdays=WEEKDAYS, seats=seats)
+        shared = book(service, at(0, 10), at(5, 10), ready_at=leave, max_delay=MINUTE)
+    assert len(service.trips.itinerary("commute").stops) == 6
+    service.trips.start("commute")
+    service.bookings.cancel(shared.id)
+    assert len(service.trips.cancel("commute")) == 1
+    assert ask(service, at(0, 10), at(5, 10), explain=True).explanation
+    service.maintain()
+    assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (1, 2)
+    assert service.log.purge(timedelta(0)) > 0

@@ -76,6 +76,7 @@ ALTER TABLE sharek.booking
     ADD detour_m  float8;
 DROP INDEX sharek.booking_one_per_driver;
 CREATE INDEX booking_live ON sharek.booking (driver_id) WHERE state IN ('confirmed', 'picked_up');
+CREATE INDEX booking_shared_run ON sharek.booking (run_id) WHERE is_shared AND state = 'completed';
 CREATE UNIQUE INDEX booking_one_private_per_run ON sharek.booking (run_id) WHERE state IN ('confirmed', 'picked_up') AND NOT is_shared;
 CREATE UNIQUE INDEX booking_one_private_per_driver ON sharek.booking (driver_id)
     WHERE state IN ('confirmed', 'picked_up') AND NOT is_shared AND trip_id IS NULL;

@@ -1,0 +1,35 @@
+"""The release with schema 0001, taken from the repository's history."""
+
+import io
+import shutil
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from sharek.db.resources import ROOT
+from tests.support.programs import environment, run
+
+COMMIT = "5bb7630"
+
+
+def from_history(*arguments):
+    done = shutil.which("git") and subprocess.run(["git", "-C", ROOT, *arguments], capture_output=True)
+    if not done or done.returncode:
+        pytest.skip(f"needs commit {COMMIT} in the git history")
+    return done.stdout
+
+
+class Release:
+    def __init__(self, folder):
+        archive = from_history("archive", COMMIT, "sharek", "sql", "migrations")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            for member in filter(tarfile.TarInfo.isfile, files):
+                (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / member.name).write_bytes(files.extractfile(member).read())
+        # Its kernels have no cache here, and the town takes less time than compiling them.
+        self.options = {"env": environment(PYTHONPATH=folder, NUMBA_DISABLE_JIT=1), "cwd": folder}
+
+    def run(self, script, *arguments):
+        return run(sys.executable, script, *arguments, **self.options)

@@ -1,0 +1,37 @@
+"""What a database holds, in forms that can be compared."""
+
+import re
+
+import psycopg
+from psycopg import sql
+
+from sharek.server.binaries import find_binaries
+from tests.support.programs import run
+
+
+def dump_of(url, *options):
+    """Without psql's own commands, which hold a random key."""
+    return re.sub(r"(?m)^\\.*\n", "", run(find_binaries() / "pg_dump", *options, url))
+
+
+def schema_of(url):
+    return dump_of(url, "--schema-only", "--schema=sharek", "--no-owner", "--no-privileges")
+
+
+def rows_of(url, columns=None):
+    """The columns of each table and view, and its rows. Given `columns`, only those are read."""
+    with psycopg.connect(url) as db:
+        columns = columns or dict(
+            db.execute(
+                "SELECT table_name, array_agg(column_name::text ORDER BY ordinal_position) "
+                "FROM information_schema.columns WHERE table_schema = 'sharek' "
+                "AND table_name NOT IN ('schema_version', '_live_booking') GROUP BY 1"
+            )
+        )
+        query = sql.SQL("SELECT ROW({})::text FROM sharek.{} ORDER BY 1")
+        return columns, {
+            name: db.execute(
+                query.format(sql.SQL(", ").join(map(sql.Identifier, own)), sql.Identifier(name))
+            ).fetchall()
+            for name, own in columns.items()
+        }
