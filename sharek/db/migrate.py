@@ -3,6 +3,7 @@
 import io
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 import psycopg
 import sqlalchemy
@@ -16,10 +17,11 @@ from sharek.db.failures import translate
 from sharek.db.pools import Source, pool_for
 from sharek.db.resources import CODE, ROOT, code_version
 from sharek.db.version import stored_version
-from sharek.errors import InvalidInputError
+from sharek.errors import InvalidInputError, RetryTransactionError
 
 _Execute = Callable[[sqlalchemy.TextClause], object]
 _CONNECT_TIMEOUT_S = 10.0
+_RETRIES = 2
 _ONE_AT_A_TIME = threading.Lock()  # Alembic keeps its context in module globals.
 
 
@@ -27,9 +29,10 @@ def migrate(database: Source) -> None:
     """Create the extensions and SHAREK's schema, or bring it up to date. Safe to repeat, or to race."""
     target = Database(pool_for(database, 1, _CONNECT_TIMEOUT_S), _CONNECT_TIMEOUT_S, check_schema=False)
     try:
-        with _ONE_AT_A_TIME, target.transaction(long=True) as session:
-            stored_version(session)
-            _upgrade(session.connection)
+        for _ in range(_RETRIES):
+            with suppress(RetryTransactionError):  # It lost a deadlock with a running service.
+                return _attempt(target)
+        return _attempt(target)
     finally:
         target.close()
 
@@ -67,6 +70,12 @@ def apply_code(execute: _Execute) -> None:
 def _config(config: Config) -> Config:
     config.set_main_option("script_location", str(ROOT / "migrations").replace("%", "%%"))
     return config
+
+
+def _attempt(target: Database) -> None:
+    with _ONE_AT_A_TIME, target.transaction(long=True) as session:
+        stored_version(session)
+        _upgrade(session.connection)
 
 
 def _upgrade(connection: psycopg.Connection[object]) -> None:

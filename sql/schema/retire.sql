@@ -2,6 +2,9 @@
 -- functions and types, so that their signatures may change and none is left behind.
 -- Views and public functions are only ever replaced in place: users' own objects and grants hang on them.
 
+-- This only takes a lock. Readers lock sharek.fleet before the view under it, and the other order would deadlock with them.
+ALTER VIEW IF EXISTS sharek.fleet RESET (check_option);
+
 DO $$
 DECLARE
     old     record;

@@ -1,8 +1,5 @@
 -- The live drivers, the planned trips, and the stops of their runs.
 
--- This only takes a lock. Readers lock sharek.fleet before the view under it, and the other order would deadlock with them.
-ALTER VIEW IF EXISTS sharek.fleet RESET (check_option);
-
 CREATE OR REPLACE VIEW sharek._driver_status AS
 SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_detour_cm / 100::float8 AS max_detour_m, heading, seen_at,
        CASE WHEN parties > 0 THEN 'booked'

@@ -1,3 +1,4 @@
+import asyncio
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from sharek.db.resources import ROOT
 from sharek.db.version import SCHEMA_VERSION
 from sharek.testing import Town
 from sharek.testing.scratch import reset
+from tests.support.callers import until_blocked
 from tests.support.programs import SHAREK, environment
 from tests.support.rides import ask, eventually, offered, use_everything
 from tests.support.schemas import schema_of
@@ -100,6 +102,21 @@ def test_init_runs_beside_matches_and_moves(blank, blank_url, is_other_version):
             stop.set()
         for worker in workers:
             worker.result()
+
+
+def test_init_tries_again_when_it_loses_a_deadlock(blank_url):
+    with (
+        ThreadPoolExecutor() as threads,
+        psycopg.connect(blank_url) as app,
+        psycopg.connect(blank_url, autocommit=True) as db,
+    ):
+        app.execute("SET deadlock_timeout = '1 min'; TABLE sharek.savings_by_day")
+        db.execute(f"ALTER DATABASE {db.info.dbname} SET deadlock_timeout = '3 s'")
+        init = threads.submit(migrate, blank_url)
+        asyncio.run(until_blocked(db))
+        app.execute("TABLE sharek.fleet")
+        app.commit()
+        init.result()
 
 
 @pytest.mark.parametrize("column", ["extra text", "extra integer NOT NULL DEFAULT 7"])
