@@ -1,60 +1,120 @@
-"""Runs the parts of the benchmark on scratch databases, and writes results.json and the plots."""
+"""Runs the parts of the benchmark, prints their tables, and merges them into results.json and the plots."""
 
-import json
 import os
 import platform
+import secrets
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
-from benchmarks import imports, matches, moving, paper, plots
-from benchmarks.workload import City, Lab, say
-from sharek.testing.scratch import ScratchDatabases
+from benchmarks import imports, matches, million, moving, paper, planned, plots, report, sharing
+from benchmarks.lab import Lab, say
+from benchmarks.workload import City
+from sharek.server.private import PrivateServer
 from sharek.testing.servers import throwaway_server
 
-PARTS: dict[str, Callable[[City], Any]] = {
-    part.__name__: part
-    for part in (
-        *(matches.peers, matches.http, matches.fleet, matches.speeds, moving.throughput, paper.paper),
-        *(moving.moves, matches.log, imports.files, imports.grids, imports.copies),
-    )
+
+class Part(NamedTuple):
+    """One that has `road_speeds` runs on the extract that --osm names."""
+
+    measure: Callable[[City], Any]
+    prepare: Callable[[City], Any] = City.live
+    road_speeds: bool = False
+
+
+PARTS = {
+    "peers": Part(matches.peers, matches.prepare_peers),
+    "planned": Part(planned.planned, planned.prepare_planned),
+    "sharing": Part(sharing.sharing, sharing.prepare_sharing),
+    "moves": Part(moving.moves, moving.prepare_moves),
+    "milan": Part(matches.milan, road_speeds=True),
+    "million": Part(million.million, million.prepare_million),
+    "speeds": Part(matches.speeds, road_speeds=True),
+    "fleet": Part(matches.fleet, matches.prepare_fleet),
+    "log": Part(matches.log),
+    "http": Part(matches.http),
+    "throughput": Part(moving.throughput, moving.prepare_moves),
+    "paper": Part(paper.paper),
+    "network": Part(imports.network),
+    "files": Part(imports.files),
+    "grids": Part(imports.grids),
+    "copies": Part(imports.copies),
 }
-_QUICK_PARTS = "peers", "http", "paper", "moves", "log"
 _SAN_FRANCISCO = Path("../shared/data/san-francisco")
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
+_COUNT = click.IntRange(1)
 
 
 @click.command()
-@click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--quick", is_flag=True, help="A tenth of the requests, and the quicker parts only.")
+@click.argument("files", nargs=-1, type=_FILE)
 @click.option("--only", type=click.Choice(list(PARTS)), multiple=True, help="Run this part. May be repeated.")
+@click.option("--quick", is_flag=True, help="Only see that it runs: tiny samples, and by default the generated city.")
+@click.option("--requests", type=click.IntRange(2, 1000), help="Requests of each kind.  [default: 200]")
+@click.option("--rounds", type=_COUNT, help="How often each car moves.  [default: 2]")
+@click.option("--log-rows", type=_COUNT, help="The size of the crowded log.  [default: 1000000]")
+@click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
-@click.option("--out", type=click.Path(path_type=Path), default="benchmarks/out", show_default=True)
-def main(files: tuple[Path, ...], quick: bool, only: tuple[str, ...], osrm: str | None, out: Path) -> None:
-    """Measure SHAREK on a network's files, at 40 km/h. Default: San Francisco, in ../shared/data.
+@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan and speeds.")
+@click.option("--keep", type=_FOLDER, help="Keep a private server here, with its networks and fleets, for later runs.")
+@click.option("--prepare", is_flag=True, help="Only make what the parts keep.")
+@click.option("--again", metavar="PATTERN", multiple=True, help="Make these kept things anew, as in '*-fleet-*'.")
+@click.option("--out", type=_FOLDER, default="benchmarks/out", show_default=True)
+def main(
+    files: tuple[Path, ...],
+    only: tuple[str, ...],
+    osm: Path | None,
+    keep: Path | None,
+    prepare: bool,
+    out: Path,
+    **options: Any,
+) -> None:
+    """Measure SHAREK on a network's files, at 40 km/h. Default: San Francisco in ../shared/data, or the generated city.
 
     drivers.csv, requests-tight.csv and requests-wide.csv beside the files are used; missing ones are generated.
     """
-    if not (files := files or tuple(sorted(_SAN_FRANCISCO.glob("*.zip")))):
-        raise click.UsageError(f"{_SAN_FRANCISCO} is not there. Name a network, as in: make bench ARGS=city.osm.pbf")
+    quick = options["quick"]
+    for name, (usual, tiny) in {"requests": (200, 10), "rounds": (2, 1), "log_rows": (1_000_000, 1_000)}.items():
+        options[name] = options[name] or (tiny if quick else usual)
+    files = files or (() if quick else tuple(sorted(_SAN_FRANCISCO.glob("*.zip"))))
     out.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
-        server = os.environ.get("SHAREK_DATABASE_URL") or stack.enter_context(throwaway_server()).url
-        lab = Lab(stack.enter_context(ScratchDatabases(server)), stack, out.resolve(), 0.1 if quick else 1, osrm)
-        city = City(lab, files, 40)
-        machine = {"cores": os.cpu_count(), "machine": platform.machine(), "python": platform.python_version()}
-        results = {"run": machine | {"network": city.network.source, "drivers": len(city.drivers), "quick": quick}}
-        for name in only or (_QUICK_PARTS if quick else PARTS):
+        lab = _open_lab(stack, keep, options)
+        for name in only or PARTS:
+            part = PARTS[name]
+            if part.road_speeds and not (osm or quick):
+                say(f"The part {name} is left out, since it needs --osm")
+                continue
             say(f"Part: {name}")
-            with ExitStack() as lab.cleanup:
-                results[name] = PARTS[name](city)
-            (out / "results.json").write_text(json.dumps(results, indent=1))
-            plots.draw(results, out)
-            if name != "paper":
-                click.echo(f"{name}: {json.dumps(results[name])}")
-    say(f"The results and the plots are in {out}")
+            city = City(lab, [osm] if osm else [], None) if part.road_speeds else City(lab, files)
+            with lab.part():
+                result = part.prepare(city) if prepare else part.measure(city)
+            if not prepare:
+                run = {"cores": os.cpu_count(), "machine": platform.machine(), "python": platform.python_version()}
+                results = report.merge(out, name, result, run | {"network": city.name, "quick": quick})
+                plots.draw({name: results[name]}, out)
+                click.echo("paper: see the plots" if name == "paper" else "\n".join(report.tables(name, result)))
+    say("All is prepared" if prepare else f"The results and the plots are in {out}")
+
+
+def _open_lab(stack: ExitStack, keep: Path | None, options: dict[str, Any]) -> Lab:
+    """A kept server that was running already is left running."""
+    folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sharek-bench-")))
+    folder.mkdir(parents=True, exist_ok=True)
+    os.environ["SHAREK_HOME"] = str(folder)  # for the label files
+    if not keep and (given := os.environ.get("SHAREK_DATABASE_URL")):
+        lab = Lab(given, False, f"bench-{secrets.token_hex(4)}-", folder, stack, **options)
+        stack.callback(lab.drop_all)
+        return lab
+    server = PrivateServer(keep) if keep else stack.enter_context(throwaway_server())
+    if not server.is_running():
+        server.start()
+        stack.callback(server.stop)
+    return Lab(server.url, platform.system() == "Linux", "bench-", folder, stack, **options)
 
 
 if __name__ == "__main__":

@@ -1,89 +1,123 @@
-"""A fleet that moves: the rate of moves, what a million of them do to matches, and matches a second."""
+"""A fleet that drives along its routes: the rate of moves, what they do to matches, and matches a second."""
 
 import math
-import random
 import time
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from itertools import cycle, islice, pairwise
+from datetime import datetime, timedelta
+from itertools import cycle, zip_longest
 from multiprocessing import get_context
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import psycopg
+from numpy.typing import NDArray
 
+from benchmarks.release import Version, released
 from benchmarks.timing import is_right, match, matching, offers_of, race
-from benchmarks.workload import LIMITS, Case, City, answered_by_sql, say
-from sharek import Point, Registration, Report, Sharek
+from benchmarks.workload import LIMITS, SPEED_KMH, Case, City, answered_by_sql
+from sharek import Registration, Report, Sharek
 
 _PERIOD_S = 4
-_STEP_M = 40 / 3.6 * _PERIOD_S
+_STEP_M = SPEED_KMH / 3.6 * _PERIOD_S
 _BATCH = 1_000
+METRES_PER_DEGREE = 111_200
+
+Row = tuple[str, tuple[float, float], datetime | None]  # a report, as any version takes it
+Mover = Callable[[Sequence[Row]], tuple[int, float]]  # the moves that were written, and the seconds
 
 
-def _rounds(url: str) -> Iterator[list[Report]]:
-    """Every driver's next report, four seconds on. At a junction it takes a road towards its destination."""
-    roads = defaultdict(list)
+class Route(NamedTuple):
+    """A line's points, and how far along it each is."""
+
+    points: NDArray[np.float64]
+    metres: NDArray[np.float64]
+
+    def at(self, metres: float) -> tuple[float, float]:
+        lon, lat = (float(np.interp(metres, self.metres, column)) for column in self.points.T)
+        return lon, lat
+
+
+def route_of(service: Sharek, driver_id: str) -> Route:
+    points = np.array(service.drivers.itinerary(driver_id).geojson()["features"][0]["geometry"]["coordinates"])
+    steps = np.diff(points, axis=0) * (math.cos(math.radians(points[0, 1])), 1) * METRES_PER_DEGREE
+    return Route(points, np.append(0, np.hypot(*steps.T).cumsum()))
+
+
+def kept_routes(city: City, name: str, url: str, ids: Iterable[str] | None = None) -> dict[str, Route]:
+    def find() -> dict[str, Route]:
+        with Sharek.connect(url) as service:
+            return {each: route_of(service, each) for each in ids or (d.id for d in service.drivers.list())}
+
+    return city.lab.kept_value(f"{city.name}-fleet-{name}-routes", find)
+
+
+def _live_routes(city: City) -> dict[str, Route]:
+    return kept_routes(city, "live", city.live())
+
+
+def reports_at(routes: Mapping[str, Route], step: int, start: datetime | None = None) -> list[Row]:
+    """Where the cars are after so many periods. Those near their destinations have stopped reporting."""
+    at = start and start + timedelta(milliseconds=step)  # A clock that stands still takes no report from far ahead.
+    return [(name, way.at(step * _STEP_M), at) for name, way in routes.items() if (step + 2) * _STEP_M < way.metres[-1]]
+
+
+def in_batches(rows: Sequence[Row], size: int = _BATCH) -> Iterator[Sequence[Row]]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def steady(url: str) -> str:
+    """Its drivers neither arrive nor expire, so that their number stays the same."""
     with psycopg.connect(url) as db:
-        ends = "ST_X(ST_StartPoint(geom)), ST_Y(ST_StartPoint(geom)), ST_X(ST_EndPoint(geom)), ST_Y(ST_EndPoint(geom))"
-        places = {}
-        for a, b, metres, *xy in db.execute(
-            f"SELECT source, target, length_cm / 100.0::float8, {ends} FROM sharek.edge"
-        ):
-            places[a], places[b] = Point(*xy[:2]), Point(*xy[2:])
-            roads[a].append((b, max(metres, 1)))
-            roads[b].append((a, max(metres, 1)))
-        drivers = db.execute(
-            "SELECT d.id, e.source, ST_X(destination), ST_Y(destination) "
-            "FROM sharek.driver AS d JOIN sharek.edge AS e ON e.id = d.edge_id ORDER BY d.id"
-        ).fetchall()
-
-    def drive(name: str, here: int, *goal: float) -> Iterator[Report]:
-        visits: dict[int, int] = defaultdict(int)
-        along = _STEP_M
-        while True:
-            visits[here] += 1
-            onward, metres = min(roads[here], key=lambda road: (visits[road[0]], math.dist(places[road[0]], goal)))
-            (lon, lat), (to_lon, to_lat) = places[here], places[onward]
-            while along < metres:
-                yield Report(name, (lon + (to_lon - lon) * along / metres, lat + (to_lat - lat) * along / metres))
-                along += _STEP_M
-            here, along = onward, along - metres
-
-    cars = [drive(*driver) for driver in drivers]
-    while True:
-        yield [next(car) for car in cars]
+        db.execute("UPDATE sharek.settings SET arrival_m = 0, silent_after = '1 day', clear_after = '1 day'")
+    return url
 
 
-def _in_batches(reports: Sequence[Report]) -> Iterator[Sequence[Report]]:
-    return (reports[start:stop] for start, stop in pairwise(range(0, len(reports) + _BATCH, _BATCH)))
+def race_moves(movers: Mapping[str, tuple[Mover, Callable[[int], Sequence[Row]]]], rounds: int) -> dict[str, Any]:
+    """Each mover has its own reports for a step. They take turns of a batch. The first round is a warm-up."""
+    moved, spent_s = dict.fromkeys(movers, 0), dict.fromkeys(movers, 0.0)
+    for step in range(1, rounds + 2):
+        for batches in zip_longest(*(in_batches(reports(step)) for _, reports in movers.values())):
+            for (name, (move, _)), batch in zip(movers.items(), batches, strict=True):
+                written, seconds = move(batch) if batch else (0, 0)
+                if written != len(batch or ()):
+                    raise AssertionError(f"{name} wrote {written} of {len(batch)} moves.")
+                if step > 1:
+                    moved[name] += written
+                    spent_s[name] += seconds
+    rates = {name: moved[name] / spent_s[name] for name in movers}
+    first = next(iter(rates.values()))
+    return {
+        name: {"moves": moved[name], "a_second": round(rate), "time_over_first": round(first / rate, 3)}
+        for name, rate in rates.items()
+    }
 
 
-def _steady_fleet(city: City) -> tuple[str, Sharek]:
-    """One that neither arrives nor expires, so that its size stays the same."""
-    url = city.with_fleet(city.drivers)
-    service = city.lab.connect(url)
-    service.settings.update(arrival_m=0, silent_after=service.settings.get().clear_after * 24)
-    return url, service
+def mover(version: Version, url: str) -> Mover:
+    return lambda rows: version.call("move", url, rows)
+
+
+def prepare_moves(city: City) -> None:
+    _live_routes(city)
+    if city.lab.release:
+        released(city)
 
 
 def moves(city: City) -> dict[str, Any]:
-    """The moved table is compared with new ones of the same positions: imported, and registered one by one."""
-    lab, (url, service) = city.lab, _steady_fleet(city)
-    moved, spent_s = 0, 0.0
-    for number, reports in enumerate(islice(_rounds(url), lab.count(1_000_000) // len(city.drivers) or 1)):
-        if number % 10 == 0:
-            say(f"{moved:,} moves")
-        started = time.perf_counter()
-        moved += sum(service.drivers.move_many(batch).written for batch in _in_batches(reports))
-        spent_s += time.perf_counter() - started
-    now = [Registration(driver.location, driver.destination, driver.id) for driver in service.drivers.list()]
-    imported, scattered = lab.connect(city.with_fleet(now)), lab.connect(city.with_fleet(now[:1]))
-    for driver in random.Random(1).sample(now, len(now)):
-        scattered.drivers.register_many([driver])
-    contenders = {"imported": matching(imported), "moved": matching(service), "registered singly": matching(scattered)}
-    after = {kind: race(contenders, answered_by_sql(url, city.requests[kind][: lab.count(300)])) for kind in LIMITS}
-    return {"moves": moved, "moves_a_second": round(moved / spent_s)} | after
+    """Afterwards, matches on the moved table are compared with those on a new one of the same positions."""
+    lab, routes = city.lab, _live_routes(city)
+    url = steady(lab.scratch(city.live()))
+    movers = {"today": mover(Version(lab, None), url)}
+    if lab.release:
+        earlier = steady(lab.scratch(released(city)))
+        movers[lab.release] = mover(Version(lab, lab.release), earlier)
+    rates = race_moves(
+        {name: (move, lambda step: reports_at(routes, step)) for name, move in movers.items()}, lab.rounds
+    )
+    service, anew = lab.connect(url), lab.scratch(city.network())
+    city.load(anew, [Registration(driver.location, driver.destination, driver.id) for driver in service.drivers.list()])
+    contenders = {"imported": matching(lab.connect(anew)), "moved": matching(service)}
+    return {"rates": rates} | {kind: race(contenders, answered_by_sql(url, city.requests(kind))) for kind in LIMITS}
 
 
 def _match_between(url: str, cases: Sequence[Case], start: float, stop: float, is_checked: bool) -> float:
@@ -101,7 +135,10 @@ def _match_between(url: str, cases: Sequence[Case], start: float, stop: float, i
 
 def throughput(city: City) -> dict[str, Any]:
     """Tight matches a second. While the fleet moves there is no fixed answer to check them against."""
-    seconds, cases, (url, mover) = max(3, 10 * city.lab.share), city.cases("tight"), _steady_fleet(city)
+    seconds, cases = 1 if city.lab.quick else 5, city.cases("tight")
+    batches = [batch for step in range(1, 6) for batch in in_batches(reports_at(_live_routes(city), step))]
+    url = steady(city.lab.scratch(city.live()))
+    mover = city.lab.connect(url)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
 
         def start(workers: int, is_checked: bool) -> tuple[list[Any], float]:
@@ -110,14 +147,13 @@ def throughput(city: City) -> dict[str, Any]:
             return jobs, begin + seconds
 
         rates = [sum(job.result() for job in start(workers, True)[0]) for workers in (1, 2, 1, 2)]
-        batches = [batch for reports in islice(_rounds(url), 5) for batch in _in_batches(reports)]
         jobs, stop = start(2, False)
         began, moved = time.time(), 0
         for batch in batches:
             time.sleep(max(0, began + moved / len(city.drivers) * _PERIOD_S - time.time()))
             if time.time() > stop:
                 break
-            moved += mover.drivers.move_many(batch).written
+            moved += mover.drivers.move_many(Report(*row) for row in batch).written
         move_rate, while_moving = moved / (time.time() - began), sum(job.result() for job in jobs)
     one, two = sum(rates[::2]) / 2, sum(rates[1::2]) / 2
     return {

@@ -3,8 +3,10 @@
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.lab import SOURCES, Lab
 from benchmarks.workload import Case, Offers
 from sharek import Match, Request, Sharek
 
@@ -13,27 +15,56 @@ _BLOCK = 10
 _WAIT_SLACK_S, _PRICE_SLACK = 0.2, 0.01
 _MOST_WRONG = 0.02
 
+Turn = Callable[[Sequence[Request]], list[tuple[Offers, float]]]  # each request's offers and milliseconds
+
 
 class Contender(NamedTuple):
-    """A slow one answers only one request in `every`. With `cases`, it has its own expected answers."""
+    """A slow one answers only one request in `every`. `cases` are its own, and `backend` its server's process."""
 
-    answer: Callable[[Request], Offers]
-    every: int = 1
+    turn: Turn
     cases: Sequence[Case] | None = None
+    every: int = 1
     must_be_exact: bool = True
+    backend: int | None = None
 
 
 def match(service: Sharek, request: Request, *, explain: bool = False) -> Match:
-    limits: dict[str, Any] = {"max_wait": request.max_wait, "max_price": request.max_price}
-    return service.match(request.origin, request.destination, **limits, explain=explain)
+    return service.match(
+        request.origin,
+        request.destination,
+        max_wait=request.max_wait,
+        max_price=request.max_price,
+        ready_at=request.ready_at,
+        max_delay=request.max_delay,
+        explain=explain,
+    )
 
 
 def offers_of(found: Match) -> Offers:
     return [(offer.driver_id, offer.wait.total_seconds(), float(offer.price)) for offer in found.offers]
 
 
+def timed(answer: Callable[[Request], Offers]) -> Turn:
+    def once(request: Request) -> tuple[Offers, float]:
+        started = time.perf_counter()
+        return answer(request), (time.perf_counter() - started) * 1000
+
+    return lambda requests: [*map(once, requests)]
+
+
 def matching(service: Sharek, cases: Sequence[Case] | None = None) -> Contender:
-    return Contender(lambda request: offers_of(match(service, request)), cases=cases)
+    return Contender(timed(lambda request: offers_of(match(service, request))), cases)
+
+
+def on_both(lab: Lab, url: str, cases: Sequence[Case] | None = None, label: str = "") -> dict[str, Contender]:
+    """A contender for each source of distances."""
+    contenders = {}
+    for source in SOURCES:
+        service = lab.connect(url, source)
+        with service._database.transaction() as session:
+            backend = session.execute(b"SELECT pg_backend_pid()")[0][0] if lab.is_local else None
+        contenders[f"{label}, {source}" if label else source] = matching(service, cases)._replace(backend=backend)
+    return contenders
 
 
 def is_right(offers: Offers, expected: Offers) -> bool:
@@ -47,26 +78,34 @@ def race(contenders: Mapping[str, Contender], cases: Sequence[Case], *, warm: bo
     """Each contender's times in milliseconds. `over_first` compares means on the requests that both got right."""
     if warm:  # Pages are read and plans are made. No contender keeps an answer.
         for contender in contenders.values():
-            for case in cases if contender.every == 1 else cases[:1]:
-                contender.answer(case.request)
+            own = [case.request for case in contender.cases or cases]
+            contender.turn(own if contender.every == 1 else own[:1])
     times: dict[str, dict[int, float]] = {name: {} for name in contenders}
     wrong = dict.fromkeys(contenders, 0)
+    cpu_before = {name: _cpu_ms(each.backend) for name, each in contenders.items() if each.backend}
     for start in range(0, len(cases), _BLOCK):
         for name, contender in contenders.items():
-            for index in range(start, min(start + _BLOCK, len(cases))):
-                if index % contender.every == 0:
-                    request, expected = (contender.cases or cases)[index]
-                    started = time.perf_counter()
-                    offers = contender.answer(request)
-                    spent_ms = (time.perf_counter() - started) * 1000
-                    if is_right(offers, expected):
-                        times[name][index] = spent_ms
-                    elif contender.must_be_exact or (wrong[name] + 1) > 1 + _MOST_WRONG * len(cases):
-                        raise AssertionError(f"{name} is wrong on {request}: {offers}, not {expected}")
-                    else:
-                        wrong[name] += 1
+            indexes = [n for n in range(start, min(start + _BLOCK, len(cases))) if n % contender.every == 0]
+            block = [(contender.cases or cases)[index] for index in indexes]
+            answers = contender.turn([case.request for case in block])
+            for index, (request, expected), (offers, spent_ms) in zip(indexes, block, answers, strict=True):
+                if is_right(offers, expected):
+                    times[name][index] = spent_ms
+                elif contender.must_be_exact or wrong[name] > _MOST_WRONG * len(cases):
+                    raise AssertionError(f"{name} is wrong on {request}: {offers}, not {expected}")
+                else:
+                    wrong[name] += 1
     first = next(iter(times.values()))
-    return {name: _summary(own, first) | {"wrong": wrong[name]} for name, own in times.items()}
+    result = {name: _summary(own, first) | {"wrong": wrong[name]} for name, own in times.items()}
+    for name, contender in contenders.items():
+        result[name]["offers"] = round(statistics.fmean(len(case.expected) for case in contender.cases or cases), 2)
+        if contender.backend:
+            result[name]["db_cpu_ms"] = round((_cpu_ms(contender.backend) - cpu_before[name]) / len(times[name]), 3)
+    return result
+
+
+def _cpu_ms(process: int) -> float:
+    return int(Path(f"/proc/{process}/schedstat").read_text().split()[0]) / 1e6
 
 
 def _summary(own: Mapping[int, float], first: Mapping[int, float]) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""Other sources of road distances, behind SHAREK's own snapping, Phases I and II, and Phase III."""
+"""Other sources of road distances. Each stands in for the labels of `distances="memory"`, and so gets the same SQL."""

@@ -5,7 +5,7 @@ import json
 import socket
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from itertools import count
@@ -17,18 +17,21 @@ import osmium
 import psycopg
 import shapely
 
-from benchmarks.peers.search import NO_WAY, Edges, Position
-from benchmarks.workload import say
+from benchmarks.lab import say
+from benchmarks.peers.peer import NO_WAY, Ints, Peer, Position
 
 
-class Osrm:
-    def __init__(self, port: int, edges: Edges, lines: Any) -> None:
-        self._http, self._lines = HTTPConnection("127.0.0.1", port), lines
-        self._lengths = np.array([edge.length_cm for edge in edges.all])
+class Osrm(Peer):
+    def __init__(self, url: str, port: int) -> None:
+        super().__init__(url)
+        with psycopg.connect(url) as db:
+            rows = db.execute("SELECT ST_AsBinary(geom) FROM sharek.edge ORDER BY id").fetchall()
+        self.lines: Any = shapely.from_wkb([row[0] for row in rows])
+        self._http, self._lengths = HTTPConnection("127.0.0.1", port), self.edges[:, 2].clip(1)
 
-    def lengths(self, rider: Position, others: Sequence[Position], *, to_rider: bool) -> Sequence[int]:
+    def lengths(self, rider: Position, others: list[Position], *, to_rider: bool) -> list[int]:
         edges, offsets = np.array([rider, *others]).T
-        points = shapely.line_interpolate_point(self._lines[edges], offsets / self._lengths[edges], normalized=True)
+        points = shapely.line_interpolate_point(self.lines[edges], offsets / self._lengths[edges], normalized=True)
         places = ";".join(f"{lon:.6f},{lat:.6f}" for lon, lat in shapely.get_coordinates(points).tolist())
         one = "destinations" if to_rider else "sources"
         path = f"/table/v1/car/{places}?{one}=0&skip_waypoints=true&generate_hints=false&snapping=any"
@@ -44,22 +47,18 @@ class Osrm:
 
 
 @contextmanager
-def running_osrm(python: str, out: Path, url: str, edges: Edges) -> Iterator[Osrm]:
-    """The programs and the contracted graph are kept in `out`, for the next run."""
-    with psycopg.connect(url) as db:
-        lines = shapely.from_wkb(
-            [row[0] for row in db.execute("SELECT ST_AsBinary(geom) FROM sharek.edge ORDER BY id")]
-        )
-    programs = _install(python, out / "osrm")
-    graph = out / "osrm" / f"{hashlib.sha256(repr(edges.all).encode()).hexdigest()[:12]}.osrm"
+def running_osrm(python: str, folder: Path, url: str) -> Iterator[Osrm]:
+    """The programs and the contracted graph are kept in `folder`, for the next run."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    osrm, programs = Osrm(url, port), _install(python, folder / "osrm")
+    graph = folder / "osrm" / f"{hashlib.sha256(osrm.edges.tobytes()).hexdigest()[:12]}.osrm"
     if not graph.with_suffix(".osrm.hsgr").exists():
         say("Contracting the graph for OSRM")
-        extract = _write_extract(graph.with_suffix(".osm.pbf"), edges, lines)
+        extract = _write_extract(graph.with_suffix(".osm.pbf"), osrm.edges, osrm.lines)
         profile = Path(__file__).with_suffix(".lua")
         subprocess.run([programs / "osrm-extract", "--verbosity=ERROR", "--profile", profile, extract], check=True)
         subprocess.run([programs / "osrm-contract", "--verbosity=ERROR", graph], check=True)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
     options = "--verbosity=ERROR", "--ip=127.0.0.1", f"--port={port}", "--max-table-size=100000", "--threads=1"
     with subprocess.Popen([programs / "osrm-routed", *options, graph]) as server:
         try:
@@ -67,7 +66,7 @@ def running_osrm(python: str, out: Path, url: str, edges: Edges) -> Iterator[Osr
                 with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)):
                     break
                 time.sleep(0.1)
-            yield Osrm(port, edges, lines)
+            yield osrm
         finally:
             server.terminate()
 
@@ -79,13 +78,13 @@ def _install(python: str, home: Path) -> Path:
     return next(home.glob("env/lib/*/site-packages/osrm/bin"))
 
 
-def _write_extract(path: Path, edges: Edges, lines: Any) -> Path:
+def _write_extract(path: Path, edges: Ints, lines: Any) -> Path:
     places: dict[int, tuple[float, ...]] = {}
-    bends, ways = count(2 + max(max(edge.source, edge.target) for edge in edges.all)), []
-    for edge, line in zip(edges.all, lines, strict=True):
-        nodes = [edge.source + 1, *(next(bends) for _ in line.coords[1:-1]), edge.target + 1]
+    bends, ways = count(2 + int(edges[:, :2].max())), []
+    for (source, target, length_cm, forward, backward), line in zip(edges.tolist(), lines, strict=True):
+        nodes = [source + 1, *(next(bends) for _ in line.coords[1:-1]), target + 1]
         places.update(zip(nodes, line.coords, strict=True))
-        tags = {"forward": edge.is_forward, "backward": edge.is_backward, "metres": edge.length_cm / 100}
+        tags = {"forward": bool(forward), "backward": bool(backward), "metres": length_cm / 100}
         ways.append((nodes, {key: str(value) for key, value in tags.items()}))
     with osmium.SimpleWriter(path, overwrite=True) as writer:
         for node, (lon, lat) in sorted(places.items()):

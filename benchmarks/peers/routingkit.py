@@ -1,34 +1,38 @@
 """RoutingKit's customizable contraction hierarchy, in this process, with its one-to-many queries."""
 
-from collections.abc import Sequence
-
 import psycopg
 import routingkit_cch as cch
 
-from benchmarks.peers.search import Edges, Position
+from benchmarks.peers.peer import Position, VertexPeer
 
 
-class RoutingKit:
-    def __init__(self, url: str, edges: Edges) -> None:
+class RoutingKit(VertexPeer):
+    def __init__(self, url: str) -> None:
+        super().__init__(url)
         with psycopg.connect(url) as db:
             places = db.execute(
                 "SELECT DISTINCT ON (v) ST_Y(p), ST_X(p) FROM sharek.edge, "
                 "LATERAL (VALUES (source, ST_StartPoint(geom)), (target, ST_EndPoint(geom))) AS e (v, p) ORDER BY v"
             ).fetchall()
-        arcs = [(e.source, e.target, e.length_cm) for e in edges.all if e.is_forward]
-        arcs += [(e.target, e.source, e.length_cm) for e in edges.all if e.is_backward]
+        arcs = [(a, b, cm) for a, b, cm, forward, _ in self._rows if forward]
+        arcs += [(b, a, cm) for a, b, cm, _, backward in self._rows if backward]
         tails, heads, lengths = map(list, zip(*(arc for arc in arcs if arc[0] != arc[1]), strict=True))
         order = cch.compute_order_inertial(len(places), tails, heads, *map(list, zip(*places, strict=True)))
         metric = cch.CCHMetric(cch.CCH(order, tails, heads, False), lengths)
-        self._edges, self._outward, self._inward = edges, cch.CCHOneToMany(metric, [0]), cch.CCHManyToOne(metric, [0])
+        self._outward, self._inward = cch.CCHOneToMany(metric, [0]), cch.CCHManyToOne(metric, [0])
+        self._query = cch.CCHQuery(metric)
 
-    def lengths(self, rider: Position, others: Sequence[Position], *, to_rider: bool) -> Sequence[int]:
-        return self._edges.lengths(rider, others, to_rider, self._towards if to_rider else self._away)
+    def cost(self, timed: bool, a: Position, b: Position) -> int | None:
+        if a[0] == b[0]:
+            return super().cost(timed, a, b)
+        length: int | None = self._query.run_multi(
+            self._ends(a, is_leaving=True), self._ends(b, is_leaving=False)
+        ).distance
+        return length
 
-    def _towards(self, rider: list[tuple[int, int]], vertices: list[int]) -> list[int | None]:
-        self._inward.repin_sources(vertices)
-        return list(self._inward.distances_to_multi(rider))
-
-    def _away(self, rider: list[tuple[int, int]], vertices: list[int]) -> list[int | None]:
+    def search(self, rider: list[tuple[int, int]], vertices: list[int], *, to_rider: bool) -> list[int | None]:
+        if to_rider:
+            self._inward.repin_sources(vertices)
+            return list(self._inward.distances_to_multi(rider))
         self._outward.repin_targets(vertices)
         return list(self._outward.distances_from_multi(rider))
