@@ -81,12 +81,14 @@ def test_metrics_add_up_and_sigterm_lets_a_request_finish(service, key, sharek_u
         assert process.wait(30) == 0
 
 
-def test_distances_may_be_measured_in_memory(service, api, key, sharek_url, tmp_path):
+def test_distances_may_be_measured_in_memory(service, key, sharek_url, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     service.drivers.register(at(2, 6), at(5, 6), driver_id="d")
-    with serving(sharek_url, key, tmp_path / "log", "--distances", "memory") as (other, _):
-        for client in (api, other):
-            (offer,) = client.post("/v1/matches", json=RIDER).json()["offers"]
+    with serving(sharek_url, key, tmp_path / "log", "--distances", "memory") as (api, _):
+        for _ in range(2):
+            (offer,) = api.post("/v1/matches", json=RIDER).json()["offers"]
             assert (offer["wait_s"], offer["price"]) == (100, 5)
+            eventually(lambda: [*tmp_path.rglob("*.labels")])
 
 
 def is_answering(api):
