@@ -87,7 +87,7 @@ def _serve(staged: "Demo", host: str, port: int, distances: _Distances) -> None:
         with staged.moving():
             click.echo("Open this link. Ctrl-C stops the demo, and revokes its key.", err=True)
             # A browser never sends the part after #, so the key reaches no log.
-            config = AppConfig(database_url())
+            config = AppConfig(database_url(), distances=distances)
             run_server(config, host, port, 1, lambda address: click.echo(f"{address}/#key={key}"))
     finally:
         keys.revoke(name)
