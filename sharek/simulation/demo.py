@@ -97,7 +97,7 @@ class Demo:
 
     def _match(self, origin: Point, destination: Point, *, is_logged: bool = True, **terms: Any) -> Match:
         service = self._service._variant(replace(self._service._matcher, is_logged=is_logged))
-        usual = {"max_wait": _MAX_WAIT, "max_price": self._price_per_km * _BUDGET_KM}
+        usual: dict[str, Any] = {"max_wait": _MAX_WAIT, "max_price": self._price_per_km * _BUDGET_KM}
         return service.match(origin, destination, **usual | terms)
 
     def _with_most_offers(self, *, explain: bool = False, **terms: Any) -> Match:
