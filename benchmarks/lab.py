@@ -19,7 +19,6 @@ from psycopg import sql
 from psycopg.conninfo import make_conninfo
 
 from sharek import Sharek, migrate
-from sharek.matching.distances.keeper import LabelKeeper
 
 Distances = Literal["database", "memory"]
 SOURCES: tuple[Distances, ...] = "database", "memory"
@@ -68,7 +67,7 @@ class Lab:
         """With one connection. With `memory`, the labels are mapped before this returns."""
         service = Sharek.connect(url, log=log, timeout=timedelta(minutes=20), pool_size=1, distances=distances)
         self.cleanup.enter_context(service)
-        if distances == "memory" and LabelKeeper(service._database).wait() is None:
+        if service._keeper and service._keeper.wait() is None:
             raise RuntimeError("The labels could not be mapped.")
         return service
 

@@ -29,8 +29,8 @@ class Osrm(Peer):
         self.lines: Any = shapely.from_wkb([row[0] for row in rows])
         self._http, self._lengths = HTTPConnection("127.0.0.1", port), self.edges[:, 2].clip(1)
 
-    def lengths(self, rider: Position, others: list[Position], *, to_rider: bool) -> list[int]:
-        edges, offsets = np.array([rider, *others]).T
+    def lengths(self, rider: Position, others: Ints, *, to_rider: bool) -> Ints:
+        edges, offsets = np.column_stack((rider, others))
         points = shapely.line_interpolate_point(self.lines[edges], offsets / self._lengths[edges], normalized=True)
         places = ";".join(f"{lon:.6f},{lat:.6f}" for lon, lat in shapely.get_coordinates(points).tolist())
         one = "destinations" if to_rider else "sources"
@@ -43,7 +43,7 @@ class Osrm(Peer):
             self._http.request("GET", path)
             response = self._http.getresponse()
         metres = [value for row in json.loads(response.read())["durations"] for value in row]
-        return [NO_WAY if value is None else round(value * 100) for value in metres[1:]]
+        return np.rint(np.nan_to_num(np.array(metres[1:], np.float64) * 100, nan=NO_WAY)).astype(np.int64)
 
 
 @contextmanager

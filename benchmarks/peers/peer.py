@@ -2,8 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 import psycopg
@@ -12,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from sharek import Request, Sharek
 from sharek.db.session import Session
 from sharek.matching.distances.label_file import Kind
+from sharek.matching.distances.memory import MemorySource
 from sharek.matching.rings import UNLIMITED
+from sharek.network.kernel import kernel
 
 Position = tuple[int, int]  # an edge, and centimetres along it
 Ints = NDArray[np.int64]
@@ -28,28 +28,27 @@ class Peer(ABC):
             self.edges: Ints = np.array(db.execute(f"SELECT {columns} FROM sharek.edge ORDER BY id").fetchall())
 
     @abstractmethod
-    def lengths(self, rider: Position, others: list[Position], *, to_rider: bool) -> list[int]:
-        """NO_WAY or more where no road leads."""
+    def lengths(self, rider: Position, others: Ints, *, to_rider: bool) -> Ints:
+        """`others` is a row of edges and a row of offsets. NO_WAY or more where no road leads."""
 
     def cost(self, timed: bool, a: Position, b: Position) -> int | None:
-        (length,) = self.lengths(a, [b], to_rider=False)
+        length = int(self.lengths(a, np.array(b).reshape(2, 1), to_rider=False)[0])
         return length if length < NO_WAY else None
 
     def costs(self, kind: int, rider: Position, edges: ArrayLike, offsets_cm: ArrayLike, budgets: ArrayLike) -> Ints:
         columns = np.empty((3, np.size(edges)), np.int64)
         columns[0], columns[1], columns[2] = edges, offsets_cm, budgets
         is_sought, found = columns[2] >= 0, np.full(columns.shape[1], NO_WAY)
-        if others := columns[:2, is_sought].T.tolist():
+        if (others := columns[:2].compress(is_sought, axis=1)).size:
             found[is_sought] = self.lengths(rider, others, to_rider=kind == Kind.LEAVING_CM)
         return np.where(found <= columns[2], found, -1)
 
     def serving(self, service: Sharek, *, at_once: bool = False) -> Sharek:
         """The service with this peer's distances. `at_once` fetches all candidates in one ring."""
 
-        def open_source(session: Session, request: Request, nearby: int | None, size: int) -> Any:
-            return source(self, session, request, *((None, UNLIMITED) if at_once else (nearby, size)))
+        def open_source(session: Session, request: Request, nearby: int | None, size: int) -> MemorySource:
+            return MemorySource(self, session, request, *((None, UNLIMITED) if at_once else (nearby, size)))
 
-        source = import_module("sharek.matching.distances.memory").MemorySource
         return service._variant(replace(service._matcher, open_source=open_source))
 
 
@@ -64,26 +63,10 @@ class VertexPeer(Peer):
     def search(self, rider: list[tuple[int, int]], vertices: list[int], *, to_rider: bool) -> list[int | None]:
         """The length between each vertex and the rider, who is given as vertices with their lengths."""
 
-    def lengths(self, rider: Position, others: list[Position], *, to_rider: bool) -> list[int]:
-        # Plain lists, since a ring has a few dozen candidates, and NumPy's calls would cost more than this loop.
-        rows, rider_edge = self._rows, rider[0]
-        vertices, rests, best = [], [], [NO_WAY] * len(others)
-        for n, (edge, offset) in enumerate(others):
-            source, target, length, forward, backward = rows[edge]
-            if (backward if to_rider else forward) or offset == 0:
-                vertices.append(source)
-                rests.append((n, offset))
-            if (forward if to_rider else backward) or offset == length:
-                vertices.append(target)
-                rests.append((n, length - offset))
-            if edge == rider_edge:
-                ahead = rider[1] - offset if to_rider else offset - rider[1]
-                if ahead == 0 or (forward if ahead > 0 else backward):
-                    best[n] = abs(ahead)
-        found = self.search(self._ends(rider, is_leaving=not to_rider), vertices, to_rider=to_rider)
-        for (n, rest), between in zip(rests, found, strict=True):
-            if between is not None and between + rest < best[n]:
-                best[n] = between + rest
+    def lengths(self, rider: Position, others: Ints, *, to_rider: bool) -> Ints:
+        ends, best = _ends_of(self.edges, others, int(rider[0]), int(rider[1]), to_rider)
+        found = self.search(self._ends(rider, is_leaving=not to_rider), ends[1].tolist(), to_rider=to_rider)
+        _take_least(best, ends, np.array(found, np.float64))
         return best
 
     def _ends(self, position: Position, *, is_leaving: bool) -> list[tuple[int, int]]:
@@ -93,3 +76,34 @@ class VertexPeer(Peer):
             (target, length - offset, forward if is_leaving else backward),
         )
         return [(vertex, rest) for vertex, rest, is_open in ends if is_open or rest == 0]
+
+
+@kernel
+def _ends_of(edges: Ints, others: Ints, rider_edge: int, rider_offset: int, to_rider: bool) -> tuple[Ints, Ints]:
+    """Three rows, with each open end's position, vertex and length; and each position's length along the rider's edge.
+
+    Compiled, so that a peer pays for no Python per candidate.
+    """
+    ends, count = np.empty((3, 2 * others.shape[1]), np.int64), 0
+    along = np.full(others.shape[1], NO_WAY)
+    for n in range(others.shape[1]):
+        edge, offset = others[0, n], others[1, n]
+        source, target, length, forward, backward = edges[edge]
+        if (backward if to_rider else forward) or offset == 0:
+            ends[0, count], ends[1, count], ends[2, count] = n, source, offset
+            count += 1
+        if (forward if to_rider else backward) or offset == length:
+            ends[0, count], ends[1, count], ends[2, count] = n, target, length - offset
+            count += 1
+        ahead = rider_offset - offset if to_rider else offset - rider_offset
+        if edge == rider_edge and (ahead == 0 or (forward if ahead > 0 else backward)):
+            along[n] = abs(ahead)
+    return ends[:, :count].copy(), along
+
+
+@kernel
+def _take_least(best: Ints, ends: Ints, found: NDArray[np.float64]) -> None:
+    """Lower each position's length to that by each of its ends. `found` is NaN where no road leads."""
+    for end in range(len(found)):
+        if not np.isnan(found[end]):
+            best[ends[0, end]] = min(best[ends[0, end]], int(found[end]) + ends[2, end])
