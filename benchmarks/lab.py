@@ -148,7 +148,7 @@ class Lab:
             migrate(self._url(name))
 
     def _drop(self, name: str) -> None:
-        self._run("DROP DATABASE IF EXISTS {}", name)
+        self._run("DROP DATABASE IF EXISTS {} (FORCE)", name)  # A worker may still be connected.
 
     def _run(self, statement: str, name: str, *others: sql.Composable) -> None:
         with psycopg.connect(self.server, autocommit=True) as db:
