@@ -1,7 +1,10 @@
 """Rows that are checked and written in bulk."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from sharek import checks, limits
@@ -125,6 +128,15 @@ def write_rows(session: Session, query: str, rows: Sequence[JsonRow], **params: 
         for block in _blocks(rows)
         for answer in session.rows(query, rows=as_json(block), **params)
     ]
+
+
+def in_waves(rows: Sequence[JsonRow]) -> list[list[JsonRow]]:
+    """Each id's first row, then each id's second, and so on. They go by id, so that batches never deadlock."""
+    waves: defaultdict[int, list[JsonRow]] = defaultdict(list)
+    for _, own in groupby(sorted(rows, key=itemgetter("id")), itemgetter("id")):
+        for number, row in enumerate(own):
+            waves[number].append(row)
+    return [*waves.values()]
 
 
 def _blocks(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:

@@ -11,7 +11,7 @@ from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
 from sharek.files.drivers import DriverFile
-from sharek.fleet.batches import Table, checked_rows, page, unknown_driver, write_batch, write_one, write_rows
+from sharek.fleet.batches import Table, checked_rows, in_waves, page, unknown_driver, write_batch, write_one, write_rows
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.retention import refuse_if_booked
 from sharek.fleet.rows import registration_row, report_row
@@ -74,10 +74,13 @@ class Drivers:
     def move_many(self, reports: Iterable[Report]) -> BatchResult:
         """A bad report is listed in the result, and does not stop the rest."""
         rows, refused = checked_rows(enumerate(reports), report_row, limits.MAX_BATCH)
-        rows.sort(key=lambda row: row["id"])  # Batches that lock in one order never deadlock.
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
-            outcomes = write_rows(session, "move", rows, max_lead=limits.MAX_CLOCK_LEAD)
+            outcomes = [
+                outcome
+                for wave in in_waves(rows)
+                for outcome in write_rows(session, "move", wave, max_lead=limits.MAX_CLOCK_LEAD)
+            ]
             arrived = [*dict.fromkeys(outcome.row["id"] for outcome in outcomes if outcome.code == "arrived")]
             if arrived:
                 session.rows("remove_drivers", ids=arrived)

@@ -5,11 +5,13 @@
 -- Its marks are its cost from each odd landmark, and minus its cost to each even one.
 -- For every landmark, cost(a, b) >= b's mark - a's mark.
 DO $$ BEGIN CREATE TYPE sharek._position AS (
-    edge_id   integer,
-    offset_cm integer,
-    xy        point,   -- in the network's plane
-    gap_m     float8,  -- how far the point was from the road
-    marks     integer[]
+    edge_id      integer,
+    offset_cm    integer,
+    xy           point,    -- in the network's plane
+    gap_m        float8,   -- how far the point was from the road
+    marks        integer[],
+    to_source_cm integer,  -- the lengths to its edge's ends; NULL against a one-way street
+    to_target_cm integer
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- The cost between two offsets along one edge; NULL against a one-way street.
@@ -54,80 +56,109 @@ RETURN 2 * radius_m * asin(least(1, 2 * radius_m * (a <-> b)
     / (point(2 * radius_m, 0) <-> point(0, a <-> point(0, 0)))
     / (point(2 * radius_m, 0) <-> point(0, b <-> point(0, 0)))));
 
--- Of the edges within 25 m of the nearest, the nearest that can be driven within 60° of a heading.
-CREATE OR REPLACE FUNCTION sharek._edge_facing(net sharek.network, lon float8, lat float8, heading float8) RETURNS sharek.edge
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+-- How far along a line its nearest spot is. PostGIS can round that past the end.
+CREATE OR REPLACE FUNCTION sharek._fraction(line geometry, spot geometry) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(ST_LineLocatePoint(line, spot), 1);
+
+-- A position's marks, from those of its edge's ends and its costs from and to them. Spelt out, since a loop is slower.
+CREATE OR REPLACE FUNCTION sharek._marks(
+    at_source integer[], at_target integer[], from_source integer, from_target integer, to_source integer, to_target integer
+) RETURNS integer[] LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY[
+    least(at_source[1] + from_source, at_target[1] + from_target), -least(at_source[2] + to_source, at_target[2] + to_target),
+    least(at_source[3] + from_source, at_target[3] + from_target), -least(at_source[4] + to_source, at_target[4] + to_target),
+    least(at_source[5] + from_source, at_target[5] + from_target), -least(at_source[6] + to_source, at_target[6] + to_target),
+    least(at_source[7] + from_source, at_target[7] + from_target), -least(at_source[8] + to_source, at_target[8] + to_target),
+    least(at_source[9] + from_source, at_target[9] + from_target), -least(at_source[10] + to_source, at_target[10] + to_target),
+    least(at_source[11] + from_source, at_target[11] + from_target), -least(at_source[12] + to_source, at_target[12] + to_target),
+    least(at_source[13] + from_source, at_target[13] + from_target), -least(at_source[14] + to_source, at_target[14] + to_target),
+    least(at_source[15] + from_source, at_target[15] + from_target), -least(at_source[16] + to_source, at_target[16] + to_target)];
+
+-- A heading as an azimuth in the plane.
+CREATE OR REPLACE FUNCTION sharek._bearing(net sharek.network, lon float8, lat float8, heading float8, spot geometry) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ST_Azimuth(spot, sharek._project(net, lon + 1e-5 * sin(radians(heading + 1000 - 1000)) / cosd(least(abs(lat), 89)),
+                                             lat + 1e-5 * cos(radians(heading + 1000 - 1000)))::geometry);
+
+-- Whether an edge can be driven, at a spot, within 60° of a bearing.
+CREATE OR REPLACE FUNCTION sharek._faces(line geometry, forward_cm integer, backward_cm integer, fraction float8, bearing float8) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-    here      point := sharek._project(net, lon, lat);
-    spot      geometry := here::geometry;
-    turn      float8 := radians(heading + 1000 - 1000);
-    ahead     point := sharek._project(net, lon + 1e-5 * sin(turn) / cosd(least(abs(lat), 89)), lat + 1e-5 * cos(turn));
-    road      sharek.edge;
-    nearest_m float8;
-    fraction  float8;
-    agreement float8;
+    agreement float8 := cos(bearing - ST_Azimuth(
+        ST_LineInterpolatePoint(line, greatest(0, fraction - 1e-4)), ST_LineInterpolatePoint(line, least(1, fraction + 1e-4))));
 BEGIN
-    FOR road IN SELECT * FROM sharek.edge WHERE length_cm > 0 ORDER BY line <-> spot FETCH FIRST 10 ROWS WITH TIES LOOP
-        nearest_m := coalesce(nearest_m, road.line <-> spot);
-        EXIT WHEN road.line <-> spot > nearest_m + 25;
-        fraction := ST_LineLocatePoint(road.line, spot);
-        agreement := cos(ST_Azimuth(spot, ahead::geometry) - ST_Azimuth(
-            ST_LineInterpolatePoint(road.line, greatest(0, fraction - 1e-4)),
-            ST_LineInterpolatePoint(road.line, least(1, fraction + 1e-4))));
-        IF agreement >= 0.5 AND road.forward_cm > 0 OR agreement <= -0.5 AND road.backward_cm > 0 THEN
-            RETURN road;
-        END IF;
-    END LOOP;
-    RETURN NULL;
+    RETURN coalesce(agreement >= 0.5 AND forward_cm > 0 OR agreement <= -0.5 AND backward_cm > 0, false);
 END $$;
 
--- The nearest spot on the nearest edge. Of edges that are equally near, the lowest id wins.
+-- The nearest edge within a distance that faces a bearing.
+CREATE OR REPLACE FUNCTION sharek._edge_facing(spot geometry, bearing float8, within_m float8) RETURNS sharek.edge
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN edge FROM sharek.edge
+    WHERE length_cm > 0 AND line && ST_Expand(spot, within_m) AND line <-> spot <= within_m
+      AND sharek._faces(line, forward_cm, backward_cm, sharek._fraction(line, spot), bearing)
+    ORDER BY line <-> spot, id LIMIT 1;
+END $$;
+
+-- The nearest spot on the nearest edge. Of edges that are equally near, the lowest id wins. With a heading, it is the
+-- nearest edge that faces it, if that is at most 25 m further.
 -- The marks are times if `timed`, and lengths otherwise. With `is_stop`, only edges where a car may stop count, and
 -- the gap is infinite if there is none. With `keeps_edge`, even a position on a junction is given by its edge.
 CREATE OR REPLACE FUNCTION sharek._locate(
     net sharek.network, lon float8, lat float8, heading float8, timed boolean, is_stop boolean, keeps_edge boolean
 ) RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    here     point := sharek._project(net, lon, lat);
-    spot     geometry := here::geometry;
-    road     sharek.edge;
-    fraction float8;
-    foot     point;
-    at_cm    integer;
-    ways     integer[];
-    marks    integer[];
-    junction integer;
+    here      point := sharek._project(net, lon, lat);
+    spot      geometry := here::geometry;
+    road      sharek.edge;
+    bearing   float8;
+    fraction  float8;
+    foot      point;
+    at_cm     integer;
+    lengths   integer[];
+    ways      integer[];
+    at_source integer[];
+    at_target integer[];
+    junction  integer;
 BEGIN
-    IF heading IS NOT NULL THEN
-        road := sharek._edge_facing(net, lon, lat, heading);
-    END IF;
-    IF road.id IS NULL THEN
+    -- Most points are close to a road, and a small box finds it sooner than a nearest-neighbour search does.
+    SELECT * INTO road FROM sharek.edge WHERE length_cm > 0 AND line && ST_Expand(spot, 12) AND NOT (is_stop AND no_stopping)
+    ORDER BY line <-> spot, id LIMIT 1;
+    IF NOT FOUND OR road.line <-> spot > 12 THEN
         SELECT * INTO road
         FROM (SELECT * FROM sharek.edge WHERE length_cm > 0 AND NOT (is_stop AND no_stopping)
               ORDER BY line <-> spot FETCH FIRST ROW WITH TIES) AS nearest
         ORDER BY id;
         IF NOT FOUND THEN
-            RETURN ROW(NULL::integer, NULL::integer, here, 'Infinity'::float8, marks);
+            RETURN ROW(at_cm, at_cm, here, 'Infinity'::float8, ways, at_cm, at_cm);
         END IF;
     END IF;
-    fraction := least(ST_LineLocatePoint(road.line, spot), 1);  -- PostGIS can round it past the end.
+    fraction := sharek._fraction(road.line, spot);
+    IF heading IS NOT NULL THEN
+        bearing := sharek._bearing(net, lon, lat, heading, spot);
+        IF NOT sharek._faces(road.line, road.forward_cm, road.backward_cm, fraction, bearing) THEN
+            road := coalesce(sharek._edge_facing(spot, bearing, (road.line <-> spot) + 25), road);
+            fraction := sharek._fraction(road.line, spot);
+        END IF;
+    END IF;
     foot := ST_LineInterpolatePoint(road.line, fraction)::point;
     at_cm := round(fraction * road.length_cm);
-    IF timed THEN  -- From here on, the road's costs and marks are its times.
-        road.forward_cm := road.forward_ms;
-        road.backward_cm := road.backward_ms;
-        road.source_marks := road.source_marks[17:];
-        road.target_marks := road.target_marks[17:];
+    lengths := sharek._end_costs(road.length_cm, road.forward_cm, road.backward_cm, at_cm);
+    IF timed THEN
+        ways := sharek._end_costs(road.length_cm, road.forward_ms, road.backward_ms, at_cm);
+        at_source := road.source_marks[17:];
+        at_target := road.target_marks[17:];
+    ELSE
+        ways := lengths;
+        at_source := road.source_marks;
+        at_target := road.target_marks;
     END IF;
-    ways := sharek._end_costs(road.length_cm, road.forward_cm, road.backward_cm, at_cm);
-    FOR n IN 1..15 BY 2 LOOP
-        marks[n] := least(road.source_marks[n] + ways[1], road.target_marks[n] + ways[2]);
-        marks[n + 1] := -least(road.source_marks[n + 1] + ways[3], road.target_marks[n + 1] + ways[4]);
-    END LOOP;
     junction := CASE WHEN keeps_edge THEN NULL WHEN at_cm = 0 THEN road.source_junction
                      WHEN at_cm = road.length_cm THEN road.target_junction END;
-    RETURN ROW(coalesce(junction, road.id), CASE WHEN junction IS NULL THEN at_cm ELSE 0 END, foot,
-               sharek._ground_m(net.radius_m, here, foot), marks);
+    RETURN ROW(coalesce(junction, road.id), CASE WHEN junction IS NULL THEN at_cm ELSE 0 END, foot, sharek._ground_m(net.radius_m, here, foot),
+               sharek._marks(at_source, at_target, ways[1], ways[2], ways[3], ways[4]),
+               CASE WHEN junction IS NULL THEN lengths[3] ELSE 0 END, CASE WHEN junction IS NULL THEN lengths[4] ELSE 0 END);
 END $$;
 
 -- Where a driver is, or is going: on any road.

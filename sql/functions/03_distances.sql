@@ -54,6 +54,16 @@ BEGIN
     RETURN CASE WHEN best <= sharek._unlimited() THEN best END;
 END $$;
 
+-- The shortest lengths to position b from an edge's source and from its target, for a car that leaves the edge there.
+-- They hold wherever the car is on it, unless b is on it too. Above sharek._unlimited, no road leads there.
+CREATE OR REPLACE FUNCTION sharek._onward_cm(on_edge integer, b_edge integer, b_offset_cm integer) RETURNS bigint[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
+BEGIN
+    RETURN ARRAY[min(down.cost::bigint + up.near + greatest(up.skew, 0)), min(down.cost::bigint + up.near - least(up.skew, 0))]
+    FROM sharek._hubs(1, on_edge, 0, sharek._unlimited()) AS up
+    JOIN sharek._hubs(2, b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
+END $$;
+
 -- The time from position a to position b: by each road's own speed if `timed`, or else at one pace.
 CREATE OR REPLACE FUNCTION sharek._time_ms(timed boolean, pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
 RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE

@@ -35,79 +35,85 @@ BEGIN
     RETURN budgets;
 END $$;
 
--- One leg's part of the graph for pgRouting: rider (vertex 0) -> hubs -> candidates.
--- Arcs point away from the rider even where the drive is towards it, so one search serves every leg.
--- The n-th candidate's vertex is -(4 * n + kind). `ends` are those within their budgets, and NULL if there is none.
-CREATE OR REPLACE FUNCTION sharek._arcs(
+-- For each candidate whose leg is within its budget, the best of the hubs that it shares with the rider, as a way in
+-- pgRouting's graph: rider (vertex 0) -> hub -> candidate. `costs` are by the candidates' numbers, and NULL for the others.
+CREATE OR REPLACE FUNCTION sharek._best_ways(
     kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer,
-    OUT sources integer[], OUT targets integer[], OUT costs integer[], OUT ends integer[], OUT spent integer[]
+    OUT hubs integer[], OUT rider_costs integer[], OUT costs integer[]
 ) LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
+DECLARE
+    way record;
 BEGIN
-    WITH way AS (
-        SELECT 4 * (hub + 1) + kind AS hub, -4 * n - kind AS other, rider_cost, own_cost
-        FROM sharek._ways(kind, rider_edge, rider_offset, edges, offsets, budgets, widest)
-    )
-    SELECT rider.zeros || own.hubs, rider.hubs || own.others, rider.costs || own.costs, leg.*
-    INTO sources, targets, costs, ends, spent
-    FROM (SELECT array_agg(0), array_agg(hub), array_agg(cost)
-          FROM (SELECT hub, min(rider_cost) AS cost FROM way GROUP BY hub) AS used) AS rider (zeros, hubs, costs),
-         (SELECT array_agg(hub), array_agg(other), array_agg(own_cost) FROM way) AS own (hubs, others, costs),
-         (SELECT array_agg(other), array_agg(cost)
-          FROM (SELECT other, min(rider_cost + own_cost) AS cost FROM way GROUP BY other) AS kept) AS leg;
+    FOR way IN
+        SELECT DISTINCT ON (n) n, hub, rider_cost, rider_cost + own_cost AS cost
+        FROM sharek._ways(kind, rider_edge, rider_offset, edges, offsets, budgets, widest) ORDER BY n, cost
+    LOOP
+        hubs[way.n] := 4 * (way.hub + 1) + kind;
+        rider_costs[way.n] := way.rider_cost;
+        costs[way.n] := way.cost;
+    END LOOP;
 END $$;
 
 -- The candidates whose pickup, return and time to the rider are all within their budgets, for Python's `Direct`.
 -- Each leg is sought only for those whom the last one kept, and pgRouting is called only if some are left.
+-- Its arcs point away from the rider even where the drive is towards it, so one search serves every leg.
+-- The n-th candidate's vertex for a leg is -(4 * n + kind).
 CREATE OR REPLACE FUNCTION sharek._measure(request sharek._request, candidates sharek._candidate[], budget_cm bigint) RETURNS json
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     most    sharek._budgets := sharek._budgets_of(request, candidates, budget_cm);
-    pickups record := sharek._arcs(1, request.origin_edge, request.origin_offset, most.edges, most.offsets, most.pickups_cm, most.widest_pickup);
+    pickups record := sharek._best_ways(1, request.origin_edge, request.origin_offset, most.edges, most.offsets, most.pickups_cm, most.widest_pickup);
     returns record;
     drives  record;
-    budgets integer[] := array_fill(-1, ARRAY[cardinality(candidates)]);
-    vertex  integer;
+    budgets integer[];
+    sources integer[];
+    targets integer[];
+    costs   integer[];
+    ends    integer[];
 BEGIN
-    IF pickups.ends IS NULL THEN
+    IF pickups.costs IS NULL THEN
         RETURN NULL;
     END IF;
-    FOR i IN 1..cardinality(pickups.ends) LOOP
-        vertex := pickups.ends[i];
-        budgets[-vertex / 4] := most.allowances_cm[-vertex / 4] - pickups.spent[i];
+    FOR n IN 1..cardinality(candidates) LOOP
+        budgets[n] := coalesce(most.allowances_cm[n] - pickups.costs[n], -1);
     END LOOP;
-    returns := sharek._arcs(2, request.goal_edge, request.goal_offset, most.goal_edges, most.goal_offsets, budgets, most.widest_return);
-    IF returns.ends IS NULL THEN
-        RETURN NULL;
-    ELSIF request.is_timed THEN
-        budgets := array_fill(-1, ARRAY[cardinality(candidates)]);
-        FOREACH vertex IN ARRAY returns.ends LOOP
-            budgets[-vertex / 4] := most.drives_ms[-vertex / 4];
+    returns := sharek._best_ways(2, request.goal_edge, request.goal_offset, most.goal_edges, most.goal_offsets, budgets, most.widest_return);
+    drives := returns;
+    IF request.is_timed AND returns.costs IS NOT NULL THEN
+        FOR n IN 1..cardinality(candidates) LOOP
+            budgets[n] := CASE WHEN returns.costs[n] IS NULL THEN -1 ELSE most.drives_ms[n] END;
         END LOOP;
-        drives := sharek._arcs(3, request.origin_edge, request.origin_offset, most.edges, most.offsets, budgets, most.widest_drive);
-        IF drives.ends IS NULL THEN
-            RETURN NULL;
-        END IF;
-        pickups.sources := pickups.sources || drives.sources;
-        pickups.targets := pickups.targets || drives.targets;
-        pickups.costs := pickups.costs || drives.costs;
-        pickups.ends := pickups.ends || drives.ends;
+        drives := sharek._best_ways(3, request.origin_edge, request.origin_offset, most.edges, most.offsets, budgets, most.widest_drive);
     END IF;
+    IF drives.costs IS NULL THEN
+        RETURN NULL;
+    END IF;
+    FOR n IN array_lower(drives.costs, 1)..array_upper(drives.costs, 1) LOOP
+        CONTINUE WHEN drives.costs[n] IS NULL;
+        sources := sources || ARRAY[0, pickups.hubs[n], 0, returns.hubs[n]];
+        targets := targets || ARRAY[pickups.hubs[n], -4 * n - 1, returns.hubs[n], -4 * n - 2];
+        costs := costs || ARRAY[pickups.rider_costs[n], pickups.costs[n] - pickups.rider_costs[n], returns.rider_costs[n], returns.costs[n] - returns.rider_costs[n]];
+        ends := ends || ARRAY[-4 * n - 1, -4 * n - 2];
+        IF request.is_timed THEN
+            sources := sources || ARRAY[0, drives.hubs[n]];
+            targets := targets || ARRAY[drives.hubs[n], -4 * n - 3];
+            costs := costs || ARRAY[drives.rider_costs[n], drives.costs[n] - drives.rider_costs[n]];
+            ends := ends || (-4 * n - 3);
+        END IF;
+    END LOOP;
     RETURN (
-        SELECT json_agg(json_build_object('run', (candidates[n]).run, 'pickup_ms', pickup_ms, 'pickup_cm', pickup_cm,
-                                          'return_cm', return_cm, 'return_bound_cm', (candidates[n]).return_bound_cm))
+        SELECT json_agg(json_build_object('run', (candidates[n]).run, 'pickup_cm', pickup_cm, 'return_cm', return_cm,
+            'pickup_ms', coalesce(timed_ms, round(pickup_cm * request.pace)::bigint), 'return_bound_cm', (candidates[n]).return_bound_cm))
         FROM (
             SELECT -end_vid::integer / 4 AS n,
                    min(agg_cost::integer) FILTER (WHERE -end_vid % 4 = 1) AS pickup_cm,
                    min(agg_cost::integer) FILTER (WHERE -end_vid % 4 = 2) AS return_cm,
                    min(agg_cost::integer) FILTER (WHERE -end_vid % 4 = 3) AS timed_ms
             FROM pgr_dijkstraCost(
-                format('SELECT 1 AS id, unnest(%L::integer[]) AS source, unnest(%L::integer[]) AS target, unnest(%L::integer[]) AS cost',
-                    pickups.sources || returns.sources, pickups.targets || returns.targets, pickups.costs || returns.costs),
-                0, pickups.ends || returns.ends)
+                format('SELECT 1 AS id, unnest(%L::integer[]) AS source, unnest(%L::integer[]) AS target, unnest(%L::integer[]) AS cost', sources, targets, costs),
+                0, ends)
             GROUP BY 1
-        ) AS leg,
-        LATERAL (SELECT CASE WHEN request.is_timed THEN timed_ms ELSE round(pickup_cm * request.pace)::bigint END) AS drive (pickup_ms)
-        WHERE pickup_cm IS NOT NULL AND return_cm IS NOT NULL AND pickup_ms IS NOT NULL);
+        ) AS leg);
 END $$;
 
 -- For Python's `Ring`.

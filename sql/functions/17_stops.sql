@@ -71,7 +71,7 @@ BEGIN
     IF run.is_live THEN
         UPDATE sharek.driver SET parties = run.parties, is_closed = run.is_closed, trip_cm = run.plan_cm, rest_cm = run.rest_cm,
             next_edge_id = first_stop.edge_id, next_offset_cm = first_stop.offset_cm, detour_cm = run.detour_cm,
-            corridor = sharek._corridor(xy, goal_xy, run.plan_cm / net.cm_per_m, sharek._tether_m())
+            by_source_cm = NULL, by_target_cm = NULL, corridor = sharek._corridor(xy, goal_xy, run.plan_cm / net.cm_per_m, sharek._tether_m())
         WHERE id = run.driver_id;
     ELSE
         SELECT min(at_ms), max(at_ms) INTO leave_ms, end_ms FROM sharek._timetable(run);

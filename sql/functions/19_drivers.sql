@@ -14,8 +14,10 @@ CREATE OR REPLACE FUNCTION sharek._place(
     INOUT d sharek.driver, net sharek.network, settings sharek.settings, what text, OUT outcome text, OUT message text
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    here sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading, net.speed_kmh IS NULL);
-    goal sharek._position;
+    here     sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading, net.speed_kmh IS NULL);
+    goal     sharek._position;
+    onward   bigint[];
+    first_cm bigint;
 BEGIN
     IF here.gap_m > settings.max_snap_m AND d.heading IS NOT NULL THEN
         here := sharek._snap(net, ST_X(d.location), ST_Y(d.location), NULL, net.speed_kmh IS NULL);
@@ -41,9 +43,20 @@ BEGIN
         d.rest_cm := 0;
         d.next_edge_id := NULL;
         d.next_offset_cm := NULL;
+        d.by_source_cm := NULL;
     END IF;
-    d.trip_cm := d.rest_cm + sharek._cost(false, here.edge_id, here.offset_cm,
-                                          coalesce(d.next_edge_id, d.goal_edge_id), coalesce(d.next_offset_cm, d.goal_offset_cm));
+    IF here.edge_id = coalesce(d.next_edge_id, d.goal_edge_id) THEN
+        d.by_source_cm := NULL;
+        first_cm := sharek._cost(false, here.edge_id, here.offset_cm, here.edge_id, coalesce(d.next_offset_cm, d.goal_offset_cm));
+    ELSE
+        IF d.by_source_cm IS NULL OR here.edge_id <> d.edge_id THEN
+            onward := sharek._onward_cm(here.edge_id, coalesce(d.next_edge_id, d.goal_edge_id), coalesce(d.next_offset_cm, d.goal_offset_cm));
+            d.by_source_cm := onward[1];
+            d.by_target_cm := onward[2];
+        END IF;
+        first_cm := least(here.to_source_cm + d.by_source_cm, here.to_target_cm + d.by_target_cm);
+    END IF;
+    d.trip_cm := CASE WHEN first_cm <= sharek._unlimited() THEN first_cm + d.rest_cm END;
     IF d.trip_cm IS NULL THEN
         outcome := 'no_route';
         message := format('no road leads from the %s to the destination: they are in separate parts of the network.', what);
@@ -95,7 +108,7 @@ BEGIN
         seen_at = d.seen_at, network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
         goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
         trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL, has_arrived = false, parties = 0, is_closed = false,
-        rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
+        rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
 -- A driver's bookings on the road: those of its live run, or of one that was unregistered with a rider on board.
@@ -157,7 +170,8 @@ BEGIN
     END LOOP;
 END $$;
 
--- Apply reports. Returns those that were refused, ignored, or from a driver who has arrived and is free to go.
+-- Apply reports, at most one a driver. Returns those that were refused, ignored, or from a driver who has arrived and is
+-- free to go. One statement reads all the drivers and one writes them, which takes a third off a move.
 CREATE OR REPLACE FUNCTION sharek._move(reports json, max_lead interval)
 RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -169,10 +183,15 @@ DECLARE
     given    record;
     placed   record;
     d        sharek.driver;
+    moved    sharek.driver[] := '{}';
 BEGIN
-    FOR given IN SELECT * FROM json_to_recordset(reports) AS (index integer, id text, lon float8, lat float8, at timestamptz, heading float8) LOOP
-        SELECT * INTO d FROM sharek.driver WHERE id = given.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE;
-        IF NOT FOUND THEN
+    FOR given IN
+        SELECT report.*, stored.driver
+        FROM json_to_recordset(reports) AS report (index integer, id text, lon float8, lat float8, at timestamptz, heading float8)
+        LEFT JOIN LATERAL (SELECT driver FROM sharek.driver WHERE id = report.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE) AS stored ON true
+    LOOP
+        d := given.driver;
+        IF d.id IS NULL THEN
             RETURN QUERY SELECT given.index, 'not_found', NULL::text;
         ELSIF given.at > now + max_lead THEN
             RETURN QUERY SELECT given.index, 'invalid_input', format('the report''s time, %s, is in the future. Check the device''s clock.', given.at);
@@ -181,23 +200,25 @@ BEGIN
         ELSE
             d.location := sharek._geometry(given.lon, given.lat);
             d.heading := given.heading;
+            d.reported_at := coalesce(given.at, greatest(d.reported_at, now));
             placed := sharek._place(d, net, settings, 'location');
-            d := placed.d;
             IF placed.outcome IS NOT NULL THEN
                 RETURN QUERY SELECT given.index, placed.outcome, placed.message;
                 CONTINUE;
             END IF;
-            d.reported_at := coalesce(given.at, greatest(d.reported_at, now));
+            d := placed.d;
             d.has_arrived := sharek._ground_m(net.radius_m, d.xy, d.goal_xy) <= settings.arrival_m;
-            UPDATE sharek.driver SET location = d.location, heading = d.heading, reported_at = d.reported_at,
-                seen_at = greatest(seen_at, least(d.reported_at, now)), has_arrived = d.has_arrived, xy = d.xy, edge_id = d.edge_id,
-                offset_cm = d.offset_cm, marks = d.marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor
-            WHERE id = d.id;
+            moved := array_append(moved, d);
             IF d.has_arrived AND d.parties = 0 THEN
                 RETURN QUERY SELECT given.index, 'arrived', NULL::text;
             END IF;
         END IF;
     END LOOP;
+    UPDATE sharek.driver SET location = fresh.location, heading = fresh.heading, reported_at = fresh.reported_at,
+        seen_at = greatest(driver.seen_at, least(fresh.reported_at, now)), has_arrived = fresh.has_arrived, xy = fresh.xy, edge_id = fresh.edge_id,
+        offset_cm = fresh.offset_cm, marks = fresh.marks[:], trip_cm = fresh.trip_cm, by_source_cm = fresh.by_source_cm, by_target_cm = fresh.by_target_cm,
+        anchor = fresh.anchor::point::geometry, corridor = fresh.corridor
+    FROM unnest(moved) AS fresh WHERE driver.id = fresh.id;
 END $$;
 
 -- Unregister drivers who have arrived or dropped out, but remember when each last reported. Returns their runs.

@@ -29,7 +29,8 @@ BEGIN
         ELSE
             UPDATE sharek.driver SET network_id = net.id, heading = d.heading, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
                 goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
-                trip_cm = d.trip_cm, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, anchor = d.anchor, corridor = d.corridor
+                trip_cm = d.trip_cm, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL,
+                anchor = d.anchor, corridor = d.corridor
             WHERE driver.id = d.id;
         END IF;
     END LOOP;

@@ -8,6 +8,8 @@ ALTER TABLE sharek.driver
     ADD rest_cm        integer NOT NULL DEFAULT 0,
     ADD next_edge_id   integer,
     ADD next_offset_cm integer,
+    ADD by_source_cm   bigint,
+    ADD by_target_cm   bigint,
     ADD run_id         uuid    NOT NULL DEFAULT gen_random_uuid(),
     ADD origin         point,
     ADD trip_id        text    COLLATE "C",
@@ -25,6 +27,8 @@ COMMENT ON COLUMN sharek.driver.detour_cm IS 'What bookings have used of max_det
 COMMENT ON COLUMN sharek.driver.rest_cm IS 'The part of trip_cm that comes after the next stop.';
 COMMENT ON COLUMN sharek.driver.next_edge_id IS 'The edge that the next stop is on; NULL if trip_cm passes none.';
 COMMENT ON COLUMN sharek.driver.next_offset_cm IS 'How far along that edge the next stop is.';
+COMMENT ON COLUMN sharek.driver.by_source_cm IS 'Internal: the length from its edge''s source to the next stop or the destination, if known.';
+COMMENT ON COLUMN sharek.driver.by_target_cm IS 'Internal: the same from its edge''s target. With these, a move along the edge needs no labels.';
 COMMENT ON COLUMN sharek.driver.run_id IS 'The run. It is new with every other trip that the driver registers.';
 COMMENT ON COLUMN sharek.driver.origin IS 'The longitude and latitude where it was registered, if known.';
 COMMENT ON COLUMN sharek.driver.trip_id IS 'The planned trip that was started, if any.';
