@@ -37,6 +37,7 @@ class Log:
             _begin_erasure(session, rider_id, is_driver=False)
             ids = [row.id for row in session.rows("matches_of_rider", id=rider_id)]
             refuse_if_booked(checks.shown(rider_id), session.value("live_booking_of_matches", ids=ids))
+            session.rows("forget_last_stops", ids=ids)
             return int(session.value("delete_matches", ids=ids))
 
     def erase_driver(self, driver_id: str) -> int:

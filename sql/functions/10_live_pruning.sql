@@ -1,32 +1,49 @@
 -- The paper's Phases I and II, for live runs.
 
--- The drivers who, by straight lines, may be there by `until_ms` and within `budget_cm`.
--- A ring that would cover half the longest wait covers it all, so `limit_ms` says how far this one goes.
-CREATE OR REPLACE FUNCTION sharek._scan_live(
-    request sharek._request, until_ms integer, budget_cm bigint, OUT limit_ms integer, OUT scanned integer, OUT places tid[]
-) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+-- Where Phase I looks for one ring, and what Phase II allows there.
+DO $$ BEGIN CREATE TYPE sharek._scan AS (
+    limit_ms        integer,  -- how far the ring really goes
+    centre          geometry,
+    radius_m        float8,
+    around_pickup   box,
+    around_drop_off box,
+    spare_cm        bigint,   -- the longest detour that the budget pays for
+    ride_cm         integer,  -- the ride, less all that straight lines and turning round may gain
+    early_cm        float8
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+-- A ring that would cover half the longest wait covers it all. No car without stops takes for ever to come, so for a
+-- rider who is ready in weeks there is nowhere to look.
+CREATE OR REPLACE FUNCTION sharek._scan_for(request sharek._request, until_ms integer, budget_cm bigint) RETURNS sharek._scan
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    centre   geometry := request.origin_xy::geometry;
     lead_ms  bigint := request.ready_ms - request.now_ms;
-    spare_cm bigint := budget_cm - request.trip_cm;  -- the longest detour that the budget pays for
-    stray_m  float8 := sharek._stray_m(request, spare_cm);
+    limit_ms integer := CASE WHEN until_ms < request.wait_ms / 2 AND lead_ms < 3600000 THEN until_ms ELSE request.wait_ms END;
+    stray_m  float8 := sharek._stray_m(request, budget_cm - request.trip_cm);
     early_cm float8 := CASE WHEN request.shares THEN 0 ELSE sharek._early_cm(lead_ms, request.slowest_pace) END;
-    ride_cm  integer := request.trip_cm - request.shortcut_cm - ceil(2 * request.slack_cm);
-    radius_m float8;
 BEGIN
-    limit_ms := CASE WHEN until_ms < request.wait_ms / 2 AND lead_ms < 3600000 THEN until_ms ELSE request.wait_ms END;
-    radius_m := sharek._radius_m(request, lead_ms + limit_ms) + sharek._tether_m();
-    scanned := 0;
-    -- Phase I is the ST_DWithin, and the FILTER is Phase II with straight lines, as in the paper. The corridors let the
-    -- index pass over most of those whom Phase II would drop.
-    IF early_cm < sharek._unlimited() THEN
-        SELECT count(*), array_agg(ctid) FILTER (WHERE spare_cm >= sharek._detour_cm(
-            greatest((xy <-> request.origin_xy) * request.cm_per_m, early_cm), ride_cm, (goal_xy <-> request.goal_xy) * request.cm_per_m, trip_cm))
-        INTO scanned, places
-        FROM sharek.driver
-        WHERE ST_DWithin(anchor, centre, radius_m) AND simulation IS NOT DISTINCT FROM request.simulation
-          AND corridor && sharek._around(request.origin_xy, stray_m, stray_m) AND corridor && sharek._around(request.goal_xy, stray_m, stray_m);
-    END IF;
+    RETURN ROW(limit_ms, request.origin_xy::geometry,
+        CASE WHEN early_cm < sharek._unlimited() THEN sharek._radius_m(request, lead_ms + limit_ms) + sharek._tether_m() ELSE 0 END,
+        sharek._around(request.origin_xy, stray_m, stray_m), sharek._around(request.goal_xy, stray_m, stray_m),
+        budget_cm - request.trip_cm, (request.trip_cm - request.shortcut_cm - ceil(2 * request.slack_cm))::integer, early_cm);
+END $$;
+
+-- Phase I is the ST_DWithin, and `may_afford` is Phase II with straight lines, as in the paper. The corridors let the index
+-- pass over most of those whom Phase II would drop. It takes single values, since a row's fields are slow to read.
+CREATE OR REPLACE FUNCTION sharek._live_near(
+    centre geometry, radius_m float8, around_pickup box, around_drop_off box, spare_cm bigint, ride_cm integer, early_cm float8,
+    pickup point, drop_off point, cm_per_m float8, world uuid
+) RETURNS TABLE (place tid, may_afford boolean, d sharek.driver) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT ctid, spare_cm >= sharek._detour_cm(greatest((xy <-> pickup) * cm_per_m, early_cm), ride_cm, (goal_xy <-> drop_off) * cm_per_m, trip_cm), driver
+    FROM sharek.driver
+    WHERE ST_DWithin(anchor, centre, radius_m) AND corridor && around_pickup AND corridor && around_drop_off AND simulation IS NOT DISTINCT FROM world
+$$;
+
+-- Whether a live run's driver has a booked date that an offer of this run might overlap.
+CREATE OR REPLACE FUNCTION sharek._may_be_busy(request sharek._request, of_driver text, of_run uuid, plan_cm integer, spare_cm bigint)
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM sharek._booked_dates(of_driver, of_run, request.now_ms, sharek._ended_ms(request.now_ms, plan_cm, spare_cm, request.slowest_pace)));
 END $$;
 
 -- One ring: the `size` runs with the least bounds on their wait, above `after_ms` and up to about `until_ms`, that may
@@ -36,17 +53,22 @@ CREATE OR REPLACE FUNCTION sharek._prune_live(
 ) RETURNS sharek._passed LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     started       timestamptz := clock_timestamp();
-    scan          record := sharek._scan_live(request, until_ms, budget_cm);
-    near          tid[] := scan.places;
+    scan          sharek._scan := sharek._scan_for(request, until_ms, budget_cm);
+    near          tid[];
     limit_ms      integer := scan.limit_ms;
     lead_ms       bigint := request.ready_ms - request.now_ms;
-    spare_cm      bigint := budget_cm - request.trip_cm;
+    spare_cm      bigint := scan.spare_cm;
     early_cm      integer := sharek._early_cm(lead_ms, request.slowest_pace);
     silent_before timestamptz := sharek._moment(request.silent_before_ms);
+    has_dates     boolean := pg_relation_size('sharek._dated_run'::regclass) > 0;
     at_pickup     integer[] := request.origin_marks;
     at_drop_off   integer[] := request.goal_marks;
-    passed        sharek._passed := ROW(NULL, NULL, limit_ms, scan.scanned, date_part('epoch', clock_timestamp() - started), 0);
+    passed        sharek._passed := ROW(NULL, NULL, limit_ms, 0, 0, 0);
 BEGIN
+    SELECT count(*), array_agg(place) FILTER (WHERE may_afford) INTO passed.scanned, near
+    FROM sharek._live_near(scan.centre, scan.radius_m, scan.around_pickup, scan.around_drop_off, scan.spare_cm, scan.ride_cm, scan.early_cm,
+                           request.origin_xy, request.goal_xy, request.cm_per_m, request.simulation);
+    passed.phase_1_s := date_part('epoch', clock_timestamp() - started);
     IF near IS NULL THEN
         RETURN passed;
     END IF;
@@ -82,8 +104,7 @@ BEGIN
     INTO passed.direct, passed.intricate, passed.frontier
     FROM soonest, LATERAL (
         SELECT ROW(sharek._live_run(d, request.now_ms), pickup_cm, return_cm)::sharek._candidate AS candidate,
-               d.parties = 0 AND NOT EXISTS (SELECT FROM sharek._booked_dates(
-                   d.id, d.run_id, request.now_ms, sharek._ended_ms(request.now_ms, d.trip_cm, spare_cm, request.slowest_pace))) AS is_direct
+               d.parties = 0 AND NOT (has_dates AND sharek._may_be_busy(request, d.id, d.run_id, d.trip_cm, spare_cm)) AS is_direct
         FROM sharek.driver AS d WHERE ctid = place OFFSET 0
     ) AS chosen;
     passed.phase_2_s := date_part('epoch', clock_timestamp() - started) - passed.phase_1_s;

@@ -1,78 +1,48 @@
 -- Rings for a worker that holds the labels: the same Phases I and II, and positions in place of distances.
 
--- A live ring. The runs with nobody booked come as parallel arrays, which cost far less than a value each.
-DO $$ BEGIN CREATE TYPE sharek._positions AS (
-    frontier         integer,
-    scanned          integer,
-    phase_1_s        float8,
-    phase_2_s        float8,
-    intricate        json,
-    about            json,  -- the opened request, with the first ring only
-    ids              text[],
-    edges            integer[],
-    offsets          integer[],
-    goal_edges       integer[],
-    goal_offsets     integer[],
-    plans_cm         integer[],
-    spare_detours_cm bigint[],
-    run_ids          text[],
-    trip_ids         text[],
-    days             text[],
-    lons             float8[],
-    lats             float8[],
-    goal_lons        float8[],
-    goal_lats        float8[],
-    headings         float8[]
-); EXCEPTION WHEN duplicate_object THEN END $$;
-
--- Of the drivers at these places, those who may serve, and whose wait by a straight line is in a ring.
-CREATE OR REPLACE FUNCTION sharek._in_ring(request sharek._request, places tid[], silent_before timestamptz, after_ms integer, until_ms bigint)
-RETURNS SETOF sharek.driver LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT * FROM sharek.driver
-    WHERE ctid = ANY (places) AND sharek._is_on_duty(seen_at, silent_before) AND sharek._is_open(parties, is_closed, (request).shares)
-      AND sharek._suits(id, seats, (request).excluded, (request).party_size)
-      AND greatest(0, sharek._least_ms(sharek._straight_bound(xy, (request).origin_xy, (request).cm_per_m, (request).slack_cm), 0,
-                                       (request).pace, true, (request).rounding_ms) - (request).ready_ms + (request).now_ms)
-          BETWEEN after_ms + 1 AND until_ms
-$$;
-
-CREATE OR REPLACE FUNCTION sharek._live_positions(request sharek._request, after_ms integer, until_ms integer, budget_cm bigint)
-RETURNS sharek._positions LANGUAGE plpgsql STABLE
+-- A live ring. The runs with nobody booked are packed as `_PACKED` in sharek/matching/distances/packed.py reads them,
+-- since values for them all would cost more than measuring them does. `names` has a line for each: driver, tab, trip.
+CREATE OR REPLACE FUNCTION sharek._live_positions(
+    request sharek._request, after_ms integer, until_ms integer, budget_cm bigint, OUT ring json, OUT packed bytea, OUT names text
+) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     started       timestamptz := clock_timestamp();
+    scan          sharek._scan := sharek._scan_for(request, until_ms, budget_cm);
+    lead_ms       bigint := request.ready_ms - request.now_ms;
     silent_before timestamptz := sharek._moment(request.silent_before_ms);
-    spare_cm      bigint := budget_cm - request.trip_cm;
-    scan          record := sharek._scan_live(request, until_ms, budget_cm);
-    places        tid[] := scan.places;
-    limit_ms      integer := scan.limit_ms;
-    intricate     sharek._candidate[];
-    apart         text[] := '{}';
-    ring          sharek._positions;
+    has_dates     boolean := pg_relation_size('sharek._dated_run'::regclass) > 0;
+    passed        sharek._passed := ROW(NULL, NULL, scan.limit_ms, 0, 0, 0);
+    apart         tid[];
 BEGIN
-    ring.frontier := limit_ms;
-    ring.scanned := scan.scanned;
-    ring.phase_1_s := date_part('epoch', clock_timestamp() - started);
-    IF places IS NOT NULL THEN
-        IF request.shares OR pg_relation_size('sharek._dated_run'::regclass) > 0 THEN
-            SELECT array_agg(ROW(sharek._live_run(d, request.now_ms), 0, 0)::sharek._candidate), coalesce(array_agg(id) FILTER (WHERE parties = 0), '{}')
-            INTO intricate, apart
-            FROM sharek._in_ring(request, places, silent_before, after_ms, limit_ms) AS d
-            WHERE CASE WHEN parties = 0 THEN EXISTS (SELECT FROM sharek._booked_dates(
-                           id, run_id, request.now_ms, sharek._ended_ms(request.now_ms, trip_cm, spare_cm, request.slowest_pace)) OFFSET 0)
-                       ELSE spare_cm >= sharek._least_added_cm(request, run_id, trip_cm - rest_cm, request.ready_ms - request.now_ms + request.wait_ms,
-                                                               xy, marks, goal_xy, goal_marks) END;
-            ring.intricate := CASE WHEN intricate IS NOT NULL THEN sharek._plans(request, intricate, is_measured => false) END;
-        END IF;
-        SELECT array_agg(id), array_agg(edge_id), array_agg(offset_cm), array_agg(goal_edge_id), array_agg(goal_offset_cm), array_agg(trip_cm),
-               array_agg(max_detour_cm - detour_cm), array_agg(run_id::text), array_agg(trip_id), array_agg(to_char(run_date::timestamp, 'YYYY-MM-DD')),
-               array_agg(ST_X(location)), array_agg(ST_Y(location)), array_agg(ST_X(destination)), array_agg(ST_Y(destination)), array_agg(heading)
-        INTO ring.ids, ring.edges, ring.offsets, ring.goal_edges, ring.goal_offsets, ring.plans_cm, ring.spare_detours_cm, ring.run_ids,
-             ring.trip_ids, ring.days, ring.lons, ring.lats, ring.goal_lons, ring.goal_lats, ring.headings
-        FROM sharek._in_ring(request, places, silent_before, after_ms, limit_ms) WHERE parties = 0 AND id <> ALL (apart);
+    SELECT count(*), array_agg(place) FILTER (WHERE NOT is_direct),
+           string_agg(int4send(edge_id) || int4send(offset_cm) || int4send(goal_edge_id) || int4send(goal_offset_cm) || int4send(trip_cm)
+                      || int8send(coalesce(max_detour_cm - detour_cm, sharek._unlimited())) || uuid_send(run_id) || date_send(coalesce(run_date, 'infinity'))
+                      || point_send(location::point) || point_send(destination::point) || float8send(coalesce(heading, -1)), '') FILTER (WHERE is_direct),
+           string_agg(id || E'\t' || coalesce(trip_id, ''), E'\n') FILTER (WHERE is_direct)
+    INTO passed.scanned, apart, packed, names
+    FROM (
+        SELECT place, (d).id, (d).run_id, (d).trip_id, (d).run_date, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm, (d).trip_cm,
+               (d).max_detour_cm, (d).detour_cm, (d).location, (d).destination, (d).heading,
+               CASE WHEN may_afford
+                     AND greatest(0, sharek._least_ms(sharek._straight_bound((d).xy, request.origin_xy, request.cm_per_m, request.slack_cm), 0,
+                                                      request.pace, true, request.rounding_ms) - lead_ms) BETWEEN after_ms + 1 AND scan.limit_ms
+                     AND sharek._is_on_duty((d).seen_at, silent_before) AND sharek._is_open((d).parties, (d).is_closed, request.shares)
+                     AND sharek._suits((d).id, (d).seats, request.excluded, request.party_size)
+                    THEN (d).parties = 0 AND NOT (has_dates AND sharek._may_be_busy(request, (d).id, (d).run_id, (d).trip_cm, scan.spare_cm)) END AS is_direct
+        FROM sharek._live_near(scan.centre, scan.radius_m, scan.around_pickup, scan.around_drop_off, scan.spare_cm, scan.ride_cm, scan.early_cm,
+                               request.origin_xy, request.goal_xy, request.cm_per_m, request.simulation)
+        OFFSET 0  -- so that is_direct, which is NULL for those who are not in this ring, is worked out once
+    ) AS near;
+    passed.phase_1_s := date_part('epoch', clock_timestamp() - started);
+    IF apart IS NOT NULL THEN
+        SELECT array_agg(ROW(sharek._live_run(d, request.now_ms), 0, 0)::sharek._candidate) INTO passed.intricate
+        FROM sharek.driver AS d
+        WHERE ctid = ANY (apart) AND (parties = 0 OR scan.spare_cm >= sharek._least_added_cm(
+            request, run_id, trip_cm - rest_cm, lead_ms + request.wait_ms, xy, marks, goal_xy, goal_marks));
+        passed.phase_2_s := date_part('epoch', clock_timestamp() - started) - passed.phase_1_s;
     END IF;
-    ring.phase_2_s := date_part('epoch', clock_timestamp() - started) - ring.phase_1_s;
-    RETURN ring;
+    ring := sharek._ring_of(passed, NULL, CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => false) END);
 END $$;
 
 -- Like sharek._planned_ring.
@@ -93,8 +63,9 @@ END $$;
 -- trip itself, so the first is left for a statement of its own, unless it is also the last.
 CREATE OR REPLACE FUNCTION sharek._first_positions(
     origin point, destination point, ready_at timestamptz, max_wait_ms integer, max_price numeric, max_arrival_ms integer,
-    party_size integer, excluded text[], shares boolean, nearby integer, nearby_trips integer
-) RETURNS sharek._positions LANGUAGE plpgsql STABLE
+    party_size integer, excluded text[], shares boolean, nearby integer, nearby_trips integer,
+    OUT about json, OUT packed bytea, OUT names text
+) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     started   timestamptz := clock_timestamp();
@@ -106,18 +77,21 @@ DECLARE
                                           request.goal_xy, request.goal_marks, request.cm_per_m, request.slack_cm);
     snap_s    float8 := date_part('epoch', clock_timestamp() - started);
     has_trips boolean := false;
-    ring      sharek._positions;
+    live      record;
+    ring      json;
 BEGIN
     request := sharek._with_trip(request, least_cm, floor(least_cm * request.pace)::bigint - 2);
     IF sharek._is_possible(request) THEN
-        ring := sharek._live_positions(request, -1, sharek._wait_for(nearby, net.length_km), request.budget_cm);
+        live := sharek._live_positions(request, -1, sharek._wait_for(nearby, net.length_km), request.budget_cm);
+        ring := live.ring;
+        packed := live.packed;
+        names := live.names;
         has_trips := sharek._has_trips(request);
     END IF;
-    ring.about := json_build_object('opened', sharek._opened(request, net, settings), 'snap_s', snap_s, 'now_ms', request.now_ms,
+    about := json_build_object('opened', sharek._opened(request, net, settings), 'snap_s', snap_s, 'now_ms', request.now_ms,
         'origin', ARRAY[request.origin_edge, request.origin_offset], 'goal', ARRAY[request.goal_edge, request.goal_offset],
-        'pace', request.pace, 'is_timed', request.is_timed,
+        'live', ring, 'pace', request.pace, 'is_timed', request.is_timed,
         'first_detour_cm', CASE WHEN has_trips THEN sharek._detour_for(nearby_trips, net.length_km) END,
         'planned', CASE WHEN has_trips AND nearby IS NULL THEN
             sharek._planned_positions(request, -1, request.budget_cm, sharek._unlimited(), request.budget_cm, request.wait_ms) END);
-    RETURN ring;
 END $$;

@@ -40,6 +40,13 @@ WITH free AS (
    matches AS (DELETE FROM sharek.match_log WHERE id = ANY (ARRAY(SELECT id FROM free)) RETURNING 1)
 SELECT count(*) FROM matches;
 
+-- name: forget_last_stops
+-- A run without reports is placed at its last stop. If that was one of these riders', it goes back to its origin.
+UPDATE sharek._dated_run AS run SET served_at = trip.origin
+FROM sharek._trip AS trip, sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
+WHERE m.id = ANY (%(ids)s) AND run.id = b.run_id AND trip.id = run.trip_id
+  AND (run.served_at::point ~= m.origin::point OR run.served_at::point ~= m.destination::point);
+
 -- name: erase_driver
 WITH live AS (DELETE FROM sharek.driver WHERE id = %(id)s),
      trips AS (DELETE FROM sharek._trip WHERE driver_id = %(id)s),

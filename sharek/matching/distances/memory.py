@@ -1,24 +1,26 @@
 """Distances from labels in the worker: SQL only snaps and prunes, and gives positions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Protocol
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sharek.db.session import Row, Session
+from sharek.db.session import Session
 from sharek.matching.distances.database import DatabaseSource
 from sharek.matching.distances.keeper import LabelKeeper
 from sharek.matching.distances.label_file import Kind
+from sharek.matching.distances.packed import PackedRuns
 from sharek.matching.request import milliseconds, request_params
-from sharek.matching.rings import UNLIMITED, Direct, Intricate, Opened, Ring, Run, Source, read_plans, read_run
+from sharek.matching.rings import UNLIMITED, Direct, Intricate, Opened, Ring, Source, read_plans, read_run
 from sharek.model import Request
 
 Position = tuple[int, int]
 Ints = NDArray[np.int64]
 # An exact distance costs less here than a bound that would rank the runs. So live rings go by radius, and are thinner.
 _NEARBY_SHARE, _REACH_GROWTH = 4, 3
+_MEASURED = ("edge_id", "offset_cm", "goal_edge_id", "goal_offset_cm", "plan_cm", "earliest_ms")
 
 
 class Costs(Protocol):
@@ -65,7 +67,7 @@ class MemorySource:
         self.live: Ring | None = None
         self.planned: Ring | None = None
         if opened.trip_cm is not None and opened.trip_cm <= opened.budget_cm and opened.wait_ms >= 0:
-            self.live = self._live(first, opened.budget_cm)
+            self.live = self._live(about["live"], first.packed, first.names, opened.budget_cm)
             if about["planned"]:
                 self.planned = self._planned(about["planned"], opened.budget_cm)
             elif about["first_detour_cm"] is not None:
@@ -74,7 +76,8 @@ class MemorySource:
     def live_ring(self, after_ms: int, until_ms: int, size: int, max_cm: int) -> Ring:
         until_ms = min(until_ms, (after_ms + 1_000) * _REACH_GROWTH)
         params = {"after_ms": after_ms, "until_ms": until_ms, "max_cm": max_cm}
-        return self._live(self._session.row("live_positions", **self.opened.params(), **params), max_cm)
+        (row,) = self._session.rows("live_positions", **self.opened.params(), **params)
+        return self._live(row.ring, row.packed, row.names, max_cm)
 
     def planned_ring(self, after_cm: int, until_cm: int, size: int, max_cm: int, wait_ms: int) -> Ring:
         params = {"after_cm": after_cm, "until_cm": until_cm, "size": size, "max_cm": max_cm, "wait_ms": wait_ms}
@@ -91,54 +94,42 @@ class MemorySource:
             wait_ms = max(-1, min(wait_ms, milliseconds(request.max_arrival) - (trip_ms or 0)))
         return opened._replace(trip_cm=trip_cm, trip_ms=trip_ms, wait_ms=wait_ms)
 
-    def _live(self, row: Row, max_cm: int) -> Ring:
-        """From a `sharek._positions`. Only the few runs that are near and cheap enough become values."""
-        direct = []
-        if row.ids:
-            places = row.edges, row.offsets, row.goal_edges, row.goal_offsets
-            for n, *legs in self._measure(*places, row.plans_cm, self._now_ms, max_cm):
-                direct.append(Direct(_live_run(row, n, self._now_ms), *legs))
-        intricate = self._intricate(row.intricate)
-        candidates = len(row.ids or ()) + len(intricate)
-        return Ring(row.frontier, row.scanned, candidates, row.phase_1_s, row.phase_2_s, direct, intricate)
+    def _live(self, ring: Mapping[str, Any], packed: bytes | None, names: str, max_cm: int) -> Ring:
+        """From `sharek._live_positions`."""
+        direct, count = [], 0
+        if packed:
+            runs = PackedRuns(packed, names, self._now_ms)
+            kept, *legs = self._measure(runs.columns, self._now_ms, max_cm)
+            direct, count = [*map(Direct, runs.take(kept), *legs)], len(runs.columns)
+        measured = {"direct": direct, "intricate": self._intricate(ring["intricate"])}
+        return Ring(**{**ring, **measured, "candidates": ring["candidates"] + count})
 
     def _planned(self, ring: Mapping[str, Any], max_cm: int) -> Ring:
         """From `sharek._planned_positions`."""
-        runs = [candidate["run"] for candidate in ring["direct"] or ()]
         direct = []
-        if runs:
-            fields = ("edge_id", "offset_cm", "goal_edge_id", "goal_offset_cm", "plan_cm", "earliest_ms")
-            edges, offsets, goal_edges, goal_offsets, plans, starts = ([r[f] for r in runs] for f in fields)
-            measured = self._measure(edges, offsets, goal_edges, goal_offsets, plans, np.array(starts), max_cm)
-            direct = [Direct(read_run(runs[n]), *legs) for n, *legs in measured]
+        if runs := [candidate["run"] for candidate in ring["direct"] or ()]:
+            columns = {name: np.array([run[name] for run in runs]) for name in _MEASURED}
+            kept, *legs = self._measure(columns, columns["earliest_ms"], max_cm)
+            direct = [*map(Direct, (read_run(runs[number]) for number in kept), *legs)]
         return Ring(**{**ring, "direct": direct, "intricate": self._intricate(ring["intricate"])})
 
-    def _measure(
-        self,
-        edges: Sequence[int],
-        offsets: Sequence[int],
-        goal_edges: Sequence[int],
-        goal_offsets: Sequence[int],
-        plans_cm: Sequence[int],
-        earliest_ms: int | Ints,
-        max_cm: int,
-    ) -> list[tuple[int, int, int, int, int]]:
-        """For each run whose legs are within their budgets: its number, and then the numbers of a `Direct`."""
+    def _measure(self, runs: Mapping[str, Ints] | NDArray[np.void], earliest_ms: Any, max_cm: int) -> list[list[int]]:
+        """The numbers of the runs whose legs are all within their budgets, and then the columns of their `Direct`."""
         opened, costs = self.opened, self._labels.costs
-        drives_ms = np.minimum(opened.ready_ms + opened.wait_ms - earliest_ms, UNLIMITED // 2)
-        allowances = np.array(plans_cm) + (max_cm - 2 * (opened.trip_cm or 0))
-        reach_cm = np.minimum(allowances, (drives_ms + 2) / self._pace).astype(np.int64)
-        pickups = costs(Kind.LEAVING_CM, self._origin, edges, offsets, reach_cm)
-        returns = costs(
-            Kind.REACHING_CM, self._goal, goal_edges, goal_offsets, np.where(pickups < 0, -1, allowances - pickups)
-        )
+        starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
+        drives_ms = opened.ready_ms + opened.wait_ms - earliest_ms
+        allowances = runs["plan_cm"].astype(np.int64) + (max_cm - 2 * (opened.trip_cm or 0))
+        pickups = costs(Kind.LEAVING_CM, self._origin, *starts, np.minimum(allowances, (drives_ms + 2) // self._pace))
+        returns = costs(Kind.REACHING_CM, self._goal, *goals, np.where(pickups < 0, -1, allowances - pickups))
         if self._is_timed:
-            times = costs(Kind.LEAVING_MS, self._origin, edges, offsets, np.where(returns < 0, -1, drives_ms))
+            times = costs(Kind.LEAVING_MS, self._origin, *starts, np.where(returns < 0, -1, drives_ms))
+            (kept,) = (times >= 0).nonzero()
+            times_ms = times[kept].tolist()
         else:
-            times = np.rint(pickups * self._pace).astype(np.int64)
-        kept = np.flatnonzero((returns >= 0) & (times >= 0))
-        exact = returns[kept].tolist()
-        return [*zip(kept.tolist(), times[kept].tolist(), pickups[kept].tolist(), exact, exact, strict=True)]
+            (kept,) = (returns >= 0).nonzero()
+            times_ms = [round(cm * self._pace) for cm in pickups[kept].tolist()]
+        returns_cm = returns[kept].tolist()  # They are their own bounds.
+        return [kept.tolist(), times_ms, pickups[kept].tolist(), returns_cm, returns_cm]
 
     def _intricate(self, given: Mapping[str, Any] | None) -> list[Intricate]:
         """From `sharek._plans`, with the legs that `sharek._legs` would add."""
@@ -159,23 +150,3 @@ class MemorySource:
 
         times = legs(Kind.LEAVING_MS, Kind.REACHING_MS) if self._is_timed else None
         return [*read_plans(given["plans"], self._pace, legs(Kind.LEAVING_CM, Kind.REACHING_CM), times)]
-
-
-def _live_run(row: Row, n: int, now_ms: int) -> Run:
-    return Run(
-        id=row.run_ids[n],
-        driver_id=row.ids[n],
-        trip_id=row.trip_ids[n],
-        day=row.days[n],
-        is_live=True,
-        earliest_ms=now_ms,
-        latest_ms=now_ms,
-        spare_detour_cm=row.spare_detours_cm[n],
-        parties=0,
-        plan_cm=row.plans_cm[n],
-        lon=row.lons[n],
-        lat=row.lats[n],
-        goal_lon=row.goal_lons[n],
-        goal_lat=row.goal_lats[n],
-        heading=row.headings[n],
-    )
