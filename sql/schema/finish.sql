@@ -24,6 +24,8 @@ BEGIN
     LOOP
         EXECUTE format('ALTER %s %s OWNER TO %s', added.kind, added.name, fleet.relowner::regrole);
         FOR held IN SELECT * FROM aclexplode(added.grants) WHERE privilege_type = 'SELECT' OR NOT added.is_view LOOP
+            CONTINUE WHEN added.name = 'sharek._receipt'  -- It is not for those who only read.
+                AND NOT EXISTS (SELECT FROM aclexplode(fleet.relacl) WHERE grantee = held.grantee AND privilege_type = 'INSERT');
             EXECUTE format('GRANT %s ON %s %s TO %s', held.privilege_type, added.kind, added.name,
                 CASE WHEN held.grantee = 0 THEN 'PUBLIC' ELSE held.grantee::regrole::text END);
         END LOOP;

@@ -167,11 +167,17 @@ def test_the_three_roles_need_no_new_grant(old, by, is_strict):
         use_everything(service, at)
         with pytest.raises(SetupError, match="lacks a grant"):
             service.settings.update(currency="USD")
+    execute(as_role(old, "service"), "DELETE FROM sharek._receipt RETURNING *")
     with psycopg.connect(as_role(old, "analyst"), autocommit=True) as analyst:
         assert analyst.execute(MATCH).fetchall()
         for (view,) in analyst.execute("SELECT viewname FROM pg_views WHERE schemaname = 'sharek'").fetchall():
             analyst.execute(f"TABLE sharek.{view}")
-        for forbidden in ("TABLE sharek._api_key", "DELETE FROM sharek._trip", "SELECT sharek.maintain()"):
+        for forbidden in (
+            "TABLE sharek._api_key",
+            "TABLE sharek._receipt",
+            "DELETE FROM sharek._trip",
+            "SELECT sharek.maintain()",
+        ):
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
                 analyst.execute(forbidden)
     migrate(as_role(old, "owner"))
