@@ -67,6 +67,8 @@ CREATE TABLE sharek.driver (
     rest_cm        integer NOT NULL DEFAULT 0,                  -- The part of trip_cm that comes after the next stop.
     next_edge_id   integer,                                     -- The edge that the next stop is on; NULL if trip_cm passes none.
     next_offset_cm integer,                                     -- How far along that edge the next stop is.
+    by_source_cm   bigint,                                      -- Internal: the length from its edge's source to the next stop or the destination, if known.
+    by_target_cm   bigint,                                      -- Internal: the same from its edge's target. With these, a move along the edge needs no labels.
     run_id         uuid NOT NULL DEFAULT (...),                 -- The run. It is new with every other trip that the driver registers.
     origin         point,                                       -- The longitude and latitude where it was registered, if known.
     trip_id        text,                                        -- The planned trip that was started, if any.

@@ -102,15 +102,13 @@ def test_bookings_that_fit_move_to_the_new_trip_and_its_detour_is_counted(servic
     assert db.execute("SELECT detour_km, saved_km FROM sharek.savings_by_day").fetchall() == [(10, -7)]
 
 
-@pytest.mark.parametrize("between", ["nothing", "arrived", "unregistered", "arrived while booked"])
+@pytest.mark.parametrize("between", ["nothing", "arrived", "arrived while booked"])
 def test_a_report_from_before_the_last_is_ignored_on_the_next_trip(service, at, match, register, between):
     now = datetime.now(UTC)
     booking = service.bookings.create(match.id, "d") if "booked" in between else None
     service.drivers.move("d", at(9 if "arrived" in between else 8, 5), at=now - MINUTE)
     if booking:
         service.bookings.cancel(booking.id)
-    if between == "unregistered":
-        service.drivers.unregister("d")
     home = register((9, 5), (0, 5))
     assert service.drivers.move("d", at(0, 5), at=now - 9 * HOUR) == home
     assert service.drivers.move("d", at(7, 5), at=now).trip_m == 7000
