@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, Phase, settings
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
 from sharek.matching import nearest
+from sharek.matching.distances.memory import MemoryFirst, MemorySource
 from sharek.server.binaries import find_binaries
 from sharek.testing.servers import throwaway_server
 
@@ -46,10 +47,27 @@ def db(sharek_service, sharek_url):
         yield connection
 
 
-@pytest.fixture(params=["database"])
+@pytest.fixture(params=["database", "memory"])
 def connect(request):
     """`Sharek.connect`, once for each source of distances."""
-    return Sharek.connect if request.param == "database" else partial(Sharek.connect, distances=request.param)
+    return Sharek.connect if request.param == "database" else request.getfixturevalue("connect_memory")
+
+
+@pytest.fixture
+def connect_memory(monkeypatch, tmp_path):
+    """Its matches wait for a new network's labels, so that none is answered by the database unnoticed."""
+    open_source = MemoryFirst.__call__
+
+    def insist(self, *arguments):
+        if not isinstance(source := open_source(self, *arguments), MemorySource):
+            self._keeper.wait()
+            source = open_source(self, *arguments)
+        assert isinstance(source, MemorySource)
+        return source
+
+    monkeypatch.setattr(MemoryFirst, "__call__", insist)
+    monkeypatch.setenv("SHAREK_HOME", str(tmp_path / "home"))
+    return partial(Sharek.connect, distances="memory")
 
 
 @pytest.fixture

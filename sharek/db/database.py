@@ -48,7 +48,7 @@ class Database:
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
         with self._session(timeout_s) as session:
-            session.script(_begin(snapshot, timeout_s, durable))
+            session.opening = _begin(snapshot, timeout_s, durable)
             if not self._is_checked:
                 check_version(session)
                 self._is_checked = True
@@ -75,7 +75,7 @@ class Database:
         session, give_back = self._pool.borrow()
         connection = session.connection
         watch = Watch(connection, timeout_s)
-        session.before_statement = watch.renew
+        session.on_statement, session.opening = watch.renew, None
         try:
             yield session
         except BaseException as error:
@@ -94,11 +94,11 @@ class Database:
 
 
 @cache
-def _begin(snapshot: bool, timeout_s: float, durable: bool) -> bytes:
-    """One script, which costs less than `Connection.transaction` with the settings after it, or than a pipeline."""
+def _begin(snapshot: bool, timeout_s: float, durable: bool) -> list[bytes]:
+    """They go as one script, which costs less than `Connection.transaction` with the settings after it."""
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
         lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
     )
-    return script.as_bytes(None) + (b"" if durable else queries()["relax_commit"])
+    return script.as_bytes(None).splitlines() + ([] if durable else [queries()["relax_commit"]])

@@ -25,9 +25,8 @@ def why_no_offer(session: Session, search: Search) -> NoOfferReason:
         return "max_arrival"
     tried = [each for ring in search.rings for each in ring.intricate]
     max_wait_ms = ride.pickup.due_ms - ride.pickup.ready_ms
-    reason: NoOfferReason = session.value(
-        "why_no_offer", **opened.params(), max_wait_ms=max_wait_ms, tried=[each.run.id for each in tried]
-    )
+    ids = "\n".join(each.run.id for each in tried)
+    reason: NoOfferReason = session.call("why_no_offer", **opened.params(), max_wait_ms=max_wait_ms, tried=ids).reason
     obstacles = (last_obstacle(each.car, ride, each.legs) for each in tried)
     reasons: list[NoOfferReason] = [reason, *(obstacle for obstacle in obstacles if obstacle != "driver_taken")]
     return max(reasons, key=get_args(NoOfferReason).index)

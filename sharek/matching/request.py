@@ -58,7 +58,7 @@ def request_params(request: Request) -> dict[str, object]:
         "max_price": request.max_price,
         "max_arrival_ms": None if request.max_arrival is None else milliseconds(request.max_arrival),
         "party_size": request.party_size,
-        "excluded": [*request.exclude, request.rider_id] if request.rider_id else [*request.exclude],
+        "excluded": "\n".join((*request.exclude, request.rider_id) if request.rider_id else request.exclude),
         "shares": request.max_delay is not None,
     }
 

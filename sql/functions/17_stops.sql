@@ -121,8 +121,11 @@ BEGIN
         run := sharek._replan(run);
         IF before IS NOT NULL THEN
             run.detour_cm := greatest(0, sharek._length_cm(run) - sharek._cost(false, run.edge_id, run.offset_cm, run.goal_edge_id, run.goal_offset_cm));
-            PERFORM sharek._settle_detour(run, run.detour_cm, run.detour_cm / 100.0 - sum(detour_m))
+            PERFORM sharek._settle_detour(run, CASE WHEN bool_or(is_shared) THEN run.detour_cm ELSE 0 END, run.detour_cm / 100.0 - sum(detour_m))
             FROM sharek.booking WHERE driver_id = run.driver_id AND run_id = run.id AND sharek._is_live(state);
+        ELSE
+            run.detour_cm := run.detour_cm + coalesce(round(100 * sum(detour_m)), 0)
+            FROM sharek.booking WHERE driver_id = run.driver_id AND run_id = run.id AND sharek._is_live(state) AND NOT is_shared;
         END IF;
         SELECT * INTO misfit FROM (
             SELECT stop.booking_id, CASE

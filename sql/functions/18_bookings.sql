@@ -69,7 +69,9 @@ BEGIN
     FROM (VALUES ('pickup', pickup_after + 1, asked.party_size, ready_ms, pickup_by_ms, asked.origin),
                  ('drop_off', drop_off_after + 2, -asked.party_size, NULL, arrive_by_ms, asked.destination)
     ) AS stop (kind, place, seats, from_ms, due_ms, location), sharek._snap_stop(net, ST_X(location), ST_Y(location));
-    run.detour_cm := run.detour_cm + added_cm;
+    IF asked.max_delay IS NOT NULL THEN  -- A private ride has the car to itself, and leaves the next all that it found.
+        run.detour_cm := run.detour_cm + added_cm;
+    END IF;
     PERFORM sharek._replan(run);
     RETURN booked;
 END $$;
@@ -95,7 +97,7 @@ BEGIN
         WHERE id = booked.run_id AND state <> 'started';
     END IF;
     run := sharek._find_run(booked.driver_id, booked.run_id, booked.trip_id, booked.run_date);
-    before_cm := CASE WHEN new_state = 'cancelled' AND run.id IS NOT NULL THEN sharek._length_cm(run) END;
+    before_cm := CASE WHEN new_state = 'cancelled' AND booked.is_shared AND run.id IS NOT NULL THEN sharek._length_cm(run) END;
     DELETE FROM sharek._stop WHERE booking_id = of_booking AND (kind = 'pickup' OR new_state <> 'picked_up');
 
     IF run.id IS NULL THEN  -- Its driver was unregistered, or its trip does not fit the network.
@@ -104,7 +106,7 @@ BEGIN
         RETURN;
     END IF;
     run := sharek._replan(run);
-    IF new_state = 'cancelled' THEN
+    IF before_cm IS NOT NULL THEN
         saved_cm := greatest(0, before_cm - sharek._length_cm(run));
         -- The way back to a pickup that the car has passed was nobody's detour, so those on board keep their parts.
         PERFORM sharek._settle_detour(run, run.detour_cm - saved_cm, greatest(booked.detour_m - saved_cm / 100.0,

@@ -1,19 +1,19 @@
--- A match, and its log. `request` is the handle that opening it returned.
+-- A match, and its log. `request` is the handle that opening it returned. Lists of ids come a line each.
 
 -- name: first_rings
 SELECT sharek._first_rings(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
-                           %(party_size)s, %(excluded)s, %(shares)s, %(nearby)s, %(size)s);
+                           %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(size)s) AS rings;
 
 -- name: live_ring
-SELECT sharek._live_ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
+SELECT sharek._live_ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s) AS ring;
 
 -- name: planned_ring
-SELECT sharek._planned_ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s);
+SELECT sharek._planned_ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s) AS ring;
 
 -- name: first_positions
 SELECT about, packed, names
 FROM sharek._first_positions(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
-                             %(party_size)s, %(excluded)s, %(shares)s, %(nearby)s, %(nearby_trips)s);
+                             %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(nearby_trips)s);
 
 -- name: live_positions
 SELECT ring, packed, names
@@ -21,10 +21,11 @@ FROM sharek._live_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_m
 
 -- name: planned_positions
 SELECT sharek._planned_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s),
-                                 %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s);
+                                 %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s) AS ring;
 
 -- name: why_no_offer
-SELECT sharek._why_no_offer(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(max_wait_ms)s, %(tried)s);
+SELECT sharek._why_no_offer(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(max_wait_ms)s,
+                            string_to_array(%(tried)s, chr(10))::uuid[]) AS reason;
 
 -- name: survey
 SELECT sharek._survey(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s));

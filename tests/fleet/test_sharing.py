@@ -198,3 +198,11 @@ def test_a_run_counts_as_shared_only_if_riders_were_on_board_together(
         bookings[name] = step(bookings[name].id)
     query = "SELECT runs, rides, riders, shared_runs, mean_riders, most_on_board FROM sharek.occupancy_by_day"
     assert db.execute(query).fetchall() == [(1, 2, 3, shared_runs, 3, most)]
+
+
+def test_a_private_ride_leaves_the_next_the_whole_detour(service, at):
+    service.drivers.register(at(0, 5), at(9, 5), driver_id="d", max_detour_m=2500)
+    for _ in range(2):
+        ride = book(service, at(1, 6), at(3, 6))
+        service.bookings.pick_up(ride.id)
+        assert service.bookings.complete(ride.id).price == 4

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from sharek import NoRouteError, Registration
+from sharek import NoRouteError, Registration, Sharek
 from sharek.matching import nearest
 from sharek.network import usable
 from sharek.network.city import generated_city
@@ -44,13 +44,13 @@ def limits_near(quotes, ride_ms):
 
 
 @given(networks(), st.data())
-def test_matches_equal_brute_force_on_random_networks(blank, blank_url, monkeypatch, roads, data):
+def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_memory, monkeypatch, roads, data):
     # Tiny rings, so that a dozen drivers need several; and islands that are small enough to draw.
     monkeypatch.setattr(nearest, "FIRST_SIZE", data.draw(st.sampled_from([1, 2, 32])))
     monkeypatch.setattr(nearest, "NEARBY", data.draw(st.sampled_from([1, 150])))
     monkeypatch.setattr(nearest, "_SIZE_GROWTH", 2)
     monkeypatch.setattr(usable, "SMALLEST_ISLAND", data.draw(st.sampled_from([1, 1_000])))
-    with psycopg.connect(blank_url, autocommit=True) as db:
+    with psycopg.connect(blank_url, autocommit=True) as db, connect_memory(blank_url, log=False) as memory:
         db.execute("DELETE FROM sharek.driver")
         load(blank, roads)
         per_km = blank.settings.update(price_per_km=data.draw(st.sampled_from(["1", "0.07", "250"]))).price_per_km
@@ -69,9 +69,12 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, monkeypa
             destination = data.draw(point | st.just(origin))
             quotes = [quote for _, quote, _ in truth.quotes(drivers, origin, destination, per_km)]
             ride_ms = int(truth.time_ms(origin, destination)) if quotes else 0
-            match = blank.match(origin, destination, **data.draw(limits_near(quotes, ride_ms)), explain=True)
+            limits = data.draw(limits_near(quotes, ride_ms))
+            match, twin = (service.match(origin, destination, **limits, explain=True) for service in (blank, memory))
 
             assert quotes_of(match) == truth.offers(drivers, match.request, per_km)
+            assert (twin.offers, twin.reason) == (match.offers, match.reason)
+            assert twin.explanation.fates == match.explanation.fates
             assert sql_offers(db, match.request) == quotes_of(match)
             assert (match.reason is None) == bool(match.offers)
             assert {id_ for id_, (_, fate) in match.explanation.fates.items() if fate == "offered"} == {
@@ -84,19 +87,19 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, monkeypa
 
 
 @pytest.mark.parametrize("speed_kmh", [None, 40])
-def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, speed_kmh):
+def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, connect, speed_kmh):
     load(blank, generated_city(), speed_kmh)
     points = random_points(blank, 860, random.Random(1))
     drivers = [Registration(points[n], points[400 + n], f"d{n}") for n in range(400)]
     blank.drivers.register_many(drivers)
-    with psycopg.connect(blank_url, autocommit=True) as db:
+    with psycopg.connect(blank_url, autocommit=True) as db, connect(blank_url) as service:
         truth, rings = BruteForce(db), []
         for number, (origin, destination) in enumerate(pairwise(points[800:])):
-            match = ask(blank, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9)
+            match = ask(service, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9)
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             assert match.work.phase_1_kept >= match.work.phase_2_kept >= len(match.offers)
             rings.append(match.work.rings)
-    assert max(rings) > 2
+    assert max(rings) > 1 + (connect == Sharek.connect)
 
 
 def test_a_network_far_north_is_exact(blank):

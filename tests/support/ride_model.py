@@ -276,7 +276,7 @@ class RideModel:
         if rider.shares:
             promise = insertion.pickup_ms + self.direct(self.time_ms, rider) + request.max_delay // MS
             rider.arrive_by = min(rider.arrive_by, promise)
-        run.stops, run.detour_cm = insertion.stops, run.detour_cm + insertion.added_cm
+        run.stops, run.detour_cm = insertion.stops, run.detour_cm + insertion.added_cm * rider.shares
 
     def pick_up(self, run, rider):
         self.serve(run, Stop(rider, "pickup"))
@@ -293,7 +293,7 @@ class RideModel:
     def cancel(self, run, rider):
         left = [stop for stop in run.stops if stop.rider is not rider]
         saved_cm = max(0, self.plan_cm(run, run.stops) - self.plan_cm(run, left))
-        run.stops, run.detour_cm = left, max(0, run.detour_cm - saved_cm)
+        run.stops, run.detour_cm = left, max(0, run.detour_cm - saved_cm * rider.shares)
         if not (left or run.is_live):  # It has gone nowhere yet.
             run.detour_cm = 0
 

@@ -23,7 +23,7 @@ COMMENT ON COLUMN sharek.driver.seats IS 'Seats for riders.';
 COMMENT ON COLUMN sharek.driver.parties IS 'The number of live bookings.';
 COMMENT ON COLUMN sharek.driver.is_closed IS 'Whether it takes nobody else, as with a rider who does not share.';
 COMMENT ON COLUMN sharek.driver.has_arrived IS 'Whether the last report was at the destination.';
-COMMENT ON COLUMN sharek.driver.detour_cm IS 'What bookings have used of max_detour_cm.';
+COMMENT ON COLUMN sharek.driver.detour_cm IS 'What shared rides have used of max_detour_cm.';
 COMMENT ON COLUMN sharek.driver.rest_cm IS 'The part of trip_cm that comes after the next stop.';
 COMMENT ON COLUMN sharek.driver.next_edge_id IS 'The edge that the next stop is on; NULL if trip_cm passes none.';
 COMMENT ON COLUMN sharek.driver.next_offset_cm IS 'How far along that edge the next stop is.';

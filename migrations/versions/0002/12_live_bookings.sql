@@ -6,7 +6,7 @@ UPDATE sharek.booking AS b SET
 FROM sharek.offer_log AS o JOIN sharek.match_log AS m ON m.id = o.match_id
 WHERE b.state IN ('confirmed', 'picked_up') AND (o.match_id, o.driver_id) = (b.match_id, b.driver_id);
 
-UPDATE sharek.driver AS d SET parties = 1, is_closed = true, detour_cm = round(100 * b.detour_m),
+UPDATE sharek.driver AS d SET parties = 1, is_closed = true,
     has_arrived = d.reported_at IS NOT NULL AND sharek._ground_m(n.radius_m, d.xy, d.goal_xy) <= s.arrival_m
 FROM sharek.booking AS b, sharek.network AS n, sharek.settings AS s
 WHERE b.run_id = d.run_id;

@@ -11,7 +11,7 @@ class DatabaseSource:
 
     def __init__(self, session: Session, request: Request, nearby: int | None, size: int) -> None:
         self._session = session
-        first = session.value("first_rings", **request_params(request), nearby=nearby, size=size)
+        first = session.call("first_rings", **request_params(request), nearby=nearby, size=size).rings
         self.opened, self.snap_s = Opened(**first["opened"]), first["snap_s"]
         self.live: Ring | None = first["live"] and read_ring(first["live"])
         self.planned: Ring | None = first["planned"] and read_ring(first["planned"])
@@ -25,4 +25,4 @@ class DatabaseSource:
         )
 
     def _ring(self, query: str, **params: int) -> Ring:
-        return read_ring(self._session.value(query, request=self.opened.handle, **params))
+        return read_ring(self._session.call(query, request=self.opened.handle, **params).ring)

@@ -18,8 +18,8 @@ from sharek.model import Request
 
 Position = tuple[int, int]
 Ints = NDArray[np.int64]
-# An exact distance costs less here than a bound that would rank the runs. So live rings go by radius, and are thinner.
-_NEARBY_SHARE, _REACH_GROWTH = 4, 3
+# An exact distance costs less here than a bound that would rank the runs. So live rings go by radius, and start thin.
+_NEARBY_SHARE = 4
 _MEASURED = ("edge_id", "offset_cm", "goal_edge_id", "goal_offset_cm", "plan_cm", "earliest_ms")
 
 
@@ -56,7 +56,7 @@ class MemorySource:
     def __init__(self, labels: Costs, session: Session, request: Request, nearby: int | None, size: int) -> None:
         self._labels, self._session = labels, session
         sizes = {"nearby": nearby and max(1, nearby // _NEARBY_SHARE), "nearby_trips": nearby}
-        (first,) = session.rows("first_positions", **request_params(request), **sizes)
+        first = session.call("first_positions", **request_params(request), **sizes)
         about = first.about
         self._origin: Position = tuple(about["origin"])
         self._goal: Position = tuple(about["goal"])
@@ -74,14 +74,13 @@ class MemorySource:
                 self.planned = self.planned_ring(-1, about["first_detour_cm"], size, opened.budget_cm, opened.wait_ms)
 
     def live_ring(self, after_ms: int, until_ms: int, size: int, max_cm: int) -> Ring:
-        until_ms = min(until_ms, (after_ms + 1_000) * _REACH_GROWTH)
         params = {"after_ms": after_ms, "until_ms": until_ms, "max_cm": max_cm}
-        (row,) = self._session.rows("live_positions", **self.opened.params(), **params)
+        row = self._session.call("live_positions", **self.opened.params(), **params)
         return self._live(row.ring, row.packed, row.names, max_cm)
 
     def planned_ring(self, after_cm: int, until_cm: int, size: int, max_cm: int, wait_ms: int) -> Ring:
         params = {"after_cm": after_cm, "until_cm": until_cm, "size": size, "max_cm": max_cm, "wait_ms": wait_ms}
-        return self._planned(self._session.value("planned_positions", **self.opened.params(), **params), max_cm)
+        return self._planned(self._session.call("planned_positions", **self.opened.params(), **params).ring, max_cm)
 
     def _with_trip(self, opened: Opened, request: Request) -> Opened:
         """As `sharek._with_trip` does, where a sharing rider's wait already rests on a bound."""
