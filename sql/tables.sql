@@ -63,7 +63,7 @@ CREATE TABLE sharek.driver (
     parties        integer NOT NULL DEFAULT 0,                  -- The number of live bookings.
     is_closed      boolean NOT NULL DEFAULT false,              -- Whether it takes nobody else, as with a rider who does not share.
     has_arrived    boolean NOT NULL DEFAULT false,              -- Whether the last report was at the destination.
-    detour_cm      bigint NOT NULL DEFAULT 0,                   -- What bookings have used of max_detour_cm.
+    detour_cm      bigint NOT NULL DEFAULT 0,                   -- What shared rides have used of max_detour_cm.
     rest_cm        integer NOT NULL DEFAULT 0,                  -- The part of trip_cm that comes after the next stop.
     next_edge_id   integer,                                     -- The edge that the next stop is on; NULL if trip_cm passes none.
     next_offset_cm integer,                                     -- How far along that edge the next stop is.

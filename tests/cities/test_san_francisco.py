@@ -23,6 +23,13 @@ def test_san_francisco_from_the_command_line(san_francisco, kind):
 
 
 @KINDS
+def test_san_francisco_from_memory(san_francisco, tmp_path_factory, kind):
+    home = tmp_path_factory.getbasetemp() / "san-francisco"
+    assert_command_line_is_right(*san_francisco, kind, "--distances", "memory", SHAREK_HOME=home)
+    assert [*home.rglob("*.labels")]
+
+
+@KINDS
 def test_san_francisco_in_sql(san_francisco, kind):
     url, city = san_francisco
     with psycopg.connect(url) as db:

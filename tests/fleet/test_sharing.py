@@ -6,7 +6,7 @@ import pytest
 
 from sharek import ConflictError, OfferUnavailableError, limits
 from sharek.testing import Town
-from tests.support.rides import ask, offered
+from tests.support.rides import ask, book, offered
 
 at = Town().at
 SECOND, HOUR = timedelta(seconds=1), timedelta(hours=1)
@@ -200,7 +200,7 @@ def test_a_run_counts_as_shared_only_if_riders_were_on_board_together(
     assert db.execute(query).fetchall() == [(1, 2, 3, shared_runs, 3, most)]
 
 
-def test_a_private_ride_leaves_the_next_the_whole_detour(service, at):
+def test_a_private_ride_leaves_the_next_the_whole_detour(service):
     service.drivers.register(at(0, 5), at(9, 5), driver_id="d", max_detour_m=2500)
     for _ in range(2):
         ride = book(service, at(1, 6), at(3, 6))

@@ -95,7 +95,9 @@ def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, conne
     with psycopg.connect(blank_url, autocommit=True) as db, connect(blank_url) as service:
         truth, rings = BruteForce(db), []
         for number, (origin, destination) in enumerate(pairwise(points[800:])):
-            match = ask(service, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9)
+            match = ask(
+                service, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9
+            )
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             assert match.work.phase_1_kept >= match.work.phase_2_kept >= len(match.offers)
             rings.append(match.work.rings)

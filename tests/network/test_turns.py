@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
-from itertools import pairwise, product, starmap
+from itertools import pairwise, product
 from math import inf
 
 import numpy as np
@@ -89,14 +89,7 @@ def test_skylines_and_their_routes_equal_a_search_over_turns(blank, blank_url, r
         for origin, destination in data.draw(st.lists(st.tuples(point, point), min_size=4, max_size=4)):
             _, quote, _ = data.draw(st.sampled_from(list(truth.quotes(drivers, origin, destination))))
             limits = data.draw(st.sampled_from([(quote.wait, quote.price), (timedelta(hours=24), 10**6)]))
-            stops = truth.stop(origin), truth.stop(destination)
-            gaining = [
-                driver.driver_id
-                for driver in drivers
-                if sum(starmap(truth.length_cm, pairwise((driver.origin, *stops, driver.destination))))
-                < truth.length_cm(driver.origin, driver.destination)
-            ]
-            match = blank.match(origin, destination, max_wait=limits[0], max_price=limits[1], exclude=gaining)
+            match = blank.match(origin, destination, max_wait=limits[0], max_price=limits[1])
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             for offer in match.offers[:2]:
                 route = blank.route(match, offer.driver_id)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from sharek.files.requests import RequestFile
-from tests.support.programs import SHAREK, run
+from tests.support.programs import SHAREK, environment, run
 
 
 def requests_of(city, kind):
@@ -24,6 +24,16 @@ def assert_expected(city, kind, lines):
         }, expected["request_id"]
 
 
-def assert_command_line_is_right(url, city, kind):
-    printed = run(SHAREK, "match", "--requests", city / f"requests-{kind}.csv", "--json", "--database", url)
+def assert_command_line_is_right(url, city, kind, *options, **variables):
+    printed = run(
+        SHAREK,
+        "match",
+        "--requests",
+        city / f"requests-{kind}.csv",
+        "--json",
+        "--database",
+        url,
+        *options,
+        env=environment(**variables),
+    )
     assert_expected(city, kind, map(json.loads, printed.splitlines()))
