@@ -34,7 +34,7 @@ def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
         driver_trip_m=driver.trip_cm / 100,
         driver_location=Point(float(run.lon), float(run.lat)),
         driver_destination=Point(float(run.goal_lon), float(run.goal_lat)),
-        driver_heading=run.heading,
+        driver_heading=None if run.heading is None else float(run.heading),
         run_id=UUID(run.id),
         trip_id=run.trip_id,
         run_date=date.fromisoformat(run.day) if run.day else None,
