@@ -162,7 +162,6 @@ CREATE TABLE sharek.network (
     bounds                   double precision[] NOT NULL,       -- West, south, east and north, in degrees.
     dropped                  jsonb NOT NULL,                    -- What the import left out, with counts.
     only_row                 boolean NOT NULL DEFAULT true,     -- Always true, which keeps the table to one row.
-    has_turns                boolean NOT NULL DEFAULT false,    -- Internal: whether a way through a stop can be shorter than the direct one, since a car may turn round there.
     restrictions             integer NOT NULL DEFAULT 0,        -- How many turn restrictions routes obey.
     restrictions_passed_over integer NOT NULL DEFAULT 0,        -- How many were conditional, for other vehicles, broken, or on roads that were left out.
     barriers                 integer NOT NULL DEFAULT 0,        -- How many barriers stop cars.

@@ -88,7 +88,6 @@ def _summary(graph: Graph) -> dict[str, object]:
         "length_km": float(graph.length_cm.sum()) / 1e5,
         "bounds": np.concatenate((roads.points.min(axis=0), roads.points.max(axis=0))).tolist(),
         "dropped": json.dumps(roads.dropped),
-        "has_turns": bool(roads.restrictions),
         "restrictions": len(roads.restrictions),
         "restrictions_passed_over": roads.restrictions_passed_over,
         "barriers": len(roads.barriers),

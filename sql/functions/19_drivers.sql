@@ -171,7 +171,7 @@ BEGIN
 END $$;
 
 -- Apply reports, at most one a driver. Returns those that were refused, ignored, or from a driver who has arrived and is
--- free to go. One statement reads all the drivers and one writes them, which takes a third off a move.
+-- free to go. One statement reads all the drivers and one writes them, since starting a statement costs as much as running it.
 CREATE OR REPLACE FUNCTION sharek._move(reports json, max_lead interval)
 RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$

@@ -29,12 +29,12 @@ DELETE FROM sharek.network;
 INSERT INTO sharek.network (
     id, centre_lon, centre_sin, centre_cos, radius_m, cm_per_m, slack_cm, fastest_pace, slowest_pace, speed_kmh,
     restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
-    has_turns, source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
+    source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
 ) VALUES (
     gen_random_uuid(), %(centre_lon)s, %(centre_sin)s, %(centre_cos)s, %(radius_m)s, %(cm_per_m)s, %(slack_cm)s,
     %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s,
     %(restrictions)s, %(restrictions_passed_over)s, %(barriers)s, %(barriers_passed_over)s, %(no_stopping_edges)s,
-    %(attribution)s, %(has_turns)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
+    %(attribution)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
     %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb
 );
 
