@@ -1,16 +1,24 @@
 -- Phases I and II for planned runs. Many of those can be there with no wait at all, so their rings go by price.
 
--- Phase I: the trips whose hours, dates and corridor allow a pickup with at most this detour, each with its date.
+-- How long after its hours a run with at most this detour may still pick the rider up. It is mostly negative, since
+-- the ride itself comes after the pickup.
+CREATE OR REPLACE FUNCTION sharek._overtime_ms(request sharek._request, detour_cm bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ((detour_cm - (request).trip_cm + (request).shortcut_cm) * (request).slowest_pace)::bigint + (request).rounding_ms;
+
+-- Phase I: the trips whose hours, dates and corridor allow a pickup, each with its date.
 -- Their weekdays and zones are checked here; their skipped dates, and their exact departures, are not.
-CREATE OR REPLACE FUNCTION sharek._trips_near(ready_ms bigint, last_ms bigint, detour_ms bigint, around_pickup box, around_drop_off box)
-RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, xy point, goal_xy point, longest_cm integer, is_booked boolean)
+CREATE OR REPLACE FUNCTION sharek._trips_near(ready_ms bigint, last_ms bigint, overtime_ms bigint, around_pickup box, around_drop_off box)
+RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, xy point, goal_xy point, marks integer[], goal_marks integer[],
+               longest_cm integer, is_booked boolean)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT trip.place, local.day, early_midnight_ms + depart_ms, late_midnight_ms + depart_ms + flex_ms, xy, goal_xy, longest_cm, booked_ms > 0
+    SELECT trip.place, local.day, early_midnight_ms + depart_ms, late_midnight_ms + depart_ms + flex_ms, xy, goal_xy, marks, goal_marks, longest_cm, booked_ms > 0
     FROM sharek._local_days(ready_ms, last_ms) AS local, LATERAL (
-        SELECT ctid AS place, depart_ms, flex_ms, xy, goal_xy, longest_cm, booked_ms, weekdays, time_zone FROM sharek._trip
+        SELECT ctid AS place, depart_ms, flex_ms, xy, goal_xy, marks, goal_marks, longest_cm, booked_ms, weekdays, time_zone FROM sharek._trip
         WHERE corridor && around_pickup AND corridor && around_drop_off AND dates @> local.day
-          AND hours && int4range((ready_ms - least(detour_ms, sharek._look_back_ms()) - late_midnight_ms)::integer, (last_ms - early_midnight_ms)::integer, '[]')
+          AND hours && int4range(least(ready_ms - least(overtime_ms, sharek._look_back_ms()) - late_midnight_ms, last_ms - early_midnight_ms)::integer,
+                                 (last_ms - early_midnight_ms)::integer, '[]')
         OFFSET 0  -- so that the spatial index is used, and not that of the zones
     ) AS trip
     WHERE trip.weekdays & local.weekday > 0 AND trip.time_zone = local.time_zone;
@@ -45,7 +53,7 @@ BEGIN
     spare_cm := request.budget_cm - request.trip_cm;
     stray_m := sharek._stray_m(request, spare_cm);
     RETURN EXISTS (SELECT FROM sharek._trips_near(
-        request.ready_ms, request.ready_ms + request.wait_ms, (spare_cm * request.slowest_pace)::bigint + request.rounding_ms,
+        request.ready_ms, request.ready_ms + request.wait_ms, sharek._overtime_ms(request, spare_cm),
         sharek._around(request.origin_xy, stray_m, stray_m), sharek._around(request.goal_xy, stray_m, stray_m)));
 END $$;
 
@@ -60,7 +68,9 @@ DECLARE
     spare_cm     bigint := budget_cm - request.trip_cm;
     limit_cm     bigint := least(until_cm, spare_cm);
     stray_m      float8 := sharek._stray_m(request, limit_cm);
-    scan_ride_cm integer := request.trip_cm - request.shortcut_cm - ceil(2 * request.slack_cm);
+    ride_cm      integer := request.trip_cm - request.shortcut_cm;
+    -- An empty run's bound counts the detour that it needs in order not to be early. That of a run with stops does not.
+    overtime_ms  bigint := sharek._overtime_ms(request, CASE WHEN request.shares THEN spare_cm ELSE limit_cm END + 10);
     at_pickup    integer[] := request.origin_marks;
     at_drop_off  integer[] := request.goal_marks;
     places       tid[];
@@ -71,13 +81,15 @@ BEGIN
     SELECT count(*), array_agg(place) FILTER (WHERE may_serve), array_agg(day) FILTER (WHERE may_serve)
     INTO passed.scanned, places, days
     FROM (
-        SELECT place, day,
-               early_ms + ((xy <-> request.origin_xy) * request.cm_per_m - request.slack_cm) * request.pace <= last_ms + request.rounding_ms + 1
-               AND limit_cm >= sharek._detour_cm(
-                   greatest((xy <-> request.origin_xy) * request.cm_per_m,
-                            CASE WHEN NOT is_booked THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
-                   scan_ride_cm, (goal_xy <-> request.goal_xy) * request.cm_per_m, longest_cm) AS may_serve
-        FROM sharek._trips_near(request.ready_ms, last_ms, (spare_cm * request.slowest_pace)::bigint + request.rounding_ms,
+        SELECT place, day, CASE
+            WHEN early_ms + ((xy <-> request.origin_xy) * request.cm_per_m - request.slack_cm) * request.pace > last_ms + request.rounding_ms + 2 THEN false
+            WHEN limit_cm + 2 * request.slack_cm + 2 < sharek._detour_cm(
+                (xy <-> request.origin_xy) * request.cm_per_m, ride_cm, (goal_xy <-> request.goal_xy) * request.cm_per_m, longest_cm) THEN false
+            ELSE limit_cm >= sharek._detour_cm(
+                greatest(0, CASE WHEN NOT request.is_timed THEN sharek._landmark_bound(marks, at_pickup) END,
+                         CASE WHEN NOT is_booked THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
+                ride_cm, greatest(0, sharek._landmark_bound(at_drop_off, goal_marks)), longest_cm) END AS may_serve
+        FROM sharek._trips_near(request.ready_ms, last_ms, overtime_ms,
                                 sharek._around(request.origin_xy, stray_m, stray_m), sharek._around(request.goal_xy, stray_m, stray_m))
         OFFSET 0
     ) AS scanned;

@@ -4,7 +4,7 @@
 CREATE OR REPLACE FUNCTION sharek._planned_around(request sharek._request, last_ms bigint, slack_ms bigint)
 RETURNS TABLE (run sharek._run, xy point, marks integer[]) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT run, waiting.xy, marks
+    SELECT run, waiting.xy, waiting.marks
     FROM sharek._trips_near((request).ready_ms, last_ms, slack_ms, box '(-1e11,-1e11),(1e11,1e11)', box '(-1e11,-1e11),(1e11,1e11)') AS near,
          sharek._waiting_run(near.place, near.day, (request).now_ms, (request).ready_ms, last_ms) AS waiting
     WHERE (request).simulation IS NULL;
