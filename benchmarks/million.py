@@ -79,9 +79,9 @@ def _network(city: City) -> str:
 
 
 def _database(city: City) -> tuple[str, list[Registration], dict[str, Route]]:
-    """With the drivers who will move, who are as many as one copy usually has, and their routes."""
+    """With the drivers who will move, who are a fifth of what one copy usually has, and their routes."""
     _network(city)
-    sample = random.Random(6).sample(city.tenfold, len(city.drivers) // copy_count(city))
+    sample = random.Random(6).sample(city.tenfold, len(city.drivers) // (5 * copy_count(city)))
     moving = [*_drivers(city, sample)]
     url = city.kept("million", lambda url: city.load(url, _drivers(city, city.tenfold)), partial(_network, city))
     known = set(value(url, "SELECT array_agg(id) FROM sharek.driver"))

@@ -22,6 +22,7 @@ _DELAY = timedelta(minutes=10)
 _SPARE_WAIT = timedelta(minutes=5)
 _ASIDE = 150 / METRES_PER_DEGREE
 _TRIES = 4
+_MOVERS = 1_000
 
 
 def _book(service: Sharek, driver_id: str, route: Route, chance: random.Random) -> bool:
@@ -65,7 +66,7 @@ def _database(city: City) -> tuple[str, dict[str, Route]]:
     url = stopped(city.kept("sharing", lambda url: _fill(city, url, empty), city.live))
     with Sharek.connect(url) as service:
         taken = [driver.id for driver in service.drivers.list() if driver.parties]
-    return url, kept_routes(city, "sharing", url, taken)
+    return url, kept_routes(city, "sharing", url, taken[:_MOVERS])
 
 
 def prepare_sharing(city: City) -> None:
@@ -76,7 +77,8 @@ def prepare_sharing(city: City) -> None:
 def sharing(city: City) -> dict[str, Any]:
     """SQL does not share, so there each source is held to the answers of `database`."""
     lab, (url, taken) = city.lab, _database(city)
-    others = {name: route for name, route in kept_routes(city, "live", city.live()).items() if name not in taken}
+    drivers, routes = lab.connect(url).drivers.list(), kept_routes(city, "live", city.live())
+    others = {name: routes[name] for name in [driver.id for driver in drivers if not driver.parties][:_MOVERS]}
     with lab.part():
         copy = steady(lab.scratch(url))
         move = mover(Version(lab, None), copy)
@@ -84,7 +86,7 @@ def sharing(city: City) -> dict[str, Any]:
         moves = race_moves(
             {name: (move, partial(reports_at, cars, start=NOW)) for name, cars in groups.items()}, lab.rounds
         )
-    parties = [driver.parties for driver in lab.connect(url).drivers.list()]
+    parties = [driver.parties for driver in drivers]
     result = {"cars": {f"with {count} parties": parties.count(count) for count in sorted(set(parties))}, "moves": moves}
     for kind in LIMITS:
         requests = [replace(request, max_delay=_DELAY) for request in city.requests(kind)]
