@@ -156,3 +156,15 @@ BEGIN ATOMIC
     CROSS JOIN ST_LineInterpolatePoint(e.geom, pick.along) AS spot
     ORDER BY n;
 END;
+
+-- The fastest path, with each stretch's time as its cost; or its length, where all roads have one speed.
+-- Of edges that are drawn alike, such a path takes the fastest.
+CREATE OR REPLACE FUNCTION sharek._timed_path(
+    from_lon float8, from_lat float8, heading float8, from_stop boolean, to_lon float8, to_lat float8, to_stop boolean
+) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer, cost integer)
+LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
+    SELECT step.geom, step.line, step.length_cm, from_cm, to_cm, coalesce((
+        SELECT min(sharek._along(e.length_cm, e.forward_ms, e.backward_ms, from_cm, to_cm)) FROM sharek.edge AS e
+        WHERE e.length_cm > 0 AND e.line && ST_GeomFromWKB(step.line) AND ST_AsBinary(e.line) = step.line), abs(to_cm - from_cm))
+    FROM sharek._path(from_lon, from_lat, heading, from_stop, to_lon, to_lat, to_stop, true) AS step
+$$;

@@ -18,9 +18,5 @@ UPDATE sharek.driver SET seen_at = NULL WHERE is_demo AND reported_at IS NULL;
 SELECT sharek._now();
 
 -- name: timed_path
--- The fastest path, with each stretch's time as its cost; or its length, where all roads have one speed.
--- Of edges that are drawn alike, such a path takes the fastest.
-SELECT step.geom, step.line, step.length_cm, from_cm, to_cm, coalesce((
-    SELECT min(sharek._along(e.length_cm, e.forward_ms, e.backward_ms, from_cm, to_cm)) FROM sharek.edge AS e
-    WHERE e.length_cm > 0 AND e.line && ST_GeomFromWKB(step.line) AND ST_AsBinary(e.line) = step.line), abs(to_cm - from_cm)) AS cost
-FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s, %(to_lon)s, %(to_lat)s, %(to_stop)s, true) AS step;
+SELECT geom, line, length_cm, from_cm, to_cm, cost
+FROM sharek._timed_path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s, %(to_lon)s, %(to_lat)s, %(to_stop)s);

@@ -191,19 +191,23 @@ def test_a_match_sees_the_fleet_of_one_moment(service, sharek_url, at, monkeypat
         service.drivers.register_many([*near, Registration(at(0, 5), at(9, 5), f"{name} far")])
         return offered(ask(service, at(5, 5), at(8, 5)))
 
-    def execute(self, *args):
-        nonlocal left
-        rows, left = plain(self, *args), left - 1
-        if left == 0:
-            assert deploy("new") == after
-        return rows
+    def counted(plain):
+        def statement(*args):
+            nonlocal left
+            rows, left = plain(*args), left - 1
+            if left == 0:
+                assert deploy("new") == after
+            return rows
 
-    plain, after = session.Session.execute, deploy("new")
+        return statement
+
+    after = deploy("new")
     assert after[-1][0] == "new far"
     for statements in (1, 2):
         before, left = deploy("old"), statements
         with psycopg.connect(sharek_url) as caller, monkeypatch.context() as patch:
-            patch.setattr(session.Session, "execute", execute)
+            patch.setattr(session.Session, "execute", counted(session.Session.execute))
+            patch.setattr(session.wire, "call", counted(session.wire.call))
             answer = ask(service.within(caller) if is_joined else service, at(5, 5), at(8, 5))
         assert left <= 0
         assert offered(answer) in (before, after)
