@@ -77,9 +77,10 @@ RETURN ARRAY[
 
 -- A heading as an azimuth in the plane.
 CREATE OR REPLACE FUNCTION sharek._bearing(net sharek.network, lon float8, lat float8, heading float8, spot geometry) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ST_Azimuth(spot, sharek._project(net, lon + 1e-5 * sin(radians(heading + 1000 - 1000)) / cosd(least(abs(lat), 89)),
-                                             lat + 1e-5 * cos(radians(heading + 1000 - 1000)))::geometry);
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ST_Azimuth(spot, sharek._project(net, lon + 1e-5 * sin(radians(heading + 1000 - 1000)) / cosd(least(abs(lat), 89)),
+                                                 lat + 1e-5 * cos(radians(heading + 1000 - 1000)))::geometry)
+$$;
 
 -- Whether an edge can be driven, at a spot, within 60° of a bearing.
 CREATE OR REPLACE FUNCTION sharek._faces(line geometry, forward_cm integer, backward_cm integer, fraction float8, bearing float8) RETURNS boolean
@@ -163,13 +164,15 @@ END $$;
 
 -- Where a driver is, or is going: on any road.
 CREATE OR REPLACE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false)
-RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE
-RETURN sharek._locate(net, lon, lat, heading, timed, is_stop => false, keeps_edge => false);
+RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT sharek._locate(net, lon, lat, heading, timed, is_stop => false, keeps_edge => false)
+$$;
 
 -- Where a car may stop for a rider.
 CREATE OR REPLACE FUNCTION sharek._snap_stop(net sharek.network, lon float8, lat float8, timed boolean DEFAULT false)
-RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE
-RETURN sharek._locate(net, lon, lat, NULL, timed, is_stop => true, keeps_edge => false);
+RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT sharek._locate(net, lon, lat, NULL, timed, is_stop => true, keeps_edge => false)
+$$;
 
 -- The refusal of a point that is too far from the roads, with a guess at the mistake.
 -- If some road is nearer than `gap_m`, the point is a rider's, and no car may stop on that road.

@@ -43,19 +43,21 @@ DO $$ BEGIN CREATE TYPE sharek._point AS (
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ROW((d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).seats, (d).max_detour_cm, (d).detour_cm,
-    (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
-    ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading)::sharek._run;
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ROW((d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).seats, (d).max_detour_cm, (d).detour_cm,
+        (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
+        ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading)::sharek._run
+$$;
 
 -- `dated` is NULL unless that date has been booked or started.
 CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date, departure_ms bigint, now_ms bigint)
-RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ROW(sharek._run_id((trip).key, day), (trip).driver_id, (trip).id, day, false,
-    greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
-    coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
-    (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
-    ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL)::sharek._run;
+RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ROW(sharek._run_id((trip).key, day), (trip).driver_id, (trip).id, day, false,
+        greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
+        coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
+        (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
+        ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL)::sharek._run
+$$;
 
 -- A trip's run on a date, wherever it is by now. NULL if the trip does not run then, or the run was started and has ended.
 CREATE OR REPLACE FUNCTION sharek._run_of_trip(of_trip text, on_day date) RETURNS sharek._run

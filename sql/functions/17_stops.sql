@@ -34,8 +34,9 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, length_cm integer, net sharek.network) RETURNS int4range
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN int4range(depart_ms, depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]');
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT int4range(depart_ms, depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
+$$;
 
 -- Number a run's stops, measure the legs between them, and note on the run what Phases I and II need of them.
 -- Returns the run as it then is.

@@ -38,8 +38,9 @@ END $$;
 
 -- Whether a trip's run on a date could last have started before a moment.
 CREATE OR REPLACE FUNCTION sharek._is_past(trip sharek._trip, day date, moment timestamptz) RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN day <= moment::date + 2 AND sharek._departure_ms(day, (trip).depart_time, (trip).time_zone) + (trip).flex_ms < sharek._ms(moment);
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT day <= moment::date + 2 AND sharek._departure_ms(day, (trip).depart_time, (trip).time_zone) + (trip).flex_ms < sharek._ms(moment)
+$$;
 
 CREATE OR REPLACE FUNCTION sharek.maintain(OUT silent_drivers integer, OUT overdue_bookings integer, OUT past_runs integer, OUT past_trips integer)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$

@@ -48,7 +48,9 @@ def test_a_new_network_is_never_measured_with_the_old_labels(blank, blank_url, a
     blank.drivers.register(at(0, 0), at(3, 0), driver_id="d")
     with Sharek.connect(blank_url, distances="memory") as memory:
         assert offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 100, 2)]
-        load(blank, grid(7, lambda east, north: at(east / 2, north / 2)), speed_kmh=72)
+        faster = grid(7, lambda east, north: at(east / 2, north / 2), kmh=72)
+        faster.backward_kmh[-1] = 30  # So it has labels of times, which the old one lacks.
+        load(blank, faster)
         assert offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 50, 2)]
         assert sources == [MemorySource, DatabaseSource]
         eventually(lambda: offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 50, 2)] and sources[-1] is MemorySource)

@@ -1,6 +1,7 @@
 """What a database holds, in forms that can be compared."""
 
 import re
+import shutil
 
 import psycopg
 from psycopg import sql
@@ -11,7 +12,7 @@ from tests.support.programs import run
 
 def dump_of(url, *options):
     """Without psql's own commands, which hold a random key."""
-    return re.sub(r"(?m)^\\.*\n", "", run(find_binaries() / "pg_dump", *options, url))
+    return re.sub(r"(?m)^\\.*\n", "", run(shutil.which("pg_dump") or find_binaries() / "pg_dump", *options, url))
 
 
 def schema_of(url):

@@ -1,6 +1,7 @@
 """Distances from labels in the worker: SQL only snaps and prunes, and gives positions."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 from uuid import UUID
 
@@ -33,6 +34,10 @@ class Costs(Protocol):
     ) -> Ints: ...
 
 
+class _OtherNetworkError(Exception):
+    """The match's snapshot has another network than the labels are of."""
+
+
 class MemoryFirst:
     """Opens a `MemorySource` if the labels of the match's own network are mapped, and a `DatabaseSource` if not."""
 
@@ -40,11 +45,9 @@ class MemoryFirst:
         self._keeper = keeper
 
     def __call__(self, session: Session, request: Request, nearby: int | None, size: int) -> Source:
-        source: Source
         if labels := self._keeper.mapped():
-            source = MemorySource(labels, session, request, nearby, size)
-            if UUID(source.opened.network_id) == labels.network_id:
-                return source
+            with suppress(_OtherNetworkError):
+                return MemorySource(labels, session, request, nearby, size, labels.network_id)
         source = DatabaseSource(session, request, nearby, size)
         self._keeper.labels_for(UUID(source.opened.network_id))
         return source
@@ -53,11 +56,21 @@ class MemoryFirst:
 class MemorySource:
     """The first statement knows only a lower bound on the rider's trip, which passes a few runs more."""
 
-    def __init__(self, labels: Costs, session: Session, request: Request, nearby: int | None, size: int) -> None:
+    def __init__(
+        self,
+        labels: Costs,
+        session: Session,
+        request: Request,
+        nearby: int | None,
+        size: int,
+        network_id: UUID | None = None,
+    ) -> None:
         self._labels, self._session = labels, session
         sizes = {"nearby": nearby and max(1, nearby // _NEARBY_SHARE), "nearby_trips": nearby}
         first = session.call("first_positions", **request_params(request), **sizes)
         about = first.about
+        if network_id and UUID(about["opened"]["network_id"]) != network_id:
+            raise _OtherNetworkError
         self._origin: Position = tuple(about["origin"])
         self._goal: Position = tuple(about["goal"])
         self._pace, self._is_timed, self._now_ms = about["pace"], about["is_timed"], about["now_ms"]
