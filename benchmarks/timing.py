@@ -1,5 +1,6 @@
 """Runs contenders in turn on the same requests, checks every answer, and only then counts its time."""
 
+import random
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -83,8 +84,10 @@ def race(contenders: Mapping[str, Contender], cases: Sequence[Case], *, warm: bo
     times: dict[str, dict[int, float]] = {name: {} for name in contenders}
     wrong = dict.fromkeys(contenders, 0)
     cpu_before = {name: _cpu_ms(each.backend) for name, each in contenders.items() if each.backend}
+    chance = random.Random(0)
     for start in range(0, len(cases), _BLOCK):
-        for name, contender in contenders.items():
+        # In a new order each time, since each finds the processor's caches as the one before it left them.
+        for name, contender in chance.sample([*contenders.items()], len(contenders)):
             indexes = [n for n in range(start, min(start + _BLOCK, len(cases))) if n % contender.every == 0]
             block = [(contender.cases or cases)[index] for index in indexes]
             answers = contender.turn([case.request for case in block])

@@ -48,7 +48,7 @@ class Database:
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
         with self._session(timeout_s) as session:
-            session.opening = _begin(snapshot, timeout_s, durable)
+            session.opening = _begin(snapshot, timeout_s, durable, session.encoding())
             if not self._is_checked:
                 check_version(session)
                 self._is_checked = True
@@ -94,11 +94,16 @@ class Database:
 
 
 @cache
-def _begin(snapshot: bool, timeout_s: float, durable: bool) -> list[bytes]:
+def _begin(snapshot: bool, timeout_s: float, durable: bool, encoding: str | None) -> list[bytes]:
     """They go as one script, which costs less than `Connection.transaction` with the settings after it."""
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
         lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
     )
-    return script.as_bytes(None).splitlines() + ([] if durable else [queries()["relax_commit"]])
+    commands = script.as_bytes(None).splitlines()
+    if encoding != "UTF8":
+        commands.append(queries()["speak_utf8"])
+    if not durable:
+        commands.append(queries()["relax_commit"])
+    return commands

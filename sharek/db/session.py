@@ -35,7 +35,8 @@ class Session:
         self._cursor_for = lru_cache(_KEPT_CURSORS)(lambda statement: new_cursor(psycopg.Cursor, connection))
 
     def encoding(self) -> str | None:
-        return self.connection.info.parameter_status("client_encoding")
+        name = self.connection.pgconn.parameter_status(b"client_encoding")
+        return name.decode() if name else None
 
     def rows(self, query: str, /, **params: object) -> list[Row]:
         return self.execute(queries()[query], params)

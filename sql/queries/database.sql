@@ -5,6 +5,8 @@
 BEGIN ISOLATION LEVEL {isolation};
 SET LOCAL statement_timeout = {statement_ms};
 SET LOCAL lock_timeout = {lock_ms};
+
+-- name: speak_utf8
 SET LOCAL client_encoding = 'UTF8';
 
 -- name: relax_commit
