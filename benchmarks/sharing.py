@@ -77,7 +77,8 @@ def prepare_sharing(city: City) -> None:
 def sharing(city: City) -> dict[str, Any]:
     """SQL does not share, so there each source is held to the answers of `database`."""
     lab, (url, taken) = city.lab, _database(city)
-    drivers, routes = lab.connect(url).drivers.list(), kept_routes(city, "live", city.live())
+    with Sharek.connect(url) as service:  # It must be closed before the database is copied.
+        drivers, routes = service.drivers.list(), kept_routes(city, "live", city.live())
     others = {name: routes[name] for name in [driver.id for driver in drivers if not driver.parties][:_MOVERS]}
     with lab.part():
         copy = steady(lab.scratch(url))

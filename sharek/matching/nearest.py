@@ -14,7 +14,7 @@ from sharek.matching.rings import UNLIMITED, Ring, Source
 from sharek.matching.table import Candidate, MatchingTable
 
 # The first ring takes the best few of the runs nearby. Each later one takes more, from further out.
-NEARBY, FIRST_SIZE = 120, 32
+NEARBY, FIRST_SIZE = 180, 24
 _SIZE_GROWTH, _REACH_GROWTH, _DETOUR_GROWTH = 8, 8, 2
 
 

@@ -20,7 +20,7 @@ from sharek.model import Request
 Position = tuple[int, int]
 Ints = NDArray[np.int64]
 # An exact distance costs less here than a bound that would rank the runs. So live rings go by radius, and start thin.
-_NEARBY_SHARE = 3
+_NEARBY_SHARE = 4
 _MEASURED = ("edge_id", "offset_cm", "goal_edge_id", "goal_offset_cm", "plan_cm", "earliest_ms")
 
 
