@@ -1,9 +1,17 @@
 -- Rings for a worker that holds the labels: the same Phases I and II, and positions in place of distances.
 
+-- Like sharek._ring.
+CREATE OR REPLACE FUNCTION sharek._unmeasured(request sharek._request, passed sharek._passed) RETURNS json
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN sharek._ring_of(passed, to_json(passed.direct),
+        CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => false) END);
+END $$;
+
 -- A live ring. The runs with nobody booked are packed as `_PACKED` in sharek/matching/distances/packed.py reads them,
 -- since values for them all would cost more than measuring them does. `names` has a line for each: driver, tab, trip.
 CREATE OR REPLACE FUNCTION sharek._live_positions(
-    request sharek._request, after_ms integer, until_ms integer, budget_cm bigint, OUT ring json, OUT packed bytea, OUT names text
+    request sharek._request, after_ms integer, until_ms integer, size integer, budget_cm bigint, OUT ring json, OUT packed bytea, OUT names text
 ) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -15,6 +23,10 @@ DECLARE
     passed        sharek._passed := ROW(NULL, NULL, scan.limit_ms, 0, 0, 0);
     apart         tid[];
 BEGIN
+    IF request.shares THEN  -- Runs with stops cost too much to take all within a radius, so these rings are ranked.
+        ring := sharek._unmeasured(request, sharek._prune_live(request, after_ms, until_ms, size, budget_cm));
+        RETURN;
+    END IF;
     SELECT count(*), array_agg(place) FILTER (WHERE NOT is_direct),
            string_agg(int4send(edge_id) || int4send(offset_cm) || int4send(goal_edge_id) || int4send(goal_offset_cm) || int4send(trip_cm)
                       || int8send(coalesce(max_detour_cm - detour_cm, sharek._unlimited())) || uuid_send(run_id) || date_send(coalesce(run_date, 'infinity'))
@@ -29,20 +41,16 @@ BEGIN
                                                       request.pace, true, request.rounding_ms) - lead_ms) BETWEEN after_ms + 1 AND scan.limit_ms
                      AND sharek._is_on_duty((d).seen_at, silent_before) AND sharek._is_open((d).parties, (d).is_closed, request.shares)
                      AND sharek._suits((d).id, (d).seats, request.excluded, request.party_size)
-                    THEN (d).parties = 0 AND NOT (has_dates AND sharek._may_be_busy(request, (d).id, (d).run_id, (d).trip_cm, scan.spare_cm)) END AS is_direct
+                    THEN NOT (has_dates AND sharek._may_be_busy(request, (d).id, (d).run_id, (d).trip_cm, scan.spare_cm)) END AS is_direct
         FROM sharek._live_near(scan.centre, scan.radius_m, scan.around_pickup, scan.around_drop_off, scan.spare_cm, scan.ride_cm, scan.early_cm,
                                request.origin_xy, request.goal_xy, request.cm_per_m, request.simulation)
         OFFSET 0  -- so that is_direct, which is NULL for those who are not in this ring, is worked out once
     ) AS near;
     passed.phase_1_s := date_part('epoch', clock_timestamp() - started);
     IF apart IS NOT NULL THEN
-        SELECT array_agg(ROW(sharek._live_run(d, request.now_ms), 0, 0)::sharek._candidate) INTO passed.intricate
-        FROM sharek.driver AS d
-        WHERE ctid = ANY (apart) AND (parties = 0 OR scan.spare_cm >= sharek._least_added_cm(
-            request, run_id, trip_cm - rest_cm, lead_ms + request.wait_ms, xy, marks, goal_xy, goal_marks));
-        passed.phase_2_s := date_part('epoch', clock_timestamp() - started) - passed.phase_1_s;
+        passed.intricate := ARRAY(SELECT ROW(sharek._live_run(d, request.now_ms), 0, 0)::sharek._candidate FROM sharek.driver AS d WHERE ctid = ANY (apart));
     END IF;
-    ring := sharek._ring_of(passed, NULL, CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => false) END);
+    ring := sharek._unmeasured(request, passed);
 END $$;
 
 -- Like sharek._planned_ring.
@@ -50,20 +58,16 @@ CREATE OR REPLACE FUNCTION sharek._planned_positions(
     request sharek._request, after_cm bigint, until_cm bigint, size integer, budget_cm bigint, wait_ms integer
 ) RETURNS json LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
-DECLARE
-    passed sharek._passed;
 BEGIN
     request.wait_ms := wait_ms;
-    passed := sharek._prune_planned(request, after_cm, until_cm, size, budget_cm);
-    RETURN sharek._ring_of(passed, to_json(passed.direct),
-        CASE WHEN passed.intricate IS NOT NULL THEN sharek._plans(request, passed.intricate, is_measured => false) END);
+    RETURN sharek._unmeasured(request, sharek._prune_planned(request, after_cm, until_cm, size, budget_cm));
 END $$;
 
 -- Like sharek._first_rings, with a lower bound in place of the rider's trip. Planned rings go by a bound that needs the
 -- trip itself, so the first is left for a statement of its own, unless it is also the last.
 CREATE OR REPLACE FUNCTION sharek._first_positions(
     origin point, destination point, ready_at timestamptz, max_wait_ms integer, max_price numeric, max_arrival_ms integer,
-    party_size integer, excluded text[], shares boolean, nearby integer, nearby_trips integer,
+    party_size integer, excluded text[], shares boolean, nearby integer, nearby_trips integer, size integer,
     OUT about json, OUT packed bytea, OUT names text
 ) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -82,7 +86,7 @@ DECLARE
 BEGIN
     request := sharek._with_trip(request, least_cm, floor(least_cm * request.pace)::bigint - 2);
     IF sharek._is_possible(request) THEN
-        live := sharek._live_positions(request, -1, sharek._wait_for(nearby, net.length_km), request.budget_cm);
+        live := sharek._live_positions(request, -1, sharek._wait_for(nearby, net.length_km), size, request.budget_cm);
         ring := live.ring;
         packed := live.packed;
         names := live.names;

@@ -13,11 +13,11 @@ SELECT sharek._planned_ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %
 -- name: first_positions
 SELECT about, packed, names
 FROM sharek._first_positions(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
-                             %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(nearby_trips)s);
+                             %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(nearby_trips)s, %(size)s);
 
 -- name: live_positions
 SELECT ring, packed, names
-FROM sharek._live_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(after_ms)s, %(until_ms)s, %(max_cm)s);
+FROM sharek._live_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
 
 -- name: planned_positions
 SELECT sharek._planned_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s),

@@ -66,7 +66,7 @@ class MemorySource:
         network_id: UUID | None = None,
     ) -> None:
         self._labels, self._session = labels, session
-        sizes = {"nearby": nearby and max(1, nearby // _NEARBY_SHARE), "nearby_trips": nearby}
+        sizes = {"nearby": nearby and max(1, nearby // _NEARBY_SHARE), "nearby_trips": nearby, "size": size}
         first = session.call("first_positions", **request_params(request), **sizes)
         about = first.about
         if network_id and UUID(about["opened"]["network_id"]) != network_id:
@@ -82,18 +82,18 @@ class MemorySource:
         if opened.trip_cm is not None and opened.trip_cm <= opened.budget_cm and opened.wait_ms >= 0:
             self.live = self._live(about["live"], first.packed, first.names, opened.budget_cm)
             if about["planned"]:
-                self.planned = self._planned(about["planned"], opened.budget_cm)
+                self.planned = self._measured(about["planned"], opened.budget_cm)
             elif about["first_detour_cm"] is not None:
                 self.planned = self.planned_ring(-1, about["first_detour_cm"], size, opened.budget_cm, opened.wait_ms)
 
     def live_ring(self, after_ms: int, until_ms: int, size: int, max_cm: int) -> Ring:
-        params = {"after_ms": after_ms, "until_ms": until_ms, "max_cm": max_cm}
+        params = {"after_ms": after_ms, "until_ms": until_ms, "size": size, "max_cm": max_cm}
         row = self._session.call("live_positions", **self.opened.params(), **params)
         return self._live(row.ring, row.packed, row.names, max_cm)
 
     def planned_ring(self, after_cm: int, until_cm: int, size: int, max_cm: int, wait_ms: int) -> Ring:
         params = {"after_cm": after_cm, "until_cm": until_cm, "size": size, "max_cm": max_cm, "wait_ms": wait_ms}
-        return self._planned(self._session.call("planned_positions", **self.opened.params(), **params).ring, max_cm)
+        return self._measured(self._session.call("planned_positions", **self.opened.params(), **params).ring, max_cm)
 
     def _with_trip(self, opened: Opened, request: Request) -> Opened:
         """As `sharek._with_trip` does, where a sharing rider's wait already rests on a bound."""
@@ -108,16 +108,16 @@ class MemorySource:
 
     def _live(self, ring: Mapping[str, Any], packed: bytes | None, names: str, max_cm: int) -> Ring:
         """From `sharek._live_positions`."""
-        direct, count = [], 0
-        if packed:
-            runs = PackedRuns(packed, names, self._now_ms)
-            kept, *legs = self._measure(runs.columns, self._now_ms, max_cm)
-            direct, count = [*map(Direct, runs.take(kept), *legs)], len(runs.columns)
-        measured = {"direct": direct, "intricate": self._intricate(ring["intricate"])}
-        return Ring(**{**ring, **measured, "candidates": ring["candidates"] + count})
+        others = self._measured(ring, max_cm)
+        if not packed:
+            return others
+        runs = PackedRuns(packed, names, self._now_ms)
+        kept, *legs = self._measure(runs.columns, self._now_ms, max_cm)
+        direct = [*map(Direct, runs.take(kept), *legs)]
+        return others._replace(direct=direct, candidates=others.candidates + len(runs.columns))
 
-    def _planned(self, ring: Mapping[str, Any], max_cm: int) -> Ring:
-        """From `sharek._planned_positions`."""
+    def _measured(self, ring: Mapping[str, Any], max_cm: int) -> Ring:
+        """From `sharek._unmeasured`."""
         direct = []
         if runs := [candidate["run"] for candidate in ring["direct"] or ()]:
             columns = {name: np.array([run[name] for run in runs]) for name in _MEASURED}
