@@ -23,7 +23,8 @@ DECLARE
     passed        sharek._passed := ROW(NULL, NULL, scan.limit_ms, 0, 0, 0);
     apart         tid[];
 BEGIN
-    IF request.shares THEN  -- Runs with stops cost too much to take all within a radius, so these rings are ranked.
+    -- Runs with stops cost too much to take all within a radius, so rings that may hold some are ranked.
+    IF request.shares AND EXISTS (SELECT FROM sharek._stop) THEN
         ring := sharek._unmeasured(request, sharek._prune_live(request, after_ms, until_ms, size, budget_cm));
         RETURN;
     END IF;
