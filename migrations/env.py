@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from sharek.db.migrate import apply_code, run_script
+from sharek.db.migrate import apply_code, run_files
 
 context.configure(
     connection=context.config.attributes.get("connection"),
@@ -13,6 +13,6 @@ context.configure(
     version_table_schema="sharek",
 )
 with context.begin_transaction():
-    run_script(context.execute, "prepare.sql")
+    run_files(context.execute, "sql/schema/prepare.sql")
     context.run_migrations()
     apply_code(context.execute)

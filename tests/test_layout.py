@@ -35,7 +35,7 @@ def test_imports_point_one_way():
 
 def test_no_query_or_sql_function_is_dead():
     code = "".join(path.read_text() for path in SOURCES)
-    sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql") if path.parent.name != "0001")
+    sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql"))
     internal = re.findall(r"CREATE OR REPLACE FUNCTION (sharek\._\w+\()", sql)
     assert len(internal) > 20
     assert [name for name in internal if sql.count(name) < 2] == []

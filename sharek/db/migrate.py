@@ -55,16 +55,17 @@ def run_files(execute: _Execute, pattern: str) -> None:
 
 
 def run_script(execute: _Execute, pattern: str) -> None:
-    run_files(execute, f"sql/schema/{pattern}")
+    """For revision 0001, which names its files from the folder that it is in."""
+    run_files(execute, f"migrations/versions/{pattern}")
 
 
 def apply_code(execute: _Execute) -> None:
     """Make the database's functions and views those of this version."""
     execute(sqlalchemy.text("SELECT set_config('sharek.code_version', :own, true)").bindparams(own=code_version()))
-    run_script(execute, "retire.sql")
+    run_files(execute, "sql/schema/retire.sql")
     for pattern in CODE:
         run_files(execute, pattern)
-    run_script(execute, "finish.sql")
+    run_files(execute, "sql/schema/finish.sql")
 
 
 def _config(config: Config) -> Config:

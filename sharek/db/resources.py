@@ -7,7 +7,14 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
-CODE = ("sql/functions/*.sql", "sql/views/*.sql")
+# In the order in which they are applied.
+CODE = (
+    "sql/functions/*.sql",
+    "sql/functions/roads/*.sql",
+    "sql/functions/rides/*.sql",
+    "sql/functions/matching/*.sql",
+    "sql/views/*.sql",
+)
 
 
 @cache

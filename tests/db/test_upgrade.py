@@ -80,7 +80,7 @@ def upgraded(old):
 
 
 def test_the_files_of_schema_0001_never_change():
-    files = [*sorted(ROOT.glob("sql/schema/0001/*")), ROOT / "migrations/versions/0001_initial.py"]
+    files = [*sorted(ROOT.glob("migrations/versions/0001/*")), ROOT / "migrations/versions/0001_initial.py"]
     files.append(ROOT / "tests/db/dumps/0001.sql.gz")
     digest = hashlib.sha256(b"".join(path.name.encode() + path.read_bytes() for path in files))
     assert digest.hexdigest() == "624af87c10ece52384e175a2528057c02e722586280f3cd01e4b587c0585e8c9"

@@ -19,6 +19,15 @@ CREATE OR REPLACE FUNCTION sharek._moment(ms bigint) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN timestamptz 'epoch' + ms * interval '1 millisecond';
 
+-- A span of time, cut to what is above every drive and still fits the labels' integers.
+CREATE OR REPLACE FUNCTION sharek._drive_ms(span_ms bigint) RETURNS integer
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(span_ms, 536870912)::integer;
+
+CREATE OR REPLACE FUNCTION sharek._digest(driver_id text) RETURNS bytea
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN sha256(convert_to(driver_id, 'UTF8'));
+
 CREATE OR REPLACE FUNCTION sharek._is_live(booking_state text) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN booking_state IN ('confirmed', 'picked_up');

@@ -26,11 +26,6 @@ CREATE OR REPLACE FUNCTION sharek._least_ms(straight_cm integer, marked integer,
 RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN greatest(straight_cm * pace, marked * CASE WHEN is_timed THEN 1 ELSE pace END)::bigint - rounding_ms - 1;
 
--- A span of time, cut to what is above every drive and still fits the labels' integers.
-CREATE OR REPLACE FUNCTION sharek._drive_ms(span_ms bigint) RETURNS integer
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN least(span_ms, 536870912)::integer;
-
 -- No run with a longer pickup arrives within this time. Rounding takes at most 2 ms off a leg.
 CREATE OR REPLACE FUNCTION sharek._reach_cm(drive_ms integer, pace float8) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

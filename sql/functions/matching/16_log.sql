@@ -1,9 +1,5 @@
 -- Writing the match log, and keeping that apart from an erasure without making a match wait for one.
 
-CREATE OR REPLACE FUNCTION sharek._digest(driver_id text) RETURNS bytea
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN sha256(convert_to(driver_id, 'UTF8'));
-
 -- A transaction that logs an id shares the lock of its lane. Lanes are few, so that a long one cannot run out of locks.
 CREATE OR REPLACE FUNCTION sharek._lane(id text) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
