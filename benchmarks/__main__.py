@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from benchmarks import imports, matches, million, moving, paper, planned, plots, report, sharing
+from benchmarks import imports, matches, million, moving, paper, planned, plots, report, sharing, versus
 from benchmarks.lab import Lab, say
 from benchmarks.workload import City
 from sharek.server.private import PrivateServer
@@ -32,6 +32,7 @@ PARTS = {
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
     "milan": Part(matches.milan, road_speeds=True),
+    "versus": Part(versus.versus, versus.prepare_versus),
     "million": Part(million.million, million.prepare_million),
     "speeds": Part(matches.speeds, road_speeds=True),
     "fleet": Part(matches.fleet, matches.prepare_fleet),
@@ -59,7 +60,7 @@ _COUNT = click.IntRange(1)
 @click.option("--log-rows", type=_COUNT, help="The size of the crowded log.  [default: 1000000]")
 @click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
-@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan and speeds.")
+@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan, speeds and versus.")
 @click.option("--keep", type=_FOLDER, help="Keep a private server here, with its networks and fleets, for later runs.")
 @click.option("--prepare", is_flag=True, help="Only make what the parts keep.")
 @click.option("--again", metavar="PATTERN", multiple=True, help="Make these kept things anew, as in '*-fleet-*'.")
@@ -67,7 +68,6 @@ _COUNT = click.IntRange(1)
 def main(
     files: tuple[Path, ...],
     only: tuple[str, ...],
-    osm: Path | None,
     keep: Path | None,
     prepare: bool,
     out: Path,
@@ -77,7 +77,7 @@ def main(
 
     drivers.csv, requests-tight.csv and requests-wide.csv beside the files are used; missing ones are generated.
     """
-    quick = options["quick"]
+    quick, osm = options["quick"], options["osm"]
     for name, (usual, tiny) in {"requests": (200, 10), "rounds": (2, 1), "log_rows": (1_000_000, 1_000)}.items():
         options[name] = options[name] or (tiny if quick else usual)
     files = files or (() if quick else tuple(sorted(_SAN_FRANCISCO.glob("*.zip"))))
@@ -88,6 +88,9 @@ def main(
             part = PARTS[name]
             if part.road_speeds and not (osm or quick):
                 say(f"The part {name} is left out, since it needs --osm")
+                continue
+            if name == "versus" and not lab.release:
+                say(f"The part {name} is left out, since it needs --release")
                 continue
             say(f"Part: {name}")
             city = City(lab, [osm] if osm else [], None) if part.road_speeds else City(lab, files)

@@ -12,15 +12,15 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import psycopg
 from psycopg import sql
 from psycopg.conninfo import make_conninfo
 
 from sharek import Sharek, migrate
+from sharek.model import Distances
 
-Distances = Literal["database", "memory"]
 SOURCES: tuple[Distances, ...] = "database", "memory"
 _Kept = TypeVar("_Kept")
 _STARTED = time.monotonic()
@@ -60,6 +60,7 @@ class Lab:
     log_rows: int
     release: str | None
     osrm: str | None
+    osm: Path | None
     again: tuple[str, ...]
     _seen: set[str] = field(default_factory=set)
 
@@ -106,6 +107,10 @@ class Lab:
             elif own:
                 migrate(self._url(full))
         return self._url(full)
+
+    def url_of(self, name: str) -> str:
+        """Of a kept database, as it is."""
+        return self._url(self.prefix + name)
 
     def preparation(self, url: str) -> dict[str, float]:
         """How long a kept database took to fill, and how busy the machine was then."""

@@ -14,7 +14,6 @@ from psycopg import sql
 
 from benchmarks.lab import say, stored_mb
 from benchmarks.peers.osrm import running_osrm
-from benchmarks.peers.pgrouting import PlainPgRouting
 from benchmarks.release import Version, released
 from benchmarks.timing import Contender, match, matching, on_both, race, timed
 from benchmarks.workload import LIMITS, City, Offers, answered_by_sql, on_roads
@@ -22,7 +21,7 @@ from sharek import Request
 from sharek.keys import Keys
 
 _SHAREK = Path(sys.executable).with_name("sharek")
-_PLAIN_REQUESTS = 4
+_SLOW_REQUESTS = 30
 
 
 def prepare_peers(city: City) -> None:
@@ -37,6 +36,7 @@ def prepare_peers(city: City) -> None:
 def peers(city: City) -> dict[str, Any]:
     lab, url = city.lab, city.live()
     contenders = on_both(lab, url)
+    contenders["roads"] = matching(lab.connect(url, "roads"))._replace(every=max(2, lab.requests // _SLOW_REQUESTS))
     if lab.connect(url).network.info().restrictions:
         say("The network has turn restrictions, which the peers ignore, so they are left out")
         return {kind: race(contenders, city.cases(kind)) for kind in LIMITS}
@@ -51,9 +51,6 @@ def peers(city: City) -> dict[str, Any]:
     if lab.osrm:  # It snaps again, to a millionth of a degree, so a few answers may differ.
         osrm = lab.cleanup.enter_context(running_osrm(lab.osrm, lab.folder, url))
         contenders["OSRM"] = matching(osrm.serving(lab.connect(url)))._replace(every=3, must_be_exact=False)
-    plain = PlainPgRouting(url, lab.cleanup.enter_context(psycopg.connect(url, autocommit=True)))
-    every = max(2, lab.requests // _PLAIN_REQUESTS)
-    contenders["plain pgRouting"] = matching(plain.serving(lab.connect(url), at_once=True))._replace(every=every)
     return {kind: race(contenders, city.cases(kind)) for kind in LIMITS}
 
 

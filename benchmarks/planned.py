@@ -12,7 +12,7 @@ import psycopg
 from benchmarks.lab import stored_mb, value
 from benchmarks.timing import on_both, race
 from benchmarks.workload import LIMITS, City, answered_by_sql, with_limits
-from sharek import Registration, TripPlan
+from sharek import Registration, Request, TripPlan
 from sharek.limits import MAX_BATCH
 from sharek.testing.clock import Clock
 
@@ -75,13 +75,17 @@ def _storage(city: City, urls: Sequence[str]) -> dict[str, Any]:
     return {name: {"stored_mb": size} for name, size in sizes.items()}
 
 
-def planned(city: City) -> dict[str, Any]:
-    """Riders are ready from 7:30 to 8:30, with 15 minutes and a price of 25."""
-    lab, chance, (few, many, mixed) = city.lab, random.Random(4), _databases(city)
-    riders = [
+def rush_hour_riders(city: City) -> list[Request]:
+    """They are ready from 7:30 to 8:30, with 15 minutes and a price of 25."""
+    chance = random.Random(4)
+    return [
         replace(with_limits(request, 15, 25), ready_at=_MORNING + timedelta(minutes=chance.randrange(60, 120)))
         for request in city.requests("wide")
     ]
+
+
+def planned(city: City) -> dict[str, Any]:
+    lab, riders, (few, many, mixed) = city.lab, rush_hour_riders(city), _databases(city)
     live = on_both(lab, city.live(), label="live")
     rush = on_both(lab, few, answered_by_sql(few, riders), f"{len(city.drivers):,} trips")
     rush |= on_both(lab, many, answered_by_sql(many, riders), f"{len(city.tenfold):,} trips")

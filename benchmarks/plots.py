@@ -37,41 +37,33 @@ def _peers(results: dict[str, Any]) -> Figure:
 
 
 def _variants(results: dict[str, Any]) -> Figure:
-    figure = Figure((13, 6), layout="constrained")
-    rows = figure.subplots(2, 4, sharey="row")
-    for row, key, label in zip(
-        rows, ("mean_ms", "distances"), ("mean milliseconds", "shortest paths sought"), strict=True
-    ):
+    figure = Figure((12, 8), layout="constrained")
+    rows = figure.subplots(3, 4, sharey="row")
+    shown = [("roads", "mean_ms"), ("database", "mean_ms"), ("database", "distances")]
+    for row, (source, key) in zip(rows, shown, strict=True):
         for axes, (panel, title) in zip(row, _PANELS.items(), strict=True):
-            points = results[panel]
+            points = {int(step): at[source] for step, at in results[panel].items()}
             for name, colour in zip(next(iter(points.values())), _COLOURS, strict=True):
-                axes.plot(
-                    [*map(int, points)], [at[name][key] for at in points.values()], "o-", color=colour, label=name
-                )
-            axes.set(yscale="log", xlabel=panel.split()[1], title=title if key == "mean_ms" else "")
-        row[0].set_ylabel(label)
+                axes.plot([*points], [at[name][key] for at in points.values()], "o-", color=colour, label=name)
+            axes.set(yscale="log", xlabel=panel.split()[1], title=title if source == "roads" else "")
+        row[0].set_ylabel(f"{source}: mean milliseconds" if key == "mean_ms" else "shortest paths sought")
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
 def _phases(results: dict[str, Any]) -> Figure:
-    figure = Figure((11, 6), layout="constrained")
-    rows = figure.subplots(2, 3, sharey="row")
-    for row, key, label in zip(
-        rows, ("ms", "pruned_percent"), ("mean milliseconds", "% of drivers pruned"), strict=True
-    ):
+    figure = Figure((11, 8), layout="constrained")
+    rows = figure.subplots(3, 3, sharey="row")
+    for row, key in zip(rows, ("roads", "database", "pruned_percent"), strict=True):
         for axes, varied in zip(row, ("drivers", "minutes", "price"), strict=True):
             points = results[f"9 {varied}"]
+            stacks = [at[key] if key == "pruned_percent" else at[key]["ms"] for at in points.values()]
             for phase, name in enumerate(("Phase I", "Phase II", "Phase III")):
-                heights, below = (
-                    [at[key][phase] for at in points.values()],
-                    [sum(at[key][:phase]) for at in points.values()],
-                )
-                axes.bar(
-                    [*map(str, points)], heights, bottom=below, color=("#a9b3b8", *_COLOURS[2:4])[phase], label=name
-                )
+                heights, below = [stack[phase] for stack in stacks], [sum(stack[:phase]) for stack in stacks]
+                colour = ("#a9b3b8", *_COLOURS[2:4])[phase]
+                axes.bar([*map(str, points)], heights, bottom=below, color=colour, label=name)
             axes.set_xlabel(varied)
-        row[0].set_ylabel(label)
-    rows[1][0].set_ylim(70, 100)
+        row[0].set_ylabel("% of drivers pruned" if key == "pruned_percent" else f"{key}: mean milliseconds")
+    rows[2][0].set_ylim(70, 100)
     figure.legend(*rows[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -20,7 +20,7 @@ class Version:
     """It ends with the part. Without a `revision`, it is the working tree."""
 
     def __init__(self, lab: Lab, revision: str | None) -> None:
-        home = _unpacked(lab, revision) if revision else _CHECKOUT
+        home = unpacked(lab, revision) if revision else _CHECKOUT
         command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
         environment = os.environ | {"PYTHONPATH": str(home)}
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
@@ -36,8 +36,9 @@ class Version:
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)
 
-    def matching(self, url: str, cases: Sequence[Case] | None = None) -> Contender:
-        return Contender(lambda requests: self.call("match", url, [*map(_arguments, requests)]), cases)
+    def matching(self, url: str, cases: Sequence[Case] | None = None, **options: object) -> Contender:
+        """`options` are for `Sharek.connect`."""
+        return Contender(lambda requests: self.call("match", url, [*map(_arguments, requests)], options), cases)
 
 
 def released(city: City) -> str:
@@ -54,7 +55,8 @@ def released(city: City) -> str:
 
 def _arguments(request: Request) -> dict[str, object]:
     trip = {"origin": tuple(request.origin), "destination": tuple(request.destination)}
-    return {**trip, "max_wait": request.max_wait, "max_price": request.max_price}
+    later = {name: given for name in ("ready_at", "max_delay") if (given := getattr(request, name))}
+    return {**trip, **later, "max_wait": request.max_wait, "max_price": request.max_price}
 
 
 def _git(*arguments: str) -> bytes:
@@ -65,7 +67,7 @@ def _commit(revision: str | None) -> str:
     return _git("rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}").decode()[:10]
 
 
-def _unpacked(lab: Lab, revision: str) -> Path:
+def unpacked(lab: Lab, revision: str) -> Path:
     commit = _commit(revision)
     home, draft = lab.folder / commit, lab.folder / f"{commit}.{os.getpid()}"
     if not home.exists():

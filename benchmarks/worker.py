@@ -12,8 +12,8 @@ from sharek import Report, Sharek
 
 
 @cache
-def _service(url: str) -> Sharek:
-    return Sharek.connect(url, log=False)
+def _service(url: str, log: bool = False, **options: Any) -> Sharek:
+    return Sharek.connect(url, log=log, **options)
 
 
 def home() -> str:
@@ -40,9 +40,9 @@ def import_drivers(url: str, path: Path) -> None:
         service.drivers.import_file(path, skip_bad=True)
 
 
-def match(url: str, requests: list[dict[str, Any]]) -> list[Any]:
+def match(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
     """Each request's offers and milliseconds."""
-    service, answers = _service(url), []
+    service, answers = _service(url, **options), []
     for request in requests:
         started = time.perf_counter()
         offers = [(o.driver_id, o.wait.total_seconds(), float(o.price)) for o in service.match(**request).offers]

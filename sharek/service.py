@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import TYPE_CHECKING, Literal, Self, TypedDict, Unpack
+from typing import Self, TypedDict, Unpack, get_args
 from uuid import UUID
 
 from sharek import checks
@@ -20,14 +20,16 @@ from sharek.fleet.drivers import Drivers
 from sharek.fleet.retention import Log
 from sharek.fleet.trips import Trips
 from sharek.fleet.upkeep import Janitor
+from sharek.matching import legs
+from sharek.matching.labels.keeper import LabelKeeper
+from sharek.matching.legs.database import DatabaseSource
+from sharek.matching.legs.memory import MemorySource
+from sharek.matching.legs.roads import RoadsSource
 from sharek.matching.matcher import Matcher
 from sharek.matching.request import checked_request
-from sharek.model import Match, PointLike, Route, Upkeep
+from sharek.model import Distances, Match, PointLike, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
-
-if TYPE_CHECKING:
-    from sharek.matching.distances.keeper import LabelKeeper
 
 _LABEL_PATIENCE_S = 60.0
 
@@ -41,7 +43,7 @@ class Options(TypedDict, total=False):
     timeout: timedelta
     replicas: Sequence[Source]
     max_replica_lag: timedelta
-    distances: Literal["database", "memory"]
+    distances: Distances
 
 
 class Sharek:
@@ -50,7 +52,8 @@ class Sharek:
     `log=False` skips the match log, and so rules out bookings. With `durable_log=False`, a match does not
     wait for the disk. `timeout` limits each wait for a connection, a lock or a statement. Matches are read
     from those `replicas` that are up and within `max_replica_lag` of the primary. With `distances="memory"`,
-    the worker measures roads itself, from a file of labels that the machine's workers share.
+    the worker measures roads itself, from a file of labels that the machine's workers share. With
+    `"roads"`, pgRouting searches the road graph for each leg: the same offers, far more slowly.
     """
 
     def __init__(
@@ -63,7 +66,7 @@ class Sharek:
         timeout: timedelta = timedelta(seconds=10),
         replicas: Sequence[Source] = (),
         max_replica_lag: timedelta = timedelta(seconds=5),
-        distances: Literal["database", "memory"] = "database",
+        distances: Distances = "database",
     ) -> None:
         """Connects on first use. `Sharek.connect` does so at once."""
         size = int(checks.number(pool_size, "pool_size", 1, 10_000))
@@ -71,18 +74,19 @@ class Sharek:
         lag_s = checks.duration(max_replica_lag, "max_replica_lag").total_seconds()
         if isinstance(replicas, str):
             raise InvalidInputError("replicas must be a list of URLs, not one URL.")
-        if distances not in ("database", "memory"):
-            raise InvalidInputError(f"distances must be 'database' or 'memory', not {checks.shown(distances)}.")
+        if distances not in get_args(Distances):
+            raise InvalidInputError(
+                f"distances must be 'database', 'memory' or 'roads', not {checks.shown(distances)}."
+            )
         self._owned = [Database(pool_for(each, size, timeout_s), timeout_s) for each in (database, *replicas)]
         primary, *standbys = self._owned
-        matcher = Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log)
+        source: legs.Source = RoadsSource() if distances == "roads" else DatabaseSource()
         self._keeper: LabelKeeper | None = None
         if distances == "memory":
-            from sharek.matching.distances import keeper, memory
-
             self._owned.append(Database(pool_for(database, 1, timeout_s), timeout_s))  # A build holds a connection.
-            self._keeper = keeper.LabelKeeper(self._owned[-1])
-            matcher = replace(matcher, open_source=memory.MemoryFirst(self._keeper))
+            self._keeper = LabelKeeper(self._owned[-1])
+            source = MemorySource(self._keeper)
+        matcher = Matcher(primary, Replicas(primary, standbys, lag_s) if standbys else None, log, durable_log, source)
         self._wire(matcher, keeps_house=True)
 
     @classmethod
@@ -178,7 +182,7 @@ class Sharek:
         self._janitor = Janitor(matcher.database, is_watchful=keeps_house)
         self.drivers = Drivers(matcher.database, self._janitor)
         self.trips = Trips(matcher.database, self._janitor)
-        self.bookings = Bookings(matcher.database)
+        self.bookings = Bookings(matcher.database, matcher.source)
         self.network = Networks(matcher.database)
         self.settings = StoredSettings(matcher.database)
         self.log = Log(matcher.database)

@@ -3,6 +3,7 @@
 import os
 from functools import partial
 from pathlib import Path
+from uuid import UUID
 
 import psycopg
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import HealthCheck, Phase, settings
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
 from sharek.matching import nearest
-from sharek.matching.distances.memory import MemoryFirst, MemorySource
+from sharek.matching.legs.memory import MemorySource
 from sharek.server.binaries import find_binaries
 from sharek.testing.servers import throwaway_server
 
@@ -47,25 +48,24 @@ def db(sharek_service, sharek_url):
         yield connection
 
 
-@pytest.fixture(params=["database", "memory"])
+@pytest.fixture(params=["database", "memory", "roads"])
 def connect(request):
     """`Sharek.connect`, once for each source of distances."""
-    return Sharek.connect if request.param == "database" else request.getfixturevalue("connect_memory")
+    if request.param == "memory":
+        return request.getfixturevalue("connect_memory")
+    return partial(Sharek.connect, distances=request.param)
 
 
 @pytest.fixture
 def connect_memory(monkeypatch, tmp_path):
     """Its matches wait for a new network's labels, so that none is answered by the database unnoticed."""
-    open_source = MemoryFirst.__call__
+    measure = MemorySource.measure
 
-    def insist(self, *arguments):
-        if not isinstance(source := open_source(self, *arguments), MemorySource):
-            self._keeper.wait()
-            source = open_source(self, *arguments)
-        assert isinstance(source, MemorySource)
-        return source
+    def insist(self, session, network_id, fans):
+        assert self.keeper.labels_for(UUID(network_id)) or self.keeper.wait().network_id == UUID(network_id)
+        return measure(self, session, network_id, fans)
 
-    monkeypatch.setattr(MemoryFirst, "__call__", insist)
+    monkeypatch.setattr(MemorySource, "measure", insist)
     monkeypatch.setenv("SHAREK_HOME", str(tmp_path / "home"))
     return partial(Sharek.connect, distances="memory")
 

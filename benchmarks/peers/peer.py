@@ -1,17 +1,16 @@
-"""What makes a router look like SHAREK's labels."""
+"""What makes a router a source of distances."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import psycopg
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from sharek import Request, Sharek
+from sharek import Sharek
 from sharek.db.session import Session
-from sharek.matching.distances.label_file import Kind
-from sharek.matching.distances.memory import MemorySource
-from sharek.matching.rings import UNLIMITED
+from sharek.matching.legs import NONE, Fan
 from sharek.network.kernel import kernel
 
 Position = tuple[int, int]  # an edge, and centimetres along it
@@ -31,25 +30,18 @@ class Peer(ABC):
     def lengths(self, rider: Position, others: Ints, *, to_rider: bool) -> Ints:
         """`others` is a row of edges and a row of offsets. NO_WAY or more where no road leads."""
 
-    def cost(self, timed: bool, a: Position, b: Position) -> int | None:
-        length = int(self.lengths(a, np.array(b).reshape(2, 1), to_rider=False)[0])
-        return length if length < NO_WAY else None
+    def measure(self, session: Session, network_id: str, fans: Sequence[Fan]) -> list[Ints]:
+        return [*map(self._costs, fans)]
 
-    def costs(self, kind: int, rider: Position, edges: ArrayLike, offsets_cm: ArrayLike, budgets: ArrayLike) -> Ints:
-        columns = np.empty((3, np.size(edges)), np.int64)
-        columns[0], columns[1], columns[2] = edges, offsets_cm, budgets
-        is_sought, found = columns[2] >= 0, np.full(columns.shape[1], NO_WAY)
-        if (others := columns[:2].compress(is_sought, axis=1)).size:
-            found[is_sought] = self.lengths(rider, others, to_rider=kind == Kind.LEAVING_CM)
-        return np.where(found <= columns[2], found, -1)
+    def serving(self, service: Sharek) -> Sharek:
+        """The service with this peer's distances."""
+        return service._variant(replace(service._matcher, source=self))
 
-    def serving(self, service: Sharek, *, at_once: bool = False) -> Sharek:
-        """The service with this peer's distances. `at_once` fetches all candidates in one ring."""
-
-        def open_source(session: Session, request: Request, nearby: int | None, size: int) -> MemorySource:
-            return MemorySource(self, session, request, *((None, UNLIMITED) if at_once else (nearby, size)))
-
-        return service._variant(replace(service._matcher, open_source=open_source))
+    def _costs(self, fan: Fan) -> Ints:
+        is_sought, found = fan.budgets >= 0, np.full(len(fan.edges), NO_WAY)
+        if (others := np.array((fan.edges, fan.offsets_cm), np.int64).compress(is_sought, axis=1)).size:
+            found[is_sought] = self.lengths(fan.centre[:2], others, to_rider=not fan.is_leaving)
+        return np.where(found <= fan.budgets, found, NONE)
 
 
 class VertexPeer(Peer):

@@ -3,7 +3,7 @@
 import psycopg
 import routingkit_cch as cch
 
-from benchmarks.peers.peer import Position, VertexPeer
+from benchmarks.peers.peer import VertexPeer
 
 
 class RoutingKit(VertexPeer):
@@ -20,15 +20,6 @@ class RoutingKit(VertexPeer):
         order = cch.compute_order_inertial(len(places), tails, heads, *map(list, zip(*places, strict=True)))
         metric = cch.CCHMetric(cch.CCH(order, tails, heads, False), lengths)
         self._outward, self._inward = cch.CCHOneToMany(metric, [0]), cch.CCHManyToOne(metric, [0])
-        self._query = cch.CCHQuery(metric)
-
-    def cost(self, timed: bool, a: Position, b: Position) -> int | None:
-        if a[0] == b[0]:
-            return super().cost(timed, a, b)
-        length: int | None = self._query.run_multi(
-            self._ends(a, is_leaving=True), self._ends(b, is_leaving=False)
-        ).distance
-        return length
 
     def search(self, rider: list[tuple[int, int]], vertices: list[int], *, to_rider: bool) -> list[int | None]:
         if to_rider:

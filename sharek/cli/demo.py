@@ -2,7 +2,7 @@
 
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,13 +20,11 @@ from sharek.cli.options import (
 )
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
 from sharek.cli.show import show_fields, show_json, show_match, show_network
-from sharek.model import Match
+from sharek.model import Distances, Match
 from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
     from sharek.simulation.demo import Demo
-
-_Distances = Literal["database", "memory"]
 
 
 @click.command()
@@ -36,7 +34,7 @@ _Distances = Literal["database", "memory"]
 @port_option
 @distances_option
 @database_option
-def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: _Distances) -> None:
+def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: Distances) -> None:
     """Load a generated city or an OpenStreetMap file, with drivers and commuters, and match three riders.
 
     With no database given, it starts the private server. It never replaces a network or drivers of yours.
@@ -78,7 +76,7 @@ def _command(match: Match) -> str:
     return f"sharek match {words}{' --explain' if match.explanation else ''}"
 
 
-def _serve(staged: "Demo", host: str, port: int, distances: _Distances) -> None:
+def _serve(staged: "Demo", host: str, port: int, distances: Distances) -> None:
     from sharek.http.server import AppConfig, run_server
 
     keys, name = connect_keys(), f"demo-{secrets.token_hex(4)}"
@@ -105,7 +103,7 @@ def _serve(staged: "Demo", host: str, port: int, distances: _Distances) -> None:
 @distances_option
 @json_option
 @database_option
-def simulate(as_json: bool, distances: _Distances, **scenario: Any) -> None:
+def simulate(as_json: bool, distances: Distances, **scenario: Any) -> None:
     """Drive generated drivers and riders on the network, apart from any real fleet, and leave no trace."""
     from sharek.simulation import run
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import click
@@ -15,7 +15,7 @@ from sharek.cli.show import show_features, show_json, show_match
 from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
 from sharek.files.requests import Defaults, RequestFile, RequestRow
-from sharek.model import Match, Point, Request
+from sharek.model import Distances, Match, Point, Request
 
 if TYPE_CHECKING:
     from sharek.service import Sharek
@@ -55,7 +55,7 @@ def match(
     time_zone: ZoneInfo | None,
     explain: bool,
     no_log: bool,
-    distances: Literal["database", "memory"],
+    distances: Distances,
     as_json: bool,
     as_csv: bool,
     as_geojson: bool,

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack, get_args
 from zoneinfo import ZoneInfo
 
 import click
@@ -12,7 +12,7 @@ import click
 from sharek import checks
 from sharek.errors import InvalidInputError, SetupError
 from sharek.files import times, values
-from sharek.model import Progress
+from sharek.model import Distances, Progress
 from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ skip_bad_option = click.option(
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
 distances_option = click.option(
     "--distances",
-    type=click.Choice(["database", "memory"]),
+    type=click.Choice(get_args(Distances)),
     default="database",
     envvar="SHAREK_DISTANCES",
     show_default=True,

@@ -2,13 +2,14 @@
 
 from datetime import timedelta
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import click
 
 from sharek.cli.options import DURATION, connect, database_option, database_url, distances_option, json_option
 from sharek.cli.show import show_json, show_table
 from sharek.errors import SetupError
+from sharek.model import Distances
 
 if TYPE_CHECKING:
     from sharek.keys import Keys
@@ -51,7 +52,7 @@ def serve(
     replicas: tuple[str, ...],
     max_replica_lag: timedelta,
     no_log: bool,
-    distances: Literal["database", "memory"],
+    distances: Distances,
 ) -> None:
     """Serve the HTTP API and the map."""
     require_http()

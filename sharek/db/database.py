@@ -48,14 +48,14 @@ class Database:
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
         with self._session(timeout_s) as session:
-            session.opening = _begin(snapshot, timeout_s, durable, session.encoding())
+            session.script(_begin(snapshot, timeout_s, durable, session.encoding()))
             if not self._is_checked:
                 check_version(session)
                 self._is_checked = True
             yield session
             if session.connection.pgconn.transaction_status == TransactionStatus.INERROR:
                 raise SharekError("A statement failed, so nothing was stored.")  # COMMIT would roll back in silence.
-            session.before_statement()
+            session.on_statement()
             session.connection.commit()
 
     def vacuum(self, query: str) -> None:
@@ -75,7 +75,7 @@ class Database:
         session, give_back = self._pool.borrow()
         connection = session.connection
         watch = Watch(connection, timeout_s)
-        session.on_statement, session.opening = watch.renew, None
+        session.on_statement = watch.renew
         try:
             yield session
         except BaseException as error:
@@ -94,16 +94,16 @@ class Database:
 
 
 @cache
-def _begin(snapshot: bool, timeout_s: float, durable: bool, encoding: str | None) -> list[bytes]:
+def _begin(snapshot: bool, timeout_s: float, durable: bool, encoding: str | None) -> bytes:
     """They go as one script, which costs less than `Connection.transaction` with the settings after it."""
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
         lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
     )
-    commands = script.as_bytes(None).splitlines()
+    commands = [script.as_bytes(None)]
     if encoding != "UTF8":
         commands.append(queries()["speak_utf8"])
     if not durable:
         commands.append(queries()["relax_commit"])
-    return commands
+    return b"".join(commands)

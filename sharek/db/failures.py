@@ -17,12 +17,18 @@ from sharek.errors import (
     UnavailableError,
 )
 
+
+class NetworkReplacedError(RetryTransactionError):
+    """Between two statements of a caller's transaction."""
+
+
 _RAISED_BY_OUR_SQL = {
     "SK001": NoNetworkError,
     "SK002": OffRoadError,
     "SK003": SetupError,
     "SK004": InvalidInputError,
     "SK005": ConflictError,
+    "SK006": NetworkReplacedError,
 }
 
 

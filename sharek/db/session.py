@@ -2,7 +2,7 @@
 
 import json
 from collections import namedtuple
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
 from functools import lru_cache
 from typing import Any, TypeVar, cast
@@ -14,7 +14,6 @@ from psycopg.adapt import Loader
 from psycopg.pq import Format
 from psycopg.rows import RowMaker
 
-from sharek.db import wire
 from sharek.db.resources import queries
 
 Row = Any  # a named tuple of a query's columns
@@ -29,8 +28,6 @@ class Session:
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self.connection = connection
         self.on_statement: Callable[[], None] = lambda: None
-        # In a transaction of SHAREK's own: the commands that open it, until they have been sent.
-        self.opening: Sequence[bytes] | None = None
         # A cursor that repeats its statement keeps its adapters, which saves 40% of psycopg's work.
         self._cursor_for = lru_cache(_KEPT_CURSORS)(lambda statement: new_cursor(psycopg.Cursor, connection))
 
@@ -50,41 +47,26 @@ class Session:
         rows = self.execute(queries()[query], params)
         return rows[0][0] if rows else None
 
-    def call(self, query: str, /, **params: object) -> Row:
-        """Like `row`, and faster. Parameters must print as SQL reads them, and columns be json, text or bytea."""
-        if self.opening is None:
-            return self.row(query, **params)
-        self.on_statement()
-        first, self.opening = self.opening, ()
-        names, values = wire.call(self.connection, first, queries()[query], params)
-        return _row_maker(names)(values)
-
-    def before_statement(self) -> None:
-        self.on_statement()
-        if first := self.opening:
-            self.opening = ()
-            self.script(b"".join(first))
-
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
-        self.before_statement()
+        self.on_statement()
         cursor = self._cursor_for(statement if isinstance(statement, bytes) else None)
         cursor.execute(statement, params, prepare=False, binary=True)
         return cursor.fetchall() if cursor.rownumber is not None else []
 
     def script(self, statements: bytes) -> None:
         """Statements without parameters or results, in one round trip."""
-        self.before_statement()
+        self.on_statement()
         self._cursor_for(statements).execute(statements, prepare=False)
 
     def stream(self, statement: Statement) -> AbstractContextManager[Iterator[Row]]:
         """A large result, a row at a time. Leaving the block early cancels the rest."""
-        self.before_statement()
+        self.on_statement()
         rows = new_cursor(psycopg.Cursor, self.connection).stream(statement, binary=True)
         return closing(cast(Generator[Row, None, None], rows))
 
     def copy(self, query: str, rows: Iterable[bytes | memoryview]) -> None:
         """Feed a COPY with rows that are already in PostgreSQL's binary format."""
-        self.before_statement()
+        self.on_statement()
         with new_cursor(psycopg.Cursor, self.connection).copy(queries()[query]) as copy:
             copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
             for block in rows:

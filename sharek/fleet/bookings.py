@@ -9,6 +9,7 @@ from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, NotFoundError
 from sharek.fleet.requote import requote, unavailable
 from sharek.matching.insertion import Insertion
+from sharek.matching.legs import Source
 from sharek.matching.plan import NEVER
 from sharek.model import Booking, BookingState
 
@@ -20,8 +21,8 @@ _COMES_AFTER: dict[BookingState, list[BookingState]] = {
 
 
 class Bookings:
-    def __init__(self, database: Transactions) -> None:
-        self._database = database
+    def __init__(self, database: Transactions, source: Source) -> None:
+        self._database, self._source = database, source
 
     def create(self, match_id: UUID | str, driver_id: str, *, key: str | None = None) -> Booking:
         """Take an offer at its price, if it still holds. The same `key` again returns the same booking."""
@@ -31,7 +32,7 @@ class Bookings:
                 session.rows("lock_key", key=checks.identifier(key, "The idempotency key"))
                 if booking_id := session.value("booking_of_key", key=key):
                     return _repeated(_get(session, booking_id), match_id, driver_id, key)
-            terms = _terms(requote(session, match_id, driver_id))
+            terms = _terms(requote(session, self._source, match_id, driver_id))
             if booking_id := session.value("book", match_id=match_id, driver_id=driver_id, key=key, **terms):
                 return _get(session, booking_id)
             raise unavailable(driver_id, "match_booked")

@@ -1,14 +1,18 @@
 """Checks an offer again at the moment of booking, by inserting its ride into the run as that then is."""
 
+from functools import partial
 from uuid import UUID
 
 from sharek import checks
 from sharek.db.session import Session
 from sharek.errors import NotFoundError, OfferUnavailableError
-from sharek.matching.insertion import Insertion, best_insertion, last_obstacle
+from sharek.matching.cars import measured_cars
+from sharek.matching.insertion import Insertion, best_insertion
+from sharek.matching.legs import Source
 from sharek.matching.plan import NO_WAY
-from sharek.matching.request import ride_of
-from sharek.matching.rings import Opened, read_plans
+from sharek.matching.reason import why_refused
+from sharek.matching.request import Opened, terms_of
+from sharek.matching.rings import Ring
 from sharek.model import Point, Request
 
 _REFUSALS = {
@@ -23,7 +27,7 @@ _REFUSALS = {
     "max_wait": "the driver can no longer be there within the longest wait",
     "max_arrival": "the driver is now too far away for the latest arrival",
     "max_delay": "the ride would now take too much longer than the direct one",
-    "other_riders": "it would break a promise to a rider who is booked",
+    "other_riders": "the riders who are booked leave no room, detour or time for it",
     "max_price": "the driver's detour now costs more than the highest price",
     "max_detour": "the detour is now longer than the driver accepts",
 }
@@ -34,7 +38,7 @@ def unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
     return OfferUnavailableError(message, reason)
 
 
-def requote(session: Session, match_id: UUID, driver_id: str) -> Insertion:
+def requote(session: Session, source: Source, match_id: UUID, driver_id: str) -> Insertion:
     """It takes the driver's turn, so nothing that is checked here changes before the commit."""
     session.rows("take_turn_for_offer", match_id=match_id, driver_id=driver_id)
     terms = session.row("offer_terms", match_id=match_id, driver_id=driver_id)
@@ -49,11 +53,6 @@ def requote(session: Session, match_id: UUID, driver_id: str) -> Insertion:
 
     refuse_if(session.value("booking_of_match", match_id=match_id), "match_booked")
     refuse_if(terms.has_expired, "expired")
-    now = session.value("requote", match_id=match_id, driver_id=driver_id)
-    refuse_if(now["gone"], now["gone"])
-    ((_, car, legs),) = read_plans(**now["intricate"])
-    refuse_if(car.seats < terms.party_size, "party_size")
-    refuse_if(legs.to_pickup[0] == NO_WAY, "no_route")
     request = Request(
         origin=Point(terms.lon, terms.lat),
         destination=Point(terms.goal_lon, terms.goal_lat),
@@ -63,9 +62,15 @@ def requote(session: Session, match_id: UUID, driver_id: str) -> Insertion:
         party_size=terms.party_size,
         max_delay=terms.max_delay,
     )
-    ride = ride_of(request, Opened(**now["opened"]))
-    best = best_insertion(car, ride, legs)
+    now = session.rows("requote", match_id=match_id, driver_id=driver_id, terms=terms_of(request))[0]
+    refuse_if(now.gone, now.gone)
+    opened, run = Opened(request, now.opened), Ring(now).run(0)
+    refuse_if(run.seats < terms.party_size, "party_size")
+    measure = partial(source.measure, session, opened.network_id)
+    ((car, legs),) = measured_cars(measure, opened, [run])
+    refuse_if(legs.to_pickup[0] == NO_WAY, "no_route")
+    best = best_insertion(car, opened.ride, legs)
     if best is None:
-        raise unavailable(driver_id, last_obstacle(car, ride, legs))
-    refuse_if(now["is_new_network"] and ride.tariff.amount(best.price) > terms.price, "network_replaced")
+        raise unavailable(driver_id, why_refused(measure, opened, run, car, legs))
+    refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
     return best

@@ -8,11 +8,12 @@ import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import timedelta
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import uvicorn
 
 from sharek.errors import SetupError
+from sharek.model import Distances
 from sharek.service import Options, Sharek
 
 CONFIG_VARIABLE = "SHAREK_HTTP_CONFIG"
@@ -27,7 +28,7 @@ class AppConfig(NamedTuple):
     timeout_s: float = 10
     replicas: Sequence[str] = ()
     max_replica_lag_s: float = 5
-    distances: Literal["database", "memory"] = "database"
+    distances: Distances = "database"
 
     def options(self) -> Options:
         return Options(

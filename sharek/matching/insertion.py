@@ -43,7 +43,7 @@ class Car:
 
     plan: Plan
     seats: int
-    spare_detour_cm: int | None
+    spare_detour_cm: int
     busy: Sequence[tuple[int, int]] = ()
 
     @cached_property
@@ -103,7 +103,7 @@ class Insertion:
             return "other_riders"
         if ride.direct.cm + self.added_cm > ride.budget_cm:
             return "max_price"
-        if car.spare_detour_cm is not None and self.added_cm > car.spare_detour_cm:
+        if self.added_cm > car.spare_detour_cm:
             return "max_detour"
         return None
 
@@ -120,17 +120,21 @@ class Insertion:
 
 def best_insertion(car: Car, ride: Ride, legs: Legs) -> Insertion | None:
     """The cheapest way to add a ride that breaks no rule; then the soonest, then by the earliest places."""
-    affordable = (each for each in _insertions(car, ride, legs) if ride.direct.cm + each.added_cm <= ride.budget_cm)
-    for _, equally_cheap in groupby(sorted(affordable, key=lambda each: each.price), lambda each: each.price):
+    by_price = sorted(affordable_insertions(car, ride, legs), key=lambda each: each.price)
+    for _, equally_cheap in groupby(by_price, lambda each: each.price):
         if feasible := [each for each in equally_cheap if each.obstacle() is None]:
             return min(feasible, key=lambda each: (each.wait_ms, each.first, each.second))
     return None
 
 
-def last_obstacle(car: Car, ride: Ride, legs: Legs) -> Obstacle:
-    """For a run that has no insertion: the last rule that any got as far as."""
+def last_obstacle(car: Car, ride: Ride, legs: Legs) -> Obstacle | None:
+    """The last rule that any insertion got as far as; None if one breaks none."""
     obstacles = (each.obstacle() for each in _insertions(car, ride, legs))
-    return max(filter(None, obstacles), key=get_args(Obstacle).index)
+    return max(obstacles, key=[*get_args(Obstacle), None].index)
+
+
+def affordable_insertions(car: Car, ride: Ride, legs: Legs) -> list[Insertion]:
+    return [each for each in _insertions(car, ride, legs) if ride.direct.cm + each.added_cm <= ride.budget_cm]
 
 
 def _insertions(car: Car, ride: Ride, legs: Legs) -> Iterator[Insertion]:

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from sharek.db.session import Session, as_json
-from sharek.matching.rings import Opened
+from sharek.matching.request import Opened
 from sharek.model import Match, Offer, Point
 
 
@@ -22,7 +22,7 @@ def write_log(session: Session, match: Match, opened: Opened) -> None:
         "max_delay": _interval(request.max_delay),
         "party_size": request.party_size,
         "currency": match.currency,
-        "price_per_km": opened.price_per_km,
+        "price_per_km": str(opened.ride.tariff.price_per_km),
         "rider_trip_m": None if opened.trip_cm is None else opened.trip_cm / 100,
         "network_id": opened.network_id,
         "offers": len(match.offers),

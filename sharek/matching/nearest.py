@@ -1,68 +1,109 @@
-"""Runs in the order of their waits, fetched a ring at a time.
+"""Runs in the order of their waits, which is the paper's network-NN order, measured a batch at a time.
 
-A ring is the next few runs that pass Phases I and II under the MAX of the moment, with their road distances. Live runs
-come by a lower bound on their wait: every run outside the ring waits longer than its frontier, so those who wait no
-longer than that can be yielded. Planned runs often tie at no wait at all, so they come first, by a lower bound on
-their price, until no dearer one could be sooner.
+A batch is the next few runs of a ring, by a lower bound, that may still be within MAX. Live runs go by the bound on
+their wait: all who are left wait longer than the batch's frontier, so those who wait no longer can be yielded. Planned
+runs often tie at no wait at all, so they come first, by the bound on their detour, until no dearer one could be sooner.
 """
 
+import time
 from collections.abc import Iterator
+from functools import partial
 
-from sharek.matching.insertion import Ride
-from sharek.matching.quotes import candidates_of
-from sharek.matching.rings import UNLIMITED, Ring, Source
+import numpy as np
+
+from sharek.db.session import Session
+from sharek.matching.bounds import bounds_of
+from sharek.matching.legs import Source
+from sharek.matching.quotes import quotes
+from sharek.matching.request import Opened, terms_of
+from sharek.matching.rings import Limits, Ring
 from sharek.matching.table import Candidate, MatchingTable
+from sharek.model import Request
 
-# The first ring takes the best few of the runs nearby. Each later one takes more, from further out.
-NEARBY, FIRST_SIZE = 180, 24
-_SIZE_GROWTH, _REACH_GROWTH, _DETOUR_GROWTH = 8, 8, 2
+# The first ring reaches as far as about NEARBY runs take up. Each later ring reaches further, and each batch is larger.
+NEARBY, FIRST_SIZE = 150, 12
+_WAIT_GROWTH, _DETOUR_GROWTH, _SIZE_GROWTH = 6, 3, 4
 
 
 class Search:
-    def __init__(self, source: Source, ride: Ride) -> None:
-        self.source, self.ride = source, ride
-        self.rings: list[Ring] = []
+    """One request's way through the rings. With `at_once`, the first statement fetches every run that may matter."""
+
+    def __init__(self, session: Session, source: Source, request: Request, *, at_once: bool = False) -> None:
+        rows = session.rows("first_rings", terms=terms_of(request), nearby=None if at_once else NEARBY)
+        self.session, self.opened = session, Opened(request, rows[0].opened)
+        self.measure = partial(source.measure, session, self.opened.network_id)
+        self.rings = [*map(Ring, rows)] if self.opened.is_possible else []
+        self.limits = self.opened.limits  # They tighten as offers are found.
+        self.snap_s: float = rows[0].snap_s
+        self.bounds_s, self.batches, self.measured = 0.0, 0, 0
+
+    def fetch(self, is_live: bool, limits: Limits) -> Ring:
+        return Ring(self.session.row("ring", request=self.opened.handle, is_live=is_live, **limits._asdict()))
 
     def soonest_first(self, table: MatchingTable) -> Iterator[Candidate]:
-        waiting, ring, size = self._planned(), self.source.live, FIRST_SIZE
+        if not self.rings:
+            return
+        (live, *planned), opened = self.rings, self.opened
+        waiting = self._planned(*planned) if planned else []
         table.add(waiting)
-        while ring:
-            found = self._take(ring, table.max_cm)
+        self.limits = opened.limits
+        for found, frontier_ms in self._batches(live):
             table.add(found)
             waiting = sorted(waiting + found, key=Candidate.order, reverse=True)
-            is_last = ring.frontier >= self.source.opened.wait_ms
-            while waiting and (is_last or waiting[-1].wait_ms <= ring.frontier):
+            while waiting and waiting[-1].wait_ms <= frontier_ms:
                 yield waiting.pop()
-            # No price is below that of the rider's own trip: after an offer without a detour, the search ends.
-            if is_last or table.max_cm < self.ride.direct.cm:
-                return
-            until_ms, size = min((ring.frontier + 1_000) * _REACH_GROWTH, UNLIMITED), _grown(size)
-            ring = self.source.live_ring(ring.frontier, until_ms, size, table.max_cm)
+            self.limits = Limits(opened.limits.wait_ms, table.max_cm - opened.ride.direct.cm)
+        yield from reversed(waiting)
 
-    def _planned(self) -> list[Candidate]:
-        """All planned runs that no other is known to beat. Each offer cuts the wait or the price to look for."""
-        trip_cm, tariff = self.ride.direct.cm, self.ride.tariff
-        max_cm, wait_ms = self.ride.budget_cm, self.source.opened.wait_ms
+    def _planned(self, ring: Ring) -> list[Candidate]:
+        """All planned runs that no other is known to beat. Each offer cuts the wait or the detour to look for."""
+        trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
+        wait_ms, detour_cm = self.limits
         found: list[Candidate] = []
-        ring, size = self.source.planned, FIRST_SIZE
-        while ring:
-            found += self._take(ring, max_cm)
-            least_price = tariff.price(trip_cm + ring.frontier + 1)  # of those who are left
+        for batch, frontier_cm in self._batches(ring):
+            found += batch
+            least_price = tariff.price(trip_cm + frontier_cm + 1)  # of those who are left
             for driver in found:
-                if driver.accepts(detour_cm := driver.detour_cm(trip_cm)):
-                    price = tariff.price(trip_cm + detour_cm)
-                    max_cm = min(max_cm, tariff.budget_cm(price)) if driver.wait_ms == 0 else max_cm
-                    wait_ms = min(wait_ms, driver.wait_ms - 1) if price < least_price else wait_ms
-            if wait_ms < 0 or trip_cm + ring.frontier >= max_cm:
-                break
-            until_cm, size = (ring.frontier + 100_000) * _DETOUR_GROWTH, _grown(size)
-            ring = self.source.planned_ring(ring.frontier, until_cm, size, max_cm, wait_ms)
+                if driver.accepts(own_cm := driver.detour_cm(trip_cm)):
+                    price = tariff.price(trip_cm + own_cm)
+                    if driver.wait_ms == 0:
+                        detour_cm = min(detour_cm, tariff.budget_cm(price) - trip_cm)
+                    if price < least_price:
+                        wait_ms = min(wait_ms, driver.wait_ms - 1)
+            self.limits = Limits(wait_ms, detour_cm)
         return found
 
-    def _take(self, ring: Ring, max_cm: int) -> list[Candidate]:
-        self.rings.append(ring)
-        return candidates_of(ring, self.ride._replace(budget_cm=max_cm))
+    def _batches(self, first: Ring) -> Iterator[tuple[list[Candidate], int]]:
+        """The quotes of this ring and of those around it. All runs that are left are beyond a batch's frontier."""
+        ring: Ring | None = first
+        size, seen = FIRST_SIZE, first.runs["id"][:0]
+        while ring:
+            started = time.perf_counter()
+            bounds = bounds_of(ring, self.opened)
+            rank = bounds.wait_ms if ring.is_live else bounds.detour_cm
+            reach = ring.limits.wait_ms if ring.is_live else ring.limits.detour_cm
+            is_new = ~np.isin(ring.runs["id"], seen) if len(seen) else True  # A ring holds the earlier ones too.
+            left = rank.argsort()
+            left = left[(bounds.within(ring.limits) & is_new)[left]]
+            self.bounds_s += time.perf_counter() - started
 
+            while len(left := left[bounds.within(self.limits)[left]]):
+                batch, left, size = left[:size], left[size:], size * _SIZE_GROWTH
+                seen = np.concatenate((seen, ring.runs["id"][batch]))
+                self.batches, self.measured = self.batches + 1, self.measured + len(batch)
+                found = quotes(self.measure, self.opened, ring, bounds, batch, self.limits)
+                yield found, int(rank[left[0]]) - 1 if len(left) else reach
+            yield [], reach
+            ring = self._around(ring)
 
-def _grown(size: int) -> int:
-    return min(size * _SIZE_GROWTH, UNLIMITED)
+    def _around(self, ring: Ring) -> Ring | None:
+        """The next ring. There is none after an offer without a detour or a wait, which makes a limit negative."""
+        (wait_ms, detour_cm), limits = ring.limits, self.limits
+        if min(limits) < 0 or (wait_ms >= limits.wait_ms and detour_cm >= limits.detour_cm):
+            return None
+        if ring.is_live:
+            limits = limits._replace(wait_ms=min(limits.wait_ms, (wait_ms + 1_000) * _WAIT_GROWTH))
+        else:
+            limits = limits._replace(detour_cm=min(limits.detour_cm, (detour_cm + 10_000) * _DETOUR_GROWTH))
+        self.rings.append(self.fetch(ring.is_live, limits))
+        return self.rings[-1]

@@ -1,14 +1,15 @@
 """From Phase III's winners to the offers that callers get."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from uuid import UUID
 
 from sharek.matching.insertion import Insertion, Ride
 from sharek.matching.plan import NEVER
 from sharek.matching.request import MILLISECOND, moment
+from sharek.matching.rings import point
 from sharek.matching.table import Candidate
-from sharek.model import Offer, Point, Stop
+from sharek.model import Offer, Stop
 
 
 def offers_of(skyline: Sequence[tuple[Candidate, int]], ride: Ride) -> tuple[Offer, ...]:
@@ -32,12 +33,12 @@ def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
         ride_m=(ride.direct.cm + driver.roundabout_cm) / 100,
         return_m=driver.return_cm / 100,
         driver_trip_m=driver.trip_cm / 100,
-        driver_location=Point(float(run.lon), float(run.lat)),
-        driver_destination=Point(float(run.goal_lon), float(run.goal_lat)),
-        driver_heading=None if run.heading is None else float(run.heading),
-        run_id=UUID(run.id),
-        trip_id=run.trip_id,
-        run_date=date.fromisoformat(run.day) if run.day else None,
+        driver_location=point(run.lon_lat),
+        driver_destination=point(run.goal_lon_lat),
+        driver_heading=None if run.heading < 0 else run.heading,
+        run_id=UUID(bytes=run.id),
+        trip_id=run.trip_id or None,
+        run_date=date(2000, 1, 1) + timedelta(run.day) if run.trip_id else None,
         depart_at=moment(driver.start_ms),
         pickup_at=moment(pickup_ms),
         arrive_at=moment(best.timetable.at_ms[best.drop_off] if best else pickup_ms + ride.direct.ms),

@@ -1,53 +1,90 @@
-"""From a ring's distances to candidates for Phase III: each run's one offer, with its exact wait."""
+"""From some of a ring's runs to candidates for Phase III: each one's one offer, by its road distances."""
 
-from sharek.matching.insertion import Ride, best_insertion
-from sharek.matching.rings import Direct, Intricate, Ring
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sharek.matching.bounds import Bounds
+from sharek.matching.cars import cars_of, fans_of
+from sharek.matching.insertion import Insertion, best_insertion
+from sharek.matching.legs import NONE, Fan, Ints, Measure
+from sharek.matching.request import Opened
+from sharek.matching.rings import Limits, Ring, Run
 from sharek.matching.table import Candidate
 
 
-def candidates_of(ring: Ring, ride: Ride) -> list[Candidate]:
-    quotes = [direct_quote(each, ride) for each in ring.direct] + [
-        inserted_quote(each, ride) for each in ring.intricate
+def quotes(
+    measure: Measure, opened: Opened, ring: Ring, bounds: Bounds, batch: Ints, limits: Limits
+) -> list[Candidate]:
+    """One call of the source serves the whole batch. Runs that turn out to be beyond the limits may be left out."""
+    is_plain = ring.is_plain()[batch]
+    plain, others = batch[is_plain], [*map(ring.run, batch[~is_plain])]
+    direct_fans = _direct_fans(opened, ring, bounds, plain, limits)
+    costs = measure(direct_fans + fans_of(opened, others, limits.detour_cm) if others else direct_fans)
+    found = [*_direct_quotes(opened, ring, bounds, plain, costs[: len(direct_fans)])]
+    ride = opened.ride._replace(budget_cm=opened.ride.direct.cm + limits.detour_cm)
+    for run, (car, legs) in zip(others, cars_of(opened, others, costs[len(direct_fans) :]), strict=False):
+        if best := best_insertion(car, ride, legs):
+            found.append(_inserted_quote(run, best))
+    return found
+
+
+def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limits: Limits) -> list[Fan]:
+    """The pickups, the returns and, with a speed per road, the pickups' times.
+
+    A leg may be as long as the bound on the other leaves room for. Rounding takes at most 2 ms off its time.
+    """
+    runs = ring.runs[numbers]
+    starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
+    both_cm = runs["plan_cm"] + np.int64(limits.detour_cm - opened.ride.direct.cm)
+    drives_ms = opened.ride.pickup.ready_ms + limits.wait_ms - runs["earliest_ms"]
+    pickups_cm = np.minimum(both_cm - bounds.return_cm[numbers], (drives_ms + 2) // opened.pace)
+    return [
+        Fan(opened.origin, False, False, *starts, pickups_cm.astype(np.int64)),
+        Fan(opened.goal, True, False, *goals, (both_cm - bounds.pickup_cm[numbers]).astype(np.int64)),
+        *([Fan(opened.origin, False, True, *starts, drives_ms)] if opened.is_timed else []),
     ]
-    return [quote for quote in quotes if quote]
 
 
-def direct_quote(direct: Direct, ride: Ride) -> Candidate | None:
-    """What an insertion comes to for an empty run, at a twentieth of its cost. None if the run is early or late."""
-    run, ready_ms = direct.run, ride.pickup.ready_ms
-    start_ms = min(max(run.earliest_ms, ready_ms - direct.pickup_ms), run.latest_ms)
-    pickup_ms = start_ms + direct.pickup_ms
-    if not ready_ms <= pickup_ms <= min(ride.pickup.due_ms, ride.drop_off.due_ms - ride.direct.ms):
-        return None
-    return Candidate(
-        wait_ms=pickup_ms - ready_ms,
-        driver_id=run.driver_id,
-        pickup_cm=direct.pickup_cm,
-        return_cm=direct.return_cm,
-        return_bound_cm=direct.return_bound_cm,
-        trip_cm=run.plan_cm,
-        max_detour_cm=run.spare_detour_cm,
-        is_straight=run.is_live,
-        start_ms=start_ms,
-        run=run,
-    )
+def _direct_quotes(
+    opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, costs: Sequence[Ints]
+) -> Iterator[Candidate]:
+    """What an insertion comes to for a plain run, at a twentieth of its cost. One that is early or late has none."""
+    ride, ready_ms = opened.ride, opened.ride.pickup.ready_ms
+    last_ms = min(ride.pickup.due_ms, ride.drop_off.due_ms - ride.direct.ms)
+    for number, *legs in zip(numbers.tolist(), *(each.tolist() for each in costs), strict=True):
+        if NONE in legs:
+            continue
+        run, (pickup_cm, return_cm, *timed) = ring.run(number), legs
+        drive_ms = timed[0] if timed else round(pickup_cm * opened.pace)
+        start_ms = min(max(run.earliest_ms, ready_ms - drive_ms), run.latest_ms)
+        if ready_ms <= start_ms + drive_ms <= last_ms:
+            yield Candidate(
+                wait_ms=start_ms + drive_ms - ready_ms,
+                driver_id=run.driver_id,
+                pickup_cm=pickup_cm,
+                return_cm=return_cm,
+                return_bound_cm=int(bounds.return_cm[number]),
+                trip_cm=run.plan_cm,
+                max_detour_cm=run.spare_detour_cm,
+                is_straight=run.is_live,
+                start_ms=start_ms,
+                run=run,
+            )
 
 
-def inserted_quote(intricate: Intricate, ride: Ride) -> Candidate | None:
-    best = best_insertion(intricate.car, ride, intricate.legs)
-    if best is None:
-        return None
+def _inserted_quote(run: Run, best: Insertion) -> Candidate:
     return_cm = best.plan.length_cm(best.drop_off)
     return Candidate(
         wait_ms=best.wait_ms,
-        driver_id=intricate.run.driver_id,
+        driver_id=run.driver_id,
         pickup_cm=best.plan.length_cm(0, best.pickup),
         return_cm=return_cm,
         return_bound_cm=return_cm,
-        trip_cm=intricate.run.plan_cm,
-        roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - ride.direct.cm,
+        trip_cm=run.plan_cm,
+        roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - best.ride.direct.cm,
         is_straight=False,
         start_ms=best.timetable.at_ms[0],
-        run=intricate.run,
+        run=run,
         insertion=best,
     )

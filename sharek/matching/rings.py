@@ -1,155 +1,150 @@
-"""What a source of distances hands to Phase III. The names are those of the JSON that sql/functions builds."""
+"""Rings: the runs that pass Phases I and II, as sql/functions/matching/05_rings.sql packs them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
-from uuid import UUID
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple, TypeAlias, get_type_hints
 
-from sharek.matching.insertion import Car, Legs
-from sharek.matching.plan import NEVER, NO_WAY, Call, Plan, Way
-from sharek.matching.tariff import Tariff, tariff_for
+import numpy as np
+from numpy.typing import NDArray
+
+from sharek.db.session import Row
+from sharek.matching.legs import Position
 from sharek.model import Point
 
-UNLIMITED = 2**30 - 1
+Records: TypeAlias = NDArray[np.void]
+
+# PostgreSQL's types as numpy reads them. Each field of a record comes after 8 bytes that give its type and its size.
+_Bool = Annotated[bool, "?", 8]
+_Int4 = Annotated[int, ">i4", 8]
+_Int8 = Annotated[int, ">i8", 8]
+_Float8 = Annotated[float, ">f8", 8]
+_Point = Annotated[complex, ">c16", 8]
+_Uuid = Annotated[bytes, "V16", 8]
+# An array has a header of 20 bytes more, and each item its size before it. `marks_of` drops those.
+_Marks = Annotated[Any, "(16, 2)>i4", 28]
 
 
-class Opened(NamedTuple):
-    """A request on the roads, in whole numbers. `handle` is its form in SQL, which later statements hand back.
-
-    `trip_cm` is None if no road leads there. No offer waits longer than `wait_ms`.
-    """
-
-    handle: str
-    trip_cm: int | None
-    trip_ms: int | None
-    ready_ms: int
+class Limits(NamedTuple):
     wait_ms: int
-    budget_cm: int
-    slowest_pace: float
-    price_per_km: str
-    currency: str
-    currency_digits: int
-    network_id: str
-    code_version: str
+    detour_cm: int
 
-    @property
-    def tariff(self) -> Tariff:
-        return tariff_for(self.price_per_km, self.currency, self.currency_digits)
 
-    def params(self) -> dict[str, object]:
-        """For `sharek._with_trip`, in case the handle was made before the trip had been measured."""
-        return {"request": self.handle, "trip_cm": self.trip_cm, "trip_ms": self.trip_ms}
+class Stop(NamedTuple):
+    """A row of `sharek._stop`, of the ring's run with this `number`. A time of 0 is none."""
+
+    number: _Int8
+    place: _Int4
+    booking_id: _Uuid
+    seats: _Int4
+    ready_ms: _Int8
+    due_ms: _Int8
+    onward_cm: _Int4
+    onward_ms: _Int8
+    edge_id: _Int4
+    offset_cm: _Int4
+    xy: _Point
+    marks: _Marks
+    lon_lat: _Point
+
+
+class Busy(NamedTuple):
+    """When the driver of the ring's run with this `number` is booked on another."""
+
+    number: _Int4
+    from_ms: _Int8
+    until_ms: _Int8
 
 
 class Run(NamedTuple):
-    """What an offer needs of a `sharek._run`. `spare_detour_cm` is what bookings have left of its longest detour."""
+    """A `sharek._run`. `day` counts from 2000, if it has a trip; `heading` is negative if it has none."""
 
-    id: str
+    id: _Uuid
+    day: _Int4
+    is_live: _Bool
+    earliest_ms: _Int8
+    latest_ms: _Int8
+    seats: _Int4
+    parties: _Int4
+    max_detour_cm: _Int4
+    detour_cm: _Int8
+    plan_cm: _Int4
+    rest_cm: _Int4
+    edge_id: _Int4
+    offset_cm: _Int4
+    xy: _Point
+    marks: _Marks
+    goal_edge_id: _Int4
+    goal_offset_cm: _Int4
+    goal_xy: _Point
+    goal_marks: _Marks
+    lon_lat: _Point
+    goal_lon_lat: _Point
+    heading: _Float8
     driver_id: str
-    trip_id: str | None
-    day: str | None
-    is_live: bool
-    earliest_ms: int
-    latest_ms: int
-    spare_detour_cm: int | None
-    parties: int
-    plan_cm: int
-    lon: float
-    lat: float
-    goal_lon: float
-    goal_lat: float
-    heading: float | None
+    trip_id: str
+    stops: Sequence[Stop]
+    busy: Sequence[Busy]
+
+    @property
+    def start(self) -> Position:
+        return Position(self.edge_id, self.offset_cm, self.xy)
+
+    @property
+    def spare_detour_cm(self) -> int:
+        """What bookings have left of the longest detour."""
+        return self.max_detour_cm - self.detour_cm
 
 
-class Direct(NamedTuple):
-    """A run with nobody booked, which would drive straight to the rider."""
-
-    run: Run
-    pickup_ms: int
-    pickup_cm: int
-    return_cm: int
-    return_bound_cm: int
-
-
-class Intricate(NamedTuple):
-    """A run for which only an insertion can tell."""
-
-    run: Run
-    car: Car
-    legs: Legs
+def _layout(record: type) -> np.dtype[np.void]:
+    """Of what `record_send` makes of the packed fields. It begins with 4 bytes that count them."""
+    fields: Any = {}
+    size = 4
+    for name, hint in get_type_hints(record, include_extras=True).items():
+        if hasattr(hint, "__metadata__"):
+            kind, header = hint.__metadata__
+            fields[name] = kind, size + header
+            size += header + np.dtype(kind).itemsize
+    layout: np.dtype[np.void] = np.dtype(fields)
+    return layout
 
 
-class Ring(NamedTuple):
-    """Some runs that passed Phases I and II, with their road distances.
+_RUN, _STOP, _BUSY = map(_layout, (Run, Stop, Busy))
 
-    Every run that is left for a later ring has a greater bound than `frontier`: on its wait if the ring is of live
-    runs, and on its detour if it is of planned ones.
+
+def marks_of(column: NDArray[Any]) -> NDArray[np.int32]:
+    return column[..., 1].astype(np.int32)
+
+
+def point(lon_lat: complex) -> Point:
+    return Point(lon_lat.real, lon_lat.imag)
+
+
+class Ring:
+    """It holds every live run, or every planned one, that makes an offer within its `limits`, and some that do not.
+
+    All that an offer says of a run comes with its position, so the two belong together at any isolation level.
     """
 
-    frontier: int
-    scanned: int
-    candidates: int
-    phase_1_s: float
-    phase_2_s: float
-    direct: Sequence[Direct]
-    intricate: Sequence[Intricate]
+    def __init__(self, row: Row) -> None:
+        self.is_live: bool = row.is_live
+        self.limits = Limits(row.wait_ms, row.detour_cm)
+        self.scan_s: float = row.scan_s
+        self.runs: Records = np.frombuffer(row.runs or b"", _RUN)
+        self.stops: Records = np.frombuffer(row.stops or b"", _STOP)
+        self.busy: Records = np.frombuffer(row.busy or b"", _BUSY)
+        self._names: list[str] = (row.names or "").split("\n")
+
+    def is_plain(self) -> NDArray[np.bool_]:
+        """For each run, whether it has no stops and its driver no other booking."""
+        is_plain: NDArray[np.bool_] = self.runs["parties"] == 0
+        is_plain[self.busy["number"]] = False
+        return is_plain
+
+    def run(self, number: int) -> Run:
+        """Values cost more than columns, so only runs that get far become one."""
+        stops = [*map(Stop._make, _of_run(self.stops, number))]
+        busy = [*map(Busy._make, _of_run(self.busy, number))]
+        return Run._make((*self.runs[number].item(), *self._names[number].split("\t"), stops, busy))
 
 
-class Source(Protocol):
-    """One request's runs and distances. `live` and `planned` are the first rings, or None if no such run can serve."""
-
-    opened: Opened
-    snap_s: float
-    live: Ring | None
-    planned: Ring | None
-
-    def live_ring(self, after_ms: int, until_ms: int, size: int, max_cm: int) -> Ring: ...
-
-    def planned_ring(self, after_cm: int, until_cm: int, size: int, max_cm: int, wait_ms: int) -> Ring: ...
-
-
-def read_run(run: Mapping[str, Any]) -> Run:
-    spare_cm = None if run["max_detour_cm"] is None else run["max_detour_cm"] - run["detour_cm"]
-    return Run._make(map({**run, "spare_detour_cm": spare_cm}.__getitem__, Run._fields))
-
-
-def read_ring(ring: Mapping[str, Any]) -> Ring:
-    """From `sharek._ring`."""
-    direct = [Direct(**row | {"run": read_run(row["run"])}) for row in ring["direct"] or ()]
-    intricate = [*read_plans(**ring["intricate"])] if ring["intricate"] else []
-    return Ring(**{**ring, "direct": direct, "intricate": intricate})
-
-
-def read_plans(
-    plans: Sequence[Mapping[str, Any]],
-    pace: float,
-    lengths: Mapping[str, Sequence[int | None]],
-    times: Mapping[str, Sequence[int | None]] | None,
-) -> Iterator[Intricate]:
-    """From `sharek._plans`. The legs are those of all the plans' points in turn. One speed needs no `times`."""
-    ways = {name: _ways(lengths[name], times[name] if times else None, pace) for name in Legs._fields}
-    start = 0
-    for each in plans:
-        run, points = read_run(each["run"]), each["points"]
-        onward = [Way(point["onward_cm"], point["onward_ms"]) for point in points[:-1]]
-        plan = Plan(run.earliest_ms, run.latest_ms, [*map(_call, points)], onward)
-        busy = [(span["from_ms"], span["until_ms"]) for span in each["busy"] or ()]
-        legs = Legs(**{name: all_ways[start : start + len(points)] for name, all_ways in ways.items()})
-        yield Intricate(run, Car(plan, each["run"]["seats"], run.spare_detour_cm, busy), legs)
-        start += len(points)
-
-
-def _ways(lengths: Sequence[int | None], times: Sequence[int | None] | None, pace: float) -> list[Way]:
-    if not times:
-        return [NO_WAY if cm is None else Way(cm, round(cm * pace)) for cm in lengths]
-    return [NO_WAY if cm is None or ms is None else Way(cm, ms) for cm, ms in zip(lengths, times, strict=True)]
-
-
-def _call(point: Mapping[str, Any]) -> Call:
-    return Call(
-        kind=point["kind"],
-        location=Point(float(point["lon"]), float(point["lat"])),
-        seats=point["seats"],
-        ready_ms=point["ready_ms"] or 0,
-        due_ms=point["due_ms"] or NEVER,
-        booking_id=point["booking_id"] and UUID(point["booking_id"]),
-    )
+def _of_run(records: Records, number: int) -> list[Any]:
+    return records[records["number"] == number].tolist() if len(records) else []

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from sharek.matching.insertion import Insertion
+from sharek.matching.legs import UNLIMITED
 from sharek.matching.rings import Run
 
 
@@ -21,7 +22,7 @@ class Candidate(NamedTuple):
     return_cm: int
     return_bound_cm: int
     trip_cm: int
-    max_detour_cm: int | None = None
+    max_detour_cm: int = UNLIMITED
     roundabout_cm: int = 0
     is_straight: bool = True
     start_ms: int = 0
@@ -33,10 +34,10 @@ class Candidate(NamedTuple):
         return max(0, self.pickup_cm + rider_trip_cm + self.roundabout_cm + self.return_cm - self.trip_cm)
 
     def accepts(self, detour_cm: int) -> bool:
-        return self.max_detour_cm is None or detour_cm <= self.max_detour_cm
+        return detour_cm <= self.max_detour_cm
 
     def order(self) -> tuple[int, str, int, str]:
-        return self.wait_ms, self.driver_id, self.start_ms, (self.run and self.run.trip_id) or ""
+        return self.wait_ms, self.driver_id, self.start_ms, self.run.trip_id if self.run else ""
 
 
 class MatchingTable:

@@ -2,7 +2,7 @@
 
 from sharek.model.bookings import Booking, BookingState
 from sharek.model.drivers import DEFAULT_SEATS, BatchResult, Driver, DriverStatus, Refusal, Registration, Report
-from sharek.model.matches import Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
+from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Settings, Upkeep
 from sharek.model.places import Leg, Point, PointLike, Route
@@ -14,6 +14,7 @@ __all__ = [
     "BatchResult",
     "Booking",
     "BookingState",
+    "Distances",
     "Driver",
     "DriverStatus",
     "Explanation",

@@ -24,6 +24,7 @@ NoOfferReason: TypeAlias = Literal[
     "max_price",
     "max_detour",
 ]
+Distances: TypeAlias = Literal["database", "memory", "roads"]
 Fate: TypeAlias = Literal["unavailable", "phase_1", "phase_2", "phase_3", "offered"]
 
 

@@ -44,7 +44,7 @@ WHERE m.id = %(match_id)s AND m.simulation IS NOT DISTINCT FROM sharek._simulati
 FOR KEY SHARE OF m;
 
 -- name: requote
-SELECT sharek._requote(%(match_id)s, %(driver_id)s);
+SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
 
 -- name: book
 SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,

@@ -1,34 +1,22 @@
--- A match, and its log. `request` is the handle that opening it returned. Lists of ids come a line each.
+-- A match, and its log. `request` is the handle that opening it returned.
 
 -- name: first_rings
-SELECT sharek._first_rings(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
-                           %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(size)s) AS rings;
+SELECT opened, snap_s, (ring).* FROM sharek._first_rings(%(terms)s, %(nearby)s);
 
--- name: live_ring
-SELECT sharek._live_ring(%(request)s, %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s) AS ring;
+-- name: ring
+SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
 
--- name: planned_ring
-SELECT sharek._planned_ring(%(request)s, %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s) AS ring;
+-- name: legs_by_hubs
+SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);
 
--- name: first_positions
-SELECT about, packed, names
-FROM sharek._first_positions(%(origin)s, %(destination)s, %(ready_at)s, %(max_wait_ms)s, %(max_price)s, %(max_arrival_ms)s,
-                             %(party_size)s, string_to_array(%(excluded)s, chr(10)), %(shares)s, %(nearby)s, %(nearby_trips)s, %(size)s);
+-- name: legs_by_roads
+SELECT leg, cost FROM sharek._legs_by_roads(%(network_id)s, %(fans)s);
 
--- name: live_positions
-SELECT ring, packed, names
-FROM sharek._live_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(after_ms)s, %(until_ms)s, %(size)s, %(max_cm)s);
-
--- name: planned_positions
-SELECT sharek._planned_positions(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s),
-                                 %(after_cm)s, %(until_cm)s, %(size)s, %(max_cm)s, %(wait_ms)s) AS ring;
-
--- name: why_no_offer
-SELECT sharek._why_no_offer(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s), %(max_wait_ms)s,
-                            string_to_array(%(tried)s, chr(10))::uuid[]) AS reason;
+-- name: runs_around
+SELECT * FROM sharek._runs_around(%(request)s, %(wait_ms)s, %(in_time)s, %(size)s);
 
 -- name: survey
-SELECT sharek._survey(sharek._with_trip(%(request)s, %(trip_cm)s, %(trip_ms)s));
+SELECT sharek._survey(%(request)s);
 
 -- name: log_match
 SELECT sharek._log(%(entry)s);

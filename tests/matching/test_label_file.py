@@ -15,10 +15,10 @@ import psycopg
 import pytest
 
 from sharek import Sharek
-from sharek.matching.distances import keeper as keeper_module
-from sharek.matching.distances import label_export, label_folder
-from sharek.matching.distances.keeper import LabelKeeper
-from sharek.matching.distances.label_file import ENTRY, HEAD
+from sharek.matching.labels import keeper as keeper_module
+from sharek.matching.labels import label_export, label_folder
+from sharek.matching.labels.keeper import LabelKeeper
+from sharek.matching.labels.label_file import ENTRY, HEAD
 from tests.support.networks import grid, load
 
 A, B = (0, 10), (20, 30)
@@ -276,7 +276,7 @@ def test_another_databases_file_stays_until_long_unused(built, new_keeper, blank
 
 def test_a_killed_builder_is_replaced_and_leaves_nothing(new_keeper, url, folder):
     program = (
-        "import sys, sharek, sharek.matching.distances.keeper as k, sharek.matching.distances.label_export as e\n"
+        "import sys, sharek, sharek.matching.labels.keeper as k, sharek.matching.labels.label_export as e\n"
         "e.seal = lambda *_: (print('written', flush=True), sys.stdin.read())\n"
         "k.LabelKeeper(sharek.Sharek(sys.argv[1])._database).wait()"
     )

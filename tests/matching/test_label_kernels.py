@@ -14,9 +14,9 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from sharek import InvalidInputError, Sharek
-from sharek.matching.distances import kernels, label_export
-from sharek.matching.distances.keeper import LabelKeeper
-from sharek.matching.distances.label_file import Kind
+from sharek.matching.labels import kernels, label_export
+from sharek.matching.labels.keeper import LabelKeeper
+from sharek.matching.labels.label_file import Kind
 from tests.support.networks import grid, load, networks
 
 ANY = 2**40
@@ -161,5 +161,5 @@ def test_a_call_allocates_nothing_by_hub(place):
 
 
 def test_a_keeper_that_is_not_asked_loads_no_numba():
-    program = "import sys, sharek.matching.distances.keeper as k; k.LabelKeeper(None); print('numba' in sys.modules)"
+    program = "import sys, sharek.matching.labels.keeper as k; k.LabelKeeper(None); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

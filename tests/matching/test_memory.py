@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 import psycopg
 import pytest
+from sharek.matching.labels.database import DatabaseSource
+from sharek.matching.labels.memory import MemorySource
 
 from sharek import AsyncSharek, InvalidInputError, Sharek
 from sharek.matching import matcher
-from sharek.matching.distances.database import DatabaseSource
-from sharek.matching.distances.memory import MemorySource
 from tests.support.networks import grid, load
 from tests.support.programs import run
 from tests.support.rides import MINUTE, ask, eventually, offered

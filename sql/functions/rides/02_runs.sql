@@ -23,7 +23,11 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     lat            float8,
     goal_lon       float8,
     goal_lat       float8,
-    heading        float8
+    heading        float8,
+    xy             point,
+    goal_xy        point,
+    marks          integer[],  -- times if roads have their own speeds, and else lengths
+    goal_marks     integer[]   -- lengths
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- A run's start, a rider's stop, or the run's destination.
@@ -46,7 +50,8 @@ CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETU
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW((d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).seats, (d).max_detour_cm, (d).detour_cm,
         (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
-        ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading)::sharek._run
+        ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading,
+        (d).xy, (d).goal_xy, (d).marks, (d).goal_marks)::sharek._run
 $$;
 
 -- `dated` is NULL unless that date has been booked or started.
@@ -56,7 +61,8 @@ RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
         coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
-        ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL)::sharek._run
+        ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL,
+        (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks)::sharek._run
 $$;
 
 -- A trip's run on a date, wherever it is by now. NULL if the trip does not run then, or the run was started and has ended.
@@ -144,29 +150,29 @@ LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = 
     ORDER BY place
 $$;
 
--- A driver's booked dates that may overlap a span of time. The plan of one that is overdue slides on with the clock.
-CREATE OR REPLACE FUNCTION sharek._booked_dates(of_driver text, but_run uuid, from_ms bigint, until_ms bigint)
-RETURNS TABLE (trip_id text, day date) LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT trip_id, day FROM sharek._dated_run
-    WHERE driver_id = of_driver AND parties > 0 AND state <> 'started'
-      AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > from_ms AND busy_from_ms < until_ms AND id <> but_run;
-END;
+-- False if there is surely no planned trip to look at. A simulation has none.
+CREATE OR REPLACE FUNCTION sharek._has_trips() RETURNS boolean
+LANGUAGE sql PARALLEL SAFE
+RETURN pg_relation_size('sharek._trip'::regclass) > 0 AND sharek._simulation() IS NULL;
 
 -- When a run's driver is on other runs that have a live booking, as far as that may matter before `before_ms`.
-CREATE OR REPLACE FUNCTION sharek._busy(run sharek._run, before_ms bigint) RETURNS TABLE (from_ms bigint, until_ms bigint)
-LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 1 AS $$
-DECLARE
-    other sharek._run;
-BEGIN
-    FOREACH other IN ARRAY ARRAY(
-        SELECT sharek._run_of_trip(trip_id, day) FROM sharek._booked_dates(run.driver_id, run.id, run.earliest_ms, before_ms)
+-- The plan of a date that is overdue slides on with the clock.
+CREATE OR REPLACE FUNCTION sharek._busy(run sharek._run, before_ms bigint)
+RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT span.*
+    FROM (
+        SELECT sharek._run_of_trip(trip_id, day)
+        FROM sharek._dated_run
+        WHERE driver_id = (run).driver_id AND id <> (run).id AND parties > 0 AND state <> 'started'
+          AND busy_from_ms < before_ms
+          AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > (run).earliest_ms
         UNION ALL
-        SELECT sharek._run_of_driver(id) FROM sharek.driver WHERE NOT run.is_live AND id = run.driver_id AND parties > 0
-    ) LOOP
-        RETURN QUERY SELECT min(at_ms), max(at_ms) FROM sharek._timetable(other) HAVING count(*) > 0;
-    END LOOP;
-END $$;
+        SELECT sharek._run_of_driver(id)
+        FROM sharek.driver
+        WHERE NOT (run).is_live AND id = (run).driver_id AND parties > 0
+    ) AS other (whole)
+    CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(whole) HAVING count(*) > 0) AS span
+$$;
 
 -- For the view sharek.stops, which then depends on no internal type.
 CREATE OR REPLACE FUNCTION sharek._stops_of(of_driver text, of_run uuid, of_trip text, on_day date)

@@ -5,10 +5,10 @@ CREATE OR REPLACE FUNCTION sharek._unlimited() RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 1073741823;
 
--- The kind of label that meets this one: to hubs for from hubs, and the other way round.
-CREATE OR REPLACE FUNCTION sharek._opposite(kind integer) RETURNS integer
+-- The `kind` of a row of sharek._label: of lengths or of times, and for a car that leaves the edge or arrives on it.
+CREATE OR REPLACE FUNCTION sharek._kind(is_timed boolean, is_leaving boolean) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ((kind - 1) # 1) + 1;
+RETURN CASE WHEN is_timed THEN 3 ELSE 1 END + CASE WHEN is_leaving THEN 0 ELSE 1 END;
 
 -- A position's cost for a hub, by the better end of its edge.
 CREATE OR REPLACE FUNCTION sharek._hub_cost(near integer, skew integer, to_source integer, to_target integer) RETURNS integer
@@ -69,30 +69,37 @@ CREATE OR REPLACE FUNCTION sharek._time_ms(timed boolean, pace float8, a_edge in
 RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
 RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm) * CASE WHEN timed THEN 1 ELSE pace END)::bigint;
 
--- Every way through a shared hub between the rider and some other positions, within each one's budget.
--- `kind` is the others' label: odd if they drive to the rider, even if they are driven to.
--- No budget counts as more than `widest`. Hub -1 stands for the whole way of those who are on the rider's own edge.
+-- Every way through a shared hub between the rider and some other positions, within each one's budget. The car drives
+-- from the rider if `is_leaving`, and else to the rider. Hub -1 stands for the whole way of those on the rider's edge.
 CREATE OR REPLACE FUNCTION sharek._ways(
-    kind integer, rider_edge integer, rider_offset integer, edges integer[], offsets integer[], budgets integer[], widest integer
+    is_timed boolean, is_leaving boolean, rider_edge integer, rider_offset integer,
+    edges integer[], offsets integer[], budgets integer[]
 ) RETURNS TABLE (n integer, hub integer, rider_cost integer, own_cost integer) LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT n, hub, riders.cost, own_cost
     FROM (
         SELECT n, budget, hub, near, skew, to_source, to_target
-        FROM (SELECT unnest(edges), unnest(offsets), least(unnest(budgets), widest), generate_series(1, cardinality(edges)))
+        FROM (SELECT unnest(edges), unnest(offsets), unnest(budgets), generate_series(1, cardinality(edges)))
              AS other (edge_id, offset_cm, budget, n)
-        CROSS JOIN sharek._hubs(kind, other.edge_id, other.offset_cm, other.budget)
+        CROSS JOIN sharek._hubs(sharek._kind(is_timed, NOT is_leaving), other.edge_id, other.offset_cm, other.budget)
         WHERE budget >= 0
         OFFSET 0  -- so that the rider's hubs are hashed once, not once for each of the others
     ) AS own
-    JOIN (SELECT hub, cost FROM sharek._hubs(sharek._opposite(kind), rider_edge, rider_offset, widest) OFFSET 0) AS riders USING (hub)
-    CROSS JOIN LATERAL (SELECT sharek._hub_cost(near, skew, to_source, to_target)) AS way (own_cost)  -- for shared hubs alone
+    JOIN (
+        SELECT hub, cost
+        FROM sharek._hubs(sharek._kind(is_timed, is_leaving), rider_edge, rider_offset, sharek._unlimited())
+        OFFSET 0
+    ) AS riders USING (hub)
+    CROSS JOIN LATERAL (SELECT sharek._hub_cost(near, skew, to_source, to_target)) AS way (own_cost)
     WHERE own_cost <= own.budget - riders.cost
     UNION ALL
     SELECT n, -1, 0, cost
-    FROM (SELECT n, sharek._cost(kind > 2, rider_edge, CASE WHEN kind % 2 = 0 THEN rider_offset ELSE offsets[n] END,
-                                           rider_edge, CASE WHEN kind % 2 = 0 THEN offsets[n] ELSE rider_offset END) AS cost
-          FROM (SELECT unnest(array_positions(edges, rider_edge))) AS same (n) OFFSET 0) AS along
+    FROM (
+        SELECT n, sharek._cost(is_timed, rider_edge, CASE WHEN is_leaving THEN rider_offset ELSE offsets[n] END,
+                                         rider_edge, CASE WHEN is_leaving THEN offsets[n] ELSE rider_offset END) AS cost
+        FROM (SELECT unnest(array_positions(edges, rider_edge))) AS same (n)
+        OFFSET 0
+    ) AS along
     WHERE cost <= budgets[n];
 END;
 
@@ -102,7 +109,3 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN greatest(
     b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4], b[5] - a[5], b[6] - a[6], b[7] - a[7], b[8] - a[8],
     b[9] - a[9], b[10] - a[10], b[11] - a[11], b[12] - a[12], b[13] - a[13], b[14] - a[14], b[15] - a[15], b[16] - a[16]);
-
-CREATE OR REPLACE FUNCTION sharek._straight_bound(a point, b point, cm_per_m float8, slack_cm float8) RETURNS integer
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN greatest(0, floor((a <-> b) * cm_per_m - slack_cm))::integer;

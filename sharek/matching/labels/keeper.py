@@ -12,12 +12,12 @@ from uuid import UUID
 from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import SharekError
-from sharek.matching.distances import label_folder
-from sharek.matching.distances.label_export import export_labels
-from sharek.matching.distances.label_file import DamagedFileError, LabelFile
+from sharek.matching.labels import label_folder
+from sharek.matching.labels.label_export import export_labels
+from sharek.matching.labels.label_file import DamagedFileError, LabelFile
 
 if TYPE_CHECKING:
-    from sharek.matching.distances.labels import Labels
+    from sharek.matching.labels.mapped import Labels
 
 _POLL_S = 0.2  # While another thread or process builds the file.
 _FIRST_PAUSE_S = 1.0  # Between attempts. Each failure doubles it.
@@ -51,17 +51,12 @@ class LabelKeeper:
         self._pause_s, self._not_before, self._is_failing = _FIRST_PAUSE_S, 0.0, False
 
     def labels_for(self, network_id: UUID) -> "Labels | None":
-        """Never waits. Ask once a match, and keep the answer no longer. None says to use the database this time."""
-        if (labels := self.mapped()) and labels.network_id == network_id:
+        """Never waits. Ask for each use, and keep the answer no longer. None says to use the database this time."""
+        if (labels := self._labels) and labels.network_id == network_id and labels.is_intact():
             return labels
         if time.monotonic() >= self._not_before:
             self._start()
         return None
-
-    def mapped(self) -> "Labels | None":
-        """The labels at hand, if their file is whole. They may be of a network that has since been replaced."""
-        labels = self._labels
-        return labels if labels is not None and labels.is_intact() else None
 
     def wait(self, patience_s: float | None = None) -> "Labels | None":
         """Try now, and wait for the present network's labels. None if that fails, or there is no network."""
@@ -132,7 +127,7 @@ class LabelKeeper:
             file = self._map_or_build(path, network_id)
         except (BlockingIOError, _SupersededError):
             return False
-        from sharek.matching.distances.labels import Labels
+        from sharek.matching.labels.mapped import Labels
 
         self._path, self._labels = path, Labels(file)
         label_folder.remove_old_files(path)  # Matches on the old network may have held its file the first time.

@@ -1,4 +1,4 @@
-"""Compiled twins of SQL's `_hubs`, `_along`, `_cost` and `_ways`, which give the very same integers.
+"""Compiled twins of SQL's `_hubs`, `_along` and `_ways`, which give the very same integers.
 
 `own` and `others` are the heads of two opposite kinds of label, by edge. `via` is scratch space by hub: all FAR
 before and after each call.
@@ -13,15 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sharek.compiler import kernel
-from sharek.matching.distances.label_file import CLOSED, Records
+from sharek.matching.labels.label_file import CLOSED, Records
+from sharek.matching.legs import NONE, Ints
 
-Ints: TypeAlias = NDArray[np.int64]
 ByHub: TypeAlias = NDArray[np.int32]
 # A position's label: its edge's entries, and its costs to that edge's source and target.
 Label: TypeAlias = tuple[Records, int, int]
 
 FAR = 1 << 30  # The cost where there is no way: one more than SQL's `_unlimited()`.
-NONE = -1
 
 
 @kernel
@@ -61,15 +60,6 @@ def one_to_many(
     for entry in label[0][:scattered]:
         via[entry["hub"] & (len(via) - 1)] = FAR
     return costs
-
-
-@kernel
-def one_to_one(
-    leaving: Records, reaching: Records, entries: Records, via: ByHub, a_edge: int, a_cm: int, b_edge: int, b_cm: int
-) -> int:
-    """The cost from position a to position b, or NONE if no road leads there."""
-    edges, offsets_cm, budgets = np.full(1, b_edge), np.full(1, b_cm), np.full(1, FAR)
-    return int(one_to_many(leaving, reaching, entries, via, a_edge, a_cm, True, edges, offsets_cm, budgets)[0])
 
 
 @kernel

@@ -1,14 +1,11 @@
 """Road distances from a mapped label file. Importing this loads numba."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sharek.matching.distances.kernels import FAR, NONE, ByHub, Ints, one_to_many, one_to_one
-from sharek.matching.distances.label_file import Kind, LabelFile, Records
-
-Position: TypeAlias = tuple[int, int]  # An edge, and centimetres from its source.
+from sharek.matching.labels.kernels import FAR, ByHub, one_to_many
+from sharek.matching.labels.label_file import Kind, LabelFile, Records
+from sharek.matching.legs import Ints
 
 
 class Labels:
@@ -23,18 +20,11 @@ class Labels:
         self._heads: dict[int, Records] = dict(enumerate(file.heads, 1))
         self._entries, self._hubs = file.entries, file.header.hubs
         self._spare: list[ByHub] = []
-        self.cost(False, (0, 0), (0, 0))
         self.costs(Kind.LEAVING_CM, (0, 0), [], [], [])
 
-    def cost(self, timed: bool, a: Position, b: Position) -> int | None:
-        """The shortest length, or the fastest time, from a to b; None if no road leads there."""
-        leaving, reaching = self._pair(Kind.LEAVING_MS if timed else Kind.LEAVING_CM)
-        via = self._scratch()
-        cost = one_to_one(leaving, reaching, self._entries, via, int(a[0]), int(a[1]), int(b[0]), int(b[1]))
-        self._spare.append(via)
-        return None if cost == NONE else cost
-
-    def costs(self, kind: int, rider: Position, edges: ArrayLike, offsets_cm: ArrayLike, budgets: ArrayLike) -> Ints:
+    def costs(
+        self, kind: int, rider: tuple[int, int], edges: ArrayLike, offsets_cm: ArrayLike, budgets: ArrayLike
+    ) -> Ints:
         """The cost between the rider and each other position, or -1 where none is within its budget, inclusive.
 
         `kind` is the others' label: LEAVING if they drive to the rider, REACHING if they are driven to.

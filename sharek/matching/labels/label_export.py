@@ -8,7 +8,7 @@ from uuid import UUID
 import numpy as np
 
 from sharek.db.session import Session
-from sharek.matching.distances.label_file import CLOSED, ENTRY, HEAD, Checkpoint, Header, Records, seal
+from sharek.matching.labels.label_file import CLOSED, ENTRY, HEAD, Checkpoint, Header, Records, seal
 
 _BLOCK_EDGES = 1024
 

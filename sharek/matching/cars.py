@@ -1,0 +1,88 @@
+"""From runs to what an insertion needs: their plans, and the legs between their points and the ride's two ends."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from uuid import UUID
+
+import numpy as np
+
+from sharek.matching.insertion import Car, Legs
+from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
+from sharek.matching.plan import NEVER, NO_WAY, Call, Plan, Way
+from sharek.matching.request import Opened
+from sharek.matching.rings import Run, Stop, point
+
+
+def measured_cars(measure: Measure, opened: Opened, runs: Sequence[Run]) -> list[tuple[Car, Legs]]:
+    """With every leg, however long, so that an insertion can tell what stands in its way."""
+    return [*cars_of(opened, runs, measure(fans_of(opened, runs, UNLIMITED)))]
+
+
+def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
+    """The four fans of `Legs`, over all the runs' points in turn, for insertions that add no more than `detour_cm`.
+
+    Where roads have their own speeds, the same four in time follow, and one for the first leg of each run with stops.
+    """
+    points = []  # each with the budget of a leg from it, and of one to it: what the rest of the plan leaves
+    for run in runs:
+        driven_cm, left_cm = run.plan_cm - run.rest_cm, run.rest_cm
+        points.append((run.edge_id, run.offset_cm, run.plan_cm + detour_cm, NONE))
+        for stop in run.stops:
+            points.append((stop.edge_id, stop.offset_cm, left_cm + detour_cm, driven_cm + detour_cm))
+            driven_cm, left_cm = driven_cm + stop.onward_cm, left_cm - stop.onward_cm
+        points.append((run.goal_edge_id, run.goal_offset_cm, NONE, run.plan_cm + detour_cm))
+    edges, offsets_cm, onward, inward = np.array(points, np.int64).reshape(-1, 4).T
+    is_stop = (onward != NONE) & (inward != NONE)
+    fans = [
+        Fan(opened.origin, False, False, edges, offsets_cm, onward),
+        Fan(opened.origin, True, False, edges, offsets_cm, np.where(is_stop, inward, NONE)),
+        Fan(opened.goal, False, False, edges, offsets_cm, np.where(is_stop, onward, NONE)),
+        Fan(opened.goal, True, False, edges, offsets_cm, inward),
+    ]
+    if opened.is_timed:
+        fans += [fan._replace(is_timed=True, budgets=np.where(fan.budgets < 0, NONE, UNLIMITED)) for fan in fans]
+        fans += [
+            leg_from_start(run, stop.edge_id, stop.offset_cm, is_timed=True) for run in runs for stop in run.stops[:1]
+        ]
+    return fans
+
+
+def leg_from_start(run: Run, edge_id: int, offset_cm: int, *, is_timed: bool) -> Fan:
+    return Fan(run.start, True, is_timed, np.array([edge_id]), np.array([offset_cm]), np.array([UNLIMITED]))
+
+
+def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Iterator[tuple[Car, Legs]]:
+    """`costs` are those of `fans_of`."""
+    lengths = [each.tolist() for each in costs[:4]]
+    times = [each.tolist() for each in costs[4:8]] or [[round(cm * opened.pace) for cm in each] for each in lengths]
+    ways = [map(_way, *pair) for pair in zip(lengths, times, strict=True)]
+    first_times = iter(costs[8:])
+    for run in runs:
+        first_cm = run.plan_cm - run.rest_cm  # Every insertion into an empty run replaces this leg, and its time.
+        first_ms = int(next(first_times)[0]) if opened.is_timed and run.stops else round(first_cm * opened.pace)
+        calls = [
+            Call("start", point(run.lon_lat)),
+            *map(_call, run.stops),
+            Call("destination", point(run.goal_lon_lat)),
+        ]
+        onward = [Way(first_cm, first_ms), *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
+        plan, busy = (
+            Plan(run.earliest_ms, run.latest_ms, calls, onward),
+            [(span.from_ms, span.until_ms) for span in run.busy],
+        )
+        yield Car(plan, run.seats, run.spare_detour_cm, busy), Legs(*([*islice(each, len(calls))] for each in ways))
+
+
+def _way(cm: int, ms: int) -> Way:
+    return NO_WAY if NONE in (cm, ms) else Way(cm, ms)
+
+
+def _call(stop: Stop) -> Call:
+    return Call(
+        kind="pickup" if stop.seats > 0 else "drop_off",
+        location=point(stop.lon_lat),
+        seats=stop.seats,
+        ready_ms=stop.ready_ms,
+        due_ms=stop.due_ms or NEVER,
+        booking_id=UUID(bytes=stop.booking_id),
+    )

@@ -1,1 +1,0 @@
-"""Road distances for a match, from hub labels that the worker holds."""

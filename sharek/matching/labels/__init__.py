@@ -1,0 +1,1 @@
+"""Hub labels that the worker holds, in a file that it maps."""

@@ -1,0 +1,107 @@
+-- Rings: the runs that pass Phases I and II within some wait and detour, packed for sharek/matching/rings.py.
+
+DO $$ BEGIN CREATE TYPE sharek._ring AS (
+    is_live   boolean,
+    wait_ms   integer,
+    detour_cm bigint,
+    scan_s    float8,
+    runs      bytea,    -- records of one width, which numpy reads as columns
+    names     text,     -- a line for each run: driver, tab, trip
+    stops     bytea,
+    busy      bytea     -- the spans of time in which the runs' drivers are booked on others
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+-- The fields of its records are those of `Run`, `Stop` and `Busy` there, in their order.
+CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    ring sharek._ring;
+BEGIN
+    SELECT string_agg(record_send(ROW(
+               id, coalesce(day, 'infinity'), is_live, earliest_ms, latest_ms, seats, parties,
+               coalesce(max_detour_cm, sharek._unlimited()), detour_cm, plan_cm, rest_cm,
+               edge_id, offset_cm, xy, marks, goal_edge_id, goal_offset_cm, goal_xy, goal_marks,
+               point(lon, lat), point(goal_lon, goal_lat), coalesce(heading, -1))), ''),
+           string_agg(concat(driver_id, E'\t', trip_id), E'\n')
+    INTO ring.runs, ring.names
+    FROM unnest(runs);
+
+    IF request.shares THEN
+        SELECT string_agg(record_send(ROW(
+                   run.ordinality - 1, place, booking_id, stop.seats, coalesce(ready_ms, 0), coalesce(due_ms, 0),
+                   onward_cm, onward_ms, stop.edge_id, stop.offset_cm, stop.xy, stop.marks, location::point
+               )), '' ORDER BY run.ordinality, place)
+        INTO ring.stops
+        FROM unnest(runs) WITH ORDINALITY AS run
+        JOIN sharek._stop AS stop ON run_id = run.id AND parties > 0;
+    END IF;
+
+    IF sharek._has_trips() THEN
+        SELECT string_agg(record_send(ROW(number - 1, from_ms, until_ms)), '')
+        INTO ring.busy
+        FROM (SELECT unnest(runs), generate_series(1, cardinality(runs))) AS numbered (run, number)
+        -- A car stands no later than a booked rider is ready.
+        CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
+            AS last (ready_ms)
+        CROSS JOIN sharek._busy(run, sharek._ended_ms(
+            greatest((run).latest_ms, last.ready_ms), (run).plan_cm, request.detour_cm, request.slowest_pace));
+    END IF;
+    RETURN ring;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
+RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    started timestamptz := clock_timestamp();
+    ring    sharek._ring;
+BEGIN
+    PERFORM sharek._check_network(request.network_id);
+    ring := sharek._packed(request, CASE WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
+                                         ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
+    ring.is_live := is_live;
+    ring.wait_ms := wait_ms;
+    ring.detour_cm := detour_cm;
+    ring.scan_s := date_part('epoch', clock_timestamp() - started);
+    RETURN ring;
+END $$;
+
+-- How many of a table's rows a square kilometre may hold, if it has 10 km of road. This only sizes first rings,
+-- so a poor guess costs time and no more.
+CREATE OR REPLACE FUNCTION sharek._per_km2(of_table regclass, row_bytes integer, road_km float8) RETURNS float8
+LANGUAGE sql PARALLEL SAFE
+RETURN (1 + pg_relation_size(of_table))::float8 / row_bytes / (road_km / 10);
+
+-- A match's first statement: it opens the request, and gives a ring of live runs and maybe one of planned runs.
+-- They reach as far as about `nearby` runs take up; with NULL for that, as far as the request does.
+CREATE OR REPLACE FUNCTION sharek._first_rings(terms json, nearby integer)
+RETURNS TABLE (opened json, snap_s float8, ring sharek._ring) LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    started   timestamptz := clock_timestamp();
+    settings  sharek.settings := s FROM sharek.settings AS s;
+    request   sharek._request := sharek._open(json_populate_record(NULL::sharek._terms, terms), settings);
+    road_km   float8 := (SELECT greatest(length_km, 1) FROM sharek.network);
+    wait_ms   float8 := 90000 * sqrt(nearby / pi() / sharek._per_km2('sharek.driver', 1050, road_km));  -- at 40 km/h
+    detour_cm float8;
+BEGIN
+    opened := sharek._opened(request, settings);
+    snap_s := date_part('epoch', clock_timestamp() - started);
+    -- Those who are near a rider who is ready much later are early, so they are no better than others.
+    IF wait_ms > request.wait_ms / 2 OR request.ready_ms - request.now_ms > 3600000 THEN
+        wait_ms := NULL;
+    END IF;
+    ring := sharek._ring(request, true, least(wait_ms, request.wait_ms)::integer, request.detour_cm);
+    RETURN NEXT;
+
+    IF sharek._has_trips() AND EXISTS (SELECT FROM sharek._trips_near(
+        request.ready_ms, request.ready_ms + request.wait_ms, sharek._overtime_ms(request, request.detour_cm),
+        sharek._within_detour(request, (request.origin).xy, request.detour_cm),
+        sharek._within_detour(request, (request.goal).xy, request.detour_cm)
+    )) THEN
+        detour_cm := 100000 * cbrt(5 * nearby / pi() / sharek._per_km2('sharek._trip', 650, road_km));
+        ring := sharek._ring(request, false, request.wait_ms, least(detour_cm, request.detour_cm)::bigint);
+        opened := NULL;
+        RETURN NEXT;
+    END IF;
+END $$;
