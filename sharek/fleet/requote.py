@@ -9,7 +9,6 @@ from sharek.errors import NotFoundError, OfferUnavailableError
 from sharek.matching.cars import measured_cars
 from sharek.matching.insertion import Insertion, best_insertion
 from sharek.matching.legs import Source
-from sharek.matching.plan import NO_WAY
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring
@@ -67,10 +66,9 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
     opened, run = Opened(request, now.opened), Ring(now).run(0)
     refuse_if(run.seats < terms.party_size, "party_size")
     measure = partial(source.measure, session, opened.network_id)
-    ((car, legs),) = measured_cars(measure, opened, [run])
-    refuse_if(legs.to_pickup[0] == NO_WAY, "no_route")
+    ((car, legs),) = measured_cars(measure, opened, [run], opened.limits.detour_cm)
     best = best_insertion(car, opened.ride, legs)
     if best is None:
-        raise unavailable(driver_id, why_refused(measure, opened, run, car, legs))
+        raise unavailable(driver_id, why_refused(measure, opened, run))
     refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
     return best

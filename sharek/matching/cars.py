@@ -13,9 +13,8 @@ from sharek.matching.request import Opened
 from sharek.matching.rings import Run, Stop, point
 
 
-def measured_cars(measure: Measure, opened: Opened, runs: Sequence[Run]) -> list[tuple[Car, Legs]]:
-    """With every leg, however long, so that an insertion can tell what stands in its way."""
-    return [*cars_of(opened, runs, measure(fans_of(opened, runs, UNLIMITED)))]
+def measured_cars(measure: Measure, opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[tuple[Car, Legs]]:
+    return [*cars_of(opened, runs, measure(fans_of(opened, runs, detour_cm)))]
 
 
 def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
@@ -23,6 +22,8 @@ def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
 
     Where roads have their own speeds, the same four in time follow, and one for the first leg of each run with stops.
     """
+    if not runs:
+        return []
     points = []  # each with the budget of a leg from it, and of one to it: what the rest of the plan leaves
     for run in runs:
         driven_cm, left_cm = run.plan_cm - run.rest_cm, run.rest_cm
@@ -31,7 +32,7 @@ def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
             points.append((stop.edge_id, stop.offset_cm, left_cm + detour_cm, driven_cm + detour_cm))
             driven_cm, left_cm = driven_cm + stop.onward_cm, left_cm - stop.onward_cm
         points.append((run.goal_edge_id, run.goal_offset_cm, NONE, run.plan_cm + detour_cm))
-    edges, offsets_cm, onward, inward = np.array(points, np.int64).reshape(-1, 4).T
+    edges, offsets_cm, onward, inward = np.array(points, np.int64).T
     is_stop = (onward != NONE) & (inward != NONE)
     fans = [
         Fan(opened.origin, False, False, edges, offsets_cm, onward),

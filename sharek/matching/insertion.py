@@ -27,6 +27,11 @@ class Ride(NamedTuple):
     budget_cm: int
     tariff: Tariff
 
+    @property
+    def last_pickup_ms(self) -> int:
+        """For the direct ride."""
+        return min(self.pickup.due_ms, self.drop_off.due_ms - self.direct.ms)
+
 
 class Legs(NamedTuple):
     """The ways between the ride's two ends and each of a run's stops."""

@@ -20,9 +20,9 @@ from sharek.matching.rings import Limits, Ring
 from sharek.matching.table import Candidate, MatchingTable
 from sharek.model import Request
 
-# The first ring reaches as far as about NEARBY runs take up. Each later ring reaches further, and each batch is larger.
-NEARBY, FIRST_SIZE = 150, 12
-_WAIT_GROWTH, _DETOUR_GROWTH, _SIZE_GROWTH = 6, 3, 4
+# The first ring reaches as far as about NEARBY runs take up, and each later one further. Each batch is larger too.
+NEARBY, FIRST_SIZE = 100, 10
+_RING_GROWTH, _SIZE_GROWTH = 4, 4
 
 
 class Search:
@@ -38,7 +38,7 @@ class Search:
         self.bounds_s, self.batches, self.measured = 0.0, 0, 0
 
     def fetch(self, is_live: bool, limits: Limits) -> Ring:
-        return Ring(self.session.row("ring", request=self.opened.handle, is_live=is_live, **limits._asdict()))
+        return Ring(self.session.row("next_ring", request=self.opened.handle, is_live=is_live, **limits._asdict()))
 
     def soonest_first(self, table: MatchingTable) -> Iterator[Candidate]:
         if not self.rings:
@@ -101,9 +101,10 @@ class Search:
         (wait_ms, detour_cm), limits = ring.limits, self.limits
         if min(limits) < 0 or (wait_ms >= limits.wait_ms and detour_cm >= limits.detour_cm):
             return None
-        if ring.is_live:
-            limits = limits._replace(wait_ms=min(limits.wait_ms, (wait_ms + 1_000) * _WAIT_GROWTH))
+        if ring.is_live:  # Once MAX has tightened, few runs pass Phase II, so a ring can reach much further.
+            growth = _RING_GROWTH if limits == self.opened.limits else _RING_GROWTH**2
+            limits = limits._replace(wait_ms=min(limits.wait_ms, (wait_ms + 1_000) * growth))
         else:
-            limits = limits._replace(detour_cm=min(limits.detour_cm, (detour_cm + 10_000) * _DETOUR_GROWTH))
+            limits = limits._replace(detour_cm=min(limits.detour_cm, (detour_cm + 10_000) * _RING_GROWTH))
         self.rings.append(self.fetch(ring.is_live, limits))
         return self.rings[-1]

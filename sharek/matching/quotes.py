@@ -6,7 +6,7 @@ import numpy as np
 
 from sharek.matching.bounds import Bounds
 from sharek.matching.cars import cars_of, fans_of
-from sharek.matching.insertion import Insertion, best_insertion
+from sharek.matching.insertion import best_insertion
 from sharek.matching.legs import NONE, Fan, Ints, Measure
 from sharek.matching.request import Opened
 from sharek.matching.rings import Limits, Ring, Run
@@ -19,14 +19,10 @@ def quotes(
     """One call of the source serves the whole batch. Runs that turn out to be beyond the limits may be left out."""
     is_plain = ring.is_plain()[batch]
     plain, others = batch[is_plain], [*map(ring.run, batch[~is_plain])]
-    direct_fans = _direct_fans(opened, ring, bounds, plain, limits)
-    costs = measure(direct_fans + fans_of(opened, others, limits.detour_cm) if others else direct_fans)
-    found = [*_direct_quotes(opened, ring, bounds, plain, costs[: len(direct_fans)])]
-    ride = opened.ride._replace(budget_cm=opened.ride.direct.cm + limits.detour_cm)
-    for run, (car, legs) in zip(others, cars_of(opened, others, costs[len(direct_fans) :]), strict=False):
-        if best := best_insertion(car, ride, legs):
-            found.append(_inserted_quote(run, best))
-    return found
+    fans = _direct_fans(opened, ring, bounds, plain, limits)
+    costs = measure(fans + fans_of(opened, others, limits.detour_cm))
+    direct = _direct_quotes(opened, ring, bounds, plain, costs[: len(fans)], limits)
+    return [*direct, *_inserted_quotes(opened, others, costs[len(fans) :], limits)]
 
 
 def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limits: Limits) -> list[Fan]:
@@ -47,16 +43,16 @@ def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limi
 
 
 def _direct_quotes(
-    opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, costs: Sequence[Ints]
+    opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, costs: Sequence[Ints], limits: Limits
 ) -> Iterator[Candidate]:
     """What an insertion comes to for a plain run, at a twentieth of its cost. One that is early or late has none."""
-    ride, ready_ms = opened.ride, opened.ride.pickup.ready_ms
-    last_ms = min(ride.pickup.due_ms, ride.drop_off.due_ms - ride.direct.ms)
-    for number, *legs in zip(numbers.tolist(), *(each.tolist() for each in costs), strict=True):
-        if NONE in legs:
+    ready_ms, last_ms = opened.ride.pickup.ready_ms, opened.ride.last_pickup_ms
+    spare_cm = limits.detour_cm - opened.ride.direct.cm
+    columns = numbers, ring.runs["plan_cm"][numbers], *costs
+    for number, plan_cm, pickup_cm, return_cm, *timed in zip(*(each.tolist() for each in columns), strict=True):
+        if NONE in (pickup_cm, return_cm, *timed) or pickup_cm + return_cm - plan_cm > spare_cm:
             continue
-        run, (pickup_cm, return_cm, *timed) = ring.run(number), legs
-        drive_ms = timed[0] if timed else round(pickup_cm * opened.pace)
+        run, drive_ms = ring.run(number), timed[0] if timed else round(pickup_cm * opened.pace)
         start_ms = min(max(run.earliest_ms, ready_ms - drive_ms), run.latest_ms)
         if ready_ms <= start_ms + drive_ms <= last_ms:
             yield Candidate(
@@ -65,26 +61,29 @@ def _direct_quotes(
                 pickup_cm=pickup_cm,
                 return_cm=return_cm,
                 return_bound_cm=int(bounds.return_cm[number]),
-                trip_cm=run.plan_cm,
+                trip_cm=plan_cm,
                 max_detour_cm=run.spare_detour_cm,
-                is_straight=run.is_live,
+                is_straight=ring.is_live,
                 start_ms=start_ms,
                 run=run,
             )
 
 
-def _inserted_quote(run: Run, best: Insertion) -> Candidate:
-    return_cm = best.plan.length_cm(best.drop_off)
-    return Candidate(
-        wait_ms=best.wait_ms,
-        driver_id=run.driver_id,
-        pickup_cm=best.plan.length_cm(0, best.pickup),
-        return_cm=return_cm,
-        return_bound_cm=return_cm,
-        trip_cm=run.plan_cm,
-        roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - best.ride.direct.cm,
-        is_straight=False,
-        start_ms=best.timetable.at_ms[0],
-        run=run,
-        insertion=best,
-    )
+def _inserted_quotes(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints], limits: Limits) -> Iterator[Candidate]:
+    ride = opened.ride._replace(budget_cm=opened.ride.direct.cm + limits.detour_cm)
+    for run, (car, legs) in zip(runs, cars_of(opened, runs, costs), strict=False):
+        if best := best_insertion(car, ride, legs):
+            return_cm = best.plan.length_cm(best.drop_off)
+            yield Candidate(
+                wait_ms=best.wait_ms,
+                driver_id=run.driver_id,
+                pickup_cm=best.plan.length_cm(0, best.pickup),
+                return_cm=return_cm,
+                return_bound_cm=return_cm,
+                trip_cm=run.plan_cm,
+                roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - ride.direct.cm,
+                is_straight=False,
+                start_ms=best.timetable.at_ms[0],
+                run=run,
+                insertion=best,
+            )

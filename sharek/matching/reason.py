@@ -4,20 +4,20 @@ A car is judged as it would be without its booked riders. If it would then take 
 """
 
 from collections.abc import Iterator, Sequence
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sharek.matching.bounds import bounds_if_empty
 from sharek.matching.cars import leg_from_start, measured_cars
-from sharek.matching.insertion import Car, Legs, Obstacle, Ride, affordable_insertions, last_obstacle
+from sharek.matching.insertion import Obstacle, affordable_insertions, last_obstacle
 from sharek.matching.legs import UNLIMITED, Measure
-from sharek.matching.nearest import Search
+from sharek.matching.nearest import FIRST_SIZE, Search
+from sharek.matching.plan import NO_WAY
 from sharek.matching.request import Opened
 from sharek.matching.rings import Ring, Run
 from sharek.model import NoOfferReason
-
-_FIRST_SIZE, _SIZE_GROWTH = 2, 8
 
 
 def why_no_offer(search: Search) -> NoOfferReason:
@@ -31,72 +31,73 @@ def why_no_offer(search: Search) -> NoOfferReason:
     return _among_those_going_this_way(search) or _among_all(search)
 
 
-def why_refused(measure: Measure, opened: Opened, run: Run, car: Car, legs: Legs) -> Obstacle:
-    """For a run that has no insertion."""
-    (if_empty,) = _obstacles_if_empty(measure, opened, [run])
-    return _blamed(car, opened.ride, legs, if_empty)
+def why_refused(measure: Measure, opened: Opened, run: Run) -> Obstacle | Literal["no_route"]:
+    """For a run that has no insertion: its last obstacle, or its riders if it would get past that without them."""
+    ride, runs = opened.ride, [run, *_emptied(measure, [run])]
+    (car, legs), (empty, direct_legs) = measured_cars(measure, opened, runs, UNLIMITED)
+    if legs.to_pickup[0] == NO_WAY:
+        return "no_route"
+    obstacle, rank = last_obstacle(car, ride, legs), [*get_args(Obstacle), None].index
+    assert obstacle
+    if obstacle == "max_price" and not affordable_insertions(car, ride, legs):  # They only make it dearer.
+        return obstacle
+    return "other_riders" if rank(last_obstacle(empty, ride, direct_legs)) > rank(obstacle) else obstacle
 
 
 def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
-    """Only a driver's own limit on detours, or booked riders, stop a run that is in time and within the price."""
-    measure, opened = search.measure, search.opened
+    """Only booked riders, or a driver's own limit on detours, stop a run that is in time and within the price."""
     reason: NoOfferReason | None = None
     for ring in {ring.is_live: ring for ring in search.rings}.values():  # With no offer, the last rings hold all.
-        is_limited = (ring.runs["parties"] > 0) | (ring.runs["max_detour_cm"] < UNLIMITED)
-        if not is_limited.any():
-            continue
-        bounds = bounds_if_empty(ring, opened)
-        left = bounds.detour_cm.argsort()
-        left, size = left[(is_limited & bounds.within(opened.limits))[left]], _FIRST_SIZE
-        while len(left):
-            runs, left, size = [*map(ring.run, left[:size])], left[size:], size * _SIZE_GROWTH
-            for run, if_empty in zip(runs, _obstacles_if_empty(measure, opened, runs), strict=True):
-                if if_empty is None:
-                    ((car, legs),) = measured_cars(measure, opened, [run])
-                    if _blamed(car, opened.ride, legs, None) == "other_riders":
-                        return "other_riders"
-                    reason = "max_price"  # Its riders only make it dearer.
-                elif if_empty == "max_detour":
-                    reason = reason or "max_detour"
-            if reason:  # Now only booked riders can make a difference.
-                left = left[ring.runs["parties"][left] > 0]
+        for run, obstacle in _if_empty(search, ring, ring.runs["parties"] > 0):
+            if obstacle is None:
+                if why_refused(search.measure, search.opened, run) == "other_riders":
+                    return "other_riders"
+                reason = "max_price"
+            elif obstacle == "max_detour":
+                reason = reason or obstacle
+        is_limited = (ring.runs["parties"] == 0) & (ring.runs["max_detour_cm"] < UNLIMITED)
+        if not reason and any(obstacle == "max_detour" for _, obstacle in _if_empty(search, ring, is_limited)):
+            reason = "max_detour"
     return reason
 
 
 def _among_all(search: Search) -> NoOfferReason:
-    """The last limit that any run gets as far as. The nearest one mostly gets to the price, which ends the search."""
-    measure, opened, ride = search.measure, search.opened, search.opened.ride
-    max_wait_ms, rank = ride.pickup.due_ms - ride.pickup.ready_ms, get_args(NoOfferReason).index
-
-    def around(size: int, *, in_time: bool) -> Ring:
-        params = {"request": opened.handle, "wait_ms": max_wait_ms, "in_time": in_time, "size": size}
-        return Ring(search.session.row("runs_around", **params))
-
-    def at_best(run: Run) -> NoOfferReason:
-        if run.driver_id in opened.excluded:
-            return "excluded"
-        return "party_size" if run.seats < ride.pickup.seats else "max_price"
-
-    reason: NoOfferReason = "no_drivers"
-    done, size = 0, _FIRST_SIZE
-    while reason != "max_price":
-        ring = around(size, in_time=True)
-        (may_be_in_time,) = np.nonzero(bounds_if_empty(ring, opened).wait_ms[done:] <= max_wait_ms)
-        runs = [run for run in map(ring.run, (may_be_in_time + done).tolist()) if rank(at_best(run)) > rank(reason)]
-        for run, obstacle in zip(runs, _obstacles_if_empty(measure, opened, runs), strict=True):
-            if obstacle != "driver_taken":
-                reason = max(reason, min(obstacle or "max_price", at_best(run), key=rank), key=rank)
-        if len(ring.runs) < size:
-            break
-        done, size = size, size * _SIZE_GROWTH
-    if reason == "no_drivers" and len(around(1, in_time=False).runs):
-        return "max_wait"
-    return reason
+    """The rider's limits are lifted one by one, from the last that a run meets, until some run would come."""
+    opened, ride = search.opened, search.opened.ride
+    max_wait_ms = ride.pickup.due_ms - ride.pickup.ready_ms
+    terms: dict[str, object] = {
+        "wait_ms": ride.last_pickup_ms - ride.pickup.ready_ms,
+        "party_size": ride.pickup.seats,
+        "excluded": opened.excluded,
+    }
+    lifts: dict[NoOfferReason, dict[str, object]] = {
+        "max_price": {},
+        "max_arrival": {"wait_ms": max_wait_ms},
+        "party_size": {"party_size": 0},
+        "excluded": {"excluded": []},
+        "max_wait": {"wait_ms": None},
+    }
+    asked = None
+    for reason, lift in lifts.items():
+        terms = terms | lift
+        if terms != asked and search.session.value("any_comes", request=opened.handle, **terms):
+            return reason
+        asked = terms
+    return "no_drivers"
 
 
-def _obstacles_if_empty(measure: Measure, opened: Opened, runs: Sequence[Run]) -> list[Obstacle | None]:
-    emptied = [*_emptied(measure, runs)]
-    return [last_obstacle(car, opened.ride, legs) for car, legs in measured_cars(measure, opened, emptied)]
+def _if_empty(search: Search, ring: Ring, is_wanted: NDArray[np.bool_]) -> Iterator[tuple[Run, Obstacle | None]]:
+    """Those of these runs that may be in time and within the price if they were empty, each with what stops it then."""
+    if not is_wanted.any():
+        return
+    measure, opened = search.measure, search.opened
+    bounds = bounds_if_empty(ring, opened)
+    left = bounds.detour_cm.argsort()
+    left, size = left[(is_wanted & bounds.within(opened.limits))[left]], FIRST_SIZE
+    while len(left):
+        runs, left, size = [*map(ring.run, left[:size])], left[size:], 2 * size
+        cars = measured_cars(measure, opened, [*_emptied(measure, runs)], opened.limits.detour_cm)
+        yield from zip(runs, (last_obstacle(car, opened.ride, legs) for car, legs in cars), strict=True)
 
 
 def _emptied(measure: Measure, runs: Sequence[Run]) -> Iterator[Run]:
@@ -107,12 +108,3 @@ def _emptied(measure: Measure, runs: Sequence[Run]) -> Iterator[Run]:
         direct_cm = int(next(lengths)[0]) if run.stops else run.plan_cm
         detour_cm = max(0, run.detour_cm - max(0, run.plan_cm - direct_cm))
         yield run._replace(stops=(), parties=0, plan_cm=direct_cm, rest_cm=0, detour_cm=detour_cm)
-
-
-def _blamed(car: Car, ride: Ride, legs: Legs, if_empty: Obstacle | None) -> Obstacle:
-    """The car's last obstacle; or its riders, if it would get past that without them and it is not just the price."""
-    obstacle, rank = last_obstacle(car, ride, legs), [*get_args(Obstacle), None].index
-    assert obstacle
-    if rank(if_empty) <= rank(obstacle) or (obstacle == "max_price" and not affordable_insertions(car, ride, legs)):
-        return obstacle
-    return "other_riders"

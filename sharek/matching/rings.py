@@ -13,7 +13,6 @@ from sharek.model import Point
 Records: TypeAlias = NDArray[np.void]
 
 # PostgreSQL's types as numpy reads them. Each field of a record comes after 8 bytes that give its type and its size.
-_Bool = Annotated[bool, "?", 8]
 _Int4 = Annotated[int, ">i4", 8]
 _Int8 = Annotated[int, ">i8", 8]
 _Float8 = Annotated[float, ">f8", 8]
@@ -59,7 +58,6 @@ class Run(NamedTuple):
 
     id: _Uuid
     day: _Int4
-    is_live: _Bool
     earliest_ms: _Int8
     latest_ms: _Int8
     seats: _Int4

@@ -3,8 +3,8 @@
 -- name: first_rings
 SELECT opened, snap_s, (ring).* FROM sharek._first_rings(%(terms)s, %(nearby)s);
 
--- name: ring
-SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
+-- name: next_ring
+SELECT * FROM sharek._next_ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
 
 -- name: legs_by_hubs
 SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);
@@ -12,8 +12,8 @@ SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);
 -- name: legs_by_roads
 SELECT leg, cost FROM sharek._legs_by_roads(%(network_id)s, %(fans)s);
 
--- name: runs_around
-SELECT * FROM sharek._runs_around(%(request)s, %(wait_ms)s, %(in_time)s, %(size)s);
+-- name: any_comes
+SELECT sharek._any_comes(%(request)s, %(wait_ms)s, %(party_size)s, %(excluded)s);
 
 -- name: survey
 SELECT sharek._survey(%(request)s);

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from sharek import Sharek
 from sharek.files.drivers import DriverFile
 from sharek.testing.clock import Clock
 from tests.support.cities import requests_of
@@ -37,27 +38,33 @@ def url(empty_san_francisco):
     clock.reset()
 
 
+@pytest.mark.parametrize("distances", ["database", "memory"])
 @pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled"])
-def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, connect, case):
+def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, connect_memory, distances, case):
+    """Beside `database`, `roads` answers and books a sample."""
     folder = shared_data / "commute"
     rows = list(csv.DictReader((folder / f"requests-{case}.csv").read_text().splitlines()))
     answers = list(map(json.loads, (folder / f"expected-{case}.jsonl").read_text().splitlines()))
     assert len(rows) == 300
-    with connect(url) as service:
+    connect = connect_memory if distances == "memory" else Sharek.connect
+    with connect(url) as service, Sharek.connect(url, distances="roads", timeout=MINUTE) as on_roads:
         if case == "live-pooled":
             assert service.drivers.import_file(folder / "drivers.csv").written == 400
         else:
             assert service.trips.import_file(folder / "trips.csv").written == 2_000
-        for row, expected in zip(rows, answers, strict=True):
-            match = ask_row(service, row)
+        for number, (row, expected) in enumerate(zip(rows, answers, strict=True), 1):
+            used = [service, on_roads] if distances == "database" and number % 40 == 0 else [service]
+            *others, match = (ask_row(each, row) for each in used)
+            assert all(other.offers == match.offers for other in others)
             assert {o.driver_id: (o.wait.total_seconds(), float(o.price)) for o in match.offers} == {
                 o["driver_id"]: (pytest.approx(o["wait_s"], abs=0.2), pytest.approx(o["price"], abs=0.01))
                 for o in expected["offers"]
             }, row["id"]
             if "book" in expected:
-                service.bookings.create(match.id, expected["book"])
+                used[-1].bookings.create(match.id, expected["book"])
 
 
+@pytest.mark.parametrize("connect", ["database", "memory"], indirect=True)
 def test_planned_and_shared_rides_in_milan_equal_brute_force(shared_data, rides, db, sharek_clock):
     city, chance = shared_data / "milan", random.Random(1)
     rides.network.import_files(city / "milan.osm.pbf")

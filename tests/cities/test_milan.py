@@ -5,10 +5,10 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from sharek import Point
+from sharek import Point, Sharek
 from sharek.files.drivers import DriverFile
 from tests.support.brute_force import BruteForce, quotes_of
-from tests.support.cities import assert_command_line_is_right, requests_of
+from tests.support.cities import assert_a_sample_is_right_on_roads, assert_command_line_is_right, requests_of
 from tests.support.programs import SHAREK, require, run
 from tests.support.rides import ask
 
@@ -22,14 +22,13 @@ def test_milan_from_openstreetmap_equals_brute_force(shared_data, blank, blank_u
     trips = {driver.id: round(driver.trip_m * 100) for driver in blank.drivers.list()}
     drivers = [driver for _, driver in DriverFile(city / "drivers.csv") if driver.driver_id in trips]
     assert len(drivers) > 1900
-    with psycopg.connect(blank_url, autocommit=True) as db:
+    with psycopg.connect(blank_url, autocommit=True) as db, Sharek.connect(blank_url, distances="roads") as on_roads:
         truth, offers = BruteForce(db), 0
         for driver in random.Random(1).sample(drivers, 100):
             assert trips[driver.driver_id] == truth.length_cm(driver.origin, driver.destination)
-        for _, request in requests_of(city, "tight")[:30] + requests_of(city, "wide")[:30]:
-            match = ask(
-                blank, request.origin, request.destination, max_wait=request.max_wait, max_price=request.max_price
-            )
+        for number, (_, request) in enumerate(requests_of(city, "tight")[:30] + requests_of(city, "wide")[:30]):
+            limits = {"max_wait": request.max_wait, "max_price": request.max_price}
+            match = ask(blank if number % 10 else on_roads, request.origin, request.destination, **limits)
             assert quotes_of(match) == truth.offers(drivers, request, trips=trips)
             offers += len(match.offers)
     assert offers > 100
@@ -72,3 +71,6 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
         run(*sharek, "drivers", "import", city / "drivers.csv")
         for kind in ("tight", "wide"):
             assert_command_line_is_right(url, city, kind)
+    for kind in ("tight", "wide"):
+        assert_command_line_is_right(url, city, kind, "--distances", "memory", SHAREK_HOME=tmp_path / "home")
+        assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=25)

@@ -3,7 +3,12 @@ import pytest
 
 from sharek import Sharek
 from tests.support.brute_force import sql_offers
-from tests.support.cities import assert_command_line_is_right, assert_expected, requests_of
+from tests.support.cities import (
+    assert_a_sample_is_right_on_roads,
+    assert_command_line_is_right,
+    assert_expected,
+    requests_of,
+)
 from tests.support.http import serving, trip
 
 KINDS = pytest.mark.parametrize("kind", ["tight", "wide"])
@@ -27,6 +32,11 @@ def test_san_francisco_from_memory(san_francisco, tmp_path_factory, kind):
     home = tmp_path_factory.getbasetemp() / "san-francisco"
     assert_command_line_is_right(*san_francisco, kind, "--distances", "memory", SHAREK_HOME=home)
     assert [*home.rglob("*.labels")]
+
+
+@KINDS
+def test_a_sample_of_san_francisco_on_roads(san_francisco, tmp_path, kind):
+    assert_a_sample_is_right_on_roads(*san_francisco, kind, tmp_path, every=100)
 
 
 @KINDS

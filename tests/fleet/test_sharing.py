@@ -110,7 +110,7 @@ def test_a_change_must_leave_seats_for_all_who_ride_together(car):
 def test_detours_add_up_and_a_cancellation_gives_back_what_it_saves(service, car):
     car.drive(max_detour_m=3000)
     first = car.book((1, 6), (2, 6))
-    assert car.ask((6, 4), (7, 4)).reason == "max_detour"
+    assert car.ask((6, 4), (7, 4)).reason == "other_riders"
     service.bookings.cancel(first.id)
     assert offered(car.ask((6, 4), (7, 4))) == [("d", 700, 3)]
 

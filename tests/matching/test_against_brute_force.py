@@ -50,7 +50,11 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_
     monkeypatch.setattr(nearest, "NEARBY", data.draw(st.sampled_from([1, 150])))
     monkeypatch.setattr(nearest, "_SIZE_GROWTH", 2)
     monkeypatch.setattr(usable, "SMALLEST_ISLAND", data.draw(st.sampled_from([1, 1_000])))
-    with psycopg.connect(blank_url, autocommit=True) as db, connect_memory(blank_url, log=False) as memory:
+    with (
+        psycopg.connect(blank_url, autocommit=True) as db,
+        connect_memory(blank_url, log=False) as memory,
+        Sharek.connect(blank_url, log=False, distances="roads") as on_roads,
+    ):
         db.execute("DELETE FROM sharek.driver")
         load(blank, roads)
         per_km = blank.settings.update(price_per_km=data.draw(st.sampled_from(["1", "0.07", "250"]))).price_per_km
@@ -70,11 +74,14 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_
             quotes = [quote for _, quote, _ in truth.quotes(drivers, origin, destination, per_km)]
             ride_ms = int(truth.time_ms(origin, destination)) if quotes else 0
             limits = data.draw(limits_near(quotes, ride_ms))
-            match, twin = (service.match(origin, destination, **limits, explain=True) for service in (blank, memory))
+            match, *twins = (
+                each.match(origin, destination, **limits, explain=True) for each in (blank, memory, on_roads)
+            )
 
             assert quotes_of(match) == truth.offers(drivers, match.request, per_km)
-            assert (twin.offers, twin.reason) == (match.offers, match.reason)
-            assert twin.explanation.fates == match.explanation.fates
+            for twin in twins:
+                assert (twin.offers, twin.reason) == (match.offers, match.reason)
+                assert twin.explanation.fates == match.explanation.fates
             assert sql_offers(db, match.request) == quotes_of(match)
             assert (match.reason is None) == bool(match.offers)
             assert {id_ for id_, (_, fate) in match.explanation.fates.items() if fate == "offered"} == {
@@ -101,7 +108,7 @@ def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, conne
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             assert match.work.phase_1_kept >= match.work.phase_2_kept >= len(match.offers)
             rings.append(match.work.rings)
-    assert max(rings) > 1 + (connect == Sharek.connect)
+    assert max(rings) > 2
 
 
 def test_a_network_far_north_is_exact(blank):

@@ -18,7 +18,7 @@ from sharek import Sharek
 from sharek.matching.labels import keeper as keeper_module
 from sharek.matching.labels import label_export, label_folder
 from sharek.matching.labels.keeper import LabelKeeper
-from sharek.matching.labels.label_file import ENTRY, HEAD
+from sharek.matching.labels.label_file import ENTRY, HEAD, Kind
 from tests.support.networks import grid, load
 
 A, B = (0, 10), (20, 30)
@@ -26,6 +26,10 @@ A, B = (0, 10), (20, 30)
 
 def town(size=5):
     return grid(size, lambda east, north: (east / 1000, north / 900))
+
+
+def length_cm(labels):
+    return labels.costs(Kind.REACHING_CM, A, [B[0]], [B[1]], 10**9)[0]
 
 
 def ask(url, query):
@@ -39,7 +43,7 @@ def network_id(url):
 
 def assert_right(labels, url):
     assert labels.network_id == network_id(url)
-    assert labels.cost(False, A, B) == ask(url, "SELECT sharek._cost(false, 0, 10, 20, 30)") > 0
+    assert length_cm(labels) == ask(url, "SELECT sharek._cost(false, 0, 10, 20, 30)") > 0
 
 
 def finish_background_work():
@@ -237,9 +241,9 @@ def test_an_import_during_a_build_does_not_get_into_the_file(new_keeper, blank, 
     load(blank, town(7), 36)
     gate.opened.set()
     finish_background_work()
-    assert keeper.labels_for(old).cost(False, A, B) == old_cm
+    assert length_cm(keeper.labels_for(old)) == old_cm
     assert_right(keeper.wait(), blank_url)
-    assert keeper.wait().cost(False, A, B) != old_cm
+    assert length_cm(keeper.wait()) != old_cm
     assert [path.name[:36] for path in folder.iterdir()] == [str(network_id(blank_url))]
 
 

@@ -71,8 +71,6 @@ def assert_agrees_with_sql(place, labels, positions, rng):
     for (leaving,) in place.db.execute("SELECT DISTINCT kind FROM sharek._label WHERE kind IN (1, 3) ORDER BY 1"):
         timed = leaving == Kind.LEAVING_MS
         expected = place.costs(timed, positions)
-        found = [[labels.cost(timed, a, b) for b in positions] for a in positions]
-        assert found == np.where(expected < 0, None, expected).tolist()
         for n, rider in enumerate(positions):
             for kind, costs in ((leaving, expected[:, n]), (leaving + 1, expected[n])):
                 mixed = [rng.choice([-1, 0, cost - 1, cost, cost + 1, cost // 2]) for cost in costs.tolist()]
@@ -120,7 +118,7 @@ def test_a_row_without_length_is_a_position_too(place):
 def test_what_cannot_be_measured_is_refused(place):
     labels = place.load(town(3), 30)
     with pytest.raises(ValueError, match="no labels of kind 3"):
-        labels.cost(True, (0, 0), (1, 0))
+        labels.costs(3, (0, 0), [1], [0], ANY)
     with pytest.raises(ValueError, match="broadcast"):
         labels.costs(1, (0, 0), [1, 2, 3], [0, 0], ANY)
     assert labels.costs(1, (0, 0), [1, 1], [-1, 10**9], ANY).tolist() == [-1, -1]
@@ -129,12 +127,12 @@ def test_what_cannot_be_measured_is_refused(place):
 
 def test_no_type_of_argument_makes_a_match_wait_for_the_compiler(place):
     labels = place.load(town(3))
-    compiled = len(kernels.one_to_many.signatures), len(kernels.one_to_one.signatures)
+    compiled = len(kernels.one_to_many.signatures)
     column = np.frombuffer(np.arange(6, dtype=">i4").tobytes(), ">i4")[::2]
     rider = (np.int32(1), np.int16(5))
-    expected = [labels.cost(False, (edge, edge), rider) for edge in column]
+    expected = place.costs(False, [(1, 5), (0, 0), (2, 2), (4, 4)])[1:, 0].tolist()
     assert labels.costs(np.int32(1), rider, column, column, ANY).tolist() == expected
-    assert (len(kernels.one_to_many.signatures), len(kernels.one_to_one.signatures)) == compiled
+    assert len(kernels.one_to_many.signatures) == compiled
 
 
 def test_threads_get_the_answers_that_one_thread_gets(place):
@@ -153,7 +151,6 @@ def test_a_call_allocates_nothing_by_hub(place):
     labels = place.load(town(35), 30)
     tracemalloc.start()
     try:
-        labels.cost(False, (0, 0), (900, 0))
         labels.costs(1, (0, 0), [900], [0], ANY)
         assert tracemalloc.get_traced_memory()[1] < 35 * 35 * 4
     finally:

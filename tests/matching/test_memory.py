@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 import psycopg
 import pytest
-from sharek.matching.labels.database import DatabaseSource
-from sharek.matching.labels.memory import MemorySource
+from sharek.matching.labels.database import "database"
+from sharek.matching.labels.memory import "memory"
 
 from sharek import AsyncSharek, InvalidInputError, Sharek
-from sharek.matching import matcher
+from sharek.matching.labels.keeper import LabelKeeper
 from tests.support.networks import grid, load
 from tests.support.programs import run
 from tests.support.rides import MINUTE, ask, eventually, offered
@@ -24,9 +24,15 @@ def home(monkeypatch, tmp_path):
 
 @pytest.fixture
 def sources(monkeypatch):
-    """The kind of source that answered each match."""
-    used, search = [], matcher.Search
-    monkeypatch.setattr(matcher, "Search", lambda source, ride: used.append(type(source)) or search(source, ride))
+    """Where each batch of legs was measured."""
+    used, labels_for = [], LabelKeeper.labels_for
+
+    def noted(keeper, network_id):
+        labels = labels_for(keeper, network_id)
+        used.append("memory" if labels else "database")
+        return labels
+
+    monkeypatch.setattr(LabelKeeper, "labels_for", noted)
     return used
 
 
@@ -52,8 +58,8 @@ def test_a_new_network_is_never_measured_with_the_old_labels(blank, blank_url, a
         faster.backward_kmh[-1] = 30  # So it has labels of times, which the old one lacks.
         load(blank, faster)
         assert offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 50, 2)]
-        assert sources == [MemorySource, DatabaseSource]
-        eventually(lambda: offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 50, 2)] and sources[-1] is MemorySource)
+        assert sources == ["memory", "database"]
+        eventually(lambda: offered(ask(memory, at(1, 0), at(3, 0))) == [("d", 50, 2)] and sources[-1] == "memory")
     assert len([*home.rglob("*.labels")]) == 1
 
 
@@ -62,7 +68,7 @@ def test_matches_go_on_when_the_file_cannot_be_written(service, sharek_url, at, 
     service.drivers.register(at(0, 5), at(5, 5), driver_id="d")
     with Sharek.connect(sharek_url, distances="memory") as memory:
         assert offered(ask(memory, at(1, 5), at(3, 5))) == [("d", 100, 2)]
-    assert sources == [DatabaseSource]
+    assert sources == ["database"]
     assert "use the database's distances" in caplog.text
 
 
@@ -76,7 +82,7 @@ def test_within_and_asyncio_use_the_labels_too(service, sharek_url, at, home, so
         joined.drivers.register(at(0, 5), at(5, 5), driver_id="d")
         assert offered(ask(joined, at(1, 5), at(3, 5))) == [("d", 100, 2)]
     assert offered(asyncio.run(in_asyncio())) == [("d", 100, 2)]
-    assert sources == [MemorySource, MemorySource]
+    assert sources == ["memory", "memory"]
 
 
 def test_the_default_does_not_load_numba(service, sharek_url, at):
@@ -90,5 +96,5 @@ def test_the_default_does_not_load_numba(service, sharek_url, at):
 
 
 def test_an_unknown_source_is_refused(sharek_url):
-    with pytest.raises(InvalidInputError, match="distances must be 'database' or 'memory', not 'ram'"):
+    with pytest.raises(InvalidInputError, match="distances must be 'database', 'memory' or 'roads', not 'ram'"):
         Sharek(sharek_url, distances="ram")

@@ -65,7 +65,7 @@ def test_planned_rides_equal_brute_force_about_an_odd_moment(rides, db, sharek_c
         twins.set_clock(moment + minutes * MINUTE)
         compare(twins, chance, a_request(chance, PLACES, chance.choice([None, twins.now - MINUTE]), shares=False))
     assert twins.seen["planned offers"] > 40
-    assert all(twins.seen[what] for what in ("offers of a later start", "live offers", "several rings")), twins.seen
+    assert all(twins.seen[what] for what in ("offers of a later start", "live offers", "several batches")), twins.seen
 
 
 def test_planned_and_shared_rides_equal_brute_force_in_the_callers_transaction(
@@ -86,7 +86,6 @@ def test_planned_and_shared_rides_equal_brute_force_in_the_callers_transaction(
                 twins.book(match, runs[match.offers[-1].driver_id], request)
     assert twins.seen["shared bookings"]
     assert twins.seen["live beside planned"]
-    assert not twins.seen["several rings"]
 
 
 @settings(max_examples=settings().max_examples // 3)

@@ -25,9 +25,9 @@ COSTS = """
     SELECT sharek._cost(%(timed)s, a.edge_id, a.offset_cm, b.edge_id, b.offset_cm),
            sharek._landmark_bound(a.marks, b.marks),
            (SELECT min(rider_cost + own_cost) FROM sharek._ways(
-                %(kind)s, b.edge_id, b.offset_cm, ARRAY[a.edge_id], ARRAY[a.offset_cm], '{100000000}', 100000000)),
+                %(timed)s, false, b.edge_id, b.offset_cm, ARRAY[a.edge_id], ARRAY[a.offset_cm], '{100000000}')),
            (SELECT min(rider_cost + own_cost) FROM sharek._ways(
-                %(kind)s + 1, a.edge_id, a.offset_cm, ARRAY[b.edge_id], ARRAY[b.offset_cm], '{100000000}', 100000000))
+                %(timed)s, true, a.edge_id, a.offset_cm, ARRAY[b.edge_id], ARRAY[b.offset_cm], '{100000000}'))
     FROM place AS a, place AS b ORDER BY a.n, b.n
 """
 # A stretch names its edge only by its line, which edges between different vertices may share.
@@ -57,7 +57,7 @@ def test_costs_and_routes_equal_a_search_over_turns(blank, blank_url, roads, spe
         lons, lats = map(list, zip(*points, strict=True))
         for timed in {False, network.speed_kmh is None}:
             cost = truth.time_ms if timed else truth.length_cm
-            rows = db.execute(COSTS, {"timed": timed, "kind": 3 if timed else 1, "lons": lons, "lats": lats}).fetchall()
+            rows = db.execute(COSTS, {"timed": timed, "lons": lons, "lats": lats}).fetchall()
             assert [(found, *ways) for found, _, *ways in rows] == [
                 (cost(*ab),) * 3 for ab in product(points, repeat=2)
             ]
@@ -76,8 +76,8 @@ def test_costs_and_routes_equal_a_search_over_turns(blank, blank_url, roads, spe
 
 
 @given(networks(rules=True), st.sampled_from([None, None, 40]), st.data())
-def test_skylines_and_their_routes_equal_a_search_over_turns(blank, blank_url, roads, speed_kmh, data):
-    with psycopg.connect(blank_url, autocommit=True) as db:
+def test_skylines_and_their_routes_equal_a_search_over_turns(blank, blank_url, connect, roads, speed_kmh, data):
+    with psycopg.connect(blank_url, autocommit=True) as db, connect(blank_url) as service:
         for driver in blank.drivers.list():
             blank.drivers.unregister(driver.id)
         load(blank, roads, speed_kmh)
@@ -89,7 +89,7 @@ def test_skylines_and_their_routes_equal_a_search_over_turns(blank, blank_url, r
         for origin, destination in data.draw(st.lists(st.tuples(point, point), min_size=4, max_size=4)):
             _, quote, _ = data.draw(st.sampled_from(list(truth.quotes(drivers, origin, destination))))
             limits = data.draw(st.sampled_from([(quote.wait, quote.price), (timedelta(hours=24), 10**6)]))
-            match = blank.match(origin, destination, max_wait=limits[0], max_price=limits[1])
+            match = service.match(origin, destination, max_wait=limits[0], max_price=limits[1])
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             for offer in match.offers[:2]:
                 route = blank.route(match, offer.driver_id)

@@ -107,7 +107,7 @@ class Twins:
             self._count(insertion, request)
         self.seen["tied offers"] += len({insertion.wait_ms for insertion in skyline}) < len(skyline)
         self.seen["live beside planned"] += len({insertion.run.is_live for insertion in skyline}) == 2
-        self.seen["several rings"] += match.work.rings > 2  # Live and planned runs have one each.
+        self.seen["several batches"] += match.work.rings > 2  # Live and planned runs have one each.
         return match, {insertion.run.driver_id: insertion.run for insertion in skyline}
 
     def _count(self, offer, request):

@@ -64,10 +64,9 @@ BEGIN
     RETURN snapped;
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._open(terms sharek._terms, settings sharek.settings) RETURNS sharek._request
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._open(terms sharek._terms, net sharek.network, settings sharek.settings)
+RETURNS sharek._request LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    net           sharek.network := sharek._network();
     is_timed      boolean := net.speed_kmh IS NULL;
     now_ms        bigint := sharek._ms(sharek._now());
     origin        sharek._position := sharek._end('origin', net, terms.origin, settings.max_snap_m, is_timed);

@@ -1,15 +1,18 @@
 -- Phases I and II for planned runs.
 
 -- The trips whose corridor touches both boxes and that may be under way between two moments, each with its date.
--- `overtime_ms` lengthens their hours. None of them starts after its `late_ms`.
+-- `overtime_ms` lengthens their hours. That date's run starts between `early_ms` and `late_ms`.
 CREATE OR REPLACE FUNCTION sharek._trips_near(
     from_ms bigint, until_ms bigint, overtime_ms bigint, around_pickup box, around_drop_off box
-) RETURNS TABLE (trip sharek._trip, day date, late_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT trip, local.day, late_midnight_ms + depart_ms + flex_ms
+) RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, xy point, goal_xy point, longest_cm integer,
+                 is_booked boolean)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT place, local.day, early_midnight_ms + depart_ms, late_midnight_ms + depart_ms + flex_ms,
+           xy, goal_xy, longest_cm, booked_ms > 0
     FROM sharek._local_days(from_ms, until_ms) AS local
     CROSS JOIN LATERAL (
-        SELECT trip, depart_ms, flex_ms, weekdays, time_zone
-        FROM sharek._trip AS trip
+        SELECT ctid AS place, xy, goal_xy, longest_cm, booked_ms, depart_ms, flex_ms, weekdays, time_zone
+        FROM sharek._trip
         WHERE corridor && around_pickup AND corridor && around_drop_off AND dates @> local.day
           AND hours && int4range(
                   least(from_ms - least(overtime_ms, sharek._look_back_ms()) - late_midnight_ms,
@@ -21,15 +24,16 @@ CREATE OR REPLACE FUNCTION sharek._trips_near(
 $$;
 
 -- A trip's run on a date, unless that date is skipped, past, started, or out of the rider's time.
-CREATE OR REPLACE FUNCTION sharek._waiting_run(
-    trip sharek._trip, on_day date, now_ms bigint, from_ms bigint, until_ms bigint
-) RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._waiting_run(place tid, on_day date, now_ms bigint, from_ms bigint, until_ms bigint)
+RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT (sharek._planned_run(trip, dated, on_day, departure_ms, now_ms)).*
-    FROM (SELECT sharek._departure_ms(on_day, (trip).depart_time, (trip).time_zone) OFFSET 0) AS exact (departure_ms)
-    LEFT JOIN sharek._dated_run AS dated ON trip_id = (trip).id AND day = on_day
-    WHERE on_day <> ALL ((trip).skip) AND coalesce(state, 'waiting') = 'waiting'
-      AND departure_ms + (trip).flex_ms >= now_ms
+    FROM sharek._trip AS trip
+    CROSS JOIN LATERAL (SELECT sharek._departure_ms(on_day, depart_time, time_zone) OFFSET 0) AS exact (departure_ms)
+    LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
+    WHERE trip.ctid = place AND on_day <> ALL (skip) AND coalesce(state, 'waiting') = 'waiting'
+      AND departure_ms + flex_ms >= now_ms
       AND departure_ms BETWEEN from_ms - sharek._look_back_ms() AND until_ms
+    OFFSET 0  -- so that it is a lookup for each trip, and no join
 $$;
 
 -- All who may come within `wait_ms` and detour by `detour_cm` at most.
@@ -48,14 +52,15 @@ BEGIN
         SELECT run
         -- Phase I
         FROM sharek._trips_near(request.ready_ms, last_ms, overtime_ms, around_pickup, around_drop_off) AS near
-        CROSS JOIN sharek._waiting_run(trip, near.day, request.now_ms, request.ready_ms, last_ms) AS run
-        -- Phase II, by the longest plan of any of the trip's dates
-        WHERE allowed_cm >= sharek._detour_cm(
-                  greatest(((trip).xy <-> pickup) * request.cm_per_m, CASE WHEN (trip).booked_ms = 0
-                           THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
-                  CASE WHEN (trip).booked_ms = 0 THEN request.trip_cm ELSE request.least_ride_cm END,
-                  ((trip).goal_xy <-> drop_off) * request.cm_per_m,
-                  (trip).longest_cm)
+        CROSS JOIN sharek._waiting_run(place, near.day, request.now_ms, request.ready_ms, last_ms) AS run
+        WHERE near.xy <-> pickup <= sharek._radius_m(request, last_ms - early_ms)
+          -- Phase II, by the longest plan of any of the trip's dates
+          AND allowed_cm >= sharek._detour_cm(
+                  greatest((near.xy <-> pickup) * request.cm_per_m,
+                           CASE WHEN NOT is_booked THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
+                  CASE WHEN NOT is_booked THEN request.trip_cm ELSE request.least_ride_cm END,
+                  (near.goal_xy <-> drop_off) * request.cm_per_m,
+                  longest_cm)
           AND sharek._suits(run.driver_id, run.seats, request.excluded, request.party_size)
           AND sharek._is_open(run.parties, run.is_closed, request.shares));
 END $$;

@@ -17,8 +17,11 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     ring sharek._ring;
 BEGIN
+    IF cardinality(runs) = 0 THEN
+        RETURN ring;
+    END IF;
     SELECT string_agg(record_send(ROW(
-               id, coalesce(day, 'infinity'), is_live, earliest_ms, latest_ms, seats, parties,
+               id, coalesce(day, 'infinity'), earliest_ms, latest_ms, seats, parties,
                coalesce(max_detour_cm, sharek._unlimited()), detour_cm, plan_cm, rest_cm,
                edge_id, offset_cm, xy, marks, goal_edge_id, goal_offset_cm, goal_xy, goal_marks,
                point(lon, lat), point(goal_lon, goal_lat), coalesce(heading, -1))), ''),
@@ -50,27 +53,22 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
-RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     started timestamptz := clock_timestamp();
-    ring    sharek._ring;
+    ring    sharek._ring := sharek._packed(request, CASE
+        WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
+        ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
 BEGIN
-    PERFORM sharek._check_network(request.network_id);
-    ring := sharek._packed(request, CASE WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
-                                         ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
-    ring.is_live := is_live;
-    ring.wait_ms := wait_ms;
-    ring.detour_cm := detour_cm;
-    ring.scan_s := date_part('epoch', clock_timestamp() - started);
-    RETURN ring;
+    RETURN ROW(is_live, wait_ms, detour_cm, date_part('epoch', clock_timestamp() - started),
+               ring.runs, ring.names, ring.stops, ring.busy);
 END $$;
 
--- How many of a table's rows a square kilometre may hold, if it has 10 km of road. This only sizes first rings,
--- so a poor guess costs time and no more.
-CREATE OR REPLACE FUNCTION sharek._per_km2(of_table regclass, row_bytes integer, road_km float8) RETURNS float8
-LANGUAGE sql PARALLEL SAFE
-RETURN (1 + pg_relation_size(of_table))::float8 / row_bytes / (road_km / 10);
+-- The square metres that this many of a table's rows take up, if a square kilometre has 10 km of road.
+-- It only sizes first rings, so a poor guess costs time and no more.
+CREATE OR REPLACE FUNCTION sharek._area_of(runs integer, of_table regclass, row_bytes integer, road_km float8)
+RETURNS float8 LANGUAGE sql PARALLEL SAFE
+RETURN runs * road_km * 100000 * row_bytes / (1 + pg_relation_size(of_table));
 
 -- A match's first statement: it opens the request, and gives a ring of live runs and maybe one of planned runs.
 -- They reach as far as about `nearby` runs take up; with NULL for that, as far as the request does.
@@ -78,30 +76,39 @@ CREATE OR REPLACE FUNCTION sharek._first_rings(terms json, nearby integer)
 RETURNS TABLE (opened json, snap_s float8, ring sharek._ring) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
-    started   timestamptz := clock_timestamp();
-    settings  sharek.settings := s FROM sharek.settings AS s;
-    request   sharek._request := sharek._open(json_populate_record(NULL::sharek._terms, terms), settings);
-    road_km   float8 := (SELECT greatest(length_km, 1) FROM sharek.network);
-    wait_ms   float8 := 90000 * sqrt(nearby / pi() / sharek._per_km2('sharek.driver', 1050, road_km));  -- at 40 km/h
-    detour_cm float8;
+    started  timestamptz := clock_timestamp();
+    net      sharek.network := sharek._network();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    request  sharek._request := sharek._open(json_populate_record(NULL::sharek._terms, terms), net, settings);
+    reach    float8 := sqrt(sharek._area_of(nearby, 'sharek.driver', 1050, net.length_km) / pi()) * 100 * request.pace;
 BEGIN
     opened := sharek._opened(request, settings);
     snap_s := date_part('epoch', clock_timestamp() - started);
     -- Those who are near a rider who is ready much later are early, so they are no better than others.
-    IF wait_ms > request.wait_ms / 2 OR request.ready_ms - request.now_ms > 3600000 THEN
-        wait_ms := NULL;
+    IF reach > request.wait_ms / 2 OR request.ready_ms - request.now_ms > 3600000 THEN
+        reach := NULL;
     END IF;
-    ring := sharek._ring(request, true, least(wait_ms, request.wait_ms)::integer, request.detour_cm);
+    ring := sharek._ring(request, true, least(reach, request.wait_ms)::integer, request.detour_cm);
     RETURN NEXT;
-
-    IF sharek._has_trips() AND EXISTS (SELECT FROM sharek._trips_near(
+    IF NOT sharek._has_trips() THEN
+        RETURN;
+    END IF;
+    IF EXISTS (SELECT FROM sharek._trips_near(
         request.ready_ms, request.ready_ms + request.wait_ms, sharek._overtime_ms(request, request.detour_cm),
         sharek._within_detour(request, (request.origin).xy, request.detour_cm),
         sharek._within_detour(request, (request.goal).xy, request.detour_cm)
     )) THEN
-        detour_cm := 100000 * cbrt(5 * nearby / pi() / sharek._per_km2('sharek._trip', 650, road_km));
-        ring := sharek._ring(request, false, request.wait_ms, least(detour_cm, request.detour_cm)::bigint);
+        reach := 1400 * cbrt(sharek._area_of(nearby, 'sharek._trip', 650, net.length_km));
+        ring := sharek._ring(request, false, request.wait_ms, least(reach, request.detour_cm)::bigint);
         opened := NULL;
         RETURN NEXT;
     END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._next_ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
+RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+BEGIN
+    PERFORM sharek._check_network(request.network_id);
+    RETURN sharek._ring(request, is_live, wait_ms, detour_cm);
 END $$;

@@ -18,7 +18,12 @@ BEGIN
     RETURN costs;
 END $$;
 
--- Each empty run's offer, as `direct_quotes` in sharek/matching/quotes.py has it.
+-- An empty run that needs `drive_ms` to reach the rider starts so as to be there just in time, as far as its flex allows.
+CREATE OR REPLACE FUNCTION sharek._start_ms(run sharek._run, drive_ms bigint, ready_ms bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN least(greatest((run).earliest_ms, ready_ms - drive_ms), (run).latest_ms);
+
+-- Each empty run's offer, as `_direct_quotes` in sharek/matching/quotes.py has it.
 CREATE OR REPLACE FUNCTION sharek._quotes(request sharek._request)
 RETURNS TABLE (run sharek._run, start_ms bigint, wait_ms bigint, detour_cm bigint)
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
@@ -64,20 +69,19 @@ BEGIN
         SELECT CASE WHEN request.is_timed THEN timed_ms ELSE round(pickup_cm * request.pace)::bigint END AS drive_ms,
                sharek._detour_cm(pickup_cm, request.trip_cm, return_cm, (run).plan_cm)::bigint AS detour_cm
     ) AS exact
-    CROSS JOIN LATERAL (SELECT least(greatest((run).earliest_ms, request.ready_ms - drive_ms), (run).latest_ms))
-        AS leaving (start_ms)
+    CROSS JOIN LATERAL (SELECT sharek._start_ms(run, drive_ms, request.ready_ms)) AS leaving (start_ms)
     WHERE pickup_cm + return_cm IS NOT NULL
       AND start_ms + drive_ms - request.ready_ms BETWEEN 0 AND request.wait_ms
       AND detour_cm <= least(request.detour_cm, (run).max_detour_cm - (run).detour_cm);
 END $$;
 
 -- Whether an empty run's driver is booked on another, between this start and the end of the run with this ride.
-CREATE OR REPLACE FUNCTION sharek._is_taken(request sharek._request, run sharek._run, start_ms bigint, wait_ms bigint)
+CREATE OR REPLACE FUNCTION sharek._is_taken(request sharek._request, run sharek._run, start_ms bigint, pickup_ms bigint)
 RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN EXISTS (
         SELECT FROM sharek._busy(run, sharek._ended_ms(start_ms, run.plan_cm, request.detour_cm, request.slowest_pace))
-        WHERE start_ms < until_ms AND from_ms < request.ready_ms + wait_ms + request.trip_ms + sharek._time_ms(
+        WHERE start_ms < until_ms AND from_ms < pickup_ms + request.trip_ms + sharek._time_ms(
             request.is_timed, request.pace, (request.goal).edge_id, (request.goal).offset_cm,
             run.goal_edge_id, run.goal_offset_cm));
 END $$;
@@ -113,7 +117,7 @@ BEGIN
     request := sharek._open(ROW(
         sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), ready_at,
         sharek._milliseconds('max_wait', max_wait), max_price, sharek._milliseconds('max_arrival', max_arrival),
-        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), false), settings);
+        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), false), sharek._network(), settings);
     IF request.trip_cm IS NULL THEN
         RETURN;
     END IF;
@@ -129,7 +133,8 @@ BEGIN
                    min(amount) OVER (ORDER BY wait_ms RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS best_sooner
             FROM sharek._quotes(request) AS quote,
                  sharek._price(request.trip_cm + detour_cm, settings.price_per_km, settings.currency_digits) AS amount
-            WHERE NOT ((SELECT sharek._has_trips()) AND sharek._is_taken(request, run, start_ms, wait_ms))
+            WHERE NOT ((SELECT sharek._has_trips())
+                       AND sharek._is_taken(request, run, start_ms, request.ready_ms + wait_ms))
         ) AS offer
         WHERE amount = best_as_soon AND (best_sooner IS NULL OR amount < best_sooner)
         ORDER BY (run).driver_id, amount, start_ms, (run).trip_id NULLS FIRST

@@ -6,44 +6,63 @@ RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
     FROM sharek._trips_near((request).ready_ms, last_ms, slack_ms, box '(-1e11,-1e11),(1e11,1e11)',
                             box '(-1e11,-1e11),(1e11,1e11)') AS near
-    CROSS JOIN sharek._waiting_run(trip, near.day, (request).now_ms, (request).ready_ms, last_ms) AS run
+    CROSS JOIN sharek._waiting_run(place, near.day, (request).now_ms, (request).ready_ms, last_ms) AS run
     WHERE (SELECT sharek._has_trips())
 $$;
 
--- Up to `size` runs that are open to the rider, wherever they go and whatever their seats: the nearest live ones, and
--- then planned ones. If `in_time`, only those that may come within `wait_ms`. Runs that are over an hour from the
--- rider's time do not count.
-CREATE OR REPLACE FUNCTION sharek._runs_around(request sharek._request, wait_ms integer, in_time boolean, size integer)
-RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+-- Whether a run that drove straight to the rider would come within `wait_ms`, with its driver free. With NULL for that,
+-- any time will do. One that is surely late, or early by far, is not measured.
+CREATE OR REPLACE FUNCTION sharek._comes(request sharek._request, run sharek._run, wait_ms integer) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 AS $$
+DECLARE
+    least_ms float8 := greatest(0, sharek._landmark_bound(run.marks, request.origin_marks))
+                       * CASE WHEN request.is_timed THEN 1 ELSE request.pace END - 3;
+    drive_ms bigint;
+    start_ms bigint;
+BEGIN
+    IF wait_ms IS NOT NULL AND (run.earliest_ms + least_ms > request.ready_ms + wait_ms
+                                OR run.latest_ms + 2 * least_ms + 600000 < request.ready_ms) THEN
+        RETURN false;
+    END IF;
+    drive_ms := sharek._time_ms(request.is_timed, request.pace, run.edge_id, run.offset_cm,
+                                (request.origin).edge_id, (request.origin).offset_cm);
+    start_ms := sharek._start_ms(run, drive_ms, request.ready_ms);
+    RETURN (wait_ms IS NULL OR start_ms + drive_ms - request.ready_ms BETWEEN 0 AND wait_ms) IS TRUE
+       AND NOT (sharek._has_trips() AND sharek._is_taken(request, run, start_ms, start_ms + drive_ms));
+END $$;
+
+-- Whether any run that is open to the rider comes, wherever it goes. Those over an hour from the rider's time do not.
+CREATE OR REPLACE FUNCTION sharek._any_comes(request sharek._request, wait_ms integer, party_size integer, excluded text[])
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     hour_ms CONSTANT integer := 3600000;
-    pickup  point := (request.origin).xy;
-    centre  geometry := pickup::geometry;
-    last_ms bigint := request.ready_ms + wait_ms;
-    reach_m float8 := CASE WHEN in_time THEN sharek._radius_m(request, last_ms - request.now_ms) ELSE 1e11 END;
-    runs    sharek._run[];
+    centre  geometry := (request.origin).xy::geometry;
+    last_ms bigint := request.ready_ms + coalesce(wait_ms, request.wait_ms + hour_ms);
+    reach_m float8 := CASE WHEN wait_ms IS NULL THEN 1e11 ELSE sharek._radius_m(request, last_ms - request.now_ms) END;
 BEGIN
     PERFORM sharek._check_network(request.network_id);
-    runs := ARRAY(
-        SELECT sharek._live_run(driver, request.now_ms)
-        FROM sharek.driver
-        WHERE request.ready_ms - request.now_ms <= hour_ms
-          AND anchor && ST_Expand(centre, reach_m + sharek._tether_m())
-          AND simulation IS NOT DISTINCT FROM request.simulation
-          AND sharek._is_on_duty(seen_at, request.silent_before)
-          AND sharek._is_open(parties, is_closed, request.shares)
-        ORDER BY anchor <-> centre
-        LIMIT size);
-    IF cardinality(runs) < size THEN
-        runs := runs || ARRAY(
-            SELECT run
-            FROM sharek._planned_around(request, last_ms + CASE WHEN in_time THEN 0 ELSE hour_ms END, hour_ms) AS run
-            WHERE sharek._is_open(run.parties, run.is_closed, request.shares)
-              AND (NOT in_time OR run.xy <-> pickup <= sharek._radius_m(request, last_ms - run.earliest_ms))
-            LIMIT size - cardinality(runs));
+    IF request.ready_ms - request.now_ms <= hour_ms AND EXISTS (
+        SELECT FROM (
+            SELECT sharek._live_run(driver, request.now_ms) AS run
+            FROM sharek.driver
+            WHERE anchor && ST_Expand(centre, reach_m + sharek._tether_m())
+              AND simulation IS NOT DISTINCT FROM request.simulation
+              AND sharek._is_on_duty(seen_at, request.silent_before)
+              AND sharek._is_open(parties, is_closed, request.shares)
+              AND sharek._suits(id, seats, excluded, party_size)
+            ORDER BY anchor <-> centre
+            OFFSET 0  -- so that the nearest are measured first
+        ) AS nearest
+        WHERE sharek._comes(request, run, wait_ms)
+    ) THEN
+        RETURN true;
     END IF;
-    RETURN sharek._packed(request, runs);
+    RETURN EXISTS (
+        SELECT FROM sharek._planned_around(request, last_ms, hour_ms) AS run
+        WHERE sharek._is_open(parties, is_closed, request.shares)
+          AND sharek._suits(driver_id, seats, excluded, party_size)
+          AND sharek._comes(request, run, wait_ms));
 END $$;
 
 -- For an explanation: every run, with what rules it out if it does not get to Phase III.
@@ -115,7 +134,7 @@ BEGIN
     settings.currency_digits := scale(offer.price);
     again.ready_at := greatest(asked.ready_at, date_trunc('milliseconds', sharek._now()));
     BEGIN
-        request := sharek._open(again, settings);
+        request := sharek._open(again, net, settings);
     EXCEPTION WHEN SQLSTATE 'SK002' THEN  -- A new network has no road there.
     END;
     IF request.trip_cm IS NULL THEN
