@@ -37,6 +37,8 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@scripts/provide-postgres local >/dev/null
+	$(BIN)/python scripts/check-sql.py
 
 wheel: .venv/ready  ## Build the wheel, and run the demo from it outside the checkout
 	@scripts/check-install wheel

@@ -6,8 +6,6 @@ from datetime import UTC, datetime
 
 import psycopg
 import pytest
-from sharek.matching.labels.database import "database"
-from sharek.matching.labels.memory import "memory"
 
 from sharek import AsyncSharek, InvalidInputError, Sharek
 from sharek.matching.labels.keeper import LabelKeeper

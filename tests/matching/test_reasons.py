@@ -25,7 +25,7 @@ def _stopped(sharek_clock):
 @pytest.mark.parametrize(
     ("car", "first", "second", "reason"),
     [
-        ({"seats": 1}, {}, {"max_wait": 500 * SECOND}, "other_riders"),
+        ({"seats": 1}, {"max_wait": 200 * SECOND}, {"max_wait": 1000 * SECOND}, "other_riders"),
         ({"max_detour_m": 3000}, {}, {}, "other_riders"),
         ({}, {"max_wait": 200 * SECOND, "max_delay": 0 * SECOND}, {"max_wait": 400 * SECOND}, "other_riders"),
         ({}, {}, {"max_price": 4}, "max_price"),  # It is only dearer.
@@ -66,6 +66,7 @@ def test_a_driver_who_is_booked_on_another_run_is_no_driver(service, at):
 def test_the_reason_is_that_of_the_empty_cars_unless_one_of_those_would_do(rides, tiny_rings):
     chance, seen = random.Random(1), Counter()
     load(rides, tangled_town(chance))
+    rides.settings.update(max_snap_m=5000)
     rides.drivers.register_many([replace(a_driver(chance, PLACES, f"d{n}"), seats=2) for n in range(3)])
     rides.trips.plan_many([a_trip(chance, PLACES, f"t{n}", f"p{n}", NOW) for n in range(3)])
     requests = [asdict(a_request(chance, PLACES, None, shares=True)) for _ in range(120)]

@@ -10,7 +10,7 @@ DECLARE
     around_pickup   box := sharek._within_detour(request, pickup, detour_cm);
     around_drop_off box := sharek._within_detour(request, drop_off, detour_cm);
     early_cm        float8 := sharek._early_cm(request.ready_ms - request.now_ms, request.slowest_pace);
-    allowed_cm      float8 := detour_cm + 2 * request.slack_cm + 2;  -- A straight line may pass a road's length by the slack.
+    allowed_cm      float8 := detour_cm + 2 * request.slack_cm + 2;  -- A straight line may be too long by the slack.
 BEGIN
     RETURN ARRAY(
         SELECT sharek._live_run(driver, request.now_ms)

@@ -57,7 +57,8 @@ BEGIN
           -- Phase II, by the longest plan of any of the trip's dates
           AND allowed_cm >= sharek._detour_cm(
                   greatest((near.xy <-> pickup) * request.cm_per_m,
-                           CASE WHEN NOT is_booked THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
+                           CASE WHEN NOT is_booked
+                                THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
                   CASE WHEN NOT is_booked THEN request.trip_cm ELSE request.least_ride_cm END,
                   (near.goal_xy <-> drop_off) * request.cm_per_m,
                   longest_cm)

@@ -105,8 +105,9 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._next_ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
-RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._next_ring(
+    request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint
+) RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 BEGIN
     PERFORM sharek._check_network(request.network_id);

@@ -18,7 +18,7 @@ BEGIN
     RETURN costs;
 END $$;
 
--- An empty run that needs `drive_ms` to reach the rider starts so as to be there just in time, as far as its flex allows.
+-- An empty run that needs `drive_ms` to reach the rider starts just in time for that, as far as its flex allows.
 CREATE OR REPLACE FUNCTION sharek._start_ms(run sharek._run, drive_ms bigint, ready_ms bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(greatest((run).earliest_ms, ready_ms - drive_ms), (run).latest_ms);
@@ -42,7 +42,8 @@ BEGIN
     SELECT array_agg(run) AS runs, array_agg((run).edge_id) AS edges, array_agg((run).offset_cm) AS offsets,
            array_agg((run).goal_edge_id) AS goal_edges, array_agg((run).goal_offset_cm) AS goal_offsets,
            array_agg(drive_ms) AS drives_ms,
-           array_agg(least(both_cm - return_cm, (drive_ms + 2) / request.pace, sharek._unlimited())::integer) AS pickups_cm,
+           array_agg(least(both_cm - return_cm, (drive_ms + 2) / request.pace, sharek._unlimited())::integer)
+               AS pickups_cm,
            array_agg(least(both_cm - pickup_cm, sharek._unlimited())::integer) AS returns_cm
     INTO near
     FROM (
@@ -105,6 +106,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 3 COST 100000
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
+    terms    sharek._terms;
     request  sharek._request;
 BEGIN
     IF num_nulls(origin, destination, max_wait, max_price) > 0 THEN
@@ -114,10 +116,11 @@ BEGIN
     ELSIF party_size NOT BETWEEN 1 AND 100 THEN
         RAISE 'party_size must be from 1 to 100, not %.', party_size USING ERRCODE = 'invalid_parameter_value';
     END IF;
-    request := sharek._open(ROW(
+    terms := ROW(
         sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), ready_at,
         sharek._milliseconds('max_wait', max_wait), max_price, sharek._milliseconds('max_arrival', max_arrival),
-        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), false), sharek._network(), settings);
+        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), false);
+    request := sharek._open(terms, sharek._network(), settings);
     IF request.trip_cm IS NULL THEN
         RETURN;
     END IF;

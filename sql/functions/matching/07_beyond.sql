@@ -32,8 +32,9 @@ BEGIN
 END $$;
 
 -- Whether any run that is open to the rider comes, wherever it goes. Those over an hour from the rider's time do not.
-CREATE OR REPLACE FUNCTION sharek._any_comes(request sharek._request, wait_ms integer, party_size integer, excluded text[])
-RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._any_comes(
+    request sharek._request, wait_ms integer, party_size integer, excluded text[]
+) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     hour_ms CONSTANT integer := 3600000;
@@ -105,8 +106,8 @@ BEGIN
         WHEN run.is_live THEN (
             SELECT 'driver_gone' FROM sharek.driver, sharek.settings
             WHERE driver.id = run.driver_id AND NOT sharek._is_on_duty(seen_at, sharek._now() - silent_after))
-        WHEN run.earliest_ms > run.latest_ms OR EXISTS (SELECT FROM sharek._dated_run WHERE id = run.id AND state = 'left')
-            THEN 'driver_gone'
+        WHEN run.earliest_ms > run.latest_ms THEN 'driver_gone'
+        WHEN EXISTS (SELECT FROM sharek._dated_run WHERE id = run.id AND state = 'left') THEN 'driver_gone'
         WHEN NOT point(run.lon, run.lat) ~= offer.driver_location::point THEN 'trip_changed'
     END;
 END $$;

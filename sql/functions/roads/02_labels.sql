@@ -40,12 +40,12 @@ END;
 CREATE OR REPLACE FUNCTION sharek._cost(timed boolean, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
 RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
-    leaving integer := CASE WHEN timed THEN 3 ELSE 1 END;
+    leaving integer := sharek._kind(timed, true);
     best    bigint;
 BEGIN
     SELECT min(up.cost::bigint + down.cost) INTO best
     FROM sharek._hubs(leaving, a_edge, a_offset_cm, sharek._unlimited()) AS up
-    JOIN sharek._hubs(leaving + 1, b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
+    JOIN sharek._hubs(sharek._kind(timed, false), b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
     IF a_edge = b_edge THEN
         -- A label that leaves its edge goes forward to the target, and backward to the source.
         SELECT least(best, sharek._along(length_cm, target_side, source_side, a_offset_cm, b_offset_cm)) INTO best

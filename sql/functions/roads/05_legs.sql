@@ -59,7 +59,8 @@ BEGIN ATOMIC
     WITH road AS (
         SELECT * FROM sharek.edge WHERE id = on_edge
         UNION ALL
-        SELECT * FROM sharek.edge WHERE on_edge >= (sharek._network()).edges AND on_edge IN (source_junction, target_junction)
+        SELECT * FROM sharek.edge
+        WHERE on_edge >= (SELECT edges FROM sharek.network) AND on_edge IN (source_junction, target_junction)
     ), arc AS (
         SELECT road.id, length_cm, is_forward, tail, head, side.*,
                CASE WHEN is_timed THEN forward_ms ELSE forward_cm END AS forward,
