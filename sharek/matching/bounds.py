@@ -50,7 +50,7 @@ def bounds_of(ring: Ring, opened: Opened) -> Bounds:
     return bounds
 
 
-def _least_added_cm(ring: Ring, opened: Opened) -> Floats:
+def _least_added_cm(ring: Ring, opened: Opened) -> Any:
     """For each run with stops, what the pickup and the drop-off add at least, in whichever of its legs they go."""
     xy, marks, legs_cm = _plans(ring, opened)
     pickup, drop_off = (opened.origin.xy, opened.origin_cm_marks), (opened.goal.xy, opened.goal_marks)
@@ -66,8 +66,7 @@ def _least_added_cm(ring: Ring, opened: Opened) -> Floats:
     in_one_leg = to_pickup + opened.ride.direct.cm + from_drop_off - legs_cm
     picking_up = np.minimum.accumulate(to_pickup + from_pickup - legs_cm, axis=1)  # in this leg or an earlier one
     in_two_legs = picking_up[:, :-1] + (to_drop_off + from_drop_off - legs_cm)[:, 1:]
-    least: Floats = np.maximum(0, np.minimum(in_one_leg.min(axis=1), in_two_legs.min(axis=1)))
-    return least
+    return np.maximum(0, np.minimum(in_one_leg.min(axis=1), in_two_legs.min(axis=1)))
 
 
 def _plans(ring: Ring, opened: Opened) -> tuple[NDArray[np.complex128], NDArray[np.int32], Floats]:
@@ -86,18 +85,15 @@ def _plans(ring: Ring, opened: Opened) -> tuple[NDArray[np.complex128], NDArray[
     return xy, marks, legs_cm
 
 
-def _least_cm(a_xy: Any, a_marks: ArrayLike, b_xy: Any, b_marks: ArrayLike, opened: Opened) -> Floats:
+def _least_cm(a_xy: Any, a_marks: ArrayLike, b_xy: Any, b_marks: ArrayLike, opened: Opened) -> Any:
     """No way from a to b is shorter, even by way of stops."""
-    least: Floats = np.maximum(_straight_cm(a_xy, b_xy, opened), _by_landmarks(a_marks, b_marks))
-    return least
+    return np.maximum(_straight_cm(a_xy, b_xy, opened), _by_landmarks(a_marks, b_marks))
 
 
-def _straight_cm(a_xy: Any, b_xy: Any, opened: Opened) -> Floats:
-    straight: Floats = np.maximum(0, np.floor(np.abs(a_xy - b_xy) * opened.cm_per_m - opened.slack_cm))
-    return straight
+def _straight_cm(a_xy: Any, b_xy: Any, opened: Opened) -> Any:
+    return np.maximum(0, np.floor(np.abs(a_xy - b_xy) * opened.cm_per_m - opened.slack_cm))
 
 
-def _by_landmarks(a_marks: ArrayLike, b_marks: ArrayLike) -> NDArray[np.int64]:
+def _by_landmarks(a_marks: ArrayLike, b_marks: ArrayLike) -> Any:
     """As `sharek._landmark_bound`."""
-    bound: NDArray[np.int64] = np.subtract(b_marks, a_marks).max(axis=-1)
-    return bound
+    return np.subtract(b_marks, a_marks).max(axis=-1)

@@ -38,7 +38,7 @@ class Search:
         self.bounds_s, self.batches, self.measured = 0.0, 0, 0
 
     def fetch(self, is_live: bool, limits: Limits) -> Ring:
-        return Ring(self.session.row("next_ring", request=self.opened.handle, is_live=is_live, **limits._asdict()))
+        return Ring(self.session.row("ring", request=self.opened.handle, is_live=is_live, **limits._asdict()))
 
     def soonest_first(self, table: MatchingTable) -> Iterator[Candidate]:
         if not self.rings:

@@ -32,7 +32,7 @@ def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limi
     """
     runs = ring.runs[numbers]
     starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
-    both_cm = runs["plan_cm"] + np.int64(limits.detour_cm - opened.ride.direct.cm)
+    both_cm = runs["plan_cm"].astype(np.int64) + (limits.detour_cm - opened.ride.direct.cm)
     drives_ms = opened.ride.pickup.ready_ms + limits.wait_ms - runs["earliest_ms"]
     pickups_cm = np.minimum(both_cm - bounds.return_cm[numbers], (drives_ms + 2) // opened.pace)
     return [

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sharek.matching.bounds import bounds_if_empty
 from sharek.matching.cars import leg_from_start, measured_cars
@@ -48,56 +47,47 @@ def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
     """Only booked riders, or a driver's own limit on detours, stop a run that is in time and within the price."""
     reason: NoOfferReason | None = None
     for ring in {ring.is_live: ring for ring in search.rings}.values():  # With no offer, the last rings hold all.
-        for run, obstacle in _if_empty(search, ring, ring.runs["parties"] > 0):
+        for run, obstacle in _suspects_if_empty(search, ring):
             if obstacle is None:
                 if why_refused(search.measure, search.opened, run) == "other_riders":
                     return "other_riders"
                 reason = "max_price"
             elif obstacle == "max_detour":
                 reason = reason or obstacle
-        is_limited = (ring.runs["parties"] == 0) & (ring.runs["max_detour_cm"] < UNLIMITED)
-        if not reason and any(obstacle == "max_detour" for _, obstacle in _if_empty(search, ring, is_limited)):
-            reason = "max_detour"
+            if reason and not run.stops:  # Nor has any after it.
+                break
     return reason
+
+
+def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstacle | None]]:
+    """Those that may be such, first the ones with riders, each with what would stop it if it were empty."""
+    measure, opened, is_empty = search.measure, search.opened, ring.runs["parties"] == 0
+    is_suspect = ~is_empty | (ring.runs["max_detour_cm"] < UNLIMITED)
+    bounds = bounds_if_empty(ring, opened)
+    left = np.lexsort((bounds.detour_cm, is_empty))
+    left, size = left[(is_suspect & bounds.within(opened.limits))[left]], FIRST_SIZE
+    while len(left):
+        runs, left, size = [*map(ring.run, left[:size])], left[size:], 2 * size
+        cars = measured_cars(measure, opened, [*_emptied(measure, runs)], opened.limits.detour_cm)
+        yield from zip(runs, (last_obstacle(car, opened.ride, legs) for car, legs in cars), strict=True)
 
 
 def _among_all(search: Search) -> NoOfferReason:
     """The rider's limits are lifted one by one, from the last that a run meets, until some run would come."""
     opened, ride = search.opened, search.opened.ride
-    max_wait_ms = ride.pickup.due_ms - ride.pickup.ready_ms
-    terms: dict[str, object] = {
-        "wait_ms": ride.last_pickup_ms - ride.pickup.ready_ms,
-        "party_size": ride.pickup.seats,
-        "excluded": opened.excluded,
-    }
     lifts: dict[NoOfferReason, dict[str, object]] = {
-        "max_price": {},
-        "max_arrival": {"wait_ms": max_wait_ms},
+        "max_price": {"wait_ms": ride.last_pickup_ms - ride.pickup.ready_ms},
+        "max_arrival": {"wait_ms": ride.pickup.due_ms - ride.pickup.ready_ms},
         "party_size": {"party_size": 0},
         "excluded": {"excluded": []},
         "max_wait": {"wait_ms": None},
     }
-    asked = None
+    terms: dict[str, object] = {"request": opened.handle, "party_size": ride.pickup.seats, "excluded": opened.excluded}
     for reason, lift in lifts.items():
-        terms = terms | lift
-        if terms != asked and search.session.value("any_comes", request=opened.handle, **terms):
+        before, terms = terms, terms | lift
+        if terms != before and search.session.value("any_comes", **terms):
             return reason
-        asked = terms
     return "no_drivers"
-
-
-def _if_empty(search: Search, ring: Ring, is_wanted: NDArray[np.bool_]) -> Iterator[tuple[Run, Obstacle | None]]:
-    """Those of these runs that may be in time and within the price if they were empty, each with what stops it then."""
-    if not is_wanted.any():
-        return
-    measure, opened = search.measure, search.opened
-    bounds = bounds_if_empty(ring, opened)
-    left = bounds.detour_cm.argsort()
-    left, size = left[(is_wanted & bounds.within(opened.limits))[left]], FIRST_SIZE
-    while len(left):
-        runs, left, size = [*map(ring.run, left[:size])], left[size:], 2 * size
-        cars = measured_cars(measure, opened, [*_emptied(measure, runs)], opened.limits.detour_cm)
-        yield from zip(runs, (last_obstacle(car, opened.ride, legs) for car, legs in cars), strict=True)
 
 
 def _emptied(measure: Measure, runs: Sequence[Run]) -> Iterator[Run]:

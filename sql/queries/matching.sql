@@ -3,8 +3,8 @@
 -- name: first_rings
 SELECT opened, snap_s, (ring).* FROM sharek._first_rings(%(terms)s, %(nearby)s);
 
--- name: next_ring
-SELECT * FROM sharek._next_ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
+-- name: ring
+SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
 
 -- name: legs_by_hubs
 SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);

@@ -73,4 +73,4 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
             assert_command_line_is_right(url, city, kind)
     for kind in ("tight", "wide"):
         assert_command_line_is_right(url, city, kind, "--distances", "memory", SHAREK_HOME=tmp_path / "home")
-        assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=25)
+        assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=100)

@@ -207,7 +207,6 @@ def test_a_match_sees_the_fleet_of_one_moment(service, sharek_url, at, monkeypat
         before, left = deploy("old"), statements
         with psycopg.connect(sharek_url) as caller, monkeypatch.context() as patch:
             patch.setattr(session.Session, "execute", counted(session.Session.execute))
-            patch.setattr(session.wire, "call", counted(session.wire.call))
             answer = ask(service.within(caller) if is_joined else service, at(5, 5), at(8, 5))
         assert left <= 0
         assert offered(answer) in (before, after)

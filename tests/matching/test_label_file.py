@@ -18,7 +18,8 @@ from sharek import Sharek
 from sharek.matching.labels import keeper as keeper_module
 from sharek.matching.labels import label_export, label_folder
 from sharek.matching.labels.keeper import LabelKeeper
-from sharek.matching.labels.label_file import ENTRY, HEAD, Kind
+from sharek.matching.labels.label_file import ENTRY, HEAD
+from sharek.matching.legs import Fan, Position
 from tests.support.networks import grid, load
 
 A, B = (0, 10), (20, 30)
@@ -29,7 +30,7 @@ def town(size=5):
 
 
 def length_cm(labels):
-    return labels.costs(Kind.REACHING_CM, A, [B[0]], [B[1]], 10**9)[0]
+    return labels.costs(Fan(Position(*A, 0j), True, False, [B[0]], [B[1]], [10**9]))[0]
 
 
 def ask(url, query):
@@ -209,7 +210,8 @@ def test_noise_written_under_a_match_does_not_crash_it(built, new_keeper):
         for _ in range(20):
             overwrite(built, start, rng.bytes(size - start))
             for edge in range(40):
-                assert len(labels.costs(1, (edge, 0), range(40), 0, 2**40)) == 40
+                fan = Fan(Position(edge, 0, 0j), False, False, range(40), [0] * 40, [2**40] * 40)
+                assert len(labels.costs(fan)) == 40
 
 
 def test_a_file_that_is_deleted_while_mapped_goes_on_serving(built, new_keeper, url, folder):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from sharek import InvalidInputError, Sharek
 from sharek.matching.labels import kernels, label_export
 from sharek.matching.labels.keeper import LabelKeeper
-from sharek.matching.labels.label_file import Kind
+from sharek.matching.legs import Fan, Position
 from tests.support.networks import grid, load, networks
 
 ANY = 2**40
@@ -62,6 +62,12 @@ def place(sharek_new_database, tmp_path_factory):
         yield Place(service, db, keeper)
 
 
+def costs_of(labels, kind, rider, edges, offsets, budgets):
+    """`kind` is that of the others' labels."""
+    columns = np.broadcast_arrays(edges, offsets, budgets)
+    return labels.costs(Fan(Position(*rider, 0j), kind in (2, 4), kind in (3, 4), *columns))
+
+
 def town(size):
     return grid(size, lambda east, north: (east / 1000, north / 900))
 
@@ -69,14 +75,14 @@ def town(size):
 def assert_agrees_with_sql(place, labels, positions, rng):
     edges, offsets = zip(*positions, strict=True)
     for (leaving,) in place.db.execute("SELECT DISTINCT kind FROM sharek._label WHERE kind IN (1, 3) ORDER BY 1"):
-        timed = leaving == Kind.LEAVING_MS
+        timed = leaving == 3
         expected = place.costs(timed, positions)
         for n, rider in enumerate(positions):
             for kind, costs in ((leaving, expected[:, n]), (leaving + 1, expected[n])):
                 mixed = [rng.choice([-1, 0, cost - 1, cost, cost + 1, cost // 2]) for cost in costs.tolist()]
                 for budgets in (ANY, rng.choice(costs), costs, costs - 1, mixed):
                     within = np.where(costs <= budgets, costs, -1)
-                    assert labels.costs(kind, rider, edges, offsets, budgets).tolist() == within.tolist()
+                    assert costs_of(labels, kind, rider, edges, offsets, budgets).tolist() == within.tolist()
 
 
 @given(networks(rules=True), st.sampled_from([None, None, 30]), st.integers(0, 999))
@@ -115,14 +121,10 @@ def test_a_row_without_length_is_a_position_too(place):
     assert_agrees_with_sql(place, place.keeper.wait(), place.positions(rng, 12), rng)
 
 
-def test_what_cannot_be_measured_is_refused(place):
+def test_an_offset_beyond_its_edge_has_no_cost(place):
     labels = place.load(town(3), 30)
-    with pytest.raises(ValueError, match="no labels of kind 3"):
-        labels.costs(3, (0, 0), [1], [0], ANY)
-    with pytest.raises(ValueError, match="broadcast"):
-        labels.costs(1, (0, 0), [1, 2, 3], [0, 0], ANY)
-    assert labels.costs(1, (0, 0), [1, 1], [-1, 10**9], ANY).tolist() == [-1, -1]
-    assert labels.costs(1, (0, 0), [], [], []).tolist() == []
+    assert costs_of(labels, 1, (0, 0), [1, 1], [-1, 10**9], ANY).tolist() == [-1, -1]
+    assert costs_of(labels, 1, (0, 0), [], [], []).tolist() == []
 
 
 def test_no_type_of_argument_makes_a_match_wait_for_the_compiler(place):
@@ -131,7 +133,7 @@ def test_no_type_of_argument_makes_a_match_wait_for_the_compiler(place):
     column = np.frombuffer(np.arange(6, dtype=">i4").tobytes(), ">i4")[::2]
     rider = (np.int32(1), np.int16(5))
     expected = place.costs(False, [(1, 5), (0, 0), (2, 2), (4, 4)])[1:, 0].tolist()
-    assert labels.costs(np.int32(1), rider, column, column, ANY).tolist() == expected
+    assert costs_of(labels, 1, rider, column, column, ANY).tolist() == expected
     assert len(kernels.one_to_many.signatures) == compiled
 
 
@@ -141,7 +143,7 @@ def test_threads_get_the_answers_that_one_thread_gets(place):
     edges, offsets = np.array(positions * 50).T
 
     def measure(rider):
-        return labels.costs(1, rider, edges, offsets, ANY)
+        return costs_of(labels, 1, rider, edges, offsets, ANY)
 
     with ThreadPoolExecutor(8) as threads:
         assert np.array_equal(list(threads.map(measure, positions)), list(map(measure, positions)))
@@ -151,7 +153,7 @@ def test_a_call_allocates_nothing_by_hub(place):
     labels = place.load(town(35), 30)
     tracemalloc.start()
     try:
-        labels.costs(1, (0, 0), [900], [0], ANY)
+        labels.costs(Fan(Position(0, 0, 0j), False, False, [900], [0], [ANY]))
         assert tracemalloc.get_traced_memory()[1] < 35 * 35 * 4
     finally:
         tracemalloc.stop()

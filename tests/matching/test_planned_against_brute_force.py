@@ -1,5 +1,7 @@
 import random
 from datetime import UTC, datetime, timedelta
+from itertools import cycle
+from typing import get_args
 from zoneinfo import ZoneInfo
 
 import psycopg
@@ -7,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sharek.model import Distances
 from tests.support.networks import load, networks, points_on
 from tests.support.rides import MINUTE, forget_activity
 from tests.support.traffic import PLACES, a_driver, a_request, a_trip, tangled_town
@@ -49,7 +52,7 @@ def compare(twins, chance, request):
     return match, runs, asked
 
 
-@pytest.mark.parametrize("name", MOMENTS)
+@pytest.mark.parametrize(("name", "connect"), [*zip(MOMENTS, cycle(get_args(Distances)))], indirect=["connect"])
 def test_planned_rides_equal_brute_force_about_an_odd_moment(rides, db, sharek_clock, tiny_rings, name):
     chance, (zone, wall) = random.Random(name), MOMENTS[name]
     local = datetime.fromisoformat(wall).replace(tzinfo=ZoneInfo(zone))

@@ -12,7 +12,6 @@ import time
 import weakref
 import zlib
 from collections.abc import Callable
-from enum import IntEnum
 from typing import BinaryIO, NamedTuple, TypeAlias
 from uuid import UUID
 
@@ -31,15 +30,6 @@ _MAGIC = b"SHAREK labels 1\n"  # The number changes with the layout.
 _HEADER = struct.Struct("=16s16s4q")
 _CHECKSUM_BYTES = 4
 _READ_BYTES = 1 << 20
-
-
-class Kind(IntEnum):
-    """Whether a label holds lengths or times, and whether they lead to its hubs or from them."""
-
-    LEAVING_CM = 1
-    REACHING_CM = 2
-    LEAVING_MS = 3
-    REACHING_MS = 4
 
 
 class DamagedFileError(Exception):

@@ -5,17 +5,8 @@ from uuid import UUID
 
 from sharek.db.session import Session
 from sharek.matching.labels.keeper import LabelKeeper
-from sharek.matching.labels.label_file import Kind
 from sharek.matching.legs import Fan, Ints
 from sharek.matching.legs.database import DatabaseSource
-
-# The others' labels, by whether the fan is timed and whether it leaves its centre.
-_KINDS = {
-    (False, False): Kind.LEAVING_CM,
-    (False, True): Kind.REACHING_CM,
-    (True, False): Kind.LEAVING_MS,
-    (True, True): Kind.REACHING_MS,
-}
 
 
 class MemorySource:
@@ -27,7 +18,4 @@ class MemorySource:
         labels = self.keeper.labels_for(UUID(network_id))
         if labels is None:
             return DatabaseSource().measure(session, network_id, fans)
-        return [
-            labels.costs(_KINDS[fan.is_timed, fan.is_leaving], fan.centre[:2], fan.edges, fan.offsets_cm, fan.budgets)
-            for fan in fans
-        ]
+        return [*map(labels.costs, fans)]

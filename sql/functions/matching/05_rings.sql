@@ -53,13 +53,15 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
-RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     started timestamptz := clock_timestamp();
-    ring    sharek._ring := sharek._packed(request, CASE
-        WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
-        ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
+    ring    sharek._ring;
 BEGIN
+    PERFORM sharek._check_network(request.network_id);
+    ring := sharek._packed(request, CASE WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
+                                         ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
     RETURN ROW(is_live, wait_ms, detour_cm, date_part('epoch', clock_timestamp() - started),
                ring.runs, ring.names, ring.stops, ring.busy);
 END $$;
@@ -98,18 +100,10 @@ BEGIN
         sharek._within_detour(request, (request.origin).xy, request.detour_cm),
         sharek._within_detour(request, (request.goal).xy, request.detour_cm)
     )) THEN
+        -- A wider detour widens a corridor both ways, and admits more hours. So those runs go by a cube root.
         reach := 1400 * cbrt(sharek._area_of(nearby, 'sharek._trip', 650, net.length_km));
         ring := sharek._ring(request, false, request.wait_ms, least(reach, request.detour_cm)::bigint);
         opened := NULL;
         RETURN NEXT;
     END IF;
-END $$;
-
-CREATE OR REPLACE FUNCTION sharek._next_ring(
-    request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint
-) RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
-BEGIN
-    PERFORM sharek._check_network(request.network_id);
-    RETURN sharek._ring(request, is_live, wait_ms, detour_cm);
 END $$;

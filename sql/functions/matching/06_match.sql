@@ -1,53 +1,36 @@
 -- Matching in SQL: answers from the labels alone, without pgRouting or Python. It covers riders who do not share.
 
--- The costs between one end of the ride and some positions, in their order; NULL for none within the budget.
+-- The cost between one end of the ride and each of some positions, by its number, if that is within its budget.
 CREATE OR REPLACE FUNCTION sharek._costs(
     is_timed boolean, is_leaving boolean, rider sharek._position, edges integer[], offsets integer[], budgets integer[]
-) RETURNS integer[] LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
-DECLARE
-    costs integer[] := array_fill(NULL::integer, ARRAY[coalesce(cardinality(edges), 0)]);
-    way   record;
-BEGIN
-    FOR way IN
-        SELECT n, min(rider_cost + own_cost) AS cost
-        FROM sharek._ways(is_timed, is_leaving, rider.edge_id, rider.offset_cm, edges, offsets, budgets)
-        GROUP BY n
-    LOOP
-        costs[way.n] := way.cost;
-    END LOOP;
-    RETURN costs;
-END $$;
+) RETURNS TABLE (n integer, cost integer) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT n, min(rider_cost + own_cost)
+    FROM sharek._ways(is_timed, is_leaving, (rider).edge_id, (rider).offset_cm, edges, offsets, budgets)
+    GROUP BY n
+$$;
 
 -- An empty run that needs `drive_ms` to reach the rider starts just in time for that, as far as its flex allows.
 CREATE OR REPLACE FUNCTION sharek._start_ms(run sharek._run, drive_ms bigint, ready_ms bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(greatest((run).earliest_ms, ready_ms - drive_ms), (run).latest_ms);
 
--- Each empty run's offer, as `_direct_quotes` in sharek/matching/quotes.py has it.
-CREATE OR REPLACE FUNCTION sharek._quotes(request sharek._request)
+-- The offer of each of these empty runs that has one, as `_direct_quotes` in sharek/matching/quotes.py has it.
+CREATE OR REPLACE FUNCTION sharek._quotes(request sharek._request, runs sharek._run[])
 RETURNS TABLE (run sharek._run, start_ms bigint, wait_ms bigint, detour_cm bigint)
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 #variable_conflict use_column
 DECLARE
-    runs       sharek._run[] := sharek._live_runs(request, request.wait_ms, request.detour_cm);
-    near       record;
-    pickups_cm integer[];
-    returns_cm integer[];
-    drives_ms  integer[];
+    near record;
 BEGIN
-    IF sharek._has_trips() THEN
-        runs := runs || sharek._planned_runs(request, request.wait_ms, request.detour_cm);
-    END IF;
     -- Landmarks rule out most, and leave a budget for each leg of the others.
     SELECT array_agg(run) AS runs, array_agg((run).edge_id) AS edges, array_agg((run).offset_cm) AS offsets,
            array_agg((run).goal_edge_id) AS goal_edges, array_agg((run).goal_offset_cm) AS goal_offsets,
-           array_agg(drive_ms) AS drives_ms,
-           array_agg(least(both_cm - return_cm, (drive_ms + 2) / request.pace, sharek._unlimited())::integer)
-               AS pickups_cm,
-           array_agg(least(both_cm - pickup_cm, sharek._unlimited())::integer) AS returns_cm
+           array_agg(least(both_cm - return_cm, (drive_ms + 2) / request.pace)::integer) AS pickups_cm,
+           array_agg(both_cm - pickup_cm) AS returns_cm,
+           array_agg(drive_ms) FILTER (WHERE request.is_timed) AS drives_ms
     INTO near
     FROM (
-        SELECT run, request.detour_cm + run.plan_cm - request.trip_cm AS both_cm,
+        SELECT run, least(request.detour_cm + run.plan_cm - request.trip_cm, sharek._unlimited())::integer AS both_cm,
                sharek._drive_ms(request.ready_ms + request.wait_ms - run.earliest_ms) AS drive_ms,
                greatest(0, CASE WHEN NOT request.is_timed
                                 THEN sharek._landmark_bound(run.marks, request.origin_marks) END) AS pickup_cm,
@@ -57,22 +40,18 @@ BEGIN
     ) AS bounded
     WHERE pickup_cm + return_cm <= both_cm AND pickup_cm <= (drive_ms + 2) / request.pace;
 
-    pickups_cm := sharek._costs(false, false, request.origin, near.edges, near.offsets, near.pickups_cm);
-    returns_cm := sharek._costs(false, true, request.goal, near.goal_edges, near.goal_offsets, near.returns_cm);
-    IF request.is_timed THEN
-        drives_ms := sharek._costs(true, false, request.origin, near.edges, near.offsets, near.drives_ms);
-    END IF;
     RETURN QUERY
     SELECT run, start_ms, start_ms + drive_ms - request.ready_ms, detour_cm
-    FROM (SELECT unnest(near.runs), unnest(pickups_cm), unnest(returns_cm), unnest(drives_ms))
-        AS leg (run, pickup_cm, return_cm, timed_ms)
+    FROM (SELECT unnest(near.runs), generate_series(1, cardinality(near.runs))) AS numbered (run, n)
+    JOIN sharek._costs(false, false, request.origin, near.edges, near.offsets, near.pickups_cm) AS pickup USING (n)
+    JOIN sharek._costs(false, true, request.goal, near.goal_edges, near.goal_offsets, near.returns_cm) AS back USING (n)
+    LEFT JOIN sharek._costs(true, false, request.origin, near.edges, near.offsets, near.drives_ms) AS timed USING (n)
     CROSS JOIN LATERAL (
-        SELECT CASE WHEN request.is_timed THEN timed_ms ELSE round(pickup_cm * request.pace)::bigint END AS drive_ms,
-               sharek._detour_cm(pickup_cm, request.trip_cm, return_cm, (run).plan_cm)::bigint AS detour_cm
-    ) AS exact
+        SELECT CASE WHEN request.is_timed THEN timed.cost ELSE round(pickup.cost * request.pace)::bigint END,
+               sharek._detour_cm(pickup.cost, request.trip_cm, back.cost, (run).plan_cm)::bigint
+    ) AS exact (drive_ms, detour_cm)
     CROSS JOIN LATERAL (SELECT sharek._start_ms(run, drive_ms, request.ready_ms)) AS leaving (start_ms)
-    WHERE pickup_cm + return_cm IS NOT NULL
-      AND start_ms + drive_ms - request.ready_ms BETWEEN 0 AND request.wait_ms
+    WHERE start_ms + drive_ms - request.ready_ms BETWEEN 0 AND request.wait_ms
       AND detour_cm <= least(request.detour_cm, (run).max_detour_cm - (run).detour_cm);
 END $$;
 
@@ -108,6 +87,7 @@ DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
     terms    sharek._terms;
     request  sharek._request;
+    runs     sharek._run[];
 BEGIN
     IF num_nulls(origin, destination, max_wait, max_price) > 0 THEN
         RETURN;
@@ -124,6 +104,8 @@ BEGIN
     IF request.trip_cm IS NULL THEN
         RETURN;
     END IF;
+    runs := sharek._live_runs(request, request.wait_ms, request.detour_cm)
+        || CASE WHEN sharek._has_trips() THEN sharek._planned_runs(request, request.wait_ms, request.detour_cm) END;
     RETURN QUERY
     SELECT (run).driver_id COLLATE "default", wait_ms * interval '1 millisecond', amount,
            (run).trip_id COLLATE "default", (run).day, sharek._moment(start_ms),
@@ -134,7 +116,7 @@ BEGIN
             SELECT quote.*, amount,
                    min(amount) OVER (PARTITION BY wait_ms) AS best_as_soon,
                    min(amount) OVER (ORDER BY wait_ms RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS best_sooner
-            FROM sharek._quotes(request) AS quote,
+            FROM sharek._quotes(request, runs) AS quote,
                  sharek._price(request.trip_cm + detour_cm, settings.price_per_km, settings.currency_digits) AS amount
             WHERE NOT ((SELECT sharek._has_trips())
                        AND sharek._is_taken(request, run, start_ms, request.ready_ms + wait_ms))

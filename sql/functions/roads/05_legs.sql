@@ -51,46 +51,40 @@ BEGIN
                           0, ARRAY(SELECT generate_series(1, legs)));
 END $$;
 
+-- The cost between two offsets of an edge; NULL against a one-way street.
+CREATE OR REPLACE FUNCTION sharek._stretch(road sharek.edge, is_timed boolean, from_cm integer, to_cm integer)
+RETURNS integer LANGUAGE sql IMMUTABLE AS $$
+    SELECT sharek._along((road).length_cm, CASE WHEN is_timed THEN (road).forward_ms ELSE (road).forward_cm END,
+                         CASE WHEN is_timed THEN (road).backward_ms ELSE (road).backward_cm END, from_cm, to_cm)
+$$;
+
 -- The nodes of the road graph at which a car that leaves a position comes out, or from which one that arrives sets off,
 -- with the cost of that stretch. A car leaves a junction by any road, and arrives by any.
 CREATE OR REPLACE FUNCTION sharek._ends_of(is_timed boolean, is_leaving boolean, on_edge integer, offset_cm integer)
-RETURNS TABLE (node integer, cost integer) LANGUAGE sql STABLE
-BEGIN ATOMIC
-    WITH road AS (
+RETURNS TABLE (node integer, cost integer) LANGUAGE sql STABLE AS $$
+    SELECT door.node, door.cost
+    FROM (
         SELECT * FROM sharek.edge WHERE id = on_edge
         UNION ALL
         SELECT * FROM sharek.edge
         WHERE on_edge >= (SELECT edges FROM sharek.network) AND on_edge IN (source_junction, target_junction)
-    ), arc AS (
-        SELECT road.id, length_cm, is_forward, tail, head, side.*,
-               CASE WHEN is_timed THEN forward_ms ELSE forward_cm END AS forward,
-               CASE WHEN is_timed THEN backward_ms ELSE backward_cm END AS backward
-        FROM road
-        CROSS JOIN LATERAL (
-            SELECT * FROM sharek._arcs(arcs, source, target, NULL)
-            UNION ALL
-            SELECT * FROM (VALUES (true, source, target), (false, target, source)) AS whole WHERE arcs IS NULL
-        ) AS arc
-        CROSS JOIN LATERAL (
-            SELECT source, target, target_junction, 0, length_cm WHERE is_forward
-            UNION ALL
-            SELECT target, source, source_junction, length_cm, 0 WHERE NOT is_forward
-        ) AS side (from_vertex, to_vertex, to_junction, from_cm, to_cm)
-    )
-    -- A car that starts on the edge has no history, as one that comes from the whole vertex.
-    SELECT head, sharek._along(length_cm, forward, backward, offset_cm, to_cm)
-    FROM arc WHERE id = on_edge AND is_leaving AND tail = from_vertex
-    UNION ALL
-    SELECT tail, sharek._along(length_cm, forward, backward, from_cm, offset_cm)
-    FROM arc WHERE id = on_edge AND NOT is_leaving
-    UNION ALL
-    SELECT CASE offset_cm WHEN 0 THEN source ELSE target END, 0
-    FROM road WHERE id = on_edge AND offset_cm IN (0, length_cm)
-    UNION ALL
-    SELECT CASE on_edge WHEN source_junction THEN source ELSE target END, 0 FROM road WHERE id <> on_edge
-    UNION ALL
-    SELECT head, 0 FROM arc WHERE to_junction = on_edge AND NOT is_leaving;
-END;
+    ) AS road
+    CROSS JOIN LATERAL (VALUES
+        (true, source, target, source_junction, target_junction, 0, length_cm),
+        (false, target, source, target_junction, source_junction, length_cm, 0)
+    ) AS side (is_forward, from_vertex, to_vertex, from_junction, to_junction, from_cm, to_cm)
+    LEFT JOIN sharek._arcs(arcs, source, target, NULL) AS arc USING (is_forward)
+    CROSS JOIN LATERAL (VALUES
+        -- A car that starts on the edge has no history, like one that comes from the whole vertex.
+        (coalesce(head, to_vertex), sharek._stretch(road, is_timed, offset_cm, to_cm),
+         id = on_edge AND is_leaving AND coalesce(tail, from_vertex) = from_vertex),
+        (coalesce(tail, from_vertex), sharek._stretch(road, is_timed, from_cm, offset_cm),
+         id = on_edge AND NOT is_leaving),
+        (from_vertex, 0, from_junction = on_edge),
+        (head, 0, to_junction = on_edge AND NOT is_leaving)
+    ) AS door (node, cost, applies)
+    WHERE applies AND door.node + door.cost IS NOT NULL
+$$;
 
 -- Vertex -1 -> the roads that a way within the widest budget can touch -> -1 less the leg's number.
 CREATE OR REPLACE FUNCTION sharek._road_graph(network_id uuid, fan sharek._fan)
@@ -126,18 +120,13 @@ BEGIN
     UNION ALL
     SELECT 1, head, tail, forward, backward FROM driven WHERE NOT fan.is_leaving
     UNION ALL
-    SELECT 1, -1, node, coalesce(cost, -1), -1
-    FROM sharek._ends_of(fan.is_timed, fan.is_leaving, fan.edge_id, fan.offset_cm)
+    SELECT 1, -1, node, cost, -1 FROM sharek._ends_of(fan.is_timed, fan.is_leaving, fan.edge_id, fan.offset_cm)
     UNION ALL
-    SELECT 1, node, leg, coalesce(cost, -1), -1
-    FROM other CROSS JOIN sharek._ends_of(fan.is_timed, NOT fan.is_leaving, edge_id, offset_cm)
+    SELECT 1, node, leg, cost, -1 FROM other, sharek._ends_of(fan.is_timed, NOT fan.is_leaving, edge_id, offset_cm)
     UNION ALL  -- without leaving the edge
-    SELECT 1, -1, leg, coalesce(sharek._along(
-               length_cm,
-               CASE WHEN fan.is_timed THEN forward_ms ELSE forward_cm END,
-               CASE WHEN fan.is_timed THEN backward_ms ELSE backward_cm END,
-               CASE WHEN fan.is_leaving THEN fan.offset_cm ELSE other.offset_cm END,
-               CASE WHEN fan.is_leaving THEN other.offset_cm ELSE fan.offset_cm END), -1), -1
+    SELECT 1, -1, leg, coalesce(CASE
+               WHEN fan.is_leaving THEN sharek._stretch(edge, fan.is_timed, fan.offset_cm, offset_cm)
+               ELSE sharek._stretch(edge, fan.is_timed, offset_cm, fan.offset_cm) END, -1), -1
     FROM other JOIN sharek.edge ON edge.id = other.edge_id AND edge.id = fan.edge_id;
 END $$;
 
