@@ -24,27 +24,26 @@ def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
     """
     if not runs:
         return []
-    points = []  # each with the budget of a leg from it, and of one to it: what the rest of the plan leaves
+    # A leg to the pickup has what the plan before it leaves, and one from the drop-off what the plan after it leaves.
+    # The legs between have all, since a car that turns round at either stop may shorten the rest.
+    points = []
     for run in runs:
-        driven_cm, left_cm = run.plan_cm - run.rest_cm, run.rest_cm
-        points.append((run.edge_id, run.offset_cm, run.plan_cm + detour_cm, NONE))
+        whole_cm, left_cm = run.plan_cm + detour_cm, run.rest_cm
+        points.append((run.edge_id, run.offset_cm, whole_cm, NONE, NONE))
         for stop in run.stops:
-            points.append((stop.edge_id, stop.offset_cm, left_cm + detour_cm, driven_cm + detour_cm))
-            driven_cm, left_cm = driven_cm + stop.onward_cm, left_cm - stop.onward_cm
-        points.append((run.goal_edge_id, run.goal_offset_cm, NONE, run.plan_cm + detour_cm))
-    edges, offsets_cm, onward, inward = np.array(points, np.int64).T
-    is_stop = (onward != NONE) & (inward != NONE)
+            points.append((stop.edge_id, stop.offset_cm, left_cm + detour_cm, whole_cm, whole_cm - left_cm))
+            left_cm -= stop.onward_cm
+        points.append((run.goal_edge_id, run.goal_offset_cm, NONE, NONE, whole_cm))
+    edges, offsets_cm, to_pickup, between, from_drop_off = np.array(points, np.int64).T
     fans = [
-        Fan(opened.origin, False, False, edges, offsets_cm, onward),
-        Fan(opened.origin, True, False, edges, offsets_cm, np.where(is_stop, inward, NONE)),
-        Fan(opened.goal, False, False, edges, offsets_cm, np.where(is_stop, onward, NONE)),
-        Fan(opened.goal, True, False, edges, offsets_cm, inward),
+        Fan(opened.origin, False, False, edges, offsets_cm, to_pickup),
+        Fan(opened.origin, True, False, edges, offsets_cm, between),
+        Fan(opened.goal, False, False, edges, offsets_cm, between),
+        Fan(opened.goal, True, False, edges, offsets_cm, from_drop_off),
     ]
     if opened.is_timed:
         fans += [fan._replace(is_timed=True, budgets=np.where(fan.budgets < 0, NONE, UNLIMITED)) for fan in fans]
-        fans += [
-            leg_from_start(run, stop.edge_id, stop.offset_cm, is_timed=True) for run in runs for stop in run.stops[:1]
-        ]
+        fans += [leg_from_start(run, to.edge_id, to.offset_cm, is_timed=True) for run in runs for to in run.stops[:1]]
     return fans
 
 
@@ -61,17 +60,11 @@ def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Itera
     for run in runs:
         first_cm = run.plan_cm - run.rest_cm  # Every insertion into an empty run replaces this leg, and its time.
         first_ms = int(next(first_times)[0]) if opened.is_timed and run.stops else round(first_cm * opened.pace)
-        calls = [
-            Call("start", point(run.lon_lat)),
-            *map(_call, run.stops),
-            Call("destination", point(run.goal_lon_lat)),
-        ]
+        start, destination = Call("start", point(run.lon_lat)), Call("destination", point(run.goal_lon_lat))
         onward = [Way(first_cm, first_ms), *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
-        plan, busy = (
-            Plan(run.earliest_ms, run.latest_ms, calls, onward),
-            [(span.from_ms, span.until_ms) for span in run.busy],
-        )
-        yield Car(plan, run.seats, run.spare_detour_cm, busy), Legs(*([*islice(each, len(calls))] for each in ways))
+        plan = Plan(run.earliest_ms, run.latest_ms, [start, *map(_call, run.stops), destination], onward)
+        car = Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
+        yield car, Legs(*([*islice(each, len(plan.calls))] for each in ways))
 
 
 def _way(cm: int, ms: int) -> Way:

@@ -54,7 +54,7 @@ def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
                 reason = "max_price"
             elif obstacle == "max_detour":
                 reason = reason or obstacle
-            if reason and not run.stops:  # Nor has any after it.
+            if reason and not run.stops:  # Nor has any later run, so none can be blamed on riders.
                 break
     return reason
 

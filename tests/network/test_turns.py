@@ -16,7 +16,7 @@ from sharek.network.roads import Restriction
 from sharek.network.routes import leg_through
 from tests.support.brute_force import BruteForce, quotes_of, sql_offers
 from tests.support.networks import load, networks, points_on, roads_of
-from tests.support.rides import ask
+from tests.support.rides import ask, book
 
 COSTS = """
     WITH place AS MATERIALIZED (
@@ -227,3 +227,13 @@ def test_a_leg_can_follow_the_fastest_roads_through_its_stops(blank, streets, at
     points = at(1.5, 5), at(7, 5), at(6.5, 5)
     lengths = [drawn(blank, *points, fastest=fastest).length_m for fastest in (False, True)]
     assert lengths == pytest.approx([6000, 10_000], abs=10)
+
+
+def test_what_turning_round_at_a_pickup_saves_may_be_spent_on_its_drop_off(blank, streets, at):
+    """The booked rider is up a street that the car may not turn into, so it would turn round 2 km further on."""
+    named = {"main": ((0, 5), (1, 5)), "on": ((1, 5), (3, 5)), "up": ((1, 5), (1, 8)), "side": ((1, 8), (2, 8))}
+    load(blank, streets(named, no=["main up"]))
+    blank.drivers.register(at(0, 5), at(1, 8), driver_id="d")
+    book(blank, at(1, 6), at(1, 7), max_delay=timedelta(0), max_wait=timedelta(hours=1))
+    (offer,) = ask(blank, at(1.1, 5), at(2, 8), max_delay=timedelta(hours=1), max_price=4.1).offers
+    assert (offer.detour_m, offer.shared_with) == (0, 1)
