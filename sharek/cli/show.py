@@ -16,7 +16,7 @@ _REASONS: dict[NoOfferReason, str] = {
     "max_wait": "no driver can reach the rider within the longest wait",
     "max_arrival": "no driver can drop the rider off by the latest arrival",
     "max_delay": "with the riders who are already booked, the ride would take longer than the longest delay allows",
-    "other_riders": "the drivers who are in time would break a promise to a rider who is already booked",
+    "other_riders": "the riders who are already booked leave the cars no room, detour or time",
     "max_price": "no driver who is in time would be within the highest price",
     "party_size": "the drivers who are in time have too few free seats",
     "max_detour": "the detour is longer than the drivers who are in time and within the price accept",

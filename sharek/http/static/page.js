@@ -15,7 +15,7 @@ const NO_OFFER = {
   max_price: "No driver who is in time is cheap enough. Try a higher price.",
   party_size: "The drivers nearby have no free seat.",
   max_delay: "The other riders' stops would delay the ride too much. Try a longer delay.",
-  other_riders: "The cars nearby cannot take the rider and keep their promises to others.",
+  other_riders: "Other riders leave the cars nearby no room, detour or time.",
   max_detour: "The detour is longer than the drivers nearby accept.",
 };
 const BOOKING_TEXT = {
