@@ -87,7 +87,6 @@ class Opened:
         self.origin_cm_marks: list[int] = given["origin"]["marks"]
         self.goal_marks: list[int] = given["goal"]["marks"]
         self.trip_cm: int | None = given["trip_cm"]
-        self.least_ride_cm: int = given["least_ride_cm"]
         self.limits = Limits(given["wait_ms"], given["detour_cm"])
         self.excluded: list[str] = given["excluded"]
         self.rounding_ms: int = given["rounding_ms"]
