@@ -57,15 +57,19 @@ BEGIN ATOMIC
     FROM jsonb_to_recordset(arcs) AS arc (is_forward boolean, tail integer, head integer);
 END;
 
+-- The cost between two offsets of an edge; NULL against a one-way street.
+CREATE OR REPLACE FUNCTION sharek._stretch(road sharek.edge, is_timed boolean, from_cm integer, to_cm integer)
+RETURNS integer LANGUAGE sql IMMUTABLE AS $$
+    SELECT sharek._along((road).length_cm, CASE WHEN is_timed THEN (road).forward_ms ELSE (road).forward_cm END,
+                         CASE WHEN is_timed THEN (road).backward_ms ELSE (road).backward_cm END, from_cm, to_cm)
+$$;
+
 -- The five ways between a path's two points and the ends of their edges, each from any of `tails` to `head`.
 CREATE OR REPLACE FUNCTION sharek._end_ways(a sharek._position, b sharek._position, goal integer, timed boolean)
 RETURNS TABLE (id integer, tails integer[], head integer, cost integer, edge_id integer, from_cm integer, to_cm integer)
 LANGUAGE sql STABLE
 BEGIN ATOMIC
-    SELECT way.id, way.tails, way.head,
-           sharek._along(e.length_cm, CASE WHEN timed THEN e.forward_ms ELSE e.forward_cm END,
-                         CASE WHEN timed THEN e.backward_ms ELSE e.backward_cm END, from_cm, to_cm),
-           e.id, from_cm, to_cm
+    SELECT way.id, way.tails, way.head, sharek._stretch(e, timed, from_cm, to_cm), e.id, from_cm, to_cm
     FROM sharek.edge AS e
     CROSS JOIN LATERAL (
         SELECT coalesce(min(head) FILTER (WHERE NOT is_forward AND tail = e.target AND a.offset_cm > 0), e.source),
@@ -84,32 +88,41 @@ BEGIN ATOMIC
     WHERE e.id IN (a.edge_id, b.edge_id) AND applies;
 END;
 
--- The edges whose source lies in the ellipse that a path of this length cannot leave; and the ways at the path's ends.
+-- The road graph within the ellipse that a way of this length between two points cannot leave.
 -- A row's id is twice its edge's, and one more for an arc that runs backward.
-CREATE OR REPLACE FUNCTION sharek._path_edges(a sharek._position, b sharek._position, goal integer, timed boolean, span_m float8)
+CREATE OR REPLACE FUNCTION sharek._roads_between(a point, b point, span_m float8, goal integer, timed boolean)
 RETURNS TABLE (id integer, source integer, target integer, cost integer, reverse_cost integer)
 LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_column
 DECLARE
-    area geometry := ST_Expand(point(lseg(a.xy, b.xy))::geometry, span_m / 2);
+    area geometry := ST_Expand(point(lseg(a, b))::geometry, span_m / 2);
 BEGIN
     RETURN QUERY
     WITH road AS (
         SELECT id, source, target, arcs, coalesce(CASE WHEN timed THEN forward_ms ELSE forward_cm END, -1) AS forward,
                coalesce(CASE WHEN timed THEN backward_ms ELSE backward_cm END, -1) AS backward
         FROM (
-            SELECT * FROM (SELECT *, ST_StartPoint(line)::point AS start FROM sharek.edge WHERE length_cm > 0 AND line && area OFFSET 0) AS near
-            WHERE (start <-> a.xy) + (start <-> b.xy) <= span_m
+            SELECT *
+            FROM (SELECT *, ST_StartPoint(line)::point AS start
+                  FROM sharek.edge WHERE length_cm > 0 AND line && area OFFSET 0) AS near
+            WHERE (start <-> a) + (start <-> b) <= span_m
             UNION ALL SELECT *, NULL FROM sharek.edge WHERE length_cm = 0
         ) AS within
     )
     SELECT 2 * id, source, target, forward, backward FROM road WHERE arcs IS NULL
     UNION ALL
     SELECT 2 * id + (NOT is_forward)::integer, tail, head, CASE WHEN is_forward THEN forward ELSE backward END, -1
-    FROM road, sharek._arcs(arcs, source, target, goal) WHERE arcs IS NOT NULL
-    UNION ALL
-    SELECT id, unnest(tails), head, cost, -1 FROM sharek._end_ways(a, b, goal, timed) WHERE cost >= 0;
+    FROM road, sharek._arcs(arcs, source, target, goal) WHERE arcs IS NOT NULL;
 END $$;
+
+CREATE OR REPLACE FUNCTION sharek._path_edges(
+    a sharek._position, b sharek._position, goal integer, timed boolean, span_m float8
+) RETURNS TABLE (id integer, source integer, target integer, cost integer, reverse_cost integer)
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM sharek._roads_between((a).xy, (b).xy, span_m, goal, timed)
+    UNION ALL
+    SELECT id, unnest(tails), head, cost, -1 FROM sharek._end_ways(a, b, goal, timed) WHERE cost >= 0
+$$;
 
 -- The roads that may touch a box of longitudes and latitudes, for drawing it about 512 pixels wide: a GeoJSON
 -- MultiLineString of the fast roads, and one of the others. Lines are thinned to the pixels that they cross.

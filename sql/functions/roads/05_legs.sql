@@ -51,13 +51,6 @@ BEGIN
                           0, ARRAY(SELECT generate_series(1, legs)));
 END $$;
 
--- The cost between two offsets of an edge; NULL against a one-way street.
-CREATE OR REPLACE FUNCTION sharek._stretch(road sharek.edge, is_timed boolean, from_cm integer, to_cm integer)
-RETURNS integer LANGUAGE sql IMMUTABLE AS $$
-    SELECT sharek._along((road).length_cm, CASE WHEN is_timed THEN (road).forward_ms ELSE (road).forward_cm END,
-                         CASE WHEN is_timed THEN (road).backward_ms ELSE (road).backward_cm END, from_cm, to_cm)
-$$;
-
 -- The nodes of the road graph at which a car that leaves a position comes out, or from which one that arrives sets off,
 -- with the cost of that stretch. A car leaves a junction by any road, and arrives by any.
 CREATE OR REPLACE FUNCTION sharek._ends_of(is_timed boolean, is_leaving boolean, on_edge integer, offset_cm integer)
@@ -96,29 +89,17 @@ DECLARE
     widest   float8 := (SELECT max(budget) FROM unnest(fan.budgets) AS budget);
     reach_cm float8 := CASE WHEN fan.is_timed THEN (widest + 2) / net.fastest_pace ELSE widest END;
     reach_m  float8 := (reach_cm + 2 * net.slack_cm) / net.cm_per_m + 1;
-    centre   geometry := fan.xy::geometry;
 BEGIN
     PERFORM sharek._check_network(network_id);
     RETURN QUERY
-    WITH road AS (
-        SELECT source, target, arcs,
-               coalesce(CASE WHEN fan.is_timed THEN forward_ms ELSE forward_cm END, -1) AS forward,
-               coalesce(CASE WHEN fan.is_timed THEN backward_ms ELSE backward_cm END, -1) AS backward
-        FROM sharek.edge
-        WHERE length_cm > 0 AND ST_DWithin(line, centre, reach_m) OR length_cm = 0
-    ), driven (tail, head, forward, backward) AS (
-        SELECT source, target, forward, backward FROM road WHERE arcs IS NULL
-        UNION ALL
-        SELECT tail, head, CASE WHEN is_forward THEN forward ELSE backward END, -1
-        FROM road CROSS JOIN sharek._arcs(arcs, source, target, NULL) WHERE arcs IS NOT NULL
-    ), other AS (
-        SELECT -1 - fan.legs_before - n::integer AS leg, edge_id, offset_cm
+    WITH other AS (
+        SELECT -1 - n::integer AS leg, edge_id, offset_cm
         FROM unnest(fan.edges, fan.offsets, fan.budgets) WITH ORDINALITY AS other (edge_id, offset_cm, budget, n)
         WHERE budget >= 0
     )
-    SELECT 1, tail, head, forward, backward FROM driven WHERE fan.is_leaving
-    UNION ALL
-    SELECT 1, head, tail, forward, backward FROM driven WHERE NOT fan.is_leaving
+    SELECT id, CASE WHEN fan.is_leaving THEN source ELSE target END,
+           CASE WHEN fan.is_leaving THEN target ELSE source END, cost, reverse_cost
+    FROM sharek._roads_between(fan.xy, fan.xy, 2 * reach_m, NULL, fan.is_timed)
     UNION ALL
     SELECT 1, -1, node, cost, -1 FROM sharek._ends_of(fan.is_timed, fan.is_leaving, fan.edge_id, fan.offset_cm)
     UNION ALL
@@ -130,14 +111,11 @@ BEGIN
     FROM other JOIN sharek.edge ON edge.id = other.edge_id AND edge.id = fan.edge_id;
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._legs_by_roads(network_id uuid, fans json)
-RETURNS TABLE (leg integer, cost integer) LANGUAGE plpgsql STABLE
+CREATE OR REPLACE FUNCTION sharek._legs_by_roads(network_id uuid, fan sharek._fan)
+RETURNS TABLE (leg integer, cost integer) LANGUAGE sql STABLE
 SET search_path FROM CURRENT SET jit = off SET max_parallel_workers_per_gather = 0 AS $$
-BEGIN
-    RETURN QUERY
     SELECT (-1 - end_vid)::integer, agg_cost::integer
-    FROM json_populate_recordset(NULL::sharek._fan, fans) AS fan
-    CROSS JOIN pgr_dijkstraCost(format('SELECT * FROM sharek._road_graph(%L, %L)', network_id, fan),
-                                -1, ARRAY(SELECT -1 - legs_before - generate_series(1, cardinality(edges))))
-    WHERE agg_cost <= budgets[-1 - end_vid - legs_before];
-END $$;
+    FROM pgr_dijkstraCost(format('SELECT * FROM sharek._road_graph(%L, %L)', network_id, fan),
+                          -1, ARRAY(SELECT -1 - generate_series(1, cardinality((fan).edges))))
+    WHERE agg_cost <= (fan).budgets[-1 - end_vid]
+$$;
