@@ -9,13 +9,14 @@ from sharek import migrate
 from sharek.db.resources import ROOT
 from sharek.testing.servers import throwaway_server
 
-# These assign across types on purpose. Whoever rewrites one spells its cast out, and takes it off this list.
-_UNCHECKED = ["_is_behind", "_move"]
+# It assigns across types on purpose. Whoever rewrites it spells its cast out, and takes it off this list.
+_UNCHECKED = ["_is_behind"]
 _FINDINGS = """
     SELECT concat(functionid, ', line ' || lineno, ': ', level, ': ', message)
     FROM pg_proc AS own
     JOIN pg_language ON pg_language.oid = prolang AND lanname = 'plpgsql'
-    CROSS JOIN plpgsql_check_function_tb(own.oid, fatal_errors => false, extra_warnings => true)
+    LEFT JOIN (SELECT DISTINCT tgfoid, tgrelid FROM pg_trigger) AS fired ON tgfoid = own.oid
+    CROSS JOIN plpgsql_check_function_tb(own.oid, coalesce(tgrelid, 0), fatal_errors => false, extra_warnings => true)
     WHERE pronamespace = 'sharek'::regnamespace AND proname <> ALL (%s)
       AND message !~ '^composite OUT variable'  -- That is a limit of the checker's, and no fault.
 """

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
+from datetime import timedelta
 from functools import partial, wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, Unpack
 
@@ -13,8 +14,10 @@ from sharek.db.pools import Source
 from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
+from sharek.fleet.events import Events, pauses
 from sharek.fleet.retention import Log
 from sharek.fleet.trips import Trips
+from sharek.model import Event
 from sharek.network.networks import Networks
 from sharek.service import Options, Sharek
 from sharek.settings import StoredSettings
@@ -74,6 +77,7 @@ class AsyncDrivers(_Threaded):
 
 class AsyncTrips(_Threaded):
     plan = _threaded(Trips.plan)
+    change = _threaded(Trips.change)
     plan_many = _threaded(Trips.plan_many)
     import_file = _threaded(Trips.import_file)
     get = _threaded(Trips.get)
@@ -87,9 +91,24 @@ class AsyncBookings(_Threaded):
     create = _threaded(Bookings.create)
     get = _threaded(Bookings.get)
     live = _threaded(Bookings.live)
+    list = _threaded(Bookings.list)
+    accept = _threaded(Bookings.accept)
+    decline = _threaded(Bookings.decline)
     pick_up = _threaded(Bookings.pick_up)
     complete = _threaded(Bookings.complete)
     cancel = _threaded(Bookings.cancel)
+
+
+class AsyncEvents(_Threaded):
+    _read = _threaded(Events.read)
+
+    async def read(self, *, after: int | None = None, limit: int = 100, wait: timedelta | None = None) -> list[Event]:
+        """As `Sharek.events.read`. It waits on the event loop, so it holds no thread and can be cancelled."""
+        for pause_s in pauses(wait):
+            await asyncio.sleep(pause_s)
+            if events := await self._read(after=after, limit=limit):
+                return events
+        return []
 
 
 class AsyncNetworks(_Threaded):
@@ -154,6 +173,7 @@ class AsyncSharek(_Threaded):
         self.drivers = AsyncDrivers(service.drivers, runner)
         self.trips = AsyncTrips(service.trips, runner)
         self.bookings = AsyncBookings(service.bookings, runner)
+        self.events = AsyncEvents(service.events, runner)
         self.network = AsyncNetworks(service.network, runner)
         self.settings = AsyncSettings(service.settings, runner)
         self.log = AsyncLog(service.log, runner)

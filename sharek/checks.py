@@ -96,10 +96,20 @@ def price(value: object, name: str) -> Decimal:
     return amount if -12 <= exponent <= 0 else amount.quantize(Decimal("1e-12"), "ROUND_DOWN")
 
 
-def seats(value: object, name: str, fewest: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and fewest <= int(value) <= limits.MAX_SEATS:
+def whole(value: object, name: str, low: int, high: int) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
-    raise InvalidInputError(f"{name} must be a whole number from {fewest} to {limits.MAX_SEATS}, not {shown(value)}.")
+    raise InvalidInputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown(value)}.")
+
+
+def seats(value: object, name: str, fewest: int) -> int:
+    return whole(value, name, fewest, limits.MAX_SEATS)
+
+
+def flag(value: object, name: str) -> bool | None:
+    if value is None or isinstance(value, bool):
+        return value
+    raise InvalidInputError(f"{name} must be True or False, not {shown(value)}.")
 
 
 def detour_m(value: object) -> float:

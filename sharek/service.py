@@ -17,6 +17,7 @@ from sharek.db.replicas import Replicas
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
+from sharek.fleet.events import Events
 from sharek.fleet.retention import Log
 from sharek.fleet.trips import Trips
 from sharek.fleet.upkeep import Janitor
@@ -80,6 +81,7 @@ class Sharek:
             )
         self._owned = [Database(pool_for(each, size, timeout_s), timeout_s) for each in (database, *replicas)]
         primary, *standbys = self._owned
+        self._primary = primary
         source: legs.Source = RoadsSource() if distances == "roads" else DatabaseSource()
         self._keeper: LabelKeeper | None = None
         if distances == "memory":
@@ -144,7 +146,7 @@ class Sharek:
             return logged_route(session, checks.uuid(match, "match_id"), driver_id)
 
     def maintain(self) -> Upkeep:
-        """Cancel overdue bookings, and clear away silent drivers and past trips.
+        """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and past trips.
 
         Writes to the fleet do this once a minute, except through `within`.
         """
@@ -183,6 +185,7 @@ class Sharek:
         self.drivers = Drivers(matcher.database, self._janitor)
         self.trips = Trips(matcher.database, self._janitor)
         self.bookings = Bookings(matcher.database, matcher.source)
+        self.events = Events(matcher.database, self._primary)
         self.network = Networks(matcher.database)
         self.settings = StoredSettings(matcher.database)
         self.log = Log(matcher.database)

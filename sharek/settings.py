@@ -39,6 +39,8 @@ class StoredSettings:
         clear_after: timedelta | None = None,
         offer_lifetime: timedelta | None = None,
         overdue_after: timedelta | None = None,
+        answer_within: timedelta | None = None,
+        one_ride_at_a_time: bool | None = None,
     ) -> Settings:
         """Change the settings that are given, for every worker at once."""
         code, digits = (None, None) if currency is None else _currency(currency)
@@ -54,6 +56,8 @@ class StoredSettings:
                 clear_after=_span(clear_after, "clear_after"),
                 offer_lifetime=_span(offer_lifetime, "offer_lifetime"),
                 overdue_after=_span(overdue_after, "overdue_after"),
+                answer_within=_span(answer_within, "answer_within"),
+                one_ride_at_a_time=checks.flag(one_ride_at_a_time, "one_ride_at_a_time"),
             )
             return _read(session)
 

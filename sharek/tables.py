@@ -9,13 +9,14 @@ from typing import Annotated, Any, ClassVar
 from uuid import UUID
 
 from geoalchemy2 import Geometry, WKBElement
-from sqlalchemy import Date, DateTime, Double, ForeignKey, ForeignKeyConstraint, MetaData, Text
+from sqlalchemy import BigInteger, Date, DateTime, Double, ForeignKey, ForeignKeyConstraint, MetaData, Text
 from sqlalchemy.dialects.postgresql import ARRAY, INTERVAL, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 __all__ = [
     "BookingRow",
     "EdgeRow",
+    "EventRow",
     "FleetRow",
     "MatchRow",
     "NetworkRow",
@@ -61,6 +62,7 @@ class FleetRow(_Base):
     run_id: Mapped[UUID]
     trip_id: Mapped[str | None]
     parties: Mapped[int]
+    approval: Mapped[bool]
 
 
 class TripRow(_Base):
@@ -82,6 +84,7 @@ class TripRow(_Base):
     max_detour_m: Mapped[float | None]
     trip_m: Mapped[float | None]
     problem: Mapped[str | None]
+    approval: Mapped[bool]
 
 
 class StopRow(_Base):
@@ -183,8 +186,27 @@ class BookingRow(_Base):
     pickup_by: Mapped[datetime | None]
     arrive_by: Mapped[datetime | None]
     detour_m: Mapped[float | None]
+    ready_at: Mapped[datetime]
 
     offer: Mapped[OfferRow] = relationship(viewonly=True)
+
+
+class EventRow(_Base):
+    """The view of the events. Ask for those after a position, which leaves out any that have none yet."""
+
+    __tablename__ = "events"
+
+    position: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    kind: Mapped[str]
+    at: Mapped[datetime]
+    booking_id: Mapped[UUID | None]
+    request_id: Mapped[str | None]
+    driver_id: Mapped[str | None]
+    rider_id: Mapped[str | None]
+    trip_id: Mapped[str | None]
+    run_date: Mapped[date | None]
+    reason: Mapped[str | None]
+    pickup_at: Mapped[datetime | None]
 
 
 class EdgeRow(_Base):
@@ -239,4 +261,6 @@ class SettingsRow(_Base):
     clear_after: Mapped[timedelta]
     offer_lifetime: Mapped[timedelta]
     overdue_after: Mapped[timedelta]
+    answer_within: Mapped[timedelta]
+    one_ride_at_a_time: Mapped[bool]
     only_row: Mapped[bool] = mapped_column(primary_key=True)

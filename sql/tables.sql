@@ -1,22 +1,22 @@
 -- Today's tables, to read. Migrations make them; `python -m tests.db.test_tables_file` writes this file.
 -- Checks, conditions and computed defaults are left out, since versions of PostgreSQL print them differently.
 
--- A row per offer taken. A booking is live while it is confirmed or picked_up.
+-- A row per offer taken. A booking is live while it is requested, confirmed or picked_up.
 CREATE TABLE sharek.booking (
     id              uuid NOT NULL DEFAULT (...),                -- The booking.
     match_id        uuid NOT NULL,                              -- The request, in match_log.
     driver_id       text NOT NULL,                              -- The driver. With match_id, the offer in offer_log.
     rider_id        text,                                       -- The rider, if the request named one.
     idempotency_key text,                                       -- The caller's key. Sending it again returns this booking.
-    state           text NOT NULL DEFAULT 'confirmed',          -- confirmed, picked_up, completed or cancelled.
+    state           text NOT NULL DEFAULT 'confirmed',          -- requested, confirmed, picked_up, completed or cancelled.
     price           numeric NOT NULL,                           -- The price offered.
     currency        text NOT NULL,                              -- The currency of the price.
     wait            interval NOT NULL,                          -- The wait as it stood at the moment of booking.
-    confirmed_at    timestamp with time zone NOT NULL DEFAULT (...),  -- When the booking was made.
+    confirmed_at    timestamp with time zone NOT NULL DEFAULT (...),  -- When the booking was made, even if its driver accepted it later.
     picked_up_at    timestamp with time zone,                   -- When the rider got in.
     completed_at    timestamp with time zone,                   -- When the rider got out.
     cancelled_at    timestamp with time zone,                   -- When it was cancelled.
-    cancel_reason   text,                                       -- The caller's words, or SHAREK's: driver_silent, network_replaced, trip_cancelled or overdue.
+    cancel_reason   text,                                       -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled or overdue.
     run_id          uuid,                                       -- The run. It, the promises and detour_m are NULL in bookings that ended under schema 0001.
     trip_id         text,                                       -- The planned trip that was booked; NULL for a driver who only registered.
     run_date        date,                                       -- Which of its dates.
@@ -24,15 +24,22 @@ CREATE TABLE sharek.booking (
     pickup_by       timestamp with time zone,                   -- The latest pickup that was promised.
     arrive_by       timestamp with time zone,                   -- The latest drop-off that was promised; NULL if none was.
     detour_m        double precision,                           -- Its part of the run's detour: what it added, and its share of what others' cancellations did not save.
+    ready_at        timestamp with time zone NOT NULL DEFAULT (...),  -- When the rider must be ready.
+    run_seats       integer,                                    -- Internal: the seats of its run, for when the trip has changed or gone.
+    told_at         timestamp with time zone,                   -- Internal: the time of the pickup as it was last told.
+    late_for        text,                                       -- Internal: the promise that an estimate first passed, if one has.
     PRIMARY KEY (id),
     UNIQUE (idempotency_key),
     FOREIGN KEY (match_id, driver_id) REFERENCES sharek.offer_log(match_id, driver_id),
     CONSTRAINT booking_state_has_its_times CHECK (...)
 );
-CREATE INDEX booking_live ON sharek.booking USING btree (driver_id) WHERE (...);
+CREATE INDEX booking_by_driver ON sharek.booking USING btree (driver_id, ready_at, id);
+CREATE INDEX booking_by_rider ON sharek.booking USING btree (rider_id, ready_at, id) WHERE (...);
+CREATE INDEX booking_by_time ON sharek.booking USING btree (ready_at, id);
+CREATE INDEX booking_by_trip ON sharek.booking USING btree (trip_id, ready_at, id) WHERE (...);
+CREATE INDEX booking_live ON sharek.booking USING btree (run_id) WHERE (...);
 CREATE INDEX booking_offer ON sharek.booking USING btree (match_id, driver_id);
 CREATE UNIQUE INDEX booking_one_per_match ON sharek.booking USING btree (match_id) WHERE (...);
-CREATE UNIQUE INDEX booking_one_private_per_driver ON sharek.booking USING btree (driver_id) WHERE (...);
 CREATE UNIQUE INDEX booking_one_private_per_run ON sharek.booking USING btree (run_id) WHERE (...);
 CREATE INDEX booking_shared_run ON sharek.booking USING btree (run_id) WHERE (...);
 
@@ -73,6 +80,7 @@ CREATE TABLE sharek.driver (
     origin         point,                                       -- The longitude and latitude where it was registered, if known.
     trip_id        text,                                        -- The planned trip that was started, if any.
     run_date       date,                                        -- Which of its dates.
+    approval       boolean NOT NULL DEFAULT false,              -- Whether bookings wait for the driver to accept them.
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE,
     CONSTRAINT driver_max_detour_cm_check CHECK (...),
@@ -120,11 +128,11 @@ CREATE TABLE sharek.match_log (
     price_per_km numeric NOT NULL,                              -- The setting at the time.
     rider_trip_m double precision,                              -- The road length from origin to destination; NULL if no road leads there.
     offers       integer NOT NULL,                              -- The number of offers made.
-    reason       text,                                          -- Why there was no offer: no_route, no_drivers, max_wait, excluded, party_size, max_arrival, max_delay, other_riders, max_price or max_detour.
+    reason       text,                                          -- Why there was no offer: no_route, no_drivers, max_wait, excluded, party_size, max_arrival, other_riders, max_price or max_detour. Rows from schema 0002 may have max_delay.
     fleet_size   integer,                                       -- PostgreSQL's estimate of the number of drivers and planned trips; NULL before it has one.
-    phase_1_kept integer NOT NULL,                              -- The most drivers that the spatial index returned at once, or phase_2_kept if that is more. It leaves out many who go another way.
+    phase_1_kept integer NOT NULL,                              -- The most runs that passed the spatial index and the straight-line price bound at once, or phase_2_kept if that is more.
     phase_2_kept integer NOT NULL,                              -- Drivers who passed the price bound, and whose road distances were sought.
-    rings        integer NOT NULL,                              -- The rounds in which Phase III fetched drivers. Each calls pgRouting at most once.
+    rings        integer NOT NULL,                              -- The batches in which Phase III sought road distances.
     snap_time    interval NOT NULL,                             -- Time to snap both ends and to measure the rider's trip.
     phase_1_time interval NOT NULL,                             -- Time in the index scan, which applies the straight-line price bound as it goes.
     phase_2_time interval NOT NULL,                             -- Time to apply the landmark bound and the other limits, and to sort.
@@ -207,17 +215,20 @@ CREATE TABLE sharek.schema_version (
 
 -- One row of settings. Change them with `sharek config set`.
 CREATE TABLE sharek.settings (
-    price_per_km    numeric NOT NULL DEFAULT 1.00,              -- The price of a kilometre, in the currency.
-    currency        text NOT NULL DEFAULT 'USD',                -- An ISO 4217 code.
-    currency_digits integer NOT NULL DEFAULT 2,                 -- Decimals of the currency's minor unit.
-    max_snap_m      double precision NOT NULL DEFAULT 500,      -- A point further than this from any road is refused.
-    arrival_m       double precision NOT NULL DEFAULT 50,       -- A driver who reports this near the destination has arrived.
-    silent_after    interval NOT NULL DEFAULT '00:10:00',       -- A driver who has not reported for this long is not offered.
-    clear_after     interval NOT NULL DEFAULT '01:00:00',       -- A driver who stays silent for this much longer is unregistered.
-    offer_lifetime  interval NOT NULL DEFAULT '00:02:00',       -- How long after a match its offers can be booked.
-    only_row        boolean NOT NULL DEFAULT true,              -- Always true, which keeps the table to one row.
-    overdue_after   interval NOT NULL DEFAULT '2 days',         -- A booking that is still live this long after its pickup was expected is cancelled.
+    price_per_km       numeric NOT NULL DEFAULT 1.00,           -- The price of a kilometre, in the currency.
+    currency           text NOT NULL DEFAULT 'USD',             -- An ISO 4217 code.
+    currency_digits    integer NOT NULL DEFAULT 2,              -- Decimals of the currency's minor unit.
+    max_snap_m         double precision NOT NULL DEFAULT 500,   -- A point further than this from any road is refused.
+    arrival_m          double precision NOT NULL DEFAULT 50,    -- A driver who reports this near the destination has arrived.
+    silent_after       interval NOT NULL DEFAULT '00:10:00',    -- A driver who has not reported for this long is not offered.
+    clear_after        interval NOT NULL DEFAULT '01:00:00',    -- A driver who stays silent for this much longer is unregistered.
+    offer_lifetime     interval NOT NULL DEFAULT '00:02:00',    -- How long after a match its offers can be booked.
+    only_row           boolean NOT NULL DEFAULT true,           -- Always true, which keeps the table to one row.
+    overdue_after      interval NOT NULL DEFAULT '2 days',      -- A booking that is still live this long after its pickup was expected is cancelled.
+    answer_within      interval NOT NULL DEFAULT '12:00:00',    -- How long a driver has to accept a requested booking.
+    one_ride_at_a_time boolean NOT NULL DEFAULT false,          -- Whether a rider_id is refused a ride that overlaps another of theirs, or a booked run that they drive.
     PRIMARY KEY (only_row),
+    CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
     CONSTRAINT settings_clear_after_check CHECK (...),
     CONSTRAINT settings_currency_check CHECK (...),
@@ -241,11 +252,11 @@ CREATE TABLE sharek._api_key (
 );
 CREATE UNIQUE INDEX api_key_live_name ON sharek._api_key USING btree (name) WHERE (...);
 
--- Internal: the dates of planned trips that were booked or started. Other dates are not stored.
+-- Internal: the state of each run that is booked or was started. A trip's other dates are not stored.
 CREATE TABLE sharek._dated_run (
     id            uuid NOT NULL,
-    trip_id       text NOT NULL,
-    day           date NOT NULL,
+    trip_id       text,
+    day           date,
     driver_id     text NOT NULL,
     state         text NOT NULL DEFAULT 'waiting',
     parties       integer NOT NULL DEFAULT 0,
@@ -257,14 +268,18 @@ CREATE TABLE sharek._dated_run (
     busy_until_ms bigint,
     served_ms     bigint,
     served_at     geometry(Point,4326),
+    started_ms    bigint,
+    resume_by_ms  bigint,
+    simulation    uuid DEFAULT (...),
     PRIMARY KEY (id),
     UNIQUE (trip_id, day),
     FOREIGN KEY (trip_id) REFERENCES sharek._trip(id) ON DELETE CASCADE,
     CONSTRAINT _dated_run_state_check CHECK (...)
 );
 CREATE INDEX dated_run_booked ON sharek._dated_run USING btree (driver_id, busy_until_ms) WHERE (...);
+CREATE INDEX dated_run_paused ON sharek._dated_run USING btree (driver_id) WHERE (...);
 
--- Internal: the row by which changes to a driver's bookings take turns, and what is remembered of a driver for a week.
+-- Internal: the row by which changes to a person's bookings take turns, and what is remembered of a driver for a week.
 CREATE TABLE sharek._driver_memo (
     digest      bytea NOT NULL,
     touched_at  timestamp with time zone NOT NULL,
@@ -273,6 +288,26 @@ CREATE TABLE sharek._driver_memo (
     simulation  uuid DEFAULT (...),
     PRIMARY KEY (digest)
 );
+
+-- Internal: events. Read them through the view sharek.events.
+CREATE TABLE sharek._event (
+    id         bigint NOT NULL,
+    position   bigint,
+    at         timestamp with time zone NOT NULL,
+    pickup_at  timestamp with time zone,
+    booking_id uuid,
+    run_date   date,
+    kind       text NOT NULL,
+    request_id text,
+    driver_id  text,
+    rider_id   text,
+    trip_id    text,
+    reason     text,
+    PRIMARY KEY (id),
+    UNIQUE ("position"),
+    FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE
+);
+CREATE INDEX event_booking ON sharek._event USING btree (booking_id);
 
 -- Internal: hub labels.
 CREATE TABLE sharek._label (
@@ -287,12 +322,13 @@ CREATE TABLE sharek._label (
     PRIMARY KEY (kind, edge_id)
 );
 
--- Internal: a row per request that must not be carried out twice. It names nobody.
+-- Internal: a row per request that must not be carried out twice.
 CREATE TABLE sharek._receipt (
     key_digest     bytea NOT NULL,                              -- Internal: of the route and the Idempotency-Key.
     request_digest bytea NOT NULL,                              -- Internal: of those and the body.
     note           bytea NOT NULL,                              -- Internal: what the request made. Only the same request can read it.
     expires_at     timestamp with time zone NOT NULL,           -- Internal: when the key is free again.
+    people         bytea[] NOT NULL DEFAULT '{}',               -- Internal: digests of the ids in the note, by which an erasure finds it.
     PRIMARY KEY (key_digest)
 );
 CREATE INDEX receipt_expiry ON sharek._receipt USING btree (expires_at);
@@ -315,6 +351,7 @@ CREATE TABLE sharek._stop (
     kind       text NOT NULL,
     PRIMARY KEY (booking_id, kind),
     FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE,
+    FOREIGN KEY (run_id) REFERENCES sharek._dated_run(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _stop_kind_check CHECK (...)
 );
 CREATE INDEX stop_run ON sharek._stop USING btree (run_id);
@@ -352,6 +389,8 @@ CREATE TABLE sharek._trip (
     network_id     uuid,
     problem        text,
     is_demo        boolean NOT NULL DEFAULT (...),
+    approval       boolean NOT NULL DEFAULT false,
+    ended_through  date NOT NULL DEFAULT '-infinity',
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _trip_check CHECK (...),

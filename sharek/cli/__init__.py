@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from sharek.cli import bookings, database, demo, drivers, match, network, service, settings, trips
+from sharek.cli import bookings, database, demo, drivers, events, match, network, service, settings, trips
 from sharek.cli.options import database_option
 from sharek.errors import SharekError
 
@@ -39,6 +39,7 @@ for _command in (
     match.match,
     match.route,
     bookings.bookings,
+    events.events,
     settings.log,
     settings.maintain,
     service.keys,

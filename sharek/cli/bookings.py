@@ -1,9 +1,12 @@
 """`sharek bookings`."""
 
+from typing import Any, get_args
+
 import click
 
-from sharek.cli.options import connect, database_option, json_option
+from sharek.cli.options import MOMENT, connect, database_option, json_option, time_zone_option
 from sharek.cli.show import show_bookings, show_features, show_value
+from sharek.model import BookingState
 
 
 @click.group()
@@ -24,11 +27,21 @@ def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> Non
 
 
 @bookings.command("list")
+@click.option("--rider-id")
+@click.option("--driver-id")
+@click.option("--trip-id")
+@click.option("--state", "states", type=click.Choice(get_args(BookingState)), multiple=True, help="May be repeated.")
+@click.option("--since", type=MOMENT, help="Riders who are ready from then.")
+@click.option("--until", type=MOMENT, help="Riders who are ready before then.")
+@time_zone_option()
+@click.option("--after", metavar="ID", help="The last booking of the page before.")
+@click.option("--limit", type=int)
 @json_option
 @database_option
-def list_(as_json: bool) -> None:
-    """List the live bookings."""
-    show_bookings(connect().bookings.live(), as_json)
+def list_(as_json: bool, time_zone: object, **filters: Any) -> None:
+    """List the bookings that pass every filter, by the time of the ride. With none, list the live ones."""
+    given = {name: value for name, value in filters.items() if value not in (None, ())}
+    show_bookings(connect().bookings.list(**given) if given else connect().bookings.live(), as_json)
 
 
 @bookings.command()
@@ -61,5 +74,7 @@ def _add_step(name: str, method: str, text: str) -> None:
 
 
 _add_step("show", "get", "Show a booking.")
+_add_step("accept", "accept", "Record that the driver says yes to a requested booking.")
+_add_step("decline", "decline", "Record that the driver says no, which cancels it.")
 _add_step("pick-up", "pick_up", "Record that the rider got in.")
 _add_step("complete", "complete", "Record that the rider got out.")

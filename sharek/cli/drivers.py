@@ -58,6 +58,7 @@ def list_(**formats: bool) -> None:
 @click.option("--to", "destination", type=POINT, required=True)
 @click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
 @click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
+@options.approval_option
 @json_option
 @database_option
 def register(
@@ -66,11 +67,12 @@ def register(
     destination: Point,
     seats: int,
     max_detour_m: float | None,
+    approval: bool | None,
     as_json: bool,
 ) -> None:
     """Register a driver, or give one a new trip. Without an id, SHAREK picks one."""
     driver = connect().drivers.register(
-        origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m
+        origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m, approval=approval
     )
     show_value(driver, as_json)
 

@@ -144,7 +144,9 @@ def _show_change(change: NetworkChange, as_json: bool) -> None:
     for driver_id, why in change.removed_drivers.items():
         click.echo(f"Unregistered driver {checks.shown(driver_id)}: {why}")
     for booking in change.cancelled_bookings:
-        click.echo(f"Cancelled booking {booking}, whose driver was unregistered.")
+        click.echo(f"Cancelled booking {booking}, whose run or stop does not fit.")
+    for booking in change.late_bookings:
+        click.echo(f"Booking {booking} is now later than was promised.")
     for trip_id, why in change.unfit_trips.items():
         click.echo(f"Trip {checks.shown(trip_id)} is kept, but not offered: {why}")
     for warning in change.warnings:

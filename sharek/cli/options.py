@@ -65,6 +65,9 @@ geojson_option = click.option("--geojson", "as_geojson", is_flag=True, help="Pri
 skip_bad_option = click.option(
     "--skip-bad", is_flag=True, help="Report bad rows and import the rest, in place of nothing."
 )
+approval_option = click.option(
+    "--approval/--no-approval", default=None, help="Whether bookings wait for the driver to accept them."
+)
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
 distances_option = click.option(
     "--distances",

@@ -1,15 +1,20 @@
 """`sharek config`, `sharek log` and `sharek maintain`: looking after what the database keeps."""
 
 from collections.abc import Callable
-from datetime import timedelta
-from typing import Any
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from sharek.cli.options import AGE, connect, database_option, json_option
-from sharek.cli.show import show_value
+from sharek.cli.looping import repeat
+from sharek.cli.options import AGE, DURATION, connect, database_option, json_option
+from sharek.cli.show import show_json, show_value
 from sharek.errors import InvalidInputError
-from sharek.files.values import parse_duration, parse_number
+from sharek.files.values import parse_duration, parse_flag, parse_number
+
+if TYPE_CHECKING:
+    from sharek.service import Sharek
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "price_per_km": parse_number,
@@ -20,6 +25,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "clear_after": parse_duration,
     "offer_lifetime": parse_duration,
     "overdue_after": parse_duration,
+    "answer_within": parse_duration,
+    "one_ride_at_a_time": parse_flag,
 }
 
 
@@ -46,11 +53,26 @@ def set_(key: str, value: str) -> None:
 
 
 @click.command()
+@click.option(
+    "--every", type=DURATION, help="Go on until stopped, such as every 30s, with a line for each round that had work."
+)
 @json_option
 @database_option
-def maintain(as_json: bool) -> None:
-    """Clear away silent drivers, overdue bookings, and past runs and trips."""
-    show_value(connect().maintain(), as_json)
+def maintain(every: timedelta | None, as_json: bool) -> None:
+    """End unanswered and overdue bookings, find late ones, and clear away silent drivers and past runs and trips."""
+
+    def one_round(service: "Sharek") -> None:
+        done = service.maintain()
+        if counts := [f"{name} {count:,}" for name, count in asdict(done).items() if count]:
+            now = datetime.now().astimezone().isoformat(" ", "seconds")
+            show_json(done) if as_json else click.echo(f"{now}  {', '.join(counts)}")
+
+    if every is None:
+        show_value(connect().maintain(), as_json)
+    elif every <= timedelta(0):
+        raise click.BadParameter("it must be longer than 0.", param_hint="--every")
+    else:
+        repeat(one_round, every.total_seconds())
 
 
 @click.group()

@@ -8,7 +8,18 @@ from typing import Any
 import click
 
 from sharek.files.output import plain
-from sharek.model import BatchResult, Booking, Explanation, Itinerary, Match, Network, NoOfferReason, Offer, Point
+from sharek.model import (
+    BatchResult,
+    Booking,
+    Event,
+    Explanation,
+    Itinerary,
+    Match,
+    Network,
+    NoOfferReason,
+    Offer,
+    Point,
+)
 
 _REASONS: dict[NoOfferReason, str] = {
     "no_route": "no road leads from the origin to the destination",
@@ -79,6 +90,20 @@ def show_bookings(bookings: Sequence[Booking], as_json: bool) -> None:
     )
     times = "pickup at", "pickup by", "arrive at", "arrive by"
     show_table(("id", "driver", "rider", "state", "price", "trip", "date", *times), rows)
+
+
+def show_event(event: Event) -> None:
+    about = {
+        "booking": event.booking_id,
+        "rider": event.rider_id,
+        "driver": event.driver_id,
+        "trip": event.trip_id,
+        "date": event.run_date,
+        "pickup": _moment(event.pickup_at, None),
+        "reason": event.reason,
+    }
+    details = ", ".join(f"{name} {value}" for name, value in about.items() if value is not None)
+    click.echo(f"{event.position}  {_moment(event.at, None)}  {event.kind:9}  {details}")
 
 
 def show_itinerary(itinerary: Itinerary, form: str, zone: tzinfo | None) -> None:

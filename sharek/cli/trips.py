@@ -12,7 +12,10 @@ from sharek.cli import options
 from sharek.cli.options import DAY, DAYS, DURATION, FILE, MOMENT, POINT, WEEKDAYS, connect, database_option, json_option
 from sharek.cli.show import show_bookings, show_features, show_import, show_itinerary, show_json, show_table, show_value
 from sharek.files.output import TRIP_COLUMNS, trip_feature, trip_row, write_csv
+from sharek.files.values import parse_moment
 from sharek.model import DEFAULT_SEATS, Point, Trip
+
+_NOTHING = {"weekdays": None, "until": None, "skip": (), "max-detour-m": None}
 
 
 @click.group()
@@ -34,6 +37,7 @@ def trips() -> None:
 @click.option("--skip", type=DAYS, multiple=True, help="Dates to leave out. May be repeated.")
 @click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
 @click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
+@options.approval_option
 @json_option
 @database_option
 def plan(
@@ -46,8 +50,50 @@ def plan(
 ) -> None:
     """Plan a trip, or replace the one with this id. Without an id, SHAREK picks one."""
     del terms["time_zone"]  # `depart_at` is already in it.
+    terms["approval"] = bool(terms["approval"])
     skipped = [day for days in skip for day in days]
     _show(connect().trips.plan(origin, destination, weekdays=weekdays or None, skip=skipped, **terms), as_json)
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@click.option("--from", "origin", type=POINT)
+@click.option("--to", "destination", type=POINT)
+@click.option("--depart-at", help="The first departure, such as '2036-03-07 7:30'.")
+@options.time_zone_option("in which the trip keeps its time. Default: as it is")
+@click.option("--driver-id")
+@click.option("--flex", type=DURATION)
+@click.option("--weekdays", type=WEEKDAYS)
+@click.option("--until", type=DAY)
+@click.option("--skip", type=DAYS, multiple=True, help="All the dates to leave out, cancelled ones too.")
+@click.option("--seats", type=int)
+@click.option("--max-detour-m", type=float)
+@options.approval_option
+@click.option("--without", type=click.Choice(list(_NOTHING)), multiple=True, help="Take this away. May be repeated.")
+@json_option
+@database_option
+def change(
+    trip_id: str,
+    depart_at: str | None,
+    time_zone: ZoneInfo | None,
+    skip: tuple[tuple[date, ...], ...],
+    without: tuple[str, ...],
+    as_json: bool,
+    **terms: Any,
+) -> None:
+    """Change only what is given. The options are those of `plan`."""
+    planned, terms["skip"] = connect().trips, [day for days in skip for day in days] or None
+    changes = {name: value for name, value in terms.items() if value is not None}
+    for name in without:
+        if changes.setdefault(name.replace("-", "_"), _NOTHING[name]) != _NOTHING[name]:
+            raise click.UsageError(f"Give --{name} or --without {name}, and not both.")
+    if depart_at is not None or time_zone:
+        trip = planned.get(trip_id)
+        zone = time_zone or ZoneInfo(trip.time_zone)
+        changes["depart_at"] = (
+            trip.depart_at.replace(tzinfo=zone) if depart_at is None else parse_moment(depart_at, zone)
+        )
+    _show(planned.change(trip_id, **changes), as_json)
 
 
 @trips.command("import")

@@ -13,7 +13,7 @@ from sharek.db.failures import translate
 from sharek.db.pools import Pool
 from sharek.db.resources import queries
 from sharek.db.session import Session
-from sharek.db.version import check_version
+from sharek.db.version import check_version, fence
 from sharek.db.watchdog import Watch
 from sharek.errors import SetupError, SharekError
 
@@ -32,7 +32,7 @@ class Transactions(Protocol):
     def transaction(
         self, *, snapshot: bool = False, long: bool = False, durable: bool = True
     ) -> AbstractContextManager[Session]:
-        """With `snapshot`, all statements see one moment. Unless `durable`, the commit does not wait for the disk."""
+        """A `snapshot` only reads, and sees one moment. Unless `durable`, the commit does not wait for the disk."""
 
     def vacuum(self, query: str) -> None: ...
 
@@ -42,14 +42,15 @@ class Database:
 
     def __init__(self, pool: Pool, timeout_s: float, *, check_schema: bool = True) -> None:
         self._pool, self._timeout_s = pool, timeout_s
-        self._is_checked, self._is_closed = not check_schema, False
+        self._checks_schema, self._is_checked, self._is_closed = check_schema, False, False
 
     @contextmanager
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
         with self._session(timeout_s) as session:
-            session.script(_begin(snapshot, timeout_s, durable, session.encoding()))
-            if not self._is_checked:
+            begin = _begin(snapshot, timeout_s, durable, session.encoding())
+            session.script(begin + fence() if self._is_checked and not snapshot else begin)
+            if self._checks_schema and not self._is_checked:
                 check_version(session)
                 self._is_checked = True
             yield session

@@ -14,6 +14,7 @@ from sharek.db.callers import Joinable, check_joinable, connection_of, unscoped
 from sharek.db.failures import translate
 from sharek.db.resources import queries
 from sharek.db.session import Session
+from sharek.db.version import fence
 
 _TURNS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
 
@@ -41,6 +42,8 @@ class Joined:
                 savepoint = savepoint_for("sharek", session.encoding())
                 session.script(savepoint.begin)
                 try:
+                    if not snapshot:
+                        session.script(fence())
                     yield session
                     session.script(savepoint.release)
                 except BaseException:

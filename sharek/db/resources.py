@@ -13,13 +13,14 @@ CODE = (
     "sql/functions/roads/*.sql",
     "sql/functions/rides/*.sql",
     "sql/functions/matching/*.sql",
+    "sql/triggers.sql",
     "sql/views/*.sql",
 )
 
 
 @cache
 def code_version() -> str:
-    """A digest of the functions and views that `sharek init` applies."""
+    """A digest of the functions, triggers and views that `sharek init` applies."""
     texts = (path.read_text("utf-8") for pattern in CODE for path in sorted(ROOT.glob(pattern)))
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 

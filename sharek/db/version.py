@@ -1,10 +1,14 @@
 """Whether a database's schema is the one that this code was written for."""
 
-from sharek.db.resources import code_version
+from functools import cache
+
+from psycopg import sql
+
+from sharek.db.resources import code_version, queries
 from sharek.db.session import Session
 from sharek.errors import SetupError
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 
 
 def stored_version(session: Session) -> str | None:
@@ -36,3 +40,9 @@ def check_code(stored: str) -> None:
             "The database has the SQL functions of another version of SHAREK. "
             "Run `sharek init` with this version, or upgrade the sharek package."
         )
+
+
+@cache
+def fence() -> bytes:
+    """The statement that goes before a write, and fails if the database has been upgraded under this worker."""
+    return sql.SQL(queries()["expect_code"].decode()).format(own=code_version()).as_bytes(None)

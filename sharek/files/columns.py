@@ -153,8 +153,9 @@ _CAR = {
     "seats": ("freeseats", "seatsfree", "availableseats"),
     "max_detour_m": ("maxdetour",),
     "max_detour_km": (),
+    "approval": ("needsapproval", "requiresapproval", "approvalrequired"),
 }
-_CAR_HINTS = {"seats": "seat|capacity|places", "max_detour_m": "detour|deviation"}
+_CAR_HINTS = {"seats": "seat|capacity|places", "max_detour_m": "detour|deviation", "approval": "approv|consent"}
 
 DRIVERS = Columns(
     tuple(_ENDS),

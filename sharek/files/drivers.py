@@ -4,7 +4,7 @@ from sharek import checks
 from sharek.files.columns import DRIVERS, REPORTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.values import is_moment, parse_degrees
+from sharek.files.values import is_moment, parse_degrees, parse_flag
 from sharek.model import Registration, Report
 
 
@@ -15,7 +15,8 @@ class DriverFile(RowFile[Registration]):
         origin, destination = record.point("origin"), record.point("destination")
         if (driver_id := record.identifier("driver_id")) is None:
             self._warn("there is no column id or driver_id, so SHAREK picks the ids.")
-        return Registration(origin, destination, driver_id, record.seats(), record.max_detour_m())
+        approval = record.optional("approval", parse_flag)
+        return Registration(origin, destination, driver_id, record.seats(), record.max_detour_m(), approval)
 
 
 class ReportFile(RowFile[Report]):

@@ -14,11 +14,11 @@ from sharek.model import Driver, Explanation, Match, Offer, Point, Trip
 
 DRIVER_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
-    *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status", "trip_id", "parties"),
+    *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status", "trip_id", "parties", "approval"),
 )
 TRIP_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats", "max_detour_m", "driver_id"),
-    *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem"),
+    *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem", "approval"),
 )
 _RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
 _LEGS = ("pickup_m", "rider_trip_m", "return_m", "driver_trip_m")

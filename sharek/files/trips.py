@@ -7,6 +7,7 @@ from sharek.files.columns import TRIPS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
 from sharek.files.times import parse_day, parse_days, parse_weekdays
+from sharek.files.values import parse_flag
 from sharek.model import TripPlan
 
 
@@ -29,4 +30,5 @@ class TripFile(RowFile[TripPlan]):
             skip=record.optional("skip", lambda text: tuple(checks.day(day, "skip") for day in parse_days(text))) or (),
             seats=record.seats(),
             max_detour_m=record.max_detour_m(),
+            approval=record.optional("approval", parse_flag) or False,
         )

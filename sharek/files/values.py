@@ -11,6 +11,7 @@ from sharek.files.times import has_date_and_time, parse_date_and_time
 from sharek.model import Point
 
 _LONGEST_TEXT = 100
+_YES, _NO = ("true", "t", "yes", "y", "on", "1", "1.0"), ("false", "f", "no", "n", "off", "0", "0.0")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _TYPOGRAPHY |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,:+-"}  # Their full-width forms.
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -31,6 +32,13 @@ _UNIT_S = {
 _UNIX = re.compile(r"([1-9]\d{9})((?:\d{3}){0,3})(?:[.,](\d+))?", re.ASCII)
 _AMOUNT = re.compile(r"([\d.,]*\d) *([a-z]+)\.?,? *", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+
+
+def parse_flag(text: str) -> bool:
+    word = text.strip().lower()
+    if word not in _YES + _NO:
+        raise InvalidInputError(f"{checks.shown(text)} is neither yes nor no. Write true or false.")
+    return word in _YES
 
 
 def parse_number(text: str, decimal_marks: str = ".") -> Decimal:

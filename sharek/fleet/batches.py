@@ -108,8 +108,8 @@ def write_batch(
     with database.transaction(long=len(checked.rows) > limits.MAX_BATCH) as session:
         if len(firsts) > 1:
             session.rows("lock_registrations")
-            for ids in _blocks(sorted(firsts)):
-                session.rows(table.lock, ids=ids)
+        for ids in _blocks(sorted(firsts)):
+            session.rows(table.lock, ids=ids)
         outcomes = write_rows(session, table.write, sorted(firsts.values(), key=_map_order), **params)
         refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
         refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]

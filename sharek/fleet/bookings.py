@@ -1,23 +1,23 @@
 """`Sharek.bookings`: taking an offer, and the ride's states."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import get_args
 from uuid import UUID
 
 from sharek import checks
 from sharek.db.database import Transactions
 from sharek.db.session import Session
-from sharek.errors import ConflictError, IdempotencyError, NotFoundError
+from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
+from sharek.fleet.batches import page
 from sharek.fleet.requote import requote, unavailable
+from sharek.fleet.rows import with_ends
 from sharek.matching.insertion import Insertion
 from sharek.matching.legs import Source
 from sharek.matching.plan import NEVER
 from sharek.model import Booking, BookingState
 
-_COMES_AFTER: dict[BookingState, list[BookingState]] = {
-    "picked_up": ["confirmed"],
-    "completed": ["picked_up"],
-    "cancelled": ["confirmed", "picked_up"],
-}
+_STATES: tuple[BookingState, ...] = get_args(BookingState)
 
 
 class Bookings:
@@ -42,9 +42,48 @@ class Bookings:
             return _get(session, booking_id)
 
     def live(self) -> Sequence[Booking]:
-        """Those that are confirmed or picked up, oldest first."""
+        """Those that are requested, confirmed or picked up, oldest first."""
         with self._database.transaction(snapshot=True) as session:
             return bookings_by_id(session, (row.id for row in session.rows("live_bookings")))
+
+    def list(
+        self,
+        *,
+        rider_id: str | None = None,
+        driver_id: str | None = None,
+        trip_id: str | None = None,
+        states: Iterable[BookingState] | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        after: UUID | str | None = None,
+        limit: int | None = None,
+    ) -> Sequence[Booking]:
+        """Those that pass every filter, by `ready_at`: from `since`, and before `until`.
+
+        For a page at a time, give a `limit`, and the last page's last id as `after`.
+        """
+        ids, moments = (
+            {"rider_id": rider_id, "driver_id": driver_id, "trip_id": trip_id},
+            {"since": since, "until": until},
+        )
+        filters = {
+            **{name: None if id_ is None else checks.identifier(id_, name) for name, id_ in ids.items()},
+            **{name: None if at is None else checks.moment(at, name) for name, at in moments.items()},
+            "states": None if states is None else [*map(_state, checks.items(states, "states", "states", 100))],
+            "limit": page(None, limit)["limit"],
+        }
+        with self._database.transaction(snapshot=True) as session:
+            last = None if after is None else _get(session, checks.uuid(after, "after"))
+            rows = session.rows("booking_page", after=last and last.id, after_at=last and last.ready_at, **filters)
+            return sorted(bookings_by_id(session, (row.id for row in rows)), key=lambda each: (each.ready_at, each.id))
+
+    def accept(self, booking_id: UUID | str) -> Booking:
+        """The driver's yes to a requested booking."""
+        return self._answer(booking_id, "confirmed")
+
+    def decline(self, booking_id: UUID | str) -> Booking:
+        """The driver's no, which cancels it as `declined`."""
+        return self._answer(booking_id, "cancelled", "declined")
 
     def pick_up(self, booking_id: UUID | str) -> Booking:
         return self._advance(booking_id, "picked_up")
@@ -56,22 +95,39 @@ class Bookings:
         return self._advance(booking_id, "cancelled", None if reason is None else checks.identifier(reason, "reason"))
 
     def _advance(self, booking_id: UUID | str, state: BookingState, reason: str | None = None) -> Booking:
+        """The database refuses a step that is out of order."""
         booking_id = checks.uuid(booking_id, "booking_id")
         with self._database.transaction() as session:
             session.rows("take_turn_for_booking", id=booking_id)
-            is_changed = session.rows("advance", id=booking_id, state=state, reason=reason, before=_COMES_AFTER[state])
-            booking = _get(session, booking_id)
-            if not is_changed:
-                raise ConflictError(
-                    f"Booking {booking.id} is {booking.state}. To become {state}, "
-                    f"it must be {' or '.join(_COMES_AFTER[state])}."
-                )
-            return booking
+            return _step(session, booking_id, state, reason)
+
+    def _answer(self, booking_id: UUID | str, state: BookingState, reason: str | None = None) -> Booking:
+        """An answer that comes too late is refused, whether or not upkeep has seen the lapse."""
+        booking_id = checks.uuid(booking_id, "booking_id")
+        with self._database.transaction() as session:
+            session.rows("take_turn_for_booking", id=booking_id)
+            has_lapsed = session.value("has_lapsed", id=booking_id)
+            if has_lapsed is False:
+                return _step(session, booking_id, state, reason)
+            booking = _step(session, booking_id, "cancelled", "unanswered") if has_lapsed else _get(session, booking_id)
+        how = " as unanswered" if booking.cancel_reason == "unanswered" else ""
+        raise ConflictError(f"Booking {booking_id} is {booking.state}{how}. Only a requested one can be answered.")
 
 
 def bookings_by_id(session: Session, ids: Iterable[UUID]) -> list[Booking]:
     """Oldest first."""
-    return [Booking(**row._asdict()) for row in session.rows("bookings", ids=[*ids])]
+    return [Booking(**with_ends(row, "origin")) for row in session.rows("bookings", ids=[*ids])]
+
+
+def _step(session: Session, booking_id: UUID, state: BookingState, reason: str | None) -> Booking:
+    session.rows("step_booking", id=booking_id, state=state, reason=reason)
+    return _get(session, booking_id)
+
+
+def _state(given: object) -> object:
+    if given not in _STATES:
+        raise InvalidInputError(f"states has {checks.shown(given)}, which is none of {', '.join(_STATES)}.")
+    return given
 
 
 def _get(session: Session, booking_id: UUID | str) -> Booking:
@@ -82,14 +138,16 @@ def _get(session: Session, booking_id: UUID | str) -> Booking:
 
 def _terms(best: Insertion) -> dict[str, int | None]:
     """Where the stops go, and what the rider is promised."""
-    ride = best.ride
-    arrive_by_ms = min(ride.drop_off.due_ms, best.timetable.at_ms[best.pickup] + ride.longest_ms)
+    ride, pickup_ms = best.ride, best.timetable.at_ms[best.pickup]
+    arrive_by_ms = min(ride.drop_off.due_ms, pickup_ms + ride.longest_ms)
+    # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
+    pickup_by_ms = max(pickup_ms, min(ride.pickup.due_ms, arrive_by_ms - ride.direct.ms))
     return {
         "pickup_after": best.first,
         "drop_off_after": best.second,
         "ready_ms": ride.pickup.ready_ms,
         "wait_ms": best.wait_ms,
-        "pickup_by_ms": ride.pickup.due_ms,
+        "pickup_by_ms": pickup_by_ms,
         "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
         "added_cm": best.added_cm,
     }

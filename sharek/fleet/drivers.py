@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
@@ -14,9 +13,9 @@ from sharek.files.drivers import DriverFile
 from sharek.fleet.batches import Table, checked_rows, in_waves, page, unknown_driver, write_batch, write_one, write_rows
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.retention import refuse_if_booked
-from sharek.fleet.rows import registration_row, report_row
+from sharek.fleet.rows import registration_row, report_row, with_ends
 from sharek.fleet.upkeep import Janitor
-from sharek.model import DEFAULT_SEATS, BatchResult, Driver, Itinerary, Point, PointLike, Registration, Report
+from sharek.model import DEFAULT_SEATS, BatchResult, Driver, Itinerary, PointLike, Registration, Report
 
 _DRIVERS = Table("lock_drivers_by_id", "register", "vacuum_drivers", "No driver was registered")
 
@@ -33,9 +32,13 @@ class Drivers:
         driver_id: str | None = None,
         seats: int = DEFAULT_SEATS,
         max_detour_m: float | None = None,
+        approval: bool | None = None,
     ) -> Driver:
-        """Register a driver, or give a registered one a new trip. Refused if its bookings would not fit that."""
-        row = registration_row(Registration(origin, destination, driver_id, seats, max_detour_m))
+        """Register a driver, or give a registered one a new trip. Refused if its bookings would not fit that.
+
+        With `approval`, bookings wait for the driver to accept them. Left out, it stays as the run has it.
+        """
+        row = registration_row(Registration(origin, destination, driver_id, seats, max_detour_m, approval))
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             write_one(session, _DRIVERS, row, is_snapshot=False)
@@ -65,7 +68,7 @@ class Drivers:
             for outcome in write_rows(session, "move", [row], max_lead=limits.MAX_CLOCK_LEAD):
                 if outcome.code == "arrived":
                     driver = driver_by_id(session, driver_id)
-                    session.rows("remove_drivers", ids=[driver_id])
+                    session.rows("leave_road", ids=[driver_id], why="arrived")
                     return replace(driver, status="arrived")
                 if outcome.code != "ignored":
                     raise outcome.error()
@@ -83,7 +86,7 @@ class Drivers:
             ]
             arrived = [*dict.fromkeys(outcome.row["id"] for outcome in outcomes if outcome.code == "arrived")]
             if arrived:
-                session.rows("remove_drivers", ids=arrived)
+                session.rows("leave_road", ids=arrived, why="arrived")
         ignored = [outcome.row["id"] for outcome in outcomes if outcome.code == "ignored"]
         failed = [outcome.refusal() for outcome in outcomes if outcome.code not in ("arrived", "ignored")]
         return BatchResult(
@@ -94,13 +97,14 @@ class Drivers:
         )
 
     def unregister(self, driver_id: str) -> None:
-        """Refused while the driver's live run has a booking. Its planned trips stay."""
+        """Refused while the driver's live run has a booking, unless that run can wait again. Its trips stay."""
         checks.identifier(driver_id, "driver_id")
         with self._database.transaction() as session:
             if not session.value("lock_driver", id=driver_id):
                 raise unknown_driver(driver_id)
-            refuse_if_booked(f"Driver {checks.shown(driver_id)}", session.value("booking_on_road", id=driver_id))
-            session.rows("unregister", id=driver_id)
+            refuse_if_booked(f"Driver {checks.shown(driver_id)}", session.value("keeping_booking", id=driver_id))
+            session.rows("leave_road", ids=[driver_id], why="unregistered")
+            session.rows("forget_last_report", id=driver_id)
 
     def get(self, driver_id: str) -> Driver:
         with self._database.transaction() as session:
@@ -129,12 +133,6 @@ def driver_by_id(session: Session, driver_id: str) -> Driver:
     if row := session.row("driver", id=driver_id):
         return _driver(row)
     raise unknown_driver(driver_id)
-
-
-def with_ends(row: Row, start: str) -> dict[str, Any]:
-    """A row's values, with its four coordinates as the points `start` and `destination`."""
-    values = {name: value for name, value in row._asdict().items() if not name.endswith(("lon", "lat"))}
-    return values | {start: Point(row.lon, row.lat), "destination": Point(row.goal_lon, row.goal_lat)}
 
 
 def _driver(row: Row) -> Driver:

@@ -19,6 +19,7 @@ _REFUSALS = {
     "match_booked": "this match already has a booking",
     "driver_gone": "the driver is no longer on duty",
     "driver_taken": "the driver has been booked by another rider",
+    "rider_busy": "the rider has another ride then, or drives a run that is booked",
     "trip_changed": "the driver is now on another trip",
     "network_replaced": "the ride is another on the new road network",
     "party_size": "the driver no longer has enough free seats",
@@ -71,4 +72,9 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
     if best is None:
         raise unavailable(driver_id, why_refused(measure, opened, run))
     refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
+    if terms.single_rider is not None:
+        from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
+        refuse_if(
+            session.value("is_engaged", rider_id=terms.single_rider, from_ms=from_ms, until_ms=until_ms), "rider_busy"
+        )
     return best

@@ -13,13 +13,16 @@ _CENTURY = timedelta(days=36_525)
 
 
 class Log:
-    """Deleting a match deletes its offers and its ended bookings too."""
+    """Deleting a match deletes its offers, its ended bookings and their events too."""
 
     def __init__(self, database: Transactions) -> None:
         self._database = database
 
     def purge(self, older_than: timedelta) -> int:
-        """Delete old matches, in batches, and return their number. One with a live booking stays."""
+        """Delete old matches, in batches, and return their number.
+
+        A booked one is as old as its booking's end, or its date if that is later. One with a live booking stays.
+        """
         with self._database.transaction() as session:
             before = session.value("time_ago", age=checks.duration(older_than, "older_than", _CENTURY))
         purged, after = 0, UUID(int=0)
@@ -57,6 +60,7 @@ def refuse_if_booked(who: str, booking: UUID | None) -> None:
 
 def _begin_erasure(session: Session, id_: str, *, is_driver: bool) -> None:
     session.rows("begin_erasure", id=id_, is_driver=is_driver)
+    session.rows("blank_receipts", id=id_)
     if session.value("is_behind"):
         raise ConflictError(
             f"This transaction's snapshot may hide newer rows of {checks.shown(id_)}. "

@@ -1,12 +1,13 @@
-"""Registrations, reports and trip plans, checked and turned into the rows that SQL takes."""
+"""Registrations, reports and trip plans, checked and turned into the rows that SQL takes; and the way back."""
 
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import uuid4
 
 from sharek import checks, limits
+from sharek.db.session import Row
 from sharek.errors import InvalidInputError
-from sharek.model import WEEKDAYS, Registration, Report, TripPlan
+from sharek.model import WEEKDAYS, Point, Registration, Report, TripPlan
 
 JsonRow = dict[str, Any]
 
@@ -52,6 +53,12 @@ def trip_row(given: TripPlan) -> JsonRow:
     }
 
 
+def with_ends(row: Row, start: str) -> dict[str, Any]:
+    """A row's values, with its four coordinates as the points `start` and `destination`."""
+    values = {name: value for name, value in row._asdict().items() if not name.endswith(("lon", "lat"))}
+    return values | {start: Point(row.lon, row.lat), "destination": Point(row.goal_lon, row.goal_lat)}
+
+
 def _expect(kind: type, given: object) -> None:
     if not isinstance(given, kind):
         raise InvalidInputError(f"Expected a {kind.__name__}, not {checks.shown(given)}.")
@@ -70,6 +77,7 @@ def _car(given: Registration | TripPlan) -> JsonRow:
         "goal_lat": goal.lat,
         "seats": checks.seats(given.seats, "seats", 0),
         "max_detour_cm": None if given.max_detour_m is None else round(100 * checks.detour_m(given.max_detour_m)),
+        "approval": checks.flag(given.approval, "approval"),
     }
 
 

@@ -4,20 +4,21 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 from os import PathLike
 from pathlib import Path
+from typing import Any, Unpack
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
-from sharek.errors import ConflictError, NotFoundError
+from sharek.errors import ConflictError, InvalidInputError, NotFoundError
 from sharek.files.trips import TripFile
 from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
-from sharek.fleet.drivers import driver_by_id, with_ends
+from sharek.fleet.drivers import driver_by_id
 from sharek.fleet.itineraries import itinerary_of
-from sharek.fleet.rows import trip_row
+from sharek.fleet.rows import trip_row, with_ends
 from sharek.fleet.upkeep import Janitor
-from sharek.model import DEFAULT_SEATS, BatchResult, Booking, Driver, Itinerary, PointLike, Trip, TripPlan
+from sharek.model import DEFAULT_SEATS, BatchResult, Booking, Driver, Itinerary, PointLike, Trip, TripChanges, TripPlan
 
 _TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
 
@@ -42,11 +43,13 @@ class Trips:
         skip: Iterable[date] = (),
         seats: int = DEFAULT_SEATS,
         max_detour_m: float | None = None,
+        approval: bool = False,
     ) -> Trip:
         """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. The same `trip_id` again
         replaces the trip, unless a booking would no longer fit. Without a `driver_id`, the trip's id is the driver's.
+        With `approval`, bookings wait for the driver to accept them.
         """
         plan = TripPlan(
             origin=origin,
@@ -60,12 +63,33 @@ class Trips:
             skip=skip,
             seats=seats,
             max_detour_m=max_detour_m,
+            approval=approval,
         )
         row = trip_row(plan)
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
+            session.rows(_TRIPS.lock, ids=[row["id"]])
             write_one(session, _TRIPS, row)
             return _get(session, row["id"])
+
+    def change(self, trip_id: str, **changes: Unpack[TripChanges]) -> Trip:
+        """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away."""
+        names = TripChanges.__annotations__
+        for name, value in changes.items():
+            if name not in names:
+                raise InvalidInputError(f"A trip has no {checks.shown(name)} to change. It has {', '.join(names)}.")
+            if value is None and name not in ("weekdays", "until", "max_detour_m"):
+                raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
+        self._janitor.maintain_if_due()
+        with self._database.transaction() as session:
+            session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
+            trip = _get(session, trip_id)
+            kept: dict[str, Any] = {name: getattr(trip, name) for name in names}
+            if not changes.get("weekdays", True):
+                kept["until"] = None
+            kept.update(changes)
+            write_one(session, _TRIPS, trip_row(TripPlan(trip_id=trip_id, **kept)))
+            return _get(session, trip_id)
 
     def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
         """With a bad row, nothing is planned, unless `skip_bad` says to report it and go on."""
@@ -153,7 +177,7 @@ def _day_of_run(session: Session, trip: Trip, on: date | None) -> date:
 def _no_run(trip: Trip, day: date) -> ConflictError:
     if trip.problem:
         return ConflictError(f"Trip {checks.shown(trip.id)} does not fit the road network: {trip.problem}")
-    return ConflictError(f"The run of trip {checks.shown(trip.id)} on {day} was started, and has ended.")
+    return ConflictError(f"The run of trip {checks.shown(trip.id)} on {day} has ended.")
 
 
 def _trip(row: Row) -> Trip:

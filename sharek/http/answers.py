@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from sharek.model import BookingState, DriverStatus, NoOfferReason, StopKind
+from sharek.model import BookingState, DriverStatus, EventKind, NoOfferReason, StopKind
 
 _LINE = {"type": "LineString", "coordinates": [[-30.01, 40.005], [-30, 40.006]]}
 
@@ -36,6 +36,7 @@ class Driver(Answer):
     """The planned trip that it started."""
     parties: int
     """How many are booked."""
+    approval: bool
 
 
 class Trip(Answer):
@@ -56,6 +57,7 @@ class Trip(Answer):
     trip_m: float | None = Field(examples=[2840.5])
     problem: str | None
     """Why the trip does not fit the road network, and so is not offered."""
+    approval: bool
 
 
 class Stop(Answer):
@@ -180,6 +182,30 @@ class Booking(Answer):
     """The present estimate, or when it happened."""
     arrive_at: datetime | None
     """The present estimate, or when it happened."""
+    origin: Point
+    destination: Point
+    party_size: int = Field(examples=[1])
+    ready_at: datetime
+    """When the rider must be at the origin."""
+    answer_by: datetime | None
+    """When it lapses, while it is requested."""
+
+
+class Event(Answer):
+    position: int = Field(examples=[1042])
+    """Send the last that you have dealt with as `after`."""
+    kind: EventKind
+    at: datetime
+    booking_id: UUID | None
+    request_id: str | None
+    driver_id: str | None = Field(examples=["d1"])
+    rider_id: str | None
+    trip_id: str | None
+    run_date: date | None
+    reason: str | None
+    """A cancellation's, or the promise that a late ride will miss."""
+    pickup_at: datetime | None
+    """The time of the pickup to tell the rider."""
 
 
 class Network(Answer):
@@ -215,6 +241,8 @@ class Settings(Answer):
     clear_after_s: float
     offer_lifetime_s: float
     overdue_after_s: float
+    answer_within_s: float
+    one_ride_at_a_time: bool
 
 
 class Upkeep(Answer):
@@ -222,6 +250,8 @@ class Upkeep(Answer):
     overdue_bookings: int
     past_runs: int
     past_trips: int
+    unanswered_bookings: int
+    late_bookings: int
 
 
 class Feature(Answer):

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import unquote
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 from fastapi import Path
 from pydantic import (
@@ -20,7 +21,7 @@ from pydantic import (
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.http.dates import Day, LocalTime, Moment, in_zone
-from sharek.model import DEFAULT_SEATS, Point, TripPlan
+from sharek.model import DEFAULT_SEATS, Point, Trip, TripPlan
 
 _EXAMPLE_ID = "01a29771-99ed-7e3f-a713-6e927879796e"
 _HERE, _THERE = {"lon": -30.01, "lat": 40.005}, {"lon": -29.985, "lat": 40.012}
@@ -29,6 +30,15 @@ Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples
 IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
 Seconds = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_WAIT.total_seconds())]
+Seats = Annotated[int, Field(strict=True, ge=0, le=limits.MAX_SEATS, description="Free seats.")]
+Detour = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_DETOUR_M)]
+Flex = Annotated[
+    float,
+    Field(strict=True, ge=0, le=limits.MAX_FLEX.total_seconds(), description="How much later the driver may leave."),
+]
+Weekdays = Annotated[list[Annotated[str, AfterValidator(checks.weekday)]], Field(examples=[["mon", "fri"]])]
+Skip = Annotated[list[Day], Field(max_length=limits.MAX_SKIPPED, examples=[["2036-04-14"]])]
+Approval = Annotated[bool, Field(strict=True, description="Bookings wait for the driver to accept them.")]
 
 
 def _degrees(most: int, example: float) -> Any:
@@ -54,8 +64,9 @@ class EndsBody(Body):
 
 
 class DriverBody(EndsBody):
-    seats: int = Field(DEFAULT_SEATS, strict=True, ge=0, le=limits.MAX_SEATS, description="Free seats.")
-    max_detour_m: float | None = Field(None, strict=True, ge=0, le=limits.MAX_DETOUR_M)
+    seats: Seats = DEFAULT_SEATS
+    max_detour_m: Detour | None = None
+    approval: Approval | None = None
 
 
 class TripBody(DriverBody):
@@ -63,14 +74,10 @@ class TripBody(DriverBody):
     time_zone: str | None = Field(None, description="A name from the IANA database.", examples=["Europe/Rome"])
     trip_id: Id | None = Field(None, examples=["t1"])
     driver_id: Id | None = Field(None, description="Without one, the trip's id is the driver's.")
-    flex_s: float = Field(
-        0, strict=True, ge=0, le=limits.MAX_FLEX.total_seconds(), description="How much later the driver may leave."
-    )
-    weekdays: list[Annotated[str, AfterValidator(checks.weekday)]] | None = Field(
-        None, description="Without them, the trip happens once.", examples=[["mon", "fri"]]
-    )
+    flex_s: Flex = 0
+    weekdays: Weekdays | None = Field(None, description="Without them, the trip happens once.")
     until: Day | None = Field(None, description="A weekly trip's last date.", examples=["2036-06-30"])
-    skip: list[Day] = Field([], max_length=limits.MAX_SKIPPED, examples=[["2036-04-14"]])
+    skip: Skip = []
 
     def plan(self) -> TripPlan:
         return TripPlan(
@@ -78,6 +85,7 @@ class TripBody(DriverBody):
             destination=self.destination.point(),
             depart_at=self._departure(),
             flex=timedelta(seconds=self.flex_s),
+            approval=bool(self.approval),
             **self.model_dump(include={"trip_id", "driver_id", "weekdays", "until", "skip", "seats", "max_detour_m"}),
         )
 
@@ -94,6 +102,36 @@ class TripBody(DriverBody):
                 "A weekly trip needs a time_zone like Europe/Rome, so that depart_at follows the local clock."
             )
         return self.depart_at
+
+
+class TripChangesBody(Body):
+    """Only what is sent changes. A null takes `weekdays`, `until` or `max_detour_m` away."""
+
+    origin: PointBody | None = None
+    destination: PointBody | None = None
+    depart_at: LocalTime | None = Field(None, description="By the clock of `time_zone`, or else of the trip's zone.")
+    time_zone: str | None = Field(None, description="Sent alone, it keeps the time on the clock.")
+    driver_id: Id | None = None
+    flex_s: Flex | None = None
+    weekdays: Weekdays | None = None
+    until: Day | None = None
+    skip: Skip | None = None
+    seats: Seats | None = Field(None, examples=[2])
+    max_detour_m: Detour | None = None
+    approval: Approval | None = None
+
+    def changes(self, trip: Trip) -> dict[str, Any]:
+        """For `trips.change`, which refuses the other nulls."""
+        sent = {name: getattr(self, name) for name in self.model_fields_set - {"flex_s", "time_zone"}}
+        sent |= {name: end.point() for name, end in sent.items() if isinstance(end, PointBody)}
+        if "flex_s" in self.model_fields_set:
+            sent["flex"] = None if self.flex_s is None else timedelta(seconds=self.flex_s)
+        zone = checks.time_zone(self.time_zone) if "time_zone" in self.model_fields_set else None
+        if self.depart_at:
+            sent["depart_at"] = in_zone(self.depart_at, zone or ZoneInfo(trip.time_zone), "depart_at")
+        elif zone:
+            sent.setdefault("depart_at", trip.depart_at.replace(tzinfo=zone))
+        return sent
 
 
 class TripsBody(Body):

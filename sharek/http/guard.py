@@ -2,6 +2,9 @@
 
 import asyncio
 import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -14,6 +17,7 @@ from sharek.http.problems import ProblemResponse, problem_for
 _READ_ONLY_POSTS = ("/v1/matches",)
 # The database's own limit comes first, because its error says that nothing was written.
 _GRACE_S = 0.5
+_WAITING = "sharek.waiting"
 
 
 class Guard:
@@ -46,12 +50,13 @@ class Guard:
             self._backend.metrics.requests.labels(route.name).observe(time.perf_counter() - started)
 
     async def _serve(self, request: Request, send: Send) -> ProblemResponse | None:
-        if not self._room:
+        if self._room <= 0:
             return ProblemResponse(503, "overloaded", "Too many requests are waiting for the database. Try again.")
         self._room -= 1
         is_reading = False
         try:
-            async with asyncio.timeout(self._timeout_s + _GRACE_S):
+            async with asyncio.timeout(self._timeout_s + _GRACE_S) as deadline:
+                request.scope[_WAITING] = partial(self._waiting, deadline)
                 if refusal := await self._check_key(request):
                     return refusal
                 is_reading = True
@@ -75,6 +80,15 @@ class Guard:
         finally:
             self._room += 1
 
+    @contextmanager
+    def _waiting(self, deadline: asyncio.Timeout, wait_s: float) -> Iterator[None]:
+        deadline.reschedule((deadline.when() or 0) + wait_s)
+        self._room += 1
+        try:
+            yield
+        finally:
+            self._room -= 1
+
     async def _check_key(self, request: Request) -> ProblemResponse | None:
         path = request.scope["path"]
         if path == "/readyz":
@@ -92,6 +106,12 @@ class Guard:
                 403, "read_only_key", "This key can read and match, but not change the fleet or book."
             )
         return None
+
+
+def waiting(request: Request, wait_s: float) -> AbstractContextManager[None]:
+    """For a long poll, which gets so much more time, and meanwhile does not count as load."""
+    block: AbstractContextManager[None] = request.scope[_WAITING](wait_s)
+    return block
 
 
 async def _read_body(request: Request) -> bytes | None:

@@ -1,5 +1,6 @@
-"""The Idempotency-Key header. A route takes `once: Once`, and hands its work to `once.create` or `once.do`."""
+"""The Idempotency-Key header. A route takes `once: Once`, and hands its work to `once.do` or `once.recall`."""
 
+import json
 import re
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -45,33 +46,49 @@ class _Once:
     def __init__(self, request: Request, key: str | None) -> None:
         self._request, self._key = request, key
 
-    async def create(
-        self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any], id_field: str = "id"
+    async def do(
+        self, work: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any] | None = None, *, tidies: bool = False
     ) -> Any:
-        """What `make` returns, in JSON's types. Only its id is kept, and a repeat gets what `find` has for that."""
-        return await self._run(make, lambda answer: answer[id_field], find)
+        """What `work` returns, in JSON's types. A repeat gets the first answer.
 
-    async def do(self, work: Callable[[Sharek], Any]) -> Any:
-        """For work whose answer tells no more of anybody than its request does. A repeat gets the first answer."""
-        return await self._run(work, lambda answer: answer, lambda _, answer: answer)
+        `find` is for receipts of schema 0002, which hold only an id. Work that `tidies` does upkeep when that is due.
+        """
+        return await self._run(work, lambda answer: answer, find, tidies)
+
+    async def recall(self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any]) -> Any:
+        """For an answer that the log holds. Only its id is kept, and a repeat gets what `find` has for that."""
+        return await self._run(make, lambda answer: answer["id"], find, tidies=False)
 
     async def _run(
-        self, work: Callable[[Sharek], Any], note_of: Callable[[Any], Any], again: Callable[[Sharek, Any], Any]
+        self,
+        work: Callable[[Sharek], Any],
+        note_of: Callable[[Any], Any],
+        find: Callable[[Sharek, str], Any] | None,
+        tidies: bool,
     ) -> Any:
         def keyed(key: str, body: Any, service: Sharek) -> Any:
             receipt = Receipt(self._request.scope["path"], key, body)
-            service._janitor.maintain_if_due()  # It would not, inside the transaction below.
+            if tidies:
+                service._janitor.maintain_if_due()  # It would not, inside the transaction below.
             with service._database.transaction() as session:
                 joined = service._joining(Joined(lambda: nullcontext(session)))
                 if (note := receipt.claim(session)) is not None:
-                    return plain(again(joined, note))
+                    return plain(find(joined, note)) if find and isinstance(note, str) else note
                 answer = plain(work(joined))
                 receipt.write(session, note_of(answer))
                 return answer
 
         if self._key is None:
             return await backend(self._request).call(lambda service: plain(work(service)))
-        return await backend(self._request).call(partial(keyed, self._key, await self._request.json()))
+        return await backend(self._request).call(partial(keyed, self._key, _content(await self._request.body())))
+
+
+def _content(body: bytes) -> Any:
+    """A route that takes no body ignores one that is not JSON."""
+    try:
+        return json.loads(body) or None
+    except (ValueError, RecursionError):
+        return None
 
 
 async def _once(request: Request, key: IdempotencyKey) -> _Once:

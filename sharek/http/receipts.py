@@ -1,7 +1,7 @@
 """What is stored of a request that must not be carried out twice.
 
-A receipt is two digests, and a note that is sealed under the request itself. The request is not stored, so a receipt
-tells nothing of any driver or rider, and erasing one has nothing to remove here.
+A receipt is two digests, and a note that is sealed under the request itself, which is not stored. If the note tells of
+drivers or riders, the receipt has digests of their ids too, by which an erasure blanks it.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ from typing import Any
 
 from sharek import checks
 from sharek.db.session import Session
-from sharek.errors import IdempotencyError
+from sharek.errors import IdempotencyError, NotFoundError
 
 LIFETIME = timedelta(hours=24)
 _NONCE_BYTES = 16
@@ -35,6 +35,8 @@ class Receipt:
             raise IdempotencyError(
                 f"The idempotency key {checks.shown(self._key)} was used for another request. Use a new key."
             )
+        if not sealed:
+            raise NotFoundError("The request was carried out, but somebody in its answer has been erased since.")
         return json.loads(self._masked(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:]))
 
     def write(self, session: Session, note: Any) -> None:
@@ -45,6 +47,7 @@ class Receipt:
             request_digest=self._request_digest,
             note=nonce + self._masked(nonce, json.dumps(note).encode()),
             lifetime=LIFETIME,
+            people=_people(note),
         )
         # Last, so that a transaction which holds old receipts never waits for another.
         session.rows("drop_old_receipts")
@@ -53,3 +56,10 @@ class Receipt:
         """Seals, and opens: XOR with a stream that only the holder of the request can work out."""
         stream = hashlib.shake_256(nonce + self._request).digest(len(text))
         return (int.from_bytes(text) ^ int.from_bytes(stream)).to_bytes(len(text))
+
+
+def _people(note: Any) -> list[str]:
+    """In a booking, a trip or a driver, or in a list of them."""
+    things = [thing for thing in (note if isinstance(note, list) else [note]) if isinstance(thing, dict)]
+    ids = (id_ for thing in things for id_ in (thing.get("driver_id", thing.get("id")), thing.get("rider_id")))
+    return [*filter(None, ids)]

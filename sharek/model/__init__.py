@@ -1,12 +1,12 @@
 """Plain frozen values: what callers hand to SHAREK, and what they get back."""
 
-from sharek.model.bookings import Booking, BookingState
+from sharek.model.bookings import Booking, BookingState, Event, EventKind
 from sharek.model.drivers import DEFAULT_SEATS, BatchResult, Driver, DriverStatus, Refusal, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Settings, Upkeep
 from sharek.model.places import Leg, Point, PointLike, Route
-from sharek.model.trips import WEEKDAYS, Itinerary, Stop, StopKind, Trip, TripPlan
+from sharek.model.trips import WEEKDAYS, Itinerary, Stop, StopKind, Trip, TripChanges, TripPlan
 
 __all__ = [
     "DEFAULT_SEATS",
@@ -17,6 +17,8 @@ __all__ = [
     "Distances",
     "Driver",
     "DriverStatus",
+    "Event",
+    "EventKind",
     "Explanation",
     "Fate",
     "Itinerary",
@@ -40,6 +42,7 @@ __all__ = [
     "StopKind",
     "TableColumns",
     "Trip",
+    "TripChanges",
     "TripPlan",
     "Upkeep",
     "Work",

@@ -1,4 +1,4 @@
-"""Offers that were taken."""
+"""Offers that were taken, and what becomes of them."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -6,16 +6,19 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-BookingState: TypeAlias = Literal["confirmed", "picked_up", "completed", "cancelled"]
+from sharek.model.places import Point
+
+BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
+EventKind: TypeAlias = Literal[BookingState, "retimed", "late"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Booking:
     """A taken offer, at the price offered. `wait` is as it stood at the moment of booking.
 
-    `pickup_by` and `arrive_by` are promised. `pickup_at` and `arrive_at` are the present estimates, or when those
-    things happened; they move with the clock, so `==` leaves them out. It leaves out `run_id` too, which
-    changes when the driver registers another trip.
+    The rider must be at `origin` from `ready_at`. `pickup_by` and `arrive_by` are promised. `pickup_at` and `arrive_at`
+    are the present estimates, or when those things happened; they move with the clock, so `==` leaves them out.
+    One that is `requested` lapses at `answer_by`. `confirmed_at` is when it was made, even if it was accepted later.
     """
 
     id: UUID
@@ -38,3 +41,28 @@ class Booking:
     arrive_by: datetime | None = None
     pickup_at: datetime | None = field(default=None, compare=False)
     arrive_at: datetime | None = field(default=None, compare=False)
+    origin: Point | None = None
+    destination: Point | None = None
+    party_size: int = 1
+    ready_at: datetime | None = None
+    answer_by: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    """Something that a rider or a driver should be told. Read on from the last `position` that you have dealt with.
+
+    `reason` is a cancellation's, or the promise that a `late` ride will miss. `pickup_at` is the time to tell.
+    """
+
+    position: int
+    kind: EventKind
+    at: datetime
+    booking_id: UUID | None = None
+    request_id: str | None = None
+    driver_id: str | None = None
+    rider_id: str | None = None
+    trip_id: str | None = None
+    run_date: date | None = None
+    reason: str | None = None
+    pickup_at: datetime | None = None

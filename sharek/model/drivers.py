@@ -21,6 +21,7 @@ class Registration:
     driver_id: str | None = None
     seats: int = DEFAULT_SEATS
     max_detour_m: float | None = None
+    approval: bool | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,7 @@ class Driver:
     status: DriverStatus
     trip_id: str | None = None
     parties: int = 0
+    approval: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -57,10 +57,14 @@ class TableColumns:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NetworkChange:
-    """A new network. By id, why drivers who do not fit it were unregistered, and why trips are not offered."""
+    """A new network. By id, why drivers who do not fit it were unregistered, and why trips are not offered.
+
+    `late_bookings` stay, but are newly expected to miss a promise.
+    """
 
     network: Network
     removed_drivers: dict[str, str]
     cancelled_bookings: tuple[UUID, ...]
     unfit_trips: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    late_bookings: tuple[UUID, ...] = ()

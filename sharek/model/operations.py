@@ -17,13 +17,17 @@ class Settings:
     clear_after: timedelta
     offer_lifetime: timedelta
     overdue_after: timedelta = timedelta(days=2)
+    answer_within: timedelta = timedelta(hours=12)
+    one_ride_at_a_time: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Upkeep:
-    """What `maintain` cleared away."""
+    """What `maintain` cleared away, and how many bookings it found to be late."""
 
     silent_drivers: int
     overdue_bookings: int
     past_runs: int
     past_trips: int
+    unanswered_bookings: int = 0
+    late_bookings: int = 0

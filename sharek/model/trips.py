@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypedDict
 from uuid import UUID
 
 from sharek.model.drivers import DEFAULT_SEATS
@@ -30,6 +30,23 @@ class TripPlan:
     skip: Iterable[date] = ()
     seats: int = DEFAULT_SEATS
     max_detour_m: float | None = None
+    approval: bool = False
+
+
+class TripChanges(TypedDict, total=False):
+    """The keyword arguments of `trips.change`."""
+
+    origin: PointLike
+    destination: PointLike
+    depart_at: datetime
+    driver_id: str
+    flex: timedelta
+    weekdays: Iterable[str] | None
+    until: date | None
+    skip: Iterable[date]
+    seats: int
+    max_detour_m: float | None
+    approval: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,6 +70,7 @@ class Trip:
     max_detour_m: float | None
     trip_m: float | None
     problem: str | None
+    approval: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,9 +8,9 @@ _BATCH = 5_000
 
 
 def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
-    """The caller holds the fleet's lock. The demo's drivers and trips go with its network."""
-    session.rows("dismiss_demo_drivers")
-    session.rows("delete_demo_trips")
+    """The caller holds the fleet's lock."""
+    session.rows("refit_stops")
+    session.rows("drop_demo")
     removed = _refit(session, "driver_ids", "refit_drivers", "drivers", progress)
     unfit = _refit(session, "trip_ids", "refit_trips", "trips", progress)
     cancelled = [*session.rows("dismiss", ids=[*removed]), *session.rows("refit_bookings")]
@@ -19,6 +19,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
         removed_drivers=removed,
         cancelled_bookings=tuple(booking.id for booking in cancelled),
         unfit_trips=unfit,
+        late_bookings=tuple(booking.id for booking in session.rows("tell_all")),
     )
 
 

@@ -28,9 +28,9 @@ CREATE OR REPLACE FUNCTION sharek._digest(driver_id text) RETURNS bytea
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN sha256(convert_to(driver_id, 'UTF8'));
 
-CREATE OR REPLACE FUNCTION sharek._is_live(booking_state text) RETURNS boolean
+CREATE OR REPLACE FUNCTION sharek._is_live_booking(state text) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN booking_state IN ('confirmed', 'picked_up');
+RETURN state IN ('requested', 'confirmed', 'picked_up');
 
 -- Whether a live driver has been heard of lately. One who was imported has no seen_at until it moves.
 CREATE OR REPLACE FUNCTION sharek._is_on_duty(seen_at timestamptz, silent_before timestamptz) RETURNS boolean
@@ -71,4 +71,15 @@ BEGIN
         RAISE 'There is no road network yet. Load one with `sharek network import FILE`.' USING ERRCODE = 'SK001';
     END IF;
     RETURN net;
+END $$;
+
+-- Stops a worker that has outlived an upgrade. Reading the version waits for an upgrade that is under way.
+CREATE OR REPLACE FUNCTION sharek._expect_code(own text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM FROM sharek.schema_version;
+    IF sharek._code_version() <> own THEN
+        RAISE 'The database has the SQL functions of another version of SHAREK. '
+              'Run `sharek init` with this version, or upgrade the sharek package.' USING ERRCODE = 'SK003';
+    END IF;
 END $$;

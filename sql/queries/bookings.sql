@@ -12,31 +12,50 @@ SELECT id FROM sharek.booking WHERE match_id = %(match_id)s AND state <> 'cancel
 
 -- name: live_bookings
 SELECT b.id FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
-WHERE sharek._is_live(b.state) AND m.simulation IS NOT DISTINCT FROM sharek._simulation();
+WHERE sharek._is_live_booking(b.state) AND m.simulation IS NOT DISTINCT FROM sharek._simulation();
+
+-- name: booking_page
+-- A NULL leaves its filter out. The page begins after the booking `after`, whose rider is ready at `after_at`.
+SELECT id FROM sharek.booking
+WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
+  AND (driver_id = %(driver_id)s OR %(driver_id)s::text IS NULL)
+  AND (trip_id = %(trip_id)s OR %(trip_id)s::text IS NULL)
+  AND (state = ANY (%(states)s::text[]) OR %(states)s::text[] IS NULL)
+  AND (ready_at >= %(since)s OR %(since)s::timestamptz IS NULL)
+  AND (ready_at < %(until)s OR %(until)s::timestamptz IS NULL)
+  AND ((ready_at, id) > (%(after_at)s, %(after)s) OR %(after)s::uuid IS NULL)
+  AND (SELECT simulation FROM sharek.match_log WHERE id = match_id) IS NOT DISTINCT FROM sharek._simulation()
+ORDER BY ready_at, id LIMIT %(limit)s;
 
 -- name: bookings
-SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirmed_at, picked_up_at, completed_at, cancelled_at,
-       cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by,
-       coalesce(picked_up_at, ahead.pickup_at) AS pickup_at, coalesce(completed_at, ahead.arrive_at) AS arrive_at
-FROM sharek.booking AS b, LATERAL (
+SELECT booking.id, match_id, driver_id, booking.rider_id, state, price, booking.currency, wait, confirmed_at,
+       picked_up_at, completed_at, cancelled_at, cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by,
+       coalesce(picked_up_at, ahead.pickup_at) AS pickup_at, coalesce(completed_at, ahead.arrive_at) AS arrive_at,
+       (origin::point)[0] AS lon, (origin::point)[1] AS lat,
+       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, booking.ready_at,
+       sharek._answer_by(booking, (SELECT answer_within FROM sharek.settings)) AS answer_by
+FROM sharek.booking
+JOIN sharek.match_log AS asked ON asked.id = match_id
+CROSS JOIN LATERAL (
     SELECT min(at) FILTER (WHERE kind = 'pickup') AS pickup_at, min(at) FILTER (WHERE kind = 'drop_off') AS arrive_at
-    FROM sharek._stops_of(b.driver_id, b.run_id, b.trip_id, b.run_date) WHERE sharek._is_live(b.state) AND booking_id = b.id
+    FROM sharek._stops_ahead(run_id) WHERE sharek._is_live_booking(state) AND booking_id = booking.id
 ) AS ahead
-WHERE id = ANY (%(ids)s) ORDER BY confirmed_at, id;
+WHERE booking.id = ANY (%(ids)s) ORDER BY confirmed_at, booking.id;
 
 -- name: take_turn
-SELECT sharek._take_turn(%(driver_id)s, %(trip_id)s);
+SELECT sharek._wait_turn(%(driver_id)s, %(trip_id)s);
 
 -- name: take_turn_for_offer
-SELECT sharek._take_turn(driver_id, trip_id) FROM sharek.offer_log WHERE match_id = %(match_id)s AND driver_id = %(driver_id)s;
+SELECT sharek._wait_turn_to_book(%(match_id)s, %(driver_id)s);
 
 -- name: take_turn_for_booking
-SELECT sharek._take_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s;
+SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s;
 
 -- name: offer_terms
 -- The rider's limits, and the price if the match made this offer. The lock keeps a purge or an erasure off the match.
 SELECT (m.origin::point)[0] AS lon, (m.origin::point)[1] AS lat, (m.destination::point)[0] AS goal_lon, (m.destination::point)[1] AS goal_lat,
        m.max_wait, m.max_price, m.max_arrival, m.max_delay, m.party_size, o.price,
+       CASE WHEN (SELECT one_ride_at_a_time FROM sharek.settings) THEN m.rider_id END AS single_rider,
        m.requested_at + (SELECT offer_lifetime FROM sharek.settings) < sharek._now() AS has_expired
 FROM sharek.match_log AS m
 LEFT JOIN sharek.offer_log AS o ON o.match_id = m.id AND o.driver_id = %(driver_id)s
@@ -46,13 +65,19 @@ FOR KEY SHARE OF m;
 -- name: requote
 SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
 
+-- name: is_engaged
+SELECT sharek._is_engaged(%(rider_id)s, %(from_ms)s, %(until_ms)s);
+
 -- name: book
 SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,
                     %(ready_ms)s, %(wait_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s);
 
--- name: advance
--- No row comes back if the booking is not in one of the states that may lead to the new one.
-SELECT sharek._advance(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s AND state = ANY (%(before)s);
+-- name: step_booking
+SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s;
+
+-- name: has_lapsed
+-- NULL unless the booking is requested.
+SELECT sharek._answer_by(booking, answer_within) <= sharek._now() FROM sharek.booking, sharek.settings WHERE id = %(id)s;
 
 -- name: itinerary
 -- Of a driver's live run, or of a trip's run on a date.

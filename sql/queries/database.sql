@@ -6,6 +6,9 @@ BEGIN ISOLATION LEVEL {isolation};
 SET LOCAL statement_timeout = {statement_ms};
 SET LOCAL lock_timeout = {lock_ms};
 
+-- name: expect_code
+SELECT sharek._expect_code({own});
+
 -- name: speak_utf8
 SET LOCAL client_encoding = 'UTF8';
 

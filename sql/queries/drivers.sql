@@ -1,20 +1,20 @@
 -- The live drivers.
 
 -- name: register
-SELECT index AS row_index, outcome, message FROM sharek._register(%(rows)s::json, %(is_snapshot)s);
+SELECT index AS row_index, outcome, message FROM sharek._register_drivers(%(rows)s::json, %(is_snapshot)s);
 
 -- name: move
-SELECT index AS row_index, outcome, message FROM sharek._move(%(rows)s::json, %(max_lead)s);
+SELECT index AS row_index, outcome, message FROM sharek._move_drivers(%(rows)s::json, %(max_lead)s);
 
 -- name: driver
 SELECT id, (location::point)[0] AS lon, (location::point)[1] AS lat, (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties
+       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties, approval
 FROM sharek._driver_status WHERE id = %(id)s AND simulation IS NOT DISTINCT FROM sharek._simulation();
 
 -- name: drivers_after
 -- A page of drivers, by id.
 SELECT id, (location::point)[0] AS lon, (location::point)[1] AS lat, (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties
+       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties, approval
 FROM sharek._driver_status WHERE id > %(after)s AND simulation IS NOT DISTINCT FROM sharek._simulation()
 ORDER BY id LIMIT %(limit)s;
 
@@ -37,16 +37,14 @@ SELECT pg_advisory_xact_lock(hashtext('sharek'), hashtext('register'));
 -- name: lock_drivers_by_id
 SELECT count(*) FROM (SELECT FROM sharek.driver WHERE id = ANY (%(ids)s) ORDER BY id FOR NO KEY UPDATE) AS locked;
 
--- name: booking_on_road
-SELECT * FROM sharek._bookings_on_road(%(id)s);
+-- name: keeping_booking
+SELECT sharek._keeping_booking(%(id)s);
 
--- name: unregister
--- One who is unregistered on purpose is forgotten, and the time of its last report with it.
-WITH forgotten AS (UPDATE sharek._driver_memo SET reported_at = NULL WHERE digest = sharek._digest(%(id)s))
-DELETE FROM sharek.driver WHERE id = %(id)s;
+-- name: leave_road
+SELECT FROM sharek._leave_road(%(ids)s, %(why)s);
 
--- name: remove_drivers
-SELECT sharek._remove_drivers(%(ids)s);
+-- name: forget_last_report
+UPDATE sharek._driver_memo SET reported_at = NULL WHERE digest = sharek._digest(%(id)s);
 
 -- name: vacuum_drivers
 VACUUM (ANALYZE, SKIP_LOCKED) sharek.driver;

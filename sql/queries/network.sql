@@ -48,7 +48,7 @@ COPY sharek.edge (
 COPY sharek._label (kind, edge_id, length_cm, source_side, target_side, hubs, near, skew) FROM STDIN (FORMAT binary);
 
 -- name: try_to_lock_fleet
-SELECT sharek._try_to_lock_fleet();
+SELECT sharek._try_fleet_lock();
 
 -- name: fleet_lock_holders
 SELECT DISTINCT pid FROM pg_locks
@@ -65,12 +65,11 @@ SELECT (SELECT count(*) FROM sharek.driver) + (SELECT count(*) FROM sharek._trip
 SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo AND simulation IS NULL)
     OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo);
 
--- name: dismiss_demo_drivers
-SELECT sharek._dismiss(ARRAY(SELECT id FROM sharek.driver WHERE is_demo), 'network_replaced');
+-- name: refit_stops
+SELECT sharek._refit_stops();
 
--- name: delete_demo_trips
--- Their bookings are cancelled with those of all runs that are gone.
-DELETE FROM sharek._trip WHERE is_demo;
+-- name: drop_demo
+SELECT sharek._drop_demo();
 
 -- name: driver_ids
 SELECT id FROM sharek.driver ORDER BY id;
@@ -88,7 +87,10 @@ SELECT id, message FROM sharek._refit_trips(%(ids)s);
 SELECT id FROM sharek._refit_bookings() AS id;
 
 -- name: dismiss
-SELECT id FROM sharek._dismiss(%(ids)s, 'network_replaced') AS id;
+SELECT id FROM sharek._leave_road(%(ids)s, 'network_replaced') AS id;
+
+-- name: tell_all
+SELECT id FROM sharek._tell_all() AS id;
 
 -- name: path
 SELECT geom, line, length_cm, from_cm, to_cm

@@ -1,7 +1,9 @@
 -- The stored settings.
 
 -- name: settings
-SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime, overdue_after FROM sharek.settings;
+SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime, overdue_after,
+       answer_within, one_ride_at_a_time
+FROM sharek.settings;
 
 -- name: change_settings
 -- A NULL leaves its setting as it is.
@@ -14,4 +16,6 @@ UPDATE sharek.settings SET
     silent_after = coalesce(%(silent_after)s, silent_after),
     clear_after = coalesce(%(clear_after)s, clear_after),
     offer_lifetime = coalesce(%(offer_lifetime)s, offer_lifetime),
-    overdue_after = coalesce(%(overdue_after)s, overdue_after);
+    overdue_after = coalesce(%(overdue_after)s, overdue_after),
+    answer_within = coalesce(%(answer_within)s, answer_within),
+    one_ride_at_a_time = coalesce(%(one_ride_at_a_time)s, one_ride_at_a_time);

@@ -1,19 +1,18 @@
 -- Planned trips.
 
 -- name: plan_trips
-SELECT index AS row_index, outcome, message FROM sharek._plan_trips(%(rows)s::json);
+SELECT index AS row_index, outcome, message FROM sharek._put_trips(%(rows)s::json);
 
 -- name: trips
 -- One by its id, or a page of them.
 SELECT id, driver_id, (origin::point)[0] AS lon, (origin::point)[1] AS lat, (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       depart_at, time_zone, flex, weekdays, until, skip, seats, max_detour_m, trip_m, problem
+       depart_at, time_zone, flex, weekdays, until, skip, seats, max_detour_m, trip_m, problem, approval
 FROM sharek.trips
 WHERE id > %(after)s AND (id = %(id)s OR %(id)s::text IS NULL) AND (driver_id = %(driver_id)s OR %(driver_id)s::text IS NULL)
 ORDER BY id LIMIT %(limit)s;
 
 -- name: lock_trips_by_id
--- The fleet's table comes first, as for every write, so that an import cannot get between.
-SELECT count(*) FROM sharek._network_to_write(), (SELECT FROM sharek._trip WHERE id = ANY (%(ids)s) ORDER BY id FOR NO KEY UPDATE) AS locked;
+SELECT sharek._lock_trips(%(ids)s);
 
 -- name: day_of_run
 -- The date itself, if the trip has a run then; without a date, the nearest.

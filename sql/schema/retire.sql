@@ -1,5 +1,5 @@
 -- Runs before sql/functions and sql/views are applied. If the database has another version's, it drops the internal
--- functions and types, so that their signatures may change and none is left behind.
+-- triggers, functions and types, so that their signatures may change and none is left behind.
 -- Views and public functions are only ever replaced in place: users' own objects and grants hang on them.
 
 -- This only takes a lock. Readers lock sharek.fleet before the view under it, and the other order would deadlock with them.
@@ -15,6 +15,12 @@ BEGIN
             RETURN;
         END IF;
     END IF;
+    FOR old IN
+        SELECT tgname, tgrelid::regclass FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
+        WHERE pronamespace = 'sharek'::regnamespace AND proname ~ '^_' ORDER BY tgrelid
+    LOOP
+        EXECUTE format('DROP TRIGGER %I ON %s', old.tgname, old.tgrelid);
+    END LOOP;
     WHILE dropped LOOP  -- Each round frees what the last round's objects depended on.
         dropped := false;
         FOR old IN

@@ -5,12 +5,12 @@ SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_de
        CASE WHEN parties > 0 THEN 'booked'
             WHEN sharek._is_on_duty(seen_at, sharek._now() - (SELECT silent_after FROM sharek.settings)) THEN 'available'
             ELSE 'silent' END AS status,
-       simulation, run_id, trip_id, parties
+       simulation, run_id, trip_id, parties, approval
 FROM sharek.driver;
 COMMENT ON VIEW sharek._driver_status IS 'Internal: sharek.fleet, with simulated drivers too.';
 
 CREATE OR REPLACE VIEW sharek.fleet AS
-SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties
+SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties, approval
 FROM sharek._driver_status WHERE simulation IS NULL;
 
 COMMENT ON VIEW sharek.fleet IS 'A row per registered driver.';
@@ -26,6 +26,7 @@ COMMENT ON COLUMN sharek.fleet.status IS 'available, booked or silent. A booked 
 COMMENT ON COLUMN sharek.fleet.run_id IS 'The run, as in offer_log and booking.';
 COMMENT ON COLUMN sharek.fleet.trip_id IS 'The planned trip that the driver started, if any.';
 COMMENT ON COLUMN sharek.fleet.parties IS 'The live bookings of the run.';
+COMMENT ON COLUMN sharek.fleet.approval IS 'Whether bookings wait for the driver to accept them.';
 
 -- Schema 0001 made this view, and sharek._driver_status used it.
 DO $$ BEGIN DROP VIEW IF EXISTS sharek._live_booking; EXCEPTION WHEN dependent_objects_still_exist THEN END $$;
@@ -34,7 +35,7 @@ CREATE OR REPLACE VIEW sharek.trips AS
 SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_at, time_zone, flex_ms * interval '1 millisecond' AS flex,
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
-       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem
+       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval
 FROM sharek._trip;
 
 COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';
@@ -52,15 +53,16 @@ COMMENT ON COLUMN sharek.trips.seats IS 'Seats for riders.';
 COMMENT ON COLUMN sharek.trips.max_detour_m IS 'The longest detour of one run; NULL for any.';
 COMMENT ON COLUMN sharek.trips.trip_m IS 'The road length; NULL if it does not fit the network.';
 COMMENT ON COLUMN sharek.trips.problem IS 'Why it does not fit the network, and so is not offered; otherwise NULL.';
+COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver to accept them.';
 
 CREATE OR REPLACE VIEW sharek.stops AS
-SELECT run.run_id, run.driver_id, run.trip_id, run.run_date, stop.place, stop.kind, stop.booking_id,
+SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.place, stop.kind, stop.booking_id,
        ST_SetSRID(ST_MakePoint(stop.lon, stop.lat), 4326)::geometry(Point, 4326) AS location, stop.at, stop.due_at, stop.on_board
-FROM (
-    SELECT DISTINCT ON (b.run_id, b.driver_id) b.run_id, b.driver_id, b.trip_id, b.run_date
-    FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
-    WHERE sharek._is_live(b.state) AND m.simulation IS NULL ORDER BY b.run_id, b.driver_id, b.trip_id
-) AS run, sharek._stops_of(run.driver_id, run.run_id, run.trip_id, run.run_date) AS stop;
+FROM sharek._dated_run AS run CROSS JOIN sharek._stops_ahead(run.id) AS stop
+WHERE parties > 0 AND simulation IS NULL;
+
+-- In schema 0002 that view used these, so they could not be retired before it was replaced.
+DROP FUNCTION IF EXISTS sharek._stops_of, sharek._is_live;
 
 COMMENT ON VIEW sharek.stops IS 'What is left of each run that has a live booking: a row per stop.';
 COMMENT ON COLUMN sharek.stops.run_id IS 'The run.';
@@ -74,3 +76,21 @@ COMMENT ON COLUMN sharek.stops.location IS 'Where, as given.';
 COMMENT ON COLUMN sharek.stops.at IS 'The present estimate of its time.';
 COMMENT ON COLUMN sharek.stops.due_at IS 'The latest time that was promised, if any.';
 COMMENT ON COLUMN sharek.stops.on_board IS 'The riders in the car after this stop.';
+
+CREATE OR REPLACE VIEW sharek.events AS
+SELECT position, kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at
+FROM sharek._event;
+
+COMMENT ON VIEW sharek.events IS 'What riders and drivers are to be told: a row per event.';
+COMMENT ON COLUMN sharek.events.position IS
+    'Whoever goes on from the last that they saw gets each event once. It is NULL for a moment where writers collided.';
+COMMENT ON COLUMN sharek.events.kind IS 'The state that the booking took; or retimed, or late.';
+COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
+COMMENT ON COLUMN sharek.events.booking_id IS 'The booking.';
+COMMENT ON COLUMN sharek.events.request_id IS 'NULL for an event of a single booking.';
+COMMENT ON COLUMN sharek.events.driver_id IS 'The driver.';
+COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one.';
+COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
+COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates.';
+COMMENT ON COLUMN sharek.events.reason IS 'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by.';
+COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';

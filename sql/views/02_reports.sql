@@ -113,7 +113,8 @@ COMMENT ON COLUMN sharek.savings_by_day.saved_km IS 'rider_km - detour_km. Long 
 
 CREATE OR REPLACE VIEW sharek.seats_by_day AS
 WITH booked AS (
-    SELECT b.trip_id, b.run_date AS day, count(*) AS bookings, sum(m.party_size) AS seats
+    SELECT b.trip_id, b.run_date AS day, count(*) AS bookings, sum(m.party_size) AS seats,
+           max(b.run_seats) AS run_seats, bool_and(b.state = 'completed') AS is_over
     FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
     WHERE b.trip_id IS NOT NULL AND b.state <> 'cancelled' GROUP BY 1, 2
 ), offered AS (
@@ -123,13 +124,15 @@ WITH booked AS (
                   UNION SELECT day FROM booked GROUP BY day) AS shown (day)
     WHERE problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
 )
-SELECT day, count(offered.trip_id) AS runs, coalesce(sum(offered.seats), 0) AS seats_offered, count(booked.trip_id) AS runs_booked,
+SELECT day, count(run.seats) AS runs, coalesce(sum(run.seats), 0) AS seats_offered, count(booked.trip_id) AS runs_booked,
        coalesce(sum(bookings), 0)::bigint AS bookings, coalesce(sum(booked.seats), 0)::bigint AS seats_booked
-FROM offered FULL JOIN booked USING (trip_id, day) GROUP BY day;
+FROM offered FULL JOIN booked USING (trip_id, day)
+CROSS JOIN LATERAL (SELECT coalesce(CASE WHEN is_over THEN run_seats END, offered.seats, run_seats)) AS run (seats)
+GROUP BY day;
 
 COMMENT ON VIEW sharek.seats_by_day IS 'Seats on planned trips, by local date: the next four weeks of each trip, and every date that has a booking.';
 COMMENT ON COLUMN sharek.seats_by_day.day IS 'The date of the departure.';
-COMMENT ON COLUMN sharek.seats_by_day.runs IS 'Runs on that date, of the trips as they now are.';
+COMMENT ON COLUMN sharek.seats_by_day.runs IS 'Runs on that date: those that were booked, and the others of the trips as they now are.';
 COMMENT ON COLUMN sharek.seats_by_day.seats_offered IS 'Their seats.';
 COMMENT ON COLUMN sharek.seats_by_day.runs_booked IS 'Runs with a booking that was not cancelled.';
 COMMENT ON COLUMN sharek.seats_by_day.bookings IS 'Those bookings.';

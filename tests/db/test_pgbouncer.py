@@ -121,7 +121,11 @@ def test_an_analyst_reads_and_matches_but_cannot_write(owner, url_of):
         again = "SELECT driver_id FROM sharek.match_log, sharek.match(origin, destination, max_wait, 10)"
         assert db.execute(again).fetchall() == [("d",)]
         assert db.execute("SELECT reason FROM sharek.unserved_demand").fetchall() == [("max_price",)]
-        for forbidden in ("DELETE FROM sharek.match_log", "TABLE sharek._api_key", "SELECT sharek._dismiss('{d}', '')"):
+        for forbidden in (
+            "DELETE FROM sharek.match_log",
+            "TABLE sharek._api_key",
+            "SELECT sharek._leave_road('{d}', '')",
+        ):
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
                 db.execute(forbidden)
 

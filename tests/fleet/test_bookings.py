@@ -106,9 +106,12 @@ def test_one_match_gives_one_live_booking_at_a_time(service, at, rider):
 def test_the_database_itself_forbids_double_bookings(service, at, rider, db):
     service.drivers.register(at(0, 5), at(9, 5), driver_id="e")
     first, second = rider(), rider()
-    service.bookings.create(first.id, "d")
-    insert = "INSERT INTO sharek.booking (match_id, driver_id, price, currency, wait) VALUES (%s, %s, 1, 'USD', '0')"
-    for offer in ((second.id, "d"), (first.id, "e")):
+    run_id = service.bookings.create(first.id, "d").run_id
+    insert = (
+        "INSERT INTO sharek.booking (match_id, driver_id, run_id, price, currency, wait) "
+        "VALUES (%s, %s, %s, 1, 'USD', '0')"
+    )
+    for offer in ((second.id, "d", run_id), (first.id, "e", None)):
         with pytest.raises(psycopg.errors.UniqueViolation):
             db.execute(insert, offer)
 

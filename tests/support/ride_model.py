@@ -250,7 +250,8 @@ class RideModel:
         for other in self.booked_runs():
             if other is not run and other.driver_id == run.driver_id:
                 its = self.times(other, other.stops)
-                if times.start < self.end(other, other.stops, its) and its.start < self.end(run, stops, times):
+                until = max(self.end(other, other.stops, its), self.now + 1)  # Its riders are not there yet.
+                if times.start < until and its.start < self.end(run, stops, times):
                     return True
         return False
 
@@ -276,6 +277,8 @@ class RideModel:
         if rider.shares:
             promise = insertion.pickup_ms + self.direct(self.time_ms, rider) + request.max_delay // MS
             rider.arrive_by = min(rider.arrive_by, promise)
+        in_time = rider.arrive_by - self.direct(self.time_ms, rider)
+        rider.pickup_by = max(insertion.pickup_ms, min(rider.pickup_by, in_time))
         run.stops, run.detour_cm = insertion.stops, run.detour_cm + insertion.added_cm * rider.shares
 
     def pick_up(self, run, rider):

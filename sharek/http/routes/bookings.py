@@ -1,17 +1,21 @@
 """Bookings."""
 
+from typing import Annotated
 from uuid import UUID
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 
 from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import BookingBody, CancelBody, UuidInPath
-from sharek.http.idempotency import IdempotencyKey, quoted
-from sharek.http.routes.common import answer, v1_router
+from sharek.http.dates import Moment
+from sharek.http.idempotency import IdempotencyKey, Once, quoted
+from sharek.http.routes.common import Limit, answer, only_query, refuse_other_query, v1_router
+from sharek.model import BookingState
 
 router = v1_router("bookings")
+_FILTERS = "rider_id", "driver_id", "trip_id", "states", "since", "until", "after", "limit"
 
 
 def _as_stored(session: Session, key: str, match_id: UUID) -> str:
@@ -28,9 +32,34 @@ async def create_booking(request: Request, body: BookingBody, key: IdempotencyKe
 
 
 @router.get("/bookings", response_model=list[answers.Booking])
-async def list_bookings(request: Request) -> Response:
-    """The bookings that are confirmed or picked up, oldest first."""
-    return answer(await backend(request).service.bookings.live())
+async def list_bookings(
+    request: Request,
+    rider_id: Annotated[str | None, Query(examples=["r1"])] = None,
+    driver_id: str | None = None,
+    trip_id: str | None = None,
+    states: Annotated[list[BookingState] | None, Query(description="May be repeated.")] = None,
+    since: Annotated[Moment | None, Query(description="The earliest `ready_at`.")] = None,
+    until: Annotated[Moment | None, Query(description="Only those whose `ready_at` is before this.")] = None,
+    after: Annotated[UUID | None, Query(description="The last id of the page before.")] = None,
+    limit: Limit = 100,
+) -> Response:
+    """A page of the bookings that pass every filter, by `ready_at`. With no parameter: all live ones, oldest first."""
+    bookings = backend(request).service.bookings
+    if request.query_params.keys().isdisjoint(_FILTERS):
+        return answer(await bookings.live())
+    refuse_other_query(request, *_FILTERS)
+    return answer(
+        await bookings.list(
+            rider_id=rider_id,
+            driver_id=driver_id,
+            trip_id=trip_id,
+            states=states,
+            since=since,
+            until=until,
+            after=after,
+            limit=limit,
+        )
+    )
 
 
 @router.get("/bookings/{id}", response_model=answers.Booking)
@@ -47,19 +76,31 @@ async def get_booking_route(request: Request, id: UuidInPath) -> Response:
     return answer((await service.route(booking.match_id, booking.driver_id)).geojson())
 
 
+@router.post("/bookings/{id}/accept", response_model=answers.Booking, dependencies=only_query())
+async def accept_booking(id: UuidInPath, once: Once) -> Response:
+    """The driver says yes. 409 unless the booking is requested, and has not lapsed."""
+    return answer(await once.do(lambda own: own.bookings.accept(id)))
+
+
+@router.post("/bookings/{id}/decline", response_model=answers.Booking, dependencies=only_query())
+async def decline_booking(id: UuidInPath, once: Once) -> Response:
+    """The driver says no, which cancels it. 409 unless the booking is requested, and has not lapsed."""
+    return answer(await once.do(lambda own: own.bookings.decline(id)))
+
+
 @router.post("/bookings/{id}/pick-up", response_model=answers.Booking)
-async def pick_up_booking(request: Request, id: UuidInPath) -> Response:
+async def pick_up_booking(id: UuidInPath, once: Once) -> Response:
     """The rider got in. 409 unless the booking is confirmed."""
-    return answer(await backend(request).service.bookings.pick_up(id))
+    return answer(await once.do(lambda own: own.bookings.pick_up(id)))
 
 
 @router.post("/bookings/{id}/complete", response_model=answers.Booking)
-async def complete_booking(request: Request, id: UuidInPath) -> Response:
+async def complete_booking(id: UuidInPath, once: Once) -> Response:
     """The rider got out. 409 unless the booking is picked up."""
-    return answer(await backend(request).service.bookings.complete(id))
+    return answer(await once.do(lambda own: own.bookings.complete(id)))
 
 
 @router.post("/bookings/{id}/cancel", response_model=answers.Booking)
-async def cancel_booking(request: Request, id: UuidInPath, body: CancelBody | None = None) -> Response:
+async def cancel_booking(id: UuidInPath, once: Once, body: CancelBody | None = None) -> Response:
     """Free the seats. 409 if the booking has already ended."""
-    return answer(await backend(request).service.bookings.cancel(id, reason=body.reason if body else None))
+    return answer(await once.do(lambda own: own.bookings.cancel(id, reason=body.reason if body else None)))

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Depends, Query, Request
 from starlette.responses import JSONResponse
 
+from sharek import checks
+from sharek.errors import InvalidInputError
 from sharek.files.output import plain
 from sharek.http.problems import documented
 
@@ -14,6 +16,22 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 
 def v1_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], responses=documented(400, 401, 403, 404, 408, 409, 413, 422, 503))
+
+
+def refuse_other_query(request: Request, *known: str) -> None:
+    """So that a misspelt filter is never ignored."""
+    for name in request.query_params.keys() - known:
+        takes = f"only {', '.join(known)}" if known else "none"
+        raise InvalidInputError(f"{checks.shown(name)} is not a query parameter of this route, which takes {takes}.")
+
+
+def only_query(*known: str) -> list[Any]:
+    """For a route's `dependencies`."""
+
+    async def check(request: Request) -> None:
+        refuse_other_query(request, *known)
+
+    return [Depends(check)]
 
 
 def answer(value: Any, status: int = 200) -> JSONResponse:

@@ -27,13 +27,14 @@ def _register(body: DriverBody, driver_id: str | None, service: Sharek) -> Drive
         driver_id=driver_id,
         seats=body.seats,
         max_detour_m=body.max_detour_m,
+        approval=body.approval,
     )
 
 
 @router.post("/drivers", response_model=answers.Driver, status_code=201)
 async def create_driver(body: DriverBody, once: Once) -> Response:
     """Register a driver under an id that SHAREK picks."""
-    return answer(await once.create(partial(_register, body, None), lambda own, id: own.drivers.get(id)), 201)
+    return answer(await once.do(partial(_register, body, None), lambda own, id: own.drivers.get(id), tidies=True), 201)
 
 
 @router.get("/drivers", response_model=list[answers.Driver])
@@ -81,7 +82,7 @@ async def get_driver_itinerary_geojson(request: Request, id: IdInPath) -> Respon
 @router.post("/locations", response_model=answers.BatchResult)
 async def move_drivers(body: LocationsBody, once: Once) -> Response:
     """Report where many drivers are. A bad report is listed in the answer, and does not stop the rest."""
-    return JSONResponse(await once.do(partial(_move_all, body)))
+    return JSONResponse(await once.do(partial(_move_all, body), tidies=True))
 
 
 def _move_all(body: LocationsBody, service: Sharek) -> BatchResult:

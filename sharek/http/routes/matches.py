@@ -27,7 +27,7 @@ async def create_match(request: Request, body: MatchBody, once: Once) -> Respons
     shared = backend(request)
     make = partial(_match, body, shared.metrics)
     # Without the log, a match creates nothing.
-    return JSONResponse(await (once.create(make, _logged) if shared.is_logged else shared.call(make)))
+    return JSONResponse(await (once.recall(make, _logged) if shared.is_logged else shared.call(make)))
 
 
 def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]:

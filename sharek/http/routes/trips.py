@@ -12,10 +12,10 @@ from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import IdInPath, RunChoice, TripBody, TripsBody
+from sharek.http.bodies import IdInPath, RunChoice, TripBody, TripChangesBody, TripsBody
 from sharek.http.idempotency import Once
 from sharek.http.problems import invalid_fields
-from sharek.http.routes.common import After, Limit, answer, driver_named, v1_router
+from sharek.http.routes.common import After, Limit, answer, driver_named, only_query, v1_router
 from sharek.model import BatchResult, Trip, TripPlan
 from sharek.service import Sharek
 
@@ -35,13 +35,13 @@ def _plan(plan: TripPlan, service: Sharek) -> Trip:
 @router.post("/trips", response_model=answers.Trip, status_code=201)
 async def plan_trip(body: TripBody, once: Once) -> Response:
     """Plan a trip, once or weekly. Without a `trip_id`, SHAREK picks one; a known one replaces that trip."""
-    return answer(await once.create(partial(_plan, body.plan()), lambda own, id: own.trips.get(id)), 201)
+    return answer(await once.do(partial(_plan, body.plan()), lambda own, id: own.trips.get(id), tidies=True), 201)
 
 
 @router.post("/trips/batch", response_model=answers.BatchResult)
 async def plan_trips(body: TripsBody, once: Once) -> Response:
     """Plan many trips. With a bad one none is planned, unless `skip_bad` says to list it and go on."""
-    return JSONResponse(await once.do(partial(_plan_all, body)))
+    return JSONResponse(await once.do(partial(_plan_all, body), tidies=True))
 
 
 def _plan_all(body: TripsBody, service: Sharek) -> BatchResult:
@@ -79,6 +79,13 @@ async def put_trip(request: Request, id: IdInPath, body: TripBody) -> Response:
     return answer(await backend(request).call(partial(_plan, replace(body.plan(), trip_id=id))))
 
 
+@router.patch("/trips/{id}", response_model=answers.Trip, dependencies=only_query())
+async def change_trip(request: Request, id: IdInPath, body: TripChangesBody) -> Response:
+    """Change only what is sent. 409 if a booking would no longer fit."""
+    trips = backend(request).service.trips
+    return answer(await trips.change(id, **body.changes(await trips.get(id))))
+
+
 @router.get("/trips/{id}", response_model=answers.Trip)
 async def get_trip(request: Request, id: IdInPath) -> Response:
     """One trip."""
@@ -86,15 +93,15 @@ async def get_trip(request: Request, id: IdInPath) -> Response:
 
 
 @router.post("/trips/{id}/cancel", response_model=list[answers.Booking], dependencies=[Depends(_refuse_query)])
-async def cancel_trip(request: Request, id: IdInPath, body: RunChoice | None = None) -> Response:
+async def cancel_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Cancel the date `on`, or else the whole trip. Returns the bookings that went with it; 409 with a rider aboard."""
-    return answer(await backend(request).service.trips.cancel(id, on=body.on if body else None))
+    return answer(await once.do(lambda own: own.trips.cancel(id, on=body.on if body else None)))
 
 
 @router.post("/trips/{id}/start", response_model=answers.Driver, dependencies=[Depends(_refuse_query)])
-async def start_trip(request: Request, id: IdInPath, body: RunChoice | None = None) -> Response:
+async def start_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
-    return answer(await backend(request).service.trips.start(id, on=body.on if body else None))
+    return answer(await once.do(lambda own: own.trips.start(id, on=body.on if body else None)))
 
 
 @router.get("/trips/{id}/itinerary", response_model=answers.Itinerary)

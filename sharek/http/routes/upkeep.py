@@ -1,15 +1,15 @@
 """For a scheduler."""
 
-from fastapi import Request, Response
+from fastapi import Response
 
 from sharek.http import answers
-from sharek.http.backend import backend
+from sharek.http.idempotency import Once
 from sharek.http.routes.common import answer, v1_router
 
 router = v1_router("upkeep")
 
 
 @router.post("/maintain", response_model=answers.Upkeep)
-async def maintain(request: Request) -> Response:
-    """Cancel overdue bookings, and clear away silent drivers and past trips. It is safe to repeat."""
-    return answer(await backend(request).service.maintain())
+async def maintain(once: Once) -> Response:
+    """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and past trips."""
+    return answer(await once.do(lambda own: own.maintain()))

@@ -23,14 +23,15 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE near.weekdays & local.weekday > 0 AND near.time_zone = local.time_zone
 $$;
 
--- A trip's run on a date, unless that date is skipped, past, started, or out of the rider's time.
+-- A trip's run on a date, unless that date is skipped, past, under way, ended, or out of the rider's time.
 CREATE OR REPLACE FUNCTION sharek._waiting_run(place tid, on_day date, now_ms bigint, from_ms bigint, until_ms bigint)
 RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT (sharek._planned_run(trip, dated, on_day, departure_ms, now_ms)).*
     FROM sharek._trip AS trip
     CROSS JOIN LATERAL (SELECT sharek._departure_ms(on_day, depart_time, time_zone) OFFSET 0) AS exact (departure_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
-    WHERE trip.ctid = place AND on_day <> ALL (skip) AND coalesce(state, 'waiting') = 'waiting'
+    WHERE trip.ctid = place AND on_day <> ALL (skip) AND on_day > ended_through
+      AND coalesce(state, 'waiting') = 'waiting'
       AND departure_ms + flex_ms >= now_ms
       AND departure_ms BETWEEN from_ms - sharek._look_back_ms() AND until_ms
     OFFSET 0  -- so that it is a lookup for each trip, and no join

@@ -46,7 +46,7 @@ BEGIN
         -- A car stands no later than a booked rider is ready.
         CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
             AS last (ready_ms)
-        CROSS JOIN sharek._busy(run, sharek._ended_ms(
+        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms, sharek._ended_ms(
             greatest((run).latest_ms, last.ready_ms), (run).plan_cm, request.detour_cm, request.slowest_pace));
     END IF;
     RETURN ring;

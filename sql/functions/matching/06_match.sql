@@ -60,7 +60,8 @@ CREATE OR REPLACE FUNCTION sharek._is_taken(request sharek._request, run sharek.
 RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN EXISTS (
-        SELECT FROM sharek._busy(run, sharek._ended_ms(start_ms, run.plan_cm, request.detour_cm, request.slowest_pace))
+        SELECT FROM sharek._busy(run.driver_id, run.id, start_ms,
+                                 sharek._ended_ms(start_ms, run.plan_cm, request.detour_cm, request.slowest_pace))
         WHERE start_ms < until_ms AND from_ms < pickup_ms + request.trip_ms + sharek._time_ms(
             request.is_timed, request.pace, (request.goal).edge_id, (request.goal).offset_cm,
             run.goal_edge_id, run.goal_offset_cm));

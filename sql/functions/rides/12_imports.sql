@@ -2,7 +2,7 @@
 
 -- Stops writes to the fleet, and no match, from here to the commit. Writes queue behind a lock that is waited for,
 -- so the wait is short, and the caller tries again.
-CREATE OR REPLACE FUNCTION sharek._try_to_lock_fleet() RETURNS boolean
+CREATE OR REPLACE FUNCTION sharek._try_fleet_lock() RETURNS boolean
 LANGUAGE plpgsql SET lock_timeout = '250ms' AS $$
 BEGIN
     LOCK TABLE sharek.driver IN EXCLUSIVE MODE;
@@ -53,8 +53,26 @@ BEGIN
     END LOOP;
 END $$;
 
--- Snap every stop to the new network, and measure the booked runs again. Returns the bookings that this cancels: those
--- of riders who still wait, where their run or one of their stops does not fit.
+CREATE OR REPLACE FUNCTION sharek._refit_stops() RETURNS void
+LANGUAGE sql SET search_path FROM CURRENT SET jit = off AS $$
+    UPDATE sharek._stop AS stop SET (edge_id, offset_cm, xy, marks) = (
+        SELECT coalesce(edge_id, 0), coalesce(offset_cm, 0), xy, coalesce(marks, '{}')
+        FROM sharek._snap_stop((SELECT sharek._network()), ST_X(stop.location), ST_Y(stop.location)))
+$$;
+
+-- The demo's drivers and trips go with its network.
+CREATE OR REPLACE FUNCTION sharek._drop_demo() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM sharek._leave_road(ARRAY(SELECT id FROM sharek.driver WHERE is_demo), 'network_replaced');
+    PERFORM sharek._cancel_bookings(ARRAY(
+        SELECT booking.id FROM sharek.booking JOIN sharek._trip AS trip ON trip.id = trip_id
+        WHERE is_demo AND sharek._is_live_booking(state)), 'network_replaced');
+    DELETE FROM sharek._trip WHERE is_demo;
+END $$;
+
+-- Measure the booked runs again. Returns the bookings that this cancels: those of riders who still wait, where their
+-- trip or one of their stops does not fit.
 CREATE OR REPLACE FUNCTION sharek._refit_bookings() RETURNS SETOF uuid
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
@@ -62,25 +80,24 @@ DECLARE
     limit_m float8 := max_snap_m FROM sharek.settings;
     booked  record;
     run     sharek._run;
-    misfit  uuid;
 BEGIN
-    UPDATE sharek._stop AS stop SET (edge_id, offset_cm, xy, marks) = (
-        SELECT coalesce(edge_id, 0), coalesce(offset_cm, 0), xy, coalesce(marks, '{}') FROM sharek._snap_stop(net, ST_X(stop.location), ST_Y(stop.location)));
     FOR booked IN
-        SELECT DISTINCT ON (b.run_id) b.run_id, b.driver_id, b.trip_id, b.run_date
-        FROM sharek.booking AS b WHERE sharek._is_live(b.state) ORDER BY b.run_id, b.trip_id
+        SELECT dated.id, state <> 'started' AND trip.network_id IS NULL AS is_lost
+        FROM sharek._dated_run AS dated LEFT JOIN sharek._trip AS trip ON trip.id = trip_id
+        WHERE parties > 0
     LOOP
-        run := sharek._find_run(booked.driver_id, booked.run_id, booked.trip_id, booked.run_date);
-        IF run.id IS NOT NULL THEN
-            PERFORM sharek._replan(run);
-        END IF;
-        FOREACH misfit IN ARRAY ARRAY(
-            SELECT booking_id FROM sharek._stop WHERE run_id = booked.run_id GROUP BY booking_id
-            HAVING bool_or(kind = 'pickup') AND bool_or(run.id IS NULL OR (sharek._snap_stop(net, ST_X(location), ST_Y(location))).gap_m > limit_m
+        run := sharek._replan(sharek._run_by_id(booked.id));
+        RETURN QUERY SELECT * FROM sharek._cancel_bookings(ARRAY(
+            SELECT booking_id FROM sharek._stop WHERE run_id = booked.id GROUP BY booking_id
+            HAVING bool_or(kind = 'pickup') AND bool_or(
+                booked.is_lost OR (sharek._snap_stop(net, ST_X(location), ST_Y(location))).gap_m > limit_m
                 OR sharek._cost(false, edge_id, offset_cm, run.goal_edge_id, run.goal_offset_cm) IS NULL)
-        ) LOOP
-            PERFORM sharek._advance(misfit, 'cancelled', 'network_replaced');
-            RETURN NEXT misfit;
-        END LOOP;
+        ), 'network_replaced');
     END LOOP;
 END $$;
+
+-- Tell all booked riders what new roads mean for them. Returns the bookings that are newly late.
+CREATE OR REPLACE FUNCTION sharek._tell_all() RETURNS SETOF uuid
+LANGUAGE sql SET search_path FROM CURRENT SET jit = off AS $$
+    SELECT sharek._tell(sharek._stored_run(run), has_changed => true) FROM sharek._dated_run AS run WHERE parties > 0
+$$;

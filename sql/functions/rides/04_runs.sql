@@ -57,35 +57,13 @@ $$;
 -- `dated` is NULL unless that date has been booked or started.
 CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date, departure_ms bigint, now_ms bigint)
 RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ROW(sharek._run_id((trip).key, day), (trip).driver_id, (trip).id, day, false,
+    SELECT ROW(sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
         greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
         coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
         ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL,
         (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks)::sharek._run
 $$;
-
--- A trip's run on a date, wherever it is by now. NULL if the trip does not run then, or the run was started and has ended.
-CREATE OR REPLACE FUNCTION sharek._run_of_trip(of_trip text, on_day date) RETURNS sharek._run
-LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
-DECLARE
-    trip  sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
-    dated sharek._dated_run := r FROM sharek._dated_run AS r WHERE trip_id = of_trip AND day = on_day;
-    run   sharek._run;
-BEGIN
-    IF dated.state = 'started' THEN
-        RETURN sharek._run_of_driver(dated.driver_id, dated.id);
-    ELSIF trip.id IS NULL OR dated.id IS NULL AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip) IS NOT TRUE THEN
-        RETURN NULL;
-    END IF;
-    run := sharek._planned_run(trip, dated, on_day, sharek._departure_ms(on_day, trip.depart_time, trip.time_zone), sharek._ms(sharek._now()));
-    IF dated.state = 'left' THEN  -- Without reports, its last stop is the last that is known of it.
-        SELECT dated.served_ms, dated.served_ms, ST_X(dated.served_at), ST_Y(dated.served_at), edge_id, offset_cm
-        INTO run.earliest_ms, run.latest_ms, run.lon, run.lat, run.edge_id, run.offset_cm
-        FROM sharek._snap_stop(sharek._network(), ST_X(dated.served_at), ST_Y(dated.served_at));
-    END IF;
-    RETURN run;
-END $$;
 
 -- A driver's live run, if it has one and, where `of_run` is given, that is the one.
 CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run
@@ -95,7 +73,59 @@ BEGIN
     WHERE id = of_driver AND CASE WHEN of_run IS NULL THEN simulation IS NOT DISTINCT FROM sharek._simulation() ELSE run_id = of_run END;
 END $$;
 
--- The run that an offer or a booking belongs to; NULL if it is gone.
+-- The run of a row, wherever it is by now; NULL if it has ended.
+CREATE OR REPLACE FUNCTION sharek._stored_run(dated sharek._dated_run) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    now_ms bigint := sharek._ms(sharek._now());
+    trip   sharek._trip;
+    run    sharek._run;
+BEGIN
+    IF dated.state = 'started' THEN
+        RETURN sharek._run_of_driver(dated.driver_id, dated.id);
+    ELSIF dated.id IS NULL OR dated.state = 'ended'
+        OR dated.state = 'left' AND dated.parties = 0 AND dated.busy_until_ms < now_ms THEN
+        RETURN NULL;
+    END IF;
+    SELECT * INTO trip FROM sharek._trip WHERE id = dated.trip_id AND problem IS NULL;
+    run := sharek._planned_run(
+        trip, dated, dated.day, sharek._departure_ms(dated.day, trip.depart_time, trip.time_zone), now_ms);
+    IF trip.id IS NULL THEN  -- Only its riders say where it goes.
+        SELECT dated.id, dated.trip_id, true, ST_X(location), ST_Y(location), edge_id, offset_cm
+        INTO run.id, run.trip_id, run.is_closed, run.goal_lon, run.goal_lat, run.goal_edge_id, run.goal_offset_cm
+        FROM sharek._stop WHERE run_id = dated.id ORDER BY place DESC LIMIT 1;
+    END IF;
+    IF dated.state = 'left' THEN  -- Without reports, its last stop is the last that is known of it.
+        SELECT dated.served_ms, dated.served_ms, ST_X(dated.served_at), ST_Y(dated.served_at), edge_id, offset_cm
+        INTO run.earliest_ms, run.latest_ms, run.lon, run.lat, run.edge_id, run.offset_cm
+        FROM sharek._snap_stop(sharek._network(), ST_X(dated.served_at), ST_Y(dated.served_at));
+    END IF;
+    RETURN run;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._run_by_id(of_run uuid) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN sharek._stored_run(dated) FROM sharek._dated_run AS dated WHERE id = of_run;
+END $$;
+
+-- A trip's run on a date. NULL if the trip does not run then or fit the network, or the run has ended.
+CREATE OR REPLACE FUNCTION sharek._run_of_trip(of_trip text, on_day date) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
+DECLARE
+    trip  sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
+    dated sharek._dated_run := r FROM sharek._dated_run AS r WHERE trip_id = of_trip AND day = on_day;
+BEGIN
+    IF dated.id IS NOT NULL THEN
+        RETURN CASE WHEN trip.id IS NOT NULL OR dated.state = 'started' THEN sharek._stored_run(dated) END;
+    ELSIF on_day > trip.ended_through AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip) THEN
+        RETURN sharek._planned_run(trip, NULL, on_day, sharek._departure_ms(on_day, trip.depart_time, trip.time_zone),
+                                   sharek._ms(sharek._now()));
+    END IF;
+    RETURN NULL;
+END $$;
+
+-- The run that an offer belongs to; NULL if it is gone.
 CREATE OR REPLACE FUNCTION sharek._find_run(of_driver text, of_run uuid, of_trip text, on_day date) RETURNS sharek._run
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
@@ -155,29 +185,42 @@ CREATE OR REPLACE FUNCTION sharek._has_trips() RETURNS boolean
 LANGUAGE sql PARALLEL SAFE
 RETURN pg_relation_size('sharek._trip'::regclass) > 0 AND sharek._simulation() IS NULL;
 
--- When a run's driver is on other runs that have a live booking, as far as that may matter before `before_ms`.
--- The plan of a date that is overdue slides on with the clock.
-CREATE OR REPLACE FUNCTION sharek._busy(run sharek._run, before_ms bigint)
+-- A run whose planned end is before this is forgotten: its bookings keep its driver from nothing, and block no edit.
+CREATE OR REPLACE FUNCTION sharek._forgotten_before_ms() RETURNS bigint
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN sharek._ms(sharek._now() - clear_after) FROM sharek.settings;
+END $$;
+
+-- Whether a start or a pickup is so long before a run's departure that it must be a slip.
+CREATE OR REPLACE FUNCTION sharek._is_too_early(at_ms bigint, departure_ms bigint) RETURNS boolean
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN sharek._moment(at_ms) + clear_after < sharek._moment(departure_ms) FROM sharek.settings;
+END $$;
+
+-- When a driver is on runs that have a live booking, but for one, as far as that may matter between two moments.
+-- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
+-- One that was started ahead of its hours may go back to them, so it keeps those too.
+CREATE OR REPLACE FUNCTION sharek._busy(of_driver text, but_run uuid, after_ms bigint, before_ms bigint)
 RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT span.*
-    FROM (
-        SELECT sharek._run_of_trip(trip_id, day)
-        FROM sharek._dated_run
-        WHERE driver_id = (run).driver_id AND id <> (run).id AND parties > 0 AND state <> 'started'
-          AND busy_from_ms < before_ms
-          AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > (run).earliest_ms
-        UNION ALL
-        SELECT sharek._run_of_driver(id)
-        FROM sharek.driver
-        WHERE NOT (run).is_live AND id = (run).driver_id AND parties > 0
-    ) AS other (whole)
-    CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(whole) HAVING count(*) > 0) AS span
+    SELECT span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
+    FROM sharek._dated_run AS other
+    CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(sharek._stored_run(other))
+                        HAVING count(*) > 0) AS span (from_ms, until_ms)
+    LEFT JOIN LATERAL (SELECT busy_until_ms WHERE served_ms IS NULL AND sharek._is_too_early(started_ms, busy_from_ms))
+        AS kept (until_ms) ON true
+    WHERE driver_id = of_driver AND id IS DISTINCT FROM but_run AND parties > 0
+      AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
+      AND (state <> 'waiting' OR busy_from_ms < before_ms
+           AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > after_ms)
 $$;
 
--- For the view sharek.stops, which then depends on no internal type.
-CREATE OR REPLACE FUNCTION sharek._stops_of(of_driver text, of_run uuid, of_trip text, on_day date)
-RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, at timestamptz, due_at timestamptz, on_board integer)
+-- For views, which then depend on no internal type.
+CREATE OR REPLACE FUNCTION sharek._stops_ahead(of_run uuid)
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, at timestamptz, due_at timestamptz,
+               on_board integer)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 AS $$
     SELECT place, kind, booking_id, lon, lat, sharek._moment(at_ms), sharek._moment(due_ms), on_board
-    FROM sharek._timetable(sharek._find_run(of_driver, of_run, of_trip, on_day))
+    FROM sharek._timetable(sharek._run_by_id(of_run))
 $$;

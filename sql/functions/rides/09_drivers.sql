@@ -1,4 +1,4 @@
--- The paper's Driver Table: registering, moving and removing live drivers.
+-- The paper's Driver Table: registering and moving live drivers.
 
 -- The network that a write must use. The lock waits out a replacement that is about to commit.
 CREATE OR REPLACE FUNCTION sharek._network_to_write() RETURNS sharek.network
@@ -97,34 +97,66 @@ CREATE OR REPLACE FUNCTION sharek._store_driver(d sharek.driver) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek.driver AS old (
-        id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, detour_cm, reported_at, seen_at,
+        id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, approval, detour_cm, reported_at, seen_at,
         network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, anchor, corridor
     ) VALUES (
-        d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm, d.detour_cm, d.reported_at, d.seen_at,
+        d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm, d.approval, d.detour_cm, d.reported_at, d.seen_at,
         d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor
     ) ON CONFLICT (id) DO UPDATE SET
         run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location, destination = d.destination,
-        seats = d.seats, max_detour_cm = d.max_detour_cm, detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at),
+        seats = d.seats, max_detour_cm = d.max_detour_cm, approval = d.approval, detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at),
         seen_at = d.seen_at, network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
         goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
         trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL, has_arrived = false, parties = 0, is_closed = false,
         rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
--- A driver's bookings on the road: those of its live run, or of one that was unregistered with a rider on board.
-CREATE OR REPLACE FUNCTION sharek._bookings_on_road(of_driver text) RETURNS SETOF uuid
-LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT id FROM sharek.booking
-    WHERE driver_id = of_driver AND sharek._is_live(state)
-      AND (SELECT state FROM sharek._dated_run WHERE id = booking.run_id AND state <> 'started') IS NULL;
-END;
+-- Store a placed driver, who had the row `old` or none. Without `approval` it keeps that of its run.
+--
+-- A run that is booked or was started stays the driver's run, wherever it now goes, until it is forgotten. So does one
+-- that it was taken off with a rider on board. The same destination, from where the driver registered or from along its
+-- way, is the same run too, unless that is forgotten and its reports have ended.
+CREATE OR REPLACE FUNCTION sharek._put_driver(d sharek.driver, old sharek.driver, settings sharek.settings) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    is_same_way boolean := old.destination::point ~= d.destination::point
+                           AND (old.origin ~= d.origin OR old.corridor @> d.xy);
+    dated       sharek._dated_run;
+    is_kept     boolean := is_same_way;
+    before      sharek._before;
+BEGIN
+    IF old.parties > 0 OR old.trip_id IS NOT NULL THEN
+        SELECT * INTO dated FROM sharek._dated_run WHERE id = old.run_id;
+        is_kept := dated.busy_until_ms >= sharek._forgotten_before_ms()
+                   OR is_same_way AND NOT old.has_arrived
+                      AND sharek._is_on_duty(old.seen_at, sharek._now() - settings.silent_after);
+    ELSIF old.id IS NULL THEN
+        SELECT * INTO dated FROM sharek._dated_run
+        WHERE driver_id = d.id AND parties > 0 AND trip_id IS NULL AND busy_until_ms >= sharek._forgotten_before_ms()
+        LIMIT 1 FOR NO KEY UPDATE;
+        is_kept := FOUND;
+    END IF;
+
+    IF is_kept THEN
+        SELECT coalesce(old.run_id, dated.id), old.trip_id, old.run_date, coalesce(old.detour_cm, dated.detour_cm),
+               coalesce(d.approval, old.approval)
+        INTO d.run_id, d.trip_id, d.run_date, d.detour_cm, d.approval;
+        before := CASE WHEN dated.parties > 0 THEN sharek._before_edit(sharek._stored_run(dated)) END;
+    ELSIF sharek._may_wait_again(old, false) THEN
+        PERFORM sharek._wait_again(old, false);
+    END IF;
+    d.approval := coalesce(d.approval, false);
+    PERFORM sharek._store_driver(d);
+    IF is_kept AND dated.parties > 0 THEN
+        UPDATE sharek._dated_run SET state = 'started', served_at = NULL WHERE id = dated.id AND state = 'left';
+        PERFORM sharek._carry_over(sharek._run_of_driver(d.id), before, is_same_way IS TRUE);
+    END IF;
+END $$;
 
 -- Register drivers, or give them a new trip. Returns the refusals.
--- The same destination, from where the driver registered or from along its way, is the same run and keeps its offers.
-CREATE OR REPLACE FUNCTION sharek._register(drivers json, is_snapshot boolean)
-RETURNS TABLE (index integer, outcome text, message text)
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+CREATE OR REPLACE FUNCTION sharek._register_drivers(drivers json, is_snapshot boolean)
+RETURNS TABLE (index integer, outcome text, message text) LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net      sharek.network := sharek._network_to_write();
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -132,47 +164,34 @@ DECLARE
     placed   record;
     old      sharek.driver;
     d        sharek.driver;
-    booked   uuid[];
-    before   jsonb;
 BEGIN
     FOR given IN SELECT * FROM json_to_recordset(drivers) AS (
-        index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer, max_detour_cm integer
+        index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
+        max_detour_cm integer, approval boolean
     ) LOOP
         SELECT * INTO old FROM sharek.driver WHERE id = given.id FOR NO KEY UPDATE;
-        placed := sharek._place(sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat), sharek._geometry(given.goal_lon, given.goal_lat),
-                                                   given.seats, given.max_detour_cm), net, settings, 'origin');
+        d := sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat),
+                                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm);
+        d.approval := given.approval;
+        d.seen_at := CASE WHEN NOT is_snapshot THEN d.seen_at END;
+        placed := sharek._place(d, net, settings, 'origin');
         IF placed.outcome IS NOT NULL THEN
             RETURN QUERY SELECT given.index, placed.outcome, placed.message;
-            CONTINUE;
+        ELSIF NOT EXISTS (SELECT FROM sharek._dated_run WHERE driver_id = given.id AND parties > 0) THEN
+            PERFORM sharek._put_driver(placed.d, old, settings);  -- It cannot be refused, so it needs no savepoint.
+        ELSE
+            BEGIN
+                PERFORM sharek._put_driver(placed.d, old, settings);
+            EXCEPTION WHEN SQLSTATE 'SK005' THEN
+                RETURN QUERY SELECT given.index, 'conflict', SQLERRM;
+            END;
         END IF;
-        d := placed.d;
-        d.seen_at := CASE WHEN NOT is_snapshot THEN d.seen_at END;
-        IF old.destination::point ~= d.destination::point AND (old.origin ~= d.origin OR old.corridor @> d.xy) THEN
-            d.run_id := old.run_id;
-            d.trip_id := old.trip_id;
-            d.run_date := old.run_date;
-            d.detour_cm := CASE WHEN old.parties > 0 THEN old.detour_cm ELSE 0 END;
-        END IF;
-        booked := ARRAY(SELECT * FROM sharek._bookings_on_road(d.id));
-        IF booked = '{}' THEN
-            PERFORM sharek._store_driver(d);
-            CONTINUE;
-        END IF;
-        BEGIN
-            before := CASE WHEN d.run_id IS DISTINCT FROM old.run_id THEN sharek._times_before(sharek._run_of_driver(d.id)) END;
-            PERFORM sharek._store_driver(d);
-            UPDATE sharek.booking SET run_id = d.run_id WHERE id = ANY (booked);
-            UPDATE sharek._stop SET run_id = d.run_id WHERE booking_id = ANY (booked);
-            PERFORM sharek._carry_over(sharek._run_of_driver(d.id), before);
-        EXCEPTION WHEN SQLSTATE 'SK005' THEN
-            RETURN QUERY SELECT given.index, 'conflict', SQLERRM;
-        END;
     END LOOP;
 END $$;
 
 -- Apply reports, at most one a driver. Returns those that were refused, ignored, or from a driver who has arrived and is
 -- free to go. One statement reads all the drivers and one writes them, since starting a statement costs as much as running it.
-CREATE OR REPLACE FUNCTION sharek._move(reports json, max_lead interval)
+CREATE OR REPLACE FUNCTION sharek._move_drivers(reports json, max_lead interval)
 RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -183,7 +202,7 @@ DECLARE
     given    record;
     placed   record;
     d        sharek.driver;
-    moved    sharek.driver[] := '{}';
+    moved    sharek.driver[];
 BEGIN
     FOR given IN
         SELECT report.*, stored.driver
@@ -191,6 +210,9 @@ BEGIN
         LEFT JOIN LATERAL (SELECT driver FROM sharek.driver WHERE id = report.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE) AS stored ON true
     LOOP
         d := given.driver;
+        IF d.id IS NULL THEN
+            d := sharek._resume(given.id);
+        END IF;
         IF d.id IS NULL THEN
             RETURN QUERY SELECT given.index, 'not_found', NULL::text;
         ELSIF given.at > now + max_lead THEN
@@ -209,7 +231,7 @@ BEGIN
             d := placed.d;
             d.has_arrived := sharek._ground_m(net.radius_m, d.xy, d.goal_xy) <= settings.arrival_m;
             moved := array_append(moved, d);
-            IF d.has_arrived AND d.parties = 0 THEN
+            IF d.has_arrived AND (d.parties = 0 OR sharek._may_wait_again(d, false)) THEN
                 RETURN QUERY SELECT given.index, 'arrived', NULL::text;
             END IF;
         END IF;
@@ -219,24 +241,4 @@ BEGIN
         offset_cm = fresh.offset_cm, marks = fresh.marks[:], trip_cm = fresh.trip_cm, by_source_cm = fresh.by_source_cm, by_target_cm = fresh.by_target_cm,
         anchor = fresh.anchor::point::geometry, corridor = fresh.corridor
     FROM unnest(moved) AS fresh WHERE driver.id = fresh.id;
-END $$;
-
--- Unregister drivers who have arrived or dropped out, but remember when each last reported. Returns their runs.
-CREATE OR REPLACE FUNCTION sharek._remove_drivers(ids text[]) RETURNS uuid[]
-LANGUAGE sql SET search_path FROM CURRENT AS $$
-    WITH gone AS (DELETE FROM sharek.driver WHERE id = ANY (ids) RETURNING id, run_id, reported_at),
-    noted AS (
-        INSERT INTO sharek._driver_memo (digest, touched_at, reported_at)
-        SELECT sharek._digest(id), sharek._now(), reported_at FROM gone WHERE reported_at IS NOT NULL ORDER BY id
-        ON CONFLICT (digest) DO UPDATE SET touched_at = excluded.touched_at, reported_at = excluded.reported_at)
-    SELECT array_agg(run_id) FROM gone
-$$;
-
--- Unregister drivers who can no longer serve. Returns the bookings that this cancels.
-CREATE OR REPLACE FUNCTION sharek._dismiss(ids text[], reason text) RETURNS SETOF uuid
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    runs uuid[] := sharek._remove_drivers(ids);
-BEGIN
-    RETURN QUERY SELECT * FROM sharek._cancel_waiting(runs, reason);
 END $$;

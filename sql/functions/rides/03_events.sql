@@ -1,0 +1,48 @@
+-- Writing events, and giving them their positions. Both run as the schema's owner, so no role needs to write their table.
+
+-- A trigger on bookings, whose argument is the event's kind. Without one, that is the booking's new state.
+CREATE OR REPLACE FUNCTION sharek._write_event() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO sharek._event (kind, at, booking_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at)
+    SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.driver_id, NEW.rider_id, NEW.trip_id,
+           NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
+           coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END)
+    FROM sharek.match_log
+    WHERE id = NEW.match_id AND simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;
+    RETURN NULL;
+END $$;
+
+-- Gives a position to each event that this transaction sees and that has none.
+--
+-- One transaction numbers at a time, and keeps the lock until it has committed. So positions appear in their order, and
+-- a slow transaction's events simply get later ones. A booking's events are written in turn, so their ids are in order.
+CREATE OR REPLACE FUNCTION sharek._number_events(may_wait boolean) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+DECLARE
+    unnumbered bigint;
+BEGIN
+    IF current_setting('transaction_isolation') <> 'read committed'  -- An old snapshot may hide earlier events.
+        OR current_setting('transaction_read_only')::boolean
+        OR NOT EXISTS (SELECT FROM sharek._event WHERE position IS NULL) THEN
+        RETURN;
+    ELSIF may_wait THEN
+        PERFORM pg_advisory_xact_lock(hashtext('sharek'), hashtext('events'));
+    ELSIF NOT pg_try_advisory_xact_lock(hashtext('sharek'), hashtext('events')) THEN
+        RETURN;
+    END IF;
+    FOR unnumbered IN
+        WITH free AS (SELECT id FROM sharek._event WHERE position IS NULL FOR UPDATE SKIP LOCKED)  -- Others are being erased.
+        SELECT id FROM free ORDER BY id
+    LOOP
+        UPDATE sharek._event SET position = nextval('sharek._event_position') WHERE id = unnumbered;
+    END LOOP;
+END $$;
+
+-- A writer numbers as it commits, unless another is doing so. The next writer, a reader or upkeep does what is left.
+CREATE OR REPLACE FUNCTION sharek._number_at_commit() RETURNS trigger
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM sharek._number_events(may_wait => false);
+    RETURN NULL;
+END $$;

@@ -1,0 +1,175 @@
+-- Keeping a run's stored plan true when its stops change, and telling its riders.
+
+-- It writes a row, and does not only lock one, so that a transaction whose snapshot is older than the last change to
+-- this person's bookings fails, and is not misled.
+CREATE OR REPLACE FUNCTION sharek._hold(person text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO sharek._driver_memo (digest, touched_at) VALUES (sharek._digest(person), sharek._now())
+    ON CONFLICT (digest) DO UPDATE SET touched_at = excluded.touched_at;
+END $$;
+
+-- Whatever changes a driver's bookings calls this first, so such changes pass in turn.
+CREATE OR REPLACE FUNCTION sharek._wait_turn(of_driver text, of_trip text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    is_live boolean := EXISTS (SELECT FROM sharek.driver WHERE id = of_driver FOR NO KEY UPDATE);
+BEGIN
+    PERFORM sharek._hold(of_driver);
+    IF NOT is_live THEN  -- It may have started while we waited.
+        PERFORM FROM sharek.driver WHERE id = of_driver FOR NO KEY UPDATE;
+    END IF;
+    PERFORM FROM sharek._trip WHERE id = of_trip FOR NO KEY UPDATE;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._length_cm(run sharek._run) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN sum(onward_cm) FROM unnest(sharek._plan(run, false, 0));
+END $$;
+
+-- Widen or narrow what the index holds of a trip, to cover the plans of its booked dates.
+CREATE OR REPLACE FUNCTION sharek._index_trip(of_trip text, net sharek.network) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE sharek._trip AS trip SET (longest_cm, booked_ms, corridor, hours) = (
+        SELECT length_cm, span_ms, sharek._corridor(trip.xy, trip.goal_xy, length_cm / net.cm_per_m, 1),
+               sharek._hours(trip.depart_ms, trip.flex_ms + span_ms, length_cm, net)
+        FROM (SELECT greatest(trip.trip_cm, max(plan_cm)), sharek._drive_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
+              FROM sharek._dated_run WHERE trip_id = trip.id AND state = 'waiting') AS booked (length_cm, span_ms))
+    WHERE id = of_trip AND problem IS NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, length_cm integer, net sharek.network) RETURNS int4range
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT int4range(depart_ms, depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
+$$;
+
+-- Number a run's stops, measure the legs between them, and note on the run what Phases I and II need of them.
+-- Returns the run as it then is.
+CREATE OR REPLACE FUNCTION sharek._replan(run sharek._run) RETURNS sharek._run
+LANGUAGE plpgsql AS $$
+DECLARE
+    net        sharek.network := sharek._network();
+    first_stop record;
+BEGIN
+    UPDATE sharek._stop AS stop
+    SET place = onward.place,
+        onward_cm = sharek._cost(false, stop.edge_id, stop.offset_cm, onward.edge_id, onward.offset_cm),
+        onward_ms = sharek._time_ms(net.speed_kmh IS NULL, net.fastest_pace, stop.edge_id, stop.offset_cm,
+                                    onward.edge_id, onward.offset_cm)
+    FROM (
+        SELECT booking_id, kind, row_number() OVER plan AS place,
+               lead(edge_id, 1, run.goal_edge_id) OVER plan AS edge_id,
+               lead(offset_cm, 1, run.goal_offset_cm) OVER plan AS offset_cm
+        FROM sharek._stop WHERE run_id = run.id WINDOW plan AS (ORDER BY place)
+    ) AS onward
+    WHERE stop.run_id = run.id AND (stop.booking_id, stop.kind) = (onward.booking_id, onward.kind);
+
+    -- Roads lead both ways within a part of the network, so a stop in another part leaves some leg without a length.
+    SELECT count(DISTINCT booking_id), coalesce(bool_or(NOT is_shared OR onward_cm IS NULL), false),
+           least(coalesce(sum(onward_cm), 0), sharek._unlimited())
+    INTO run.parties, run.is_closed, run.rest_cm
+    FROM sharek._stop AS stop JOIN sharek.booking ON booking.id = stop.booking_id WHERE stop.run_id = run.id;
+    IF run.is_closed THEN
+        run.rest_cm := 0;
+    END IF;
+    SELECT edge_id, offset_cm INTO first_stop
+    FROM sharek._stop WHERE run_id = run.id AND place = 1 AND NOT run.is_closed;
+    run.plan_cm := run.rest_cm + sharek._cost(false, run.edge_id, run.offset_cm,
+        coalesce(first_stop.edge_id, run.goal_edge_id), coalesce(first_stop.offset_cm, run.goal_offset_cm));
+
+    PERFORM sharek._store_plan(run);
+    IF run.is_live THEN
+        UPDATE sharek.driver
+        SET parties = run.parties, is_closed = run.is_closed, trip_cm = run.plan_cm, rest_cm = run.rest_cm,
+            next_edge_id = first_stop.edge_id, next_offset_cm = first_stop.offset_cm, detour_cm = run.detour_cm,
+            by_source_cm = NULL, by_target_cm = NULL,
+            corridor = sharek._corridor(xy, goal_xy, run.plan_cm / net.cm_per_m, sharek._tether_m())
+        WHERE id = run.driver_id;
+    ELSE
+        PERFORM sharek._index_trip(run.trip_id, net);
+    END IF;
+    RETURN run;
+END $$;
+
+-- Write a run's row, which goes if it has nothing to say.
+-- Its planned end does not slide on with a run that waits past its flex, come sooner on the road, or move once forgotten.
+CREATE OR REPLACE FUNCTION sharek._store_plan(run sharek._run) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    end_ms bigint := max(at_ms) - greatest(0, min(at_ms) - run.latest_ms) FROM sharek._timetable(run);
+BEGIN
+    UPDATE sharek._dated_run
+    SET parties = run.parties, is_closed = run.is_closed, rest_cm = run.rest_cm, detour_cm = run.detour_cm,
+        plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END,
+        busy_from_ms = CASE WHEN state = 'waiting' OR busy_from_ms IS NULL THEN least(run.earliest_ms, run.latest_ms)
+                            ELSE busy_from_ms END,
+        busy_until_ms = CASE WHEN busy_until_ms < sharek._forgotten_before_ms() THEN busy_until_ms
+                             WHEN state = 'waiting' THEN coalesce(end_ms, busy_until_ms)
+                             ELSE greatest(end_ms, busy_until_ms) END
+    WHERE id = run.id;
+    IF run.parties = 0 THEN
+        DELETE FROM sharek._dated_run
+        WHERE id = run.id AND (trip_id IS NULL OR state = 'waiting' AND resume_by_ms IS NULL);
+        UPDATE sharek._dated_run SET state = 'ended', served_at = NULL
+        WHERE id = run.id AND state = 'left' AND started_ms IS NOT NULL;  -- Only its riders kept it on the road.
+    END IF;
+END $$;
+
+-- How much longer what is left of a run is than the direct way.
+CREATE OR REPLACE FUNCTION sharek._detour_ahead_cm(run sharek._run) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    run.is_closed := true;  -- so that its first leg is measured
+    RETURN greatest(0, sharek._length_cm(run)
+                       - sharek._cost(false, run.edge_id, run.offset_cm, run.goal_edge_id, run.goal_offset_cm));
+END $$;
+
+-- Set the detour that a run's bookings have used, and share out among its live bookings a change to their parts of it.
+-- If none is live, what was driven all the same goes to the riders who shared the run.
+CREATE OR REPLACE FUNCTION sharek._settle_detour(run sharek._run, used_cm bigint, shared_out_m float8) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE sharek.driver SET detour_cm = greatest(0, used_cm) WHERE id = run.driver_id AND run_id = run.id;
+    UPDATE sharek._dated_run SET detour_cm = greatest(0, used_cm) WHERE id = run.id;
+    IF run.parties > 0 THEN
+        UPDATE sharek.booking SET detour_m = greatest(0, detour_m + shared_out_m / run.parties)
+        WHERE run_id = run.id AND sharek._is_live_booking(state) AND shared_out_m <> 0;
+    ELSIF shared_out_m > 0 THEN
+        WITH carried AS (SELECT id FROM sharek.booking WHERE run_id = run.id AND is_shared AND state = 'completed')
+        UPDATE sharek.booking SET detour_m = detour_m + shared_out_m / (SELECT count(*) FROM carried)
+        WHERE id = ANY (ARRAY(TABLE carried));
+    END IF;
+END $$;
+
+-- For each booking of a run: its pickup if that is still to come, and the first promise that an estimate has passed.
+CREATE OR REPLACE FUNCTION sharek._estimates(run sharek._run)
+RETURNS TABLE (booking_id uuid, pickup_at timestamptz, passed text) LANGUAGE sql STABLE AS $$
+    SELECT booking_id, sharek._moment(min(at_ms) FILTER (WHERE kind = 'pickup')),
+           CASE WHEN bool_or(at_ms > due_ms AND kind = 'pickup') THEN 'pickup_by'
+                WHEN bool_or(at_ms > due_ms) THEN 'arrive_by' END
+    FROM sharek._timetable(run)
+    WHERE booking_id IS NOT NULL
+    GROUP BY booking_id
+$$;
+
+-- Note who is late and, if something `has_changed` the run's plan, whose pickup has moved. Triggers write the events.
+-- Returns the bookings that are newly late.
+CREATE OR REPLACE FUNCTION sharek._tell(run sharek._run, has_changed boolean) RETURNS SETOF uuid
+LANGUAGE plpgsql AS $$
+DECLARE
+    estimate record;
+BEGIN
+    FOR estimate IN SELECT * FROM sharek._estimates(run) ORDER BY pickup_at LOOP
+        UPDATE sharek.booking SET told_at = estimate.pickup_at
+        WHERE id = estimate.booking_id AND has_changed
+          AND greatest(told_at - estimate.pickup_at, estimate.pickup_at - told_at) >= interval '1 minute';
+        IF estimate.passed IS NOT NULL THEN
+            RETURN QUERY
+            UPDATE sharek.booking SET late_for = estimate.passed, told_at = coalesce(estimate.pickup_at, told_at)
+            WHERE id = estimate.booking_id AND late_for IS NULL
+            RETURNING id;
+        END IF;
+    END LOOP;
+END $$;

@@ -1,0 +1,90 @@
+-- Fitting a run's bookings to an edit of its trip or its registration. An edit that makes nothing worse is accepted.
+
+DO $$ BEGIN CREATE TYPE sharek._before AS (
+    run        sharek._run,
+    stops      jsonb,   -- its timetable
+    ahead_cm   bigint,  -- the detour that it had still to drive
+    overlap_ms bigint
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+-- For how long a run's driver is booked on other runs during it.
+CREATE OR REPLACE FUNCTION sharek._overlap_ms(run sharek._run) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce(sum(greatest(0, least(end_ms, until_ms) - greatest(start_ms, from_ms))), 0)
+    FROM (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(run)) AS own (start_ms, end_ms)
+    CROSS JOIN sharek._busy(run.driver_id, run.id, start_ms, end_ms);
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._before_edit(run sharek._run) RETURNS sharek._before
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ROW(run, (SELECT jsonb_agg(stop) FROM sharek._timetable(run) AS stop),
+               sharek._detour_ahead_cm(run), sharek._overlap_ms(run));
+END $$;
+
+-- Replan a run that has just been edited, and count the change in its detour. It `is_worse` if that is further past its
+-- limit than it was. A live car keeps what it has driven, so its old way is measured from its new position.
+CREATE OR REPLACE FUNCTION sharek._reroute(
+    INOUT run sharek._run, before sharek._before, is_same_way boolean, OUT used_cm bigint, OUT is_worse boolean
+) LANGUAGE plpgsql AS $$
+DECLARE
+    was        sharek._run := before.run;
+    private_cm bigint := round(100 * sum(detour_m))
+                         FROM sharek.booking WHERE run_id = run.id AND sharek._is_live_booking(state) AND NOT is_shared;
+    added_cm   bigint;
+    ahead_cm   bigint := before.ahead_cm;
+BEGIN
+    used_cm := was.detour_cm + coalesce(private_cm, 0);
+    IF run.is_live AND (was.edge_id, was.offset_cm) <> (run.edge_id, run.offset_cm) THEN
+        was.edge_id := run.edge_id;
+        was.offset_cm := run.offset_cm;
+        ahead_cm := least(sharek._detour_ahead_cm(was), greatest(ahead_cm, used_cm));
+    END IF;
+    run := sharek._replan(run);
+    added_cm := CASE WHEN is_same_way THEN 0 ELSE sharek._detour_ahead_cm(run) - ahead_cm END;
+    PERFORM sharek._settle_detour(run, run.detour_cm + CASE WHEN private_cm IS NULL THEN added_cm ELSE 0 END,
+                                  added_cm / 100.0);
+    is_worse := used_cm + added_cm - run.max_detour_cm > greatest(0, used_cm - was.max_detour_cm);
+    used_cm := used_cm + added_cm;
+END $$;
+
+-- Fit a run's bookings to an edit, and tell their riders; or raise a conflict that names one that does not fit.
+-- A live car is not refused for being late if it keeps to its way or has a private rider, as it would not be if it
+-- reported from there.
+CREATE OR REPLACE FUNCTION sharek._carry_over(run sharek._run, before sharek._before, is_same_way boolean) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    misfit      record;
+    edited      record;
+    is_clashing boolean;
+BEGIN
+    SELECT booking_id, 'no road would lead to the rider' AS why INTO misfit
+    FROM sharek._stop
+    WHERE run_id = run.id AND NOT is_same_way
+      AND sharek._cost(false, run.edge_id, run.offset_cm, edge_id, offset_cm) IS NULL;
+    IF NOT FOUND THEN
+        edited := sharek._reroute(run, before, is_same_way);
+        run := edited.run;
+        is_clashing := NOT is_same_way AND sharek._overlap_ms(run) > before.overlap_ms;
+        SELECT * INTO misfit FROM (
+            SELECT stop.booking_id, CASE
+                WHEN max(on_board) OVER () > run.seats THEN format('its riders need %s seat(s)', max(on_board) OVER ())
+                WHEN edited.is_worse THEN format('its riders need a detour of %s m', ceil(edited.used_cm / 100.0))
+                WHEN is_same_way THEN NULL
+                WHEN stop.at_ms > stop.due_ms AND stop.at_ms > old.at_ms AND NOT (run.is_live AND run.is_closed)
+                    THEN 'the rider would be served later than promised'
+                WHEN stop.stood_ms > old.stood_ms AND NOT run.is_live THEN 'the car would come before the rider is ready'
+                WHEN is_clashing THEN 'its driver is booked on another run at that time'
+            END AS why
+            FROM sharek._timetable(run) AS stop
+            LEFT JOIN jsonb_to_recordset(before.stops) AS old (booking_id uuid, kind text, at_ms bigint, stood_ms bigint)
+                USING (booking_id, kind)
+        ) AS checked WHERE why IS NOT NULL AND booking_id IS NOT NULL;
+    END IF;
+    IF misfit.why IS NOT NULL THEN
+        RAISE 'the live booking % would no longer fit: %. Cancel it first.', misfit.booking_id, misfit.why
+            USING ERRCODE = 'SK005';
+    END IF;
+    PERFORM sharek._tell(run, has_changed => true);
+END $$;

@@ -1,0 +1,194 @@
+-- Planning and cancelling trips.
+
+-- Put a trip on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
+CREATE OR REPLACE FUNCTION sharek._place_trip(INOUT trip sharek._trip, net sharek.network, settings sharek.settings, OUT outcome text)
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    d      sharek.driver;
+    placed record;
+BEGIN
+    d.location := trip.origin;
+    d.destination := trip.destination;
+    placed := sharek._place(d, net, settings, 'origin');
+    outcome := placed.outcome;
+    trip.problem := placed.message;
+    d := CASE WHEN outcome IS NULL THEN placed.d END;
+    SELECT d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm,
+           CASE WHEN outcome IS NULL THEN sharek._corridor(d.xy, d.goal_xy, d.trip_cm / net.cm_per_m, 1) END,
+           sharek._hours(trip.depart_ms, trip.flex_ms, d.trip_cm, net)
+    INTO trip.network_id, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy, trip.goal_edge_id, trip.goal_offset_cm,
+         trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours;
+END $$;
+
+-- Store a placed trip as if no date were booked. Those that are widen it again, through sharek._replan.
+CREATE OR REPLACE FUNCTION sharek._store_trip(t sharek._trip) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO sharek._trip (
+        id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms, is_weekly, weekdays, dates, skip,
+        network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours
+    ) VALUES (
+        t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time, t.depart_ms, t.flex_ms, t.is_weekly,
+        t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id, t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm,
+        t.goal_marks, t.trip_cm, t.trip_cm, t.corridor, t.hours
+    ) ON CONFLICT (id) DO UPDATE SET
+        driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats, max_detour_cm = t.max_detour_cm, approval = t.approval,
+        time_zone = t.time_zone, depart_time = t.depart_time, depart_ms = t.depart_ms, flex_ms = t.flex_ms, is_weekly = t.is_weekly,
+        weekdays = t.weekdays, dates = t.dates, skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
+        offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id, goal_offset_cm = t.goal_offset_cm,
+        goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm, booked_ms = 0, corridor = t.corridor, hours = t.hours,
+        is_demo = excluded.is_demo;
+END $$;
+
+-- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
+CREATE OR REPLACE FUNCTION sharek._is_planned_anew(old sharek._trip, trip sharek._trip, day date) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT sharek._departure_ms(day, (trip).depart_time, (trip).time_zone) > greatest(
+        sharek._departure_ms(day, (old).depart_time, (old).time_zone), sharek._ms(sharek._now() - interval '1 minute'))
+$$;
+
+-- Change a trip; or raise a conflict, if a booked date no longer fits. A run that has been started keeps its way.
+CREATE OR REPLACE FUNCTION sharek._change_trip(old sharek._trip, trip sharek._trip) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    is_same_way boolean := old.origin::point ~= trip.origin::point AND old.destination::point ~= trip.destination::point
+        AND (old.time_zone, old.depart_ms, old.flex_ms) = (trip.time_zone, trip.depart_ms, trip.flex_ms);
+    dated       sharek._dated_run;
+    befores     sharek._before[] := ARRAY[]::sharek._before[];
+    before      sharek._before;
+BEGIN
+    FOR dated IN
+        SELECT * FROM sharek._dated_run
+        WHERE trip_id = trip.id AND parties > 0 AND busy_until_ms >= sharek._forgotten_before_ms()
+          AND (state <> 'started' OR served_ms IS NULL)
+        ORDER BY day
+    LOOP
+        IF trip.driver_id <> old.driver_id THEN
+            RAISE 'the trip has a live booking on %, so it cannot get another driver. Cancel that date first.', dated.day
+                USING ERRCODE = 'SK005';
+        ELSIF sharek._runs_on(dated.day, old.dates, old.weekdays, old.skip)
+            AND NOT sharek._runs_on(dated.day, trip.dates, trip.weekdays, trip.skip) THEN
+            RAISE 'the trip has a live booking on %, and would no longer run then. Cancel that date first.', dated.day
+                USING ERRCODE = 'SK005';
+        ELSIF dated.state <> 'started' THEN
+            befores := array_append(befores, sharek._before_edit(sharek._stored_run(dated)));
+        END IF;
+    END LOOP;
+
+    PERFORM sharek._store_trip(trip);
+    DELETE FROM sharek._dated_run
+    WHERE trip_id = trip.id AND parties = 0 AND state <> 'started'
+      AND (state = 'waiting' AND trip.driver_id <> old.driver_id OR sharek._is_planned_anew(old, trip, day));
+    UPDATE sharek._trip SET ended_through = ended_through - 1
+    WHERE id = trip.id AND CASE WHEN isfinite(ended_through) THEN sharek._is_planned_anew(old, trip, ended_through) END;
+
+    PERFORM sharek._replan(sharek._stored_run(forgotten)) FROM sharek._dated_run AS forgotten
+    WHERE trip_id = trip.id AND parties > 0 AND state <> 'started' AND busy_until_ms < sharek._forgotten_before_ms();
+    FOREACH before IN ARRAY befores LOOP
+        PERFORM sharek._carry_over(sharek._run_by_id((before.run).id), before, is_same_way);
+    END LOOP;
+END $$;
+
+-- Edits of booked trips pass in turn with their drivers' other bookings, and take that turn before the trips' locks.
+CREATE OR REPLACE FUNCTION sharek._lock_trips(ids text[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM sharek._network_to_write();  -- first, as for every write, so that an import cannot get between
+    PERFORM sharek._hold(driver_id)
+    FROM (SELECT DISTINCT driver_id FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1) AS booked;
+    PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
+END $$;
+
+-- Why a trip cannot be planned for its time, or NULL. One that keeps its last departure may be edited after it.
+CREATE OR REPLACE FUNCTION sharek._why_untimely(old sharek._trip, trip sharek._trip) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    last_day date := upper(trip.dates) - 1;
+BEGIN
+    IF sharek._departure_ms(coalesce(last_day, lower(trip.dates)), trip.depart_time, trip.time_zone) + trip.flex_ms
+            < sharek._ms(sharek._now() - interval '1 minute') AND last_day IS NOT NULL
+        AND (old.dates, old.depart_time, old.time_zone) IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone) THEN
+        RETURN format('%s, %s %s in %s, is in the past.', CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
+                      last_day, trip.depart_time, trip.time_zone);
+    END IF;
+    RETURN NULL;
+EXCEPTION WHEN invalid_parameter_value THEN
+    RETURN format('the database server does not know the time zone %s. Update its time zone data.', trip.time_zone);
+END $$;
+
+-- Plan trips, or change them. Returns the refusals. The caller has locked them.
+CREATE OR REPLACE FUNCTION sharek._put_trips(trips json) RETURNS TABLE (index integer, outcome text, message text)
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network_to_write();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    given    record;
+    placed   record;
+    old      sharek._trip;
+    trip     sharek._trip;
+BEGIN
+    FOR given IN SELECT * FROM json_to_recordset(trips) AS (
+        index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
+        max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
+        first_day date, last_day date, skip date[]
+    ) LOOP
+        SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
+               sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
+               given.approval IS TRUE, given.time_zone, given.depart_time,
+               floor(extract(epoch FROM given.depart_time) * 1000), given.flex_ms,
+               given.weekdays IS NOT NULL, coalesce(given.weekdays, 127),
+               daterange(given.first_day, given.last_day, '[]'), given.skip
+        INTO trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
+             trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
+             trip.skip;
+        SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
+        placed := sharek._place_trip(trip, net, settings);
+        message := sharek._why_untimely(old, trip);
+        IF message IS NOT NULL THEN
+            RETURN QUERY SELECT given.index, 'invalid_input', message;
+        ELSIF placed.outcome IS NOT NULL THEN
+            RETURN QUERY SELECT given.index, placed.outcome, (placed.trip).problem;
+        ELSIF old.id IS NULL THEN
+            PERFORM sharek._store_trip(placed.trip);
+        ELSIF NOT EXISTS (SELECT FROM sharek._dated_run WHERE trip_id = trip.id AND parties > 0) THEN
+            PERFORM sharek._change_trip(old, placed.trip);  -- It cannot be refused, so it needs no savepoint.
+        ELSE
+            BEGIN
+                PERFORM sharek._change_trip(old, placed.trip);
+            EXCEPTION WHEN SQLSTATE 'SK005' THEN
+                RETURN QUERY SELECT given.index, 'conflict', SQLERRM;
+            END;
+        END IF;
+    END LOOP;
+END $$;
+
+-- Cancel one date of a trip, or all of it. Returns the bookings that this cancels. The caller has taken the turn.
+CREATE OR REPLACE FUNCTION sharek._cancel_trip(of_trip text, on_day date) RETURNS SETOF uuid
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    runs     uuid[] := ARRAY(SELECT id FROM sharek._dated_run WHERE trip_id = of_trip AND day = coalesce(on_day, day));
+    drivers  text[] := ARRAY(
+        SELECT live.id FROM sharek._dated_run AS run JOIN sharek.driver AS live ON (live.id, run_id) = (driver_id, run.id)
+        WHERE run.id = ANY (runs) FOR NO KEY UPDATE OF live);
+    on_board uuid := booking.id FROM sharek.booking JOIN sharek._dated_run AS run ON run.id = run_id
+                     WHERE run_id = ANY (runs) AND booking.state = 'picked_up'
+                       AND busy_until_ms >= sharek._forgotten_before_ms() LIMIT 1;
+BEGIN
+    IF on_board IS NOT NULL THEN
+        RAISE 'The rider of booking % is on board. Complete or cancel it first.', on_board USING ERRCODE = 'SK005';
+    END IF;
+    RETURN QUERY SELECT * FROM sharek._cancel_bookings(
+        ARRAY(SELECT booking_id FROM sharek._stop WHERE run_id = ANY (runs)), 'trip_cancelled');
+    PERFORM sharek._leave_road(drivers, 'unregistered');
+    -- A date that was cancelled comes back if it is taken out of `skip`; one that was driven does not.
+    DELETE FROM sharek._dated_run AS run
+    WHERE id = ANY (runs)
+      AND NOT EXISTS (SELECT FROM sharek.booking WHERE trip_id = of_trip AND run_id = run.id AND state = 'completed');
+    -- A single trip that was planned again may still have the bookings of its earlier date.
+    DELETE FROM sharek._trip
+    WHERE id = of_trip AND (on_day IS NULL OR NOT is_weekly AND dates @> on_day)
+      AND NOT EXISTS (SELECT FROM sharek._dated_run WHERE trip_id = of_trip AND (parties > 0 OR state = 'started'));
+    UPDATE sharek._trip SET skip = ARRAY(SELECT DISTINCT day FROM unnest(skip || on_day) AS day ORDER BY day)
+    WHERE id = of_trip;
+END $$;

@@ -1,0 +1,33 @@
+-- What no write can get round: the steps of sql/functions/rides/02_steps.sql, and the events.
+
+DO $$
+BEGIN
+    IF EXISTS (SELECT FROM pg_trigger WHERE tgfoid = 'sharek._check_step'::regproc) THEN
+        RETURN;  -- They are this version's, and making them again would lock the tables.
+    END IF;
+
+    CREATE TRIGGER _step BEFORE UPDATE OF state ON sharek._dated_run
+    FOR EACH ROW EXECUTE FUNCTION sharek._check_step();
+
+    CREATE TRIGGER _off_road AFTER DELETE OR UPDATE OF run_id ON sharek.driver
+    FOR EACH ROW WHEN (OLD.parties > 0 OR OLD.trip_id IS NOT NULL) EXECUTE FUNCTION sharek._lose_driver();
+
+    CREATE TRIGGER _step BEFORE UPDATE OF state ON sharek.booking
+    FOR EACH ROW EXECUTE FUNCTION sharek._check_step();
+
+    CREATE TRIGGER _stops AFTER INSERT OR UPDATE OF state ON sharek.booking
+    FOR EACH ROW EXECUTE FUNCTION sharek._check_stops();
+
+    CREATE TRIGGER _tell_state AFTER INSERT OR UPDATE OF state ON sharek.booking
+    FOR EACH ROW EXECUTE FUNCTION sharek._write_event();
+
+    CREATE TRIGGER _tell_retimed AFTER UPDATE OF told_at ON sharek.booking
+    FOR EACH ROW WHEN (NEW.told_at <> OLD.told_at AND NEW.late_for IS NOT DISTINCT FROM OLD.late_for)
+    EXECUTE FUNCTION sharek._write_event('retimed');
+
+    CREATE TRIGGER _tell_late AFTER UPDATE OF late_for ON sharek.booking
+    FOR EACH ROW WHEN (OLD.late_for IS NULL AND NEW.late_for IS NOT NULL) EXECUTE FUNCTION sharek._write_event('late');
+
+    CREATE CONSTRAINT TRIGGER _number AFTER INSERT ON sharek._event DEFERRABLE INITIALLY DEFERRED
+    FOR EACH ROW EXECUTE FUNCTION sharek._number_at_commit();
+END $$;
