@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from benchmarks import imports, matches, million, moving, paper, planned, plots, report, sharing, versus
+from benchmarks import bookings, imports, matches, million, moving, paper, planned, plots, report, sharing, versus
 from benchmarks.lab import Lab, say
 from benchmarks.workload import City
 from sharek.server.private import PrivateServer
@@ -33,6 +33,8 @@ PARTS = {
     "moves": Part(moving.moves, moving.prepare_moves),
     "milan": Part(matches.milan, road_speeds=True),
     "versus": Part(versus.versus, versus.prepare_versus),
+    "bookings": Part(bookings.bookings, versus.prepare_versus),
+    "history": Part(bookings.history),
     "million": Part(million.million, million.prepare_million),
     "speeds": Part(matches.speeds, road_speeds=True),
     "fleet": Part(matches.fleet, matches.prepare_fleet),
@@ -57,7 +59,7 @@ _COUNT = click.IntRange(1)
 @click.option("--quick", is_flag=True, help="Only see that it runs: tiny samples, and by default the generated city.")
 @click.option("--requests", type=click.IntRange(2, 1000), help="Requests of each kind.  [default: 200]")
 @click.option("--rounds", type=_COUNT, help="How often each car moves.  [default: 2]")
-@click.option("--log-rows", type=_COUNT, help="The size of the crowded log.  [default: 1000000]")
+@click.option("--log-rows", type=_COUNT, help="The size of the crowded log, and of the history.  [default: 1000000]")
 @click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
 @click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan, speeds and versus.")
@@ -89,7 +91,7 @@ def main(
             if part.road_speeds and not (osm or quick):
                 say(f"The part {name} is left out, since it needs --osm")
                 continue
-            if name == "versus" and not lab.release:
+            if name in ("versus", "bookings") and not lab.release:
                 say(f"The part {name} is left out, since it needs --release")
                 continue
             say(f"Part: {name}")

@@ -40,6 +40,9 @@ class Version:
         """`options` are for `Sharek.connect`."""
         return Contender(lambda requests: self.call("match", url, [*map(_arguments, requests)], options), cases)
 
+    def booking(self, url: str, **options: object) -> Contender:
+        return Contender(lambda requests: self.call("book", url, [*map(_arguments, requests)], options))
+
 
 def released(city: City) -> str:
     """The earlier release's own database of the network and its drivers."""

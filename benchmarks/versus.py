@@ -39,15 +39,19 @@ def prepare_versus(city: City) -> Lab:
     return replace(lab, server=server.url, prefix="bench-")
 
 
+def before_and_after(lab: Lab, city: City, fleet: str) -> dict[str, str]:
+    """Two copies of one of the release's databases: its own, and one that is upgraded for today."""
+    urls = {name: lab.scratch(lab.url_of(f"{city.name}-fleet-{fleet}")) for name in (str(lab.release), "today")}
+    migrate(urls["today"])
+    return urls if fleet == "live" else {name: stopped(url) for name, url in urls.items()}
+
+
 def versus(city: City) -> dict[str, Any]:
     """Each table has the release first. Only the live fleet has independent answers; elsewhere its own must hold."""
     lab = prepare_versus(city)
     versions = {str(lab.release): Version(lab, lab.release), "today": Version(lab, None)}
 
-    def both(of: City, fleet: str) -> dict[str, str]:
-        urls = {name: lab.scratch(lab.url_of(f"{of.name}-fleet-{fleet}")) for name in versions}
-        migrate(urls["today"])
-        return urls if fleet == "live" else {name: stopped(url) for name, url in urls.items()}
+    both = partial(before_and_after, lab)
 
     def compare(urls: dict[str, str], requests: Sequence[Request], cases: Sequence[Case] = (), **options: Any) -> Any:
         if not cases:

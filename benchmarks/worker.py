@@ -50,6 +50,27 @@ def match(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> 
     return answers
 
 
+def book(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
+    """For each request, the booking of its soonest offer in the form of an offer, and its milliseconds."""
+    service, answers = _service(url, log=True, **options), list[Any]()
+    for request in requests:
+        found = service.match(**request)
+        started = time.perf_counter()
+        made = [service.bookings.create(found.id, offer.driver_id) for offer in found.offers[:1]]
+        spent_ms = (time.perf_counter() - started) * 1000
+        answers.append(([(b.driver_id, b.wait.total_seconds(), float(b.price)) for b in made], spent_ms))
+        for booking in made:
+            service.bookings.cancel(booking.id)
+    return answers
+
+
+def maintain(url: str) -> float:
+    service = _service(url)
+    started = time.perf_counter()
+    service.maintain()
+    return (time.perf_counter() - started) * 1000
+
+
 def move(url: str, rows: list[Any]) -> tuple[int, float]:
     """The moves that were written, and the seconds."""
     service, reports = _service(url), [Report(*row) for row in rows]

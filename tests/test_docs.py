@@ -53,6 +53,7 @@ def test_every_example_query_gives_rows(demo_url):
         friday = datetime(2036, 3, 7, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
         for depart_at in (friday, friday + timedelta(days=1)):
             service.trips.plan(*trip, depart_at=depart_at)
+        service.bookings.cancel(book(service, *trip, ready_at=depart_at).id)
         book(service, *trip, ready_at=depart_at)
     with psycopg.connect(demo_url) as db:
         db.read_only = True

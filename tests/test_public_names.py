@@ -19,7 +19,7 @@ from sharek.cli import cli
 from sharek.http.app import create_app
 from sharek.http.server import AppConfig
 from sharek.testing.servers import throwaway_server
-from tests.support.released import COMMIT, from_history
+from tests.support.released import COMMITS, from_history
 
 PINNED = Path(__file__).with_name("public_names.txt")
 RELEASED = PINNED.with_name("released_names.txt")
@@ -150,8 +150,10 @@ def test_a_loss_is_noticed(old, new):
     assert [*losses([old], [new])] != [*losses([old], [old])] == []
 
 
-def test_the_released_names_are_those_of_the_release():
-    assert RELEASED.read_bytes() == from_history("show", f"{COMMIT}:tests/public_names.txt")
+def test_the_released_names_are_those_of_the_last_release_and_cover_the_earlier():
+    *earlier, last = (from_history("show", f"{commit}:tests/public_names.txt").decode() for commit in COMMITS.values())
+    assert RELEASED.read_text() == last
+    assert [loss for names in earlier for loss in losses(names.splitlines(), last.splitlines())] == []
 
 
 if __name__ == "__main__":

@@ -56,16 +56,18 @@ def _cells(feature: Any, find: Callable[[tuple[str, ...]], dict[str, str]]) -> t
     if feature.get("id") is not None and "id" not in map(str.lower, properties):
         properties = properties | {"id": feature["id"]}
     found = find(tuple(properties))
-    cells = {field: _text(key, properties[key], is_list=field in ("weekdays", "skip")) for field, key in found.items()}
+    cells = {field: _text(key, properties[key], field) for field, key in found.items()}
     labels = {field: f"property {checks.shown(key)}" for field, key in found.items()}
     for field, value in ends(feature.get("geometry")).items():
         cells[field], labels[field] = _text(field, value), f"the geometry's {field}"
     return cells, labels
 
 
-def _text(key: str, value: Any, *, is_list: bool = False) -> str:
-    if is_list and isinstance(value, list):
+def _text(key: str, value: Any, field: str = "") -> str:
+    if field in ("weekdays", "skip") and isinstance(value, list):
         return ";".join(_text(key, item) for item in value)
+    if field == "approval" and isinstance(value, bool):
+        return str(value)
     if isinstance(value, str | None):
         return (value or "").strip()
     raise InvalidInputError(f"{checks.shown(key)} must be text or a number, not {type(value).__name__}.")

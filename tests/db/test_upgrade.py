@@ -59,7 +59,7 @@ def databases(own_server):
 
 @pytest.fixture(scope="module")
 def filled(databases, tmp_path_factory):
-    release, url = Release(tmp_path_factory.mktemp("release")), databases.create(migrated=False)
+    release, url = Release(tmp_path_factory.mktemp("release"), "0001"), databases.create(migrated=False)
     execute(url, "CREATE EXTENSION pgrouting CASCADE; CREATE SCHEMA sharek AUTHORIZATION owner")
     seen = json.loads(release.run(fill_0001.__file__, as_role(url, "owner")))
     execute(as_role(url, "owner"), GRANTS)

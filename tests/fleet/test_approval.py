@@ -27,7 +27,7 @@ def test_a_request_holds_its_seat_and_its_promises_until_it_is_accepted(service,
     assert (service.bookings.live(), offered(match(service))) == ([requested], [])
     with pytest.raises(ConflictError, match="later than promised"):
         service.trips.change("t", depart_at=MONDAY + HOUR)
-    with pytest.raises(ConflictError, match="is requested. To become picked_up, it must be confirmed"):
+    with pytest.raises(ConflictError, match=r"is requested\. To become picked_up, it must be confirmed"):
         service.bookings.pick_up(requested.id)
     with pytest.raises(ConflictError, match="live booking"):
         service.log.erase_driver("d")

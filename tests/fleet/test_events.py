@@ -69,7 +69,10 @@ def test_another_booking_and_its_cancellation_move_a_pickup(service):
     aside = book(service, ride=((2, 6), (3, 6)), **SHARED)
     assert service.bookings.get(booking.id).pickup_at == booking.pickup_at + 200 * SECOND
     service.bookings.cancel(aside.id)
-    assert (told(service, booking), told(service, aside)) == (["confirmed", *["retimed"] * 2], ["confirmed", "cancelled"])
+    assert (told(service, booking), told(service, aside)) == (
+        ["confirmed", *["retimed"] * 2],
+        ["confirmed", "cancelled"],
+    )
 
 
 def test_riders_who_are_cancelled_together_hear_of_no_times_in_between(service):

@@ -364,7 +364,11 @@ def test_an_ended_run_waits_again_when_its_trip_is_planned_anew_for_later(servic
 
 @pytest.mark.parametrize(
     ("limits", "pickup_by_s", "arrive_by_s"),
-    [({"max_delay": MINUTE}, 260, 560), ({"max_arrival": 10 * MINUTE}, 300, 600), ({"max_delay": 2 * HOUR}, 3600, 7700)],
+    [
+        ({"max_delay": MINUTE}, 260, 560),
+        ({"max_arrival": 10 * MINUTE}, 300, 600),
+        ({"max_delay": 2 * HOUR}, 3600, 7700),
+    ],
 )
 def test_the_promised_pickup_leaves_time_for_the_ride(service, limits, pickup_by_s, arrive_by_s):
     plan(service)

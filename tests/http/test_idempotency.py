@@ -1,12 +1,14 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
 
 import psycopg
 import pytest
 
+from sharek.http.receipts import Receipt
 from sharek.testing import Town
 from tests.support.http import problem, serving, trip
-from tests.support.rides import eventually
+from tests.support.rides import book, eventually
 
 at = Town().at
 RIDER = trip(at(2, 5), at(5, 5), max_wait_s=600, max_price=20, rider_id="the rider")
@@ -59,12 +61,45 @@ def test_a_repeat_gets_the_first_answer_and_changes_nothing(api, db, path):
     assert state(db) != before
 
 
-def test_every_route_that_creates_takes_a_key(api):
+def test_every_post_takes_a_key(api):
     posts = {path: item["post"] for path, item in api.get("/openapi.json").json()["paths"].items() if "post" in item}
-    creating = {path for path in posts if "{" not in path} - {"/v1/maintain"}
-    assert creating >= {*REQUESTS, "/v1/bookings"}
-    for path in creating:
-        assert "Idempotency-Key" in [parameter["name"] for parameter in posts[path]["parameters"]], path
+    assert posts.keys() >= {*REQUESTS, "/v1/bookings", "/v1/maintain", "/v1/trips/{id}/cancel"}
+    for path, route in posts.items():
+        assert "Idempotency-Key" in [parameter["name"] for parameter in route["parameters"]], path
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        ["{booking}/accept", "{trip}/start", "{booking}/pick-up", "{booking}/complete", "{trip}/cancel"],
+        ["{booking}/decline"],
+        ["{booking}/cancel"],
+        ["{trip}/cancel"],
+    ],
+)
+def test_a_repeated_step_gets_its_first_answer_whatever_has_happened_since(api, service, steps):
+    created = post(api, "/v1/trips", body := TRIP | {"trip_id": "t", "approval": True}, "k")
+    booking = book(service, at(2, 6), at(5, 6), ready_at=datetime.fromisoformat(TRIP["depart_at"]), rider_id="r")
+    paths = [step.format(booking=f"/v1/bookings/{booking.id}", trip="/v1/trips/t") for step in steps]
+    first = [post(api, path, None, "k").raise_for_status().json() for path in paths]
+    events = service.events.read()
+    assert str(booking.id) in json.dumps(first[0])
+    assert [post(api, path, {}, "k").json() for path in paths] == first
+    assert post(api, "/v1/trips", body, "k").json() == created.json()
+    assert service.events.read() == events
+    service.log.erase_rider("r")
+    assert problem(post(api, paths[0], None, "k")) == (404, "not_found")
+
+
+def test_repeated_upkeep_gets_its_first_counts(api, sharek_clock):
+    sharek_clock.advance(timedelta(hours=2))
+    assert [post(api, "/v1/maintain", None, key).json()["silent_drivers"] for key in "aab"] == [2, 2, 0]
+
+
+def test_a_receipt_of_schema_0002_which_holds_only_an_id_still_serves(api, service):
+    with service._database.transaction() as session:
+        Receipt("/v1/drivers", "k", DRIVER).write(session, "the driver")
+    assert post(api, "/v1/drivers", DRIVER, "k").json()["id"] == "the driver"
 
 
 def test_one_key_may_serve_an_order_on_each_route(api):

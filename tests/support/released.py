@@ -1,4 +1,4 @@
-"""The release with schema 0001, taken from the repository's history."""
+"""The releases, taken from the repository's history."""
 
 import io
 import shutil
@@ -11,19 +11,19 @@ import pytest
 from sharek.db.resources import ROOT
 from tests.support.programs import environment, run
 
-COMMIT = "5bb7630"
+COMMITS = {"0001": "5bb7630", "0002": "026c53b"}
 
 
 def from_history(*arguments):
     done = shutil.which("git") and subprocess.run(["git", "-C", ROOT, *arguments], capture_output=True)
     if not done or done.returncode:
-        pytest.skip(f"needs commit {COMMIT} in the git history")
+        pytest.skip("needs the released commits in the git history")
     return done.stdout
 
 
 class Release:
-    def __init__(self, folder):
-        archive = from_history("archive", COMMIT, "sharek", "sql", "migrations")
+    def __init__(self, folder, schema):
+        archive = from_history("archive", COMMITS[schema], "sharek", "sql", "migrations")
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             for member in filter(tarfile.TarInfo.isfile, files):
                 (folder / member.name).parent.mkdir(parents=True, exist_ok=True)

@@ -56,5 +56,6 @@ def use_everything(service, at):
     assert len(service.trips.cancel("commute")) == 1
     assert ask(service, at(0, 10), at(5, 10), explain=True).explanation
     service.maintain()
+    assert {"confirmed", "cancelled"} <= {event.kind for event in service.events.read()}
     assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (1, 2)
     assert service.log.purge(timedelta(0)) > 0
