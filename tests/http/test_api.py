@@ -158,6 +158,7 @@ def test_keys_are_hashed_can_be_read_only_and_are_revoked(api, cli, db, server_l
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api, key, tmp_path):
     api.put("/v1/drivers/d1", json=DRIVER)
     api.put("/v1/trips/d1", json=DRIVER | {"depart_at": "2036-03-07T07:30Z"})
+    (tmp_path / "schemathesis.toml").write_text("[parameters]\nwait_s = 0")  # A long poll would look like a hang.
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     report = run(
         *(require("schemathesis"), "run", f"{api.base_url}/openapi.json", "--header", f"Authorization: Bearer {key}"),

@@ -123,7 +123,7 @@ def test_roads_reads_no_label_and_only_the_edges_within_the_budget(blank, blank_
     watched.execute("DELETE FROM sharek._label")
     with Sharek.connect(blank_url, distances="roads") as service:
         assert measure(service, [fan_of(centre, [near, far], 100_000)]) == [[100_000, NONE]]
-    assert watched.execute("SELECT count(*) FROM arc WHERE least(source, target) >= 0").fetchone() == (9,)  # of 220
+    assert watched.execute("SELECT count(*) FROM arc WHERE least(source, target) >= 0").fetchone() == (4,)  # of 220
 
 
 def before_the_first_legs(monkeypatch, change):

@@ -46,6 +46,8 @@ def test_a_purge_keeps_what_is_recent_or_live(service, at, db):
     ask(service, at(2, 5), at(5, 5))
     live = book(service, at(2, 5), at(5, 5))
     db.execute("UPDATE sharek.match_log SET requested_at = now() - interval '100 days'")
+    for column in ("ready_at", "cancelled_at"):
+        db.execute(f"UPDATE sharek.booking SET {column} = {column} - interval '100 days'")
     recent = ask(service, at(2, 5), at(5, 5))
 
     assert service.log.purge(timedelta(days=90)) == 2

@@ -213,7 +213,7 @@ RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAF
     WHERE driver_id = of_driver AND id IS DISTINCT FROM but_run AND parties > 0
       AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
       AND (state <> 'waiting' OR busy_from_ms < before_ms
-           AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) > after_ms)
+           AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) >= after_ms)
 $$;
 
 -- For views, which then depend on no internal type.

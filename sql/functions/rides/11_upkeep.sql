@@ -22,7 +22,7 @@ DECLARE
               AND (trip_id IS NOT NULL AND sharek._may_wait_again(live, true)
                    OR seen_at < sharek._now() - settings.silent_after - settings.clear_after
                       AND NOT EXISTS (SELECT FROM sharek.booking WHERE run_id = live.run_id AND state = 'picked_up'))
-            FOR UPDATE SKIP LOCKED
+            OFFSET 0 FOR UPDATE SKIP LOCKED  -- so that only these take their turns
         ) AS locked
         WHERE trip_id IS NULL OR sharek._try_turn(id, trip_id));
 BEGIN
