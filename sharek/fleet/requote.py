@@ -40,8 +40,7 @@ def unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
 
 def requote(session: Session, source: Source, match_id: UUID, driver_id: str) -> Insertion:
     """It takes the driver's turn, so nothing that is checked here changes before the commit."""
-    session.rows("take_turn_for_offer", match_id=match_id, driver_id=driver_id)
-    terms = session.row("offer_terms", match_id=match_id, driver_id=driver_id)
+    terms = session.row("claim_offer", match_id=match_id, driver_id=driver_id)
     if terms is None:
         raise NotFoundError(f"There is no match {match_id} in the log. Only a logged match can be booked.")
     if terms.price is None:
@@ -51,7 +50,7 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
         if is_broken:
             raise unavailable(driver_id, reason)
 
-    refuse_if(session.value("booking_of_match", match_id=match_id), "match_booked")
+    refuse_if(terms.is_booked, "match_booked")
     refuse_if(terms.has_expired, "expired")
     request = Request(
         origin=Point(terms.lon, terms.lat),

@@ -6,6 +6,7 @@ from sharek.db.database import Transactions
 from sharek.model import Upkeep
 
 _EVERY_S = 60.0
+_RUNS_IN_PASSING = 200  # A caller waits for this round, and each run that may be late costs a timetable.
 
 
 class Janitor:
@@ -16,10 +17,10 @@ class Janitor:
 
     def maintain(self) -> Upkeep:
         with self._database.transaction(long=True) as session:
-            return Upkeep(**session.rows("maintain")[0]._asdict())
+            return Upkeep(**session.rows("maintain", most_runs=None)[0]._asdict())
 
     def maintain_if_due(self) -> None:
         if self._is_watchful and time.monotonic() >= self._next_round:
             self._next_round = time.monotonic() + _EVERY_S
             with self._database.transaction() as session:
-                session.rows("maintain")
+                session.rows("maintain", most_runs=_RUNS_IN_PASSING)

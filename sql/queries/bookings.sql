@@ -7,9 +7,6 @@ SELECT pg_advisory_xact_lock(hashtext('sharek.booking'), hashtext(%(key)s));
 -- name: booking_of_key
 SELECT id FROM sharek.booking WHERE idempotency_key = %(key)s;
 
--- name: booking_of_match
-SELECT id FROM sharek.booking WHERE match_id = %(match_id)s AND state <> 'cancelled';
-
 -- name: live_bookings
 SELECT b.id FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
 WHERE sharek._is_live_booking(b.state) AND m.simulation IS NOT DISTINCT FROM sharek._simulation();
@@ -28,39 +25,25 @@ WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
 ORDER BY ready_at, id LIMIT %(limit)s;
 
 -- name: bookings
-SELECT booking.id, match_id, driver_id, booking.rider_id, state, price, booking.currency, wait, confirmed_at,
-       picked_up_at, completed_at, cancelled_at, cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by,
-       coalesce(picked_up_at, ahead.pickup_at) AS pickup_at, coalesce(completed_at, ahead.arrive_at) AS arrive_at,
+SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirmed_at, picked_up_at, completed_at,
+       cancelled_at, cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by, pickup_at, arrive_at,
        (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, booking.ready_at,
-       sharek._answer_by(booking, (SELECT answer_within FROM sharek.settings)) AS answer_by
-FROM sharek.booking
-JOIN sharek.match_log AS asked ON asked.id = match_id
-CROSS JOIN LATERAL (
-    SELECT min(at) FILTER (WHERE kind = 'pickup') AS pickup_at, min(at) FILTER (WHERE kind = 'drop_off') AS arrive_at
-    FROM sharek._stops_ahead(run_id) WHERE sharek._is_live_booking(state) AND booking_id = booking.id
-) AS ahead
-WHERE booking.id = ANY (%(ids)s) ORDER BY confirmed_at, booking.id;
+       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, ready_at, answer_by
+FROM (SELECT (booked).*, (asked).origin, (asked).destination, (asked).party_size, pickup_at, arrive_at, answer_by
+      FROM sharek._read_bookings(%(ids)s)) AS booking;
 
 -- name: take_turn
 SELECT sharek._wait_turn(%(driver_id)s, %(trip_id)s);
 
--- name: take_turn_for_offer
-SELECT sharek._wait_turn_to_book(%(match_id)s, %(driver_id)s);
-
 -- name: take_turn_for_booking
 SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s;
 
--- name: offer_terms
--- The rider's limits, and the price if the match made this offer. The lock keeps a purge or an erasure off the match.
-SELECT (m.origin::point)[0] AS lon, (m.origin::point)[1] AS lat, (m.destination::point)[0] AS goal_lon, (m.destination::point)[1] AS goal_lat,
-       m.max_wait, m.max_price, m.max_arrival, m.max_delay, m.party_size, o.price,
-       CASE WHEN (SELECT one_ride_at_a_time FROM sharek.settings) THEN m.rider_id END AS single_rider,
-       m.requested_at + (SELECT offer_lifetime FROM sharek.settings) < sharek._now() AS has_expired
-FROM sharek.match_log AS m
-LEFT JOIN sharek.offer_log AS o ON o.match_id = m.id AND o.driver_id = %(driver_id)s
-WHERE m.id = %(match_id)s AND m.simulation IS NOT DISTINCT FROM sharek._simulation()
-FOR KEY SHARE OF m;
+-- name: claim_offer
+SELECT ((asked).origin::point)[0] AS lon, ((asked).origin::point)[1] AS lat,
+       ((asked).destination::point)[0] AS goal_lon, ((asked).destination::point)[1] AS goal_lat,
+       (asked).max_wait, (asked).max_price, (asked).max_arrival, (asked).max_delay, (asked).party_size,
+       price, single_rider, is_booked, has_expired
+FROM sharek._claim_offer(%(match_id)s, %(driver_id)s);
 
 -- name: requote
 SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
@@ -77,7 +60,8 @@ SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE
 
 -- name: has_lapsed
 -- NULL unless the booking is requested.
-SELECT sharek._answer_by(booking, answer_within) <= sharek._now() FROM sharek.booking, sharek.settings WHERE id = %(id)s;
+SELECT sharek._answer_by(booking, answer_within) <= sharek._now()
+FROM sharek.booking, sharek.settings WHERE id = %(id)s;
 
 -- name: itinerary
 -- Of a driver's live run, or of a trip's run on a date.

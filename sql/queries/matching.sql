@@ -10,7 +10,8 @@ SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s)
 SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);
 
 -- name: legs_by_roads
-SELECT leg, cost FROM sharek._legs_by_roads(%(network_id)s, json_populate_record(NULL::sharek._fan, %(fans)s::json -> 0));
+SELECT leg, cost
+FROM sharek._legs_by_roads(%(network_id)s, json_populate_record(NULL::sharek._fan, %(fans)s::json -> 0));
 
 -- name: any_comes
 SELECT sharek._any_comes(%(request)s, %(wait_ms)s, %(party_size)s, %(excluded)s);

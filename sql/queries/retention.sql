@@ -1,7 +1,8 @@
 -- Upkeep, purging and erasing.
 
 -- name: maintain
-SELECT silent_drivers, overdue_bookings, past_runs, past_trips, unanswered_bookings, late_bookings FROM sharek.upkeep();
+SELECT silent_drivers, overdue_bookings, past_runs, past_trips, unanswered_bookings, late_bookings
+FROM sharek.upkeep(%(most_runs)s::integer);
 
 -- name: clear_silent
 SELECT sharek._dismiss_silent();

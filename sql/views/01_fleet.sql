@@ -1,16 +1,19 @@
 -- The live drivers, the planned trips, and the stops of their runs.
 
 CREATE OR REPLACE VIEW sharek._driver_status AS
-SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_detour_cm / 100::float8 AS max_detour_m, heading, seen_at,
+SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_detour_cm / 100::float8 AS max_detour_m,
+       heading, seen_at,
        CASE WHEN parties > 0 THEN 'booked'
-            WHEN sharek._is_on_duty(seen_at, sharek._now() - (SELECT silent_after FROM sharek.settings)) THEN 'available'
+            WHEN sharek._is_on_duty(seen_at, sharek._now() - (SELECT silent_after FROM sharek.settings))
+                THEN 'available'
             ELSE 'silent' END AS status,
        simulation, run_id, trip_id, parties, approval
 FROM sharek.driver;
 COMMENT ON VIEW sharek._driver_status IS 'Internal: sharek.fleet, with simulated drivers too.';
 
 CREATE OR REPLACE VIEW sharek.fleet AS
-SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties, approval
+SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties,
+       approval
 FROM sharek._driver_status WHERE simulation IS NULL;
 
 COMMENT ON VIEW sharek.fleet IS 'A row per registered driver.';
@@ -21,8 +24,10 @@ COMMENT ON COLUMN sharek.fleet.trip_m IS 'The road length that is left, by way o
 COMMENT ON COLUMN sharek.fleet.seats IS 'Seats for riders.';
 COMMENT ON COLUMN sharek.fleet.max_detour_m IS 'The longest detour that the driver accepts; NULL for any.';
 COMMENT ON COLUMN sharek.fleet.heading IS 'Degrees clockwise from north, if the last report had them.';
-COMMENT ON COLUMN sharek.fleet.seen_at IS 'When the driver last registered or reported; NULL for an imported one who has not moved.';
-COMMENT ON COLUMN sharek.fleet.status IS 'available, booked or silent. A booked driver is offered only to riders who share, and a silent one to nobody.';
+COMMENT ON COLUMN sharek.fleet.seen_at IS
+    'When the driver last registered or reported; NULL for an imported one who has not moved.';
+COMMENT ON COLUMN sharek.fleet.status IS
+    'available, booked or silent. A booked driver is offered only to riders who share, and a silent one to nobody.';
 COMMENT ON COLUMN sharek.fleet.run_id IS 'The run, as in offer_log and booking.';
 COMMENT ON COLUMN sharek.fleet.trip_id IS 'The planned trip that the driver started, if any.';
 COMMENT ON COLUMN sharek.fleet.parties IS 'The live bookings of the run.';
@@ -32,7 +37,8 @@ COMMENT ON COLUMN sharek.fleet.approval IS 'Whether bookings wait for the driver
 DO $$ BEGIN DROP VIEW IF EXISTS sharek._live_booking; EXCEPTION WHEN dependent_objects_still_exist THEN END $$;
 
 CREATE OR REPLACE VIEW sharek.trips AS
-SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_at, time_zone, flex_ms * interval '1 millisecond' AS flex,
+SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_at, time_zone,
+       flex_ms * interval '1 millisecond' AS flex,
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
        seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval
@@ -57,7 +63,8 @@ COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver
 
 CREATE OR REPLACE VIEW sharek.stops AS
 SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.place, stop.kind, stop.booking_id,
-       ST_SetSRID(ST_MakePoint(stop.lon, stop.lat), 4326)::geometry(Point, 4326) AS location, stop.at, stop.due_at, stop.on_board
+       ST_SetSRID(ST_MakePoint(stop.lon, stop.lat), 4326)::geometry(Point, 4326) AS location,
+       stop.at, stop.due_at, stop.on_board
 FROM sharek._dated_run AS run CROSS JOIN sharek._stops_ahead(run.id) AS stop
 WHERE parties > 0 AND simulation IS NULL;
 
@@ -92,5 +99,6 @@ COMMENT ON COLUMN sharek.events.driver_id IS 'The driver.';
 COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one.';
 COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
 COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates.';
-COMMENT ON COLUMN sharek.events.reason IS 'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by.';
+COMMENT ON COLUMN sharek.events.reason IS
+    'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by.';
 COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';

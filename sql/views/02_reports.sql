@@ -124,7 +124,8 @@ WITH booked AS (
                   UNION SELECT day FROM booked GROUP BY day) AS shown (day)
     WHERE problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
 )
-SELECT day, count(run.seats) AS runs, coalesce(sum(run.seats), 0) AS seats_offered, count(booked.trip_id) AS runs_booked,
+SELECT day, count(run.seats) AS runs, coalesce(sum(run.seats), 0) AS seats_offered,
+       count(booked.trip_id) AS runs_booked,
        coalesce(sum(bookings), 0)::bigint AS bookings, coalesce(sum(booked.seats), 0)::bigint AS seats_booked
 FROM offered FULL JOIN booked USING (trip_id, day)
 CROSS JOIN LATERAL (SELECT coalesce(CASE WHEN is_over THEN run_seats END, offered.seats, run_seats)) AS run (seats)
@@ -132,7 +133,8 @@ GROUP BY day;
 
 COMMENT ON VIEW sharek.seats_by_day IS 'Seats on planned trips, by local date: the next four weeks of each trip, and every date that has a booking.';
 COMMENT ON COLUMN sharek.seats_by_day.day IS 'The date of the departure.';
-COMMENT ON COLUMN sharek.seats_by_day.runs IS 'Runs on that date: those that were booked, and the others of the trips as they now are.';
+COMMENT ON COLUMN sharek.seats_by_day.runs IS
+    'Runs on that date: those that were booked, and the others of the trips as they now are.';
 COMMENT ON COLUMN sharek.seats_by_day.seats_offered IS 'Their seats.';
 COMMENT ON COLUMN sharek.seats_by_day.runs_booked IS 'Runs with a booking that was not cancelled.';
 COMMENT ON COLUMN sharek.seats_by_day.bookings IS 'Those bookings.';

@@ -75,6 +75,13 @@ def test_another_booking_and_its_cancellation_move_a_pickup(service):
     )
 
 
+def test_a_forgotten_rider_is_told_no_new_time(service, clock):
+    first, second = book(service, **SHARED), book(service, **SHARED)
+    clock.set(TUESDAY)
+    service.bookings.cancel(first.id)
+    assert told(service, second) == ["confirmed", "late pickup_by"]
+
+
 def test_riders_who_are_cancelled_together_hear_of_no_times_in_between(service):
     book(service, ride=((2, 6), (3, 6)), **SHARED)
     last = book(service, ride=FURTHER, **SHARED)

@@ -109,8 +109,9 @@ class Walk:
     def check_told(self, run_id=None):
         """After a change to a run, its waiting riders know their pickups to the minute."""
         self.check_events()
+        current = {run[0] for run in self.db.execute(RUNS) if run[4] and run_id in (None, run[0])}
         for booking in self.service.bookings.list(states=["requested", "confirmed"]):
-            assert run_id not in (None, booking.run_id) or abs(booking.pickup_at - self.told[booking.id]) < MINUTE
+            assert booking.run_id not in current or abs(booking.pickup_at - self.told[booking.id]) < MINUTE
 
     # Steps
 

@@ -102,7 +102,10 @@ def test_a_rider_who_booked_a_run_on_the_wrong_day_does_not_wait_with_it(service
     plan(service)
     service.trips.start("t", on=MONDAY.date())
     today = book(service, None)
-    go_silent(service, clock)
+    with pytest.raises(ConflictError, match="live booking"):
+        service.drivers.unregister("d")
+    assert go_silent(service, clock, 11 * MINUTE).silent_drivers == 0
+    go_silent(service, clock, HOUR)
     assert service.bookings.get(today.id).cancel_reason == "driver_silent"
     assert offered(match(service)) == [("d", 200, 3)]
 

@@ -15,7 +15,8 @@ ALTER TABLE sharek._dated_run
 COMMENT ON TABLE sharek._dated_run IS
     'Internal: the state of each run that is booked or was started. A trip''s other dates are not stored.';
 COMMENT ON TABLE sharek._driver_memo IS
-    'Internal: the row by which changes to a person''s bookings take turns, and what is remembered of a driver for a week.';
+    'Internal: the row by which changes to a person''s bookings take turns, '
+    'and what is remembered of a driver for a week.';
 
 -- Workers of schema 0001 that outlived their upgrade left the stops of the bookings that they changed.
 DELETE FROM sharek._stop USING sharek.booking
@@ -31,7 +32,7 @@ FROM sharek.booking JOIN sharek.match_log AS asked ON asked.id = match_id
 WHERE state IN ('confirmed', 'picked_up') AND run_id IS NOT NULL
 ON CONFLICT DO NOTHING;
 
--- The hours of a run on the road were not kept. It is given its last report, or its riders' times, and its longest drive.
+-- The hours of a run on the road were not kept. It ends by its longest drive after its last report or pickup.
 UPDATE sharek._dated_run AS run
 SET (state, parties, is_closed, started_ms, served_ms, served_at, busy_from_ms, busy_until_ms) = (
     SELECT CASE WHEN live.id IS NOT NULL THEN 'started' WHEN booked.parties > 0 THEN 'left' ELSE 'ended' END,

@@ -1,4 +1,4 @@
--- Writing events, and giving them their positions. Both run as the schema's owner, so no role needs to write their table.
+-- Writing events, and giving them their positions. Both run as the schema's owner, so roles only read the table.
 
 -- A trigger on bookings, whose argument is the event's kind. Without one, that is the booking's new state.
 CREATE OR REPLACE FUNCTION sharek._write_event() RETURNS trigger
@@ -32,7 +32,8 @@ BEGIN
         RETURN;
     END IF;
     FOR unnumbered IN
-        WITH free AS (SELECT id FROM sharek._event WHERE position IS NULL FOR UPDATE SKIP LOCKED)  -- Others are being erased.
+        -- Those that are locked are being erased.
+        WITH free AS (SELECT id FROM sharek._event WHERE position IS NULL FOR UPDATE SKIP LOCKED)
         SELECT id FROM free ORDER BY id
     LOOP
         UPDATE sharek._event SET position = nextval('sharek._event_position') WHERE id = unnumbered;

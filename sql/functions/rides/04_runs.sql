@@ -6,8 +6,8 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     trip_id        text COLLATE "C",
     day            date,
     is_live        boolean,
-    earliest_ms    bigint,   -- it starts between these; a planned run that is past its flex has them the wrong way round
-    latest_ms      bigint,
+    earliest_ms    bigint,   -- it starts between these two,
+    latest_ms      bigint,   -- which are the wrong way round for a planned run that is past its flex
     seats          integer,
     max_detour_cm  integer,
     detour_cm      bigint,   -- what bookings have used of that
@@ -48,18 +48,23 @@ DO $$ BEGIN CREATE TYPE sharek._point AS (
 
 CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ROW((d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).seats, (d).max_detour_cm, (d).detour_cm,
-        (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm, (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
+    SELECT ROW(
+        (d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms,
+        (d).seats, (d).max_detour_cm, (d).detour_cm, (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm,
+        (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
         ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading,
         (d).xy, (d).goal_xy, (d).marks, (d).goal_marks)::sharek._run
 $$;
 
 -- `dated` is NULL unless that date has been booked or started.
-CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date, departure_ms bigint, now_ms bigint)
+CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date,
+                                               departure_ms bigint, now_ms bigint)
 RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ROW(sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
-        greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm, coalesce((dated).detour_cm, 0),
-        coalesce((dated).parties, 0), coalesce((dated).is_closed, false), coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
+    SELECT ROW(
+        sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
+        greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm,
+        coalesce((dated).detour_cm, 0), coalesce((dated).parties, 0), coalesce((dated).is_closed, false),
+        coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
         ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL,
         (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks)::sharek._run
@@ -70,7 +75,8 @@ CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEF
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN sharek._live_run(d, sharek._ms(sharek._now())) FROM sharek.driver AS d
-    WHERE id = of_driver AND CASE WHEN of_run IS NULL THEN simulation IS NOT DISTINCT FROM sharek._simulation() ELSE run_id = of_run END;
+    WHERE id = of_driver
+      AND CASE WHEN of_run IS NULL THEN simulation IS NOT DISTINCT FROM sharek._simulation() ELSE run_id = of_run END;
 END $$;
 
 -- The run of a row, wherever it is by now; NULL if it has ended.
@@ -153,32 +159,53 @@ BEGIN
     IF run.is_closed THEN
         first_cm := sharek._cost(false, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm);
     END IF;
-    first_ms := CASE WHEN is_timed THEN sharek._cost(true, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm)
+    first_ms := CASE WHEN is_timed
+                     THEN sharek._cost(true, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm)
                      ELSE round(first_cm * pace) END;
-    RETURN ROW(0, 'start', NULL, 0, NULL, NULL, first_cm, first_ms, run.edge_id, run.offset_cm, run.lon, run.lat)::sharek._point || points;
+    RETURN ROW(0, 'start', NULL, 0, NULL, NULL, first_cm, first_ms, run.edge_id, run.offset_cm, run.lon,
+               run.lat)::sharek._point || points;
 END $$;
 
 -- When a run leaves each point, as `Plan.timetable` in sharek/matching/plan.py has it. It starts when it is early for
 -- nobody, or sooner if a promise or its flex needs that; then it stands where it is early.
 CREATE OR REPLACE FUNCTION sharek._timetable(run sharek._run)
-RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, onward_cm integer,
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8,
                at_ms bigint, due_ms bigint, stood_ms bigint, on_board integer)
-LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = off AS $$
-    WITH driven AS (
-        SELECT point.*, (coalesce(sum(onward_ms) OVER so_far, 0) - coalesce(onward_ms, 0))::bigint AS drive_ms,
-               (sum(seats) OVER so_far - sum(seats) OVER ())::integer AS on_board
-        FROM sharek.network AS net, unnest(sharek._plan(run, net.speed_kmh IS NULL, net.fastest_pace)) AS point
-        WHERE run.id IS NOT NULL
-        WINDOW so_far AS (ORDER BY place)
-    ), started AS (
-        SELECT greatest(run.earliest_ms,
-                        least(run.latest_ms, min(due_ms - drive_ms), coalesce(max(ready_ms - drive_ms), run.earliest_ms))) AS start_ms
-        FROM driven
-    )
-    SELECT place, kind, booking_id, lon, lat, onward_cm, start_ms + drive_ms + stood_ms, due_ms, stood_ms, on_board
-    FROM (SELECT *, greatest(0, max(ready_ms - drive_ms) OVER (ORDER BY place) - start_ms) AS stood_ms FROM driven, started) AS timed
-    ORDER BY place
-$$;
+LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    points           sharek._point[] := sharek._plan(run, speed_kmh IS NULL, fastest_pace)
+                                        FROM sharek.network WHERE run.id IS NOT NULL;
+    point            sharek._point;
+    drive_ms         bigint := 0;
+    early_for_nobody bigint;
+    late_for_nobody  bigint;
+BEGIN
+    IF points IS NULL THEN
+        RETURN;
+    END IF;
+    on_board := 0;
+    FOREACH point IN ARRAY points LOOP
+        early_for_nobody := greatest(early_for_nobody, point.ready_ms - drive_ms);
+        late_for_nobody := least(late_for_nobody, point.due_ms - drive_ms);
+        drive_ms := drive_ms + coalesce(point.onward_ms, 0);
+        on_board := on_board - point.seats;  -- The car ends empty.
+    END LOOP;
+    at_ms := greatest(run.earliest_ms, least(run.latest_ms, late_for_nobody, coalesce(early_for_nobody, 0)));
+    stood_ms := 0;
+    FOREACH point IN ARRAY points LOOP
+        stood_ms := stood_ms + greatest(0, point.ready_ms - at_ms);
+        at_ms := greatest(at_ms, point.ready_ms);
+        on_board := on_board + point.seats;
+        place := point.place;
+        kind := point.kind;
+        booking_id := point.booking_id;
+        lon := point.lon;
+        lat := point.lat;
+        due_ms := point.due_ms;
+        RETURN NEXT;
+        at_ms := at_ms + coalesce(point.onward_ms, 0);
+    END LOOP;
+END $$;
 
 -- False if there is surely no planned trip to look at. A simulation has none.
 CREATE OR REPLACE FUNCTION sharek._has_trips() RETURNS boolean

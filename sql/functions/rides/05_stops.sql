@@ -35,14 +35,17 @@ BEGIN
     UPDATE sharek._trip AS trip SET (longest_cm, booked_ms, corridor, hours) = (
         SELECT length_cm, span_ms, sharek._corridor(trip.xy, trip.goal_xy, length_cm / net.cm_per_m, 1),
                sharek._hours(trip.depart_ms, trip.flex_ms + span_ms, length_cm, net)
-        FROM (SELECT greatest(trip.trip_cm, max(plan_cm)), sharek._drive_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
+        FROM (SELECT greatest(trip.trip_cm, max(plan_cm)),
+                     sharek._drive_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
               FROM sharek._dated_run WHERE trip_id = trip.id AND state = 'waiting') AS booked (length_cm, span_ms))
     WHERE id = of_trip AND problem IS NULL;
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, length_cm integer, net sharek.network) RETURNS int4range
+CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, length_cm integer, net sharek.network)
+RETURNS int4range
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT int4range(depart_ms, depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
+    SELECT int4range(depart_ms,
+                     depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
 $$;
 
 -- Number a run's stops, measure the legs between them, and note on the run what Phases I and II need of them.
@@ -93,22 +96,22 @@ BEGIN
     RETURN run;
 END $$;
 
--- Write a run's row, which goes if it has nothing to say.
--- Its planned end does not slide on with a run that waits past its flex, come sooner on the road, or move once forgotten.
+-- Write a run's row, which goes if it has nothing to say. Its hours do not slide on with a run that waits past its
+-- flex, end sooner on the road, or move once it is forgotten or its trip is off the network.
 CREATE OR REPLACE FUNCTION sharek._store_plan(run sharek._run) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    end_ms bigint := max(at_ms) - greatest(0, min(at_ms) - run.latest_ms) FROM sharek._timetable(run);
+    from_ms bigint := least(run.earliest_ms, run.latest_ms);
+    end_ms  bigint := max(at_ms) - greatest(0, min(at_ms) - run.latest_ms) FROM sharek._timetable(run);
 BEGIN
     UPDATE sharek._dated_run
     SET parties = run.parties, is_closed = run.is_closed, rest_cm = run.rest_cm, detour_cm = run.detour_cm,
-        plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END,
-        busy_from_ms = CASE WHEN state = 'waiting' OR busy_from_ms IS NULL THEN least(run.earliest_ms, run.latest_ms)
-                            ELSE busy_from_ms END,
-        busy_until_ms = CASE WHEN busy_until_ms < sharek._forgotten_before_ms() THEN busy_until_ms
-                             WHEN state = 'waiting' THEN coalesce(end_ms, busy_until_ms)
-                             ELSE greatest(end_ms, busy_until_ms) END
+        plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END
     WHERE id = run.id;
+    UPDATE sharek._dated_run
+    SET busy_from_ms = coalesce(CASE WHEN state <> 'waiting' THEN busy_from_ms END, from_ms),
+        busy_until_ms = greatest(CASE WHEN state <> 'waiting' THEN busy_until_ms END, end_ms)
+    WHERE id = run.id AND (busy_until_ms < sharek._forgotten_before_ms()) IS NOT TRUE AND run.latest_ms IS NOT NULL;
     IF run.parties = 0 THEN
         DELETE FROM sharek._dated_run
         WHERE id = run.id AND (trip_id IS NULL OR state = 'waiting' AND resume_by_ms IS NULL);
@@ -155,12 +158,14 @@ RETURNS TABLE (booking_id uuid, pickup_at timestamptz, passed text) LANGUAGE sql
 $$;
 
 -- Note who is late and, if something `has_changed` the run's plan, whose pickup has moved. Triggers write the events.
--- Returns the bookings that are newly late.
+-- Returns the bookings that are newly late. A forgotten run has no times worth telling.
 CREATE OR REPLACE FUNCTION sharek._tell(run sharek._run, has_changed boolean) RETURNS SETOF uuid
 LANGUAGE plpgsql AS $$
 DECLARE
     estimate record;
 BEGIN
+    has_changed := has_changed AND busy_until_ms >= sharek._forgotten_before_ms()
+                   FROM sharek._dated_run WHERE id = run.id;
     FOR estimate IN SELECT * FROM sharek._estimates(run) ORDER BY pickup_at LOOP
         UPDATE sharek.booking SET told_at = estimate.pickup_at
         WHERE id = estimate.booking_id AND has_changed

@@ -1,4 +1,4 @@
--- Writing bookings. The caller has taken the driver's turn.
+-- Making bookings, and reading them.
 
 -- Something has happened on a run, so it is not forgotten. `_replan` then gives it a new planned end.
 CREATE OR REPLACE FUNCTION sharek._revive(of_run uuid) RETURNS void
@@ -9,7 +9,7 @@ BEGIN
 END $$;
 
 -- Store a booking, with its pickup and its drop-off after these places of the run's plan.
--- Returns NULL if the match already has a booking.
+-- The caller has claimed the offer. Returns NULL if the match already has a booking.
 CREATE OR REPLACE FUNCTION sharek._book(
     of_match uuid, of_driver text, key text, pickup_after integer, drop_off_after integer,
     ready_ms bigint, wait_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint
@@ -66,96 +66,6 @@ BEGIN
     RETURN booked;
 END $$;
 
--- Note on a booking's run that its car is at that booking's next stop now. Returns whether that was believed:
--- of a run without reports it is only within its hours, so that a slip with another date's booking does no harm.
-CREATE OR REPLACE FUNCTION sharek._serve(booked sharek.booking) RETURNS boolean
-LANGUAGE plpgsql AS $$
-DECLARE
-    now_ms bigint := sharek._ms(sharek._now());
-    dated  sharek._dated_run := r FROM sharek._dated_run AS r WHERE id = booked.run_id;
-BEGIN
-    IF dated.state = 'started' THEN
-        UPDATE sharek._dated_run SET served_ms = now_ms WHERE id = dated.id;
-        PERFORM sharek._revive(dated.id);
-    ELSIF dated.state = 'left' OR dated.busy_until_ms >= sharek._forgotten_before_ms()
-                                  AND NOT sharek._is_too_early(now_ms, dated.busy_from_ms) THEN
-        UPDATE sharek._dated_run
-        SET state = 'left', served_ms = now_ms, resume_by_ms = NULL,
-            served_at = (SELECT location FROM sharek._stop WHERE booking_id = booked.id ORDER BY place LIMIT 1)
-        WHERE id = dated.id;
-    ELSE
-        RETURN false;
-    END IF;
-    RETURN true;
-END $$;
-
--- Give a booking its next state, and take the stops that it no longer needs off its run. Returns the run as it then is.
-CREATE OR REPLACE FUNCTION sharek._set_state(of_booking uuid, new_state text, reason text) RETURNS sharek._run
-LANGUAGE plpgsql AS $$
-DECLARE
-    booked    sharek.booking := b FROM sharek.booking AS b WHERE id = of_booking;
-    is_slip   boolean := false;
-    run       sharek._run;
-    before_cm bigint;
-    saved_cm  bigint;
-BEGIN
-    IF (booked.state, new_state) IN (('confirmed', 'picked_up'), ('picked_up', 'completed')) THEN
-        is_slip := NOT sharek._serve(booked);
-    END IF;
-    run := sharek._run_by_id(booked.run_id);
-    before_cm := CASE WHEN new_state = 'cancelled' AND booked.is_shared THEN sharek._length_cm(run) END;
-    WITH passed AS (
-        DELETE FROM sharek._stop
-        WHERE booking_id = of_booking AND (NOT sharek._is_live_booking(new_state) OR new_state = 'picked_up' AND kind = 'pickup')
-    )
-    UPDATE sharek.booking
-    SET state = new_state, cancel_reason = reason, run_seats = coalesce(run.seats, run_seats),
-        picked_up_at = CASE WHEN new_state = 'picked_up' THEN sharek._now() ELSE picked_up_at END,
-        completed_at = CASE WHEN new_state = 'completed' THEN sharek._now() END,
-        cancelled_at = CASE WHEN new_state = 'cancelled' THEN sharek._now() END
-    WHERE id = of_booking;
-    IF new_state = 'confirmed' THEN
-        RETURN run;
-    END IF;
-
-    run := sharek._replan(run);
-    IF before_cm IS NOT NULL THEN
-        saved_cm := greatest(0, before_cm - sharek._length_cm(run));
-        -- The way back to a pickup that the car has passed was nobody's detour, so those on board keep their parts.
-        PERFORM sharek._settle_detour(run, run.detour_cm - saved_cm, greatest(booked.detour_m - saved_cm / 100.0,
-            (SELECT 0 FROM sharek._stop WHERE run_id = run.id HAVING sum(seats) < 0)));
-    ELSIF is_slip THEN  -- Nothing was driven.
-        PERFORM sharek._settle_detour(run, least(run.detour_cm, sharek._detour_ahead_cm(run)), 0);
-    END IF;
-    RETURN run;
-END $$;
-
--- One booking's step, and what follows for the other riders and the driver.
-CREATE OR REPLACE FUNCTION sharek._step_booking(of_booking uuid, new_state text, reason text) RETURNS void
-LANGUAGE plpgsql
-SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
-DECLARE
-    run sharek._run := sharek._set_state(of_booking, new_state, reason);
-BEGIN
-    IF run.parties > 0 AND new_state = 'cancelled' THEN
-        PERFORM sharek._tell(run, has_changed => true);
-    ELSIF run.parties = 0 AND run.is_live THEN  -- A driver who arrived while booked goes when the last booking ends.
-        PERFORM sharek._leave_road(ARRAY[id], 'arrived') FROM sharek.driver WHERE id = run.driver_id AND has_arrived;
-    END IF;
-END $$;
-
--- Cancel several bookings, and return them. Those who stay on their runs are not told of the times in between.
-CREATE OR REPLACE FUNCTION sharek._cancel_bookings(ids uuid[], reason text) RETURNS SETOF uuid
-LANGUAGE plpgsql AS $$
-DECLARE
-    cancelled uuid;
-BEGIN
-    FOR cancelled IN SELECT id FROM sharek.booking WHERE id = ANY (ids) ORDER BY ready_at, told_at LOOP
-        PERFORM sharek._set_state(cancelled, 'cancelled', reason);
-        RETURN NEXT cancelled;
-    END LOOP;
-END $$;
-
 -- When a requested booking lapses.
 CREATE OR REPLACE FUNCTION sharek._answer_by(booked sharek.booking, answer_within interval) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
@@ -184,12 +94,17 @@ BEGIN
            AND after_ms < greatest(max(at_ms), now_ms + 1));
 END $$;
 
--- A booking that must see all of its rider's others takes the rider's turn as well as the driver's. Two who book each
--- other's cars at once would deadlock, so first both are locked in one order.
-CREATE OR REPLACE FUNCTION sharek._wait_turn_to_book(of_match uuid, of_driver text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+-- Take the turn for booking an offer. Returns the rider's limits, and the price if the match made this offer.
+--
+-- Under one_ride_at_a_time there is a `single_rider`, whose turn is taken too. Two who book each other's cars at once
+-- would deadlock, so first both are locked in one order.
+CREATE OR REPLACE FUNCTION sharek._claim_offer(of_match uuid, of_driver text)
+RETURNS TABLE (asked sharek.match_log, price numeric, single_rider text, is_booked boolean, has_expired boolean)
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    rider text := rider_id FROM sharek.match_log, sharek.settings WHERE id = of_match AND one_ride_at_a_time;
+    settings sharek.settings := s FROM sharek.settings AS s;
+    rider    text := rider_id FROM sharek.match_log WHERE id = of_match AND settings.one_ride_at_a_time;
 BEGIN
     IF rider IS NOT NULL THEN
         PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), least(hashtext(rider), hashtext(of_driver)));
@@ -198,4 +113,33 @@ BEGIN
     PERFORM sharek._wait_turn(driver_id, trip_id)
     FROM sharek.offer_log WHERE match_id = of_match AND driver_id = of_driver;
     PERFORM sharek._hold(rider) WHERE rider IS NOT NULL;
+    RETURN QUERY
+    SELECT match_log, offer.price, rider,
+           EXISTS (SELECT FROM sharek.booking WHERE match_id = of_match AND state <> 'cancelled'),
+           requested_at + settings.offer_lifetime < sharek._now()
+    FROM sharek.match_log
+    LEFT JOIN sharek.offer_log AS offer ON match_id = id AND driver_id = of_driver
+    WHERE id = of_match AND simulation IS NOT DISTINCT FROM sharek._simulation()
+    FOR KEY SHARE OF match_log;  -- This keeps a purge or an erasure off the match.
+END $$;
+
+-- Bookings with their requests and their times, oldest first.
+CREATE OR REPLACE FUNCTION sharek._read_bookings(ids uuid[])
+RETURNS TABLE (booked sharek.booking, asked sharek.match_log, pickup_at timestamptz, arrive_at timestamptz,
+               answer_by timestamptz)
+LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    answer_within interval := s.answer_within FROM sharek.settings AS s;
+BEGIN
+    RETURN QUERY
+    SELECT booking, (SELECT match_log FROM sharek.match_log WHERE id = match_id),
+           coalesce(picked_up_at, ahead.pickup_at), coalesce(completed_at, ahead.arrive_at),
+           sharek._answer_by(booking, answer_within)
+    FROM sharek.booking
+    CROSS JOIN LATERAL (
+        SELECT min(at) FILTER (WHERE kind = 'pickup'), min(at) FILTER (WHERE kind = 'drop_off')
+        FROM sharek._stops_ahead(run_id) WHERE sharek._is_live_booking(state) AND booking_id = id
+    ) AS ahead (pickup_at, arrive_at)
+    WHERE id = ANY (ids) ORDER BY confirmed_at, id;
 END $$;

@@ -1,7 +1,8 @@
 -- Runs that take to the road with a driver's reports, and that leave it.
 
 -- Whether a started run goes back to waiting if its driver goes now: through silence, or else in any other way.
--- That needs nobody to have been picked up, and a trip that can still take its riders on that date.
+-- That needs nobody to have been picked up, and a trip that can still take its riders on that date. A rider who booked
+-- it for before its departure cannot wait with it, and keeps it on the road until the driver would be cleared away.
 CREATE OR REPLACE FUNCTION sharek._may_wait_again(live sharek.driver, is_silent boolean) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
@@ -14,6 +15,8 @@ BEGIN
           AND CASE WHEN is_silent THEN sharek._ms(live.seen_at + silent_after) < departure_ms + flex_ms
                    ELSE sharek._ms(sharek._now()) < departure_ms + flex_ms
                         AND sharek._is_too_early(started_ms, departure_ms) END
+          AND (is_silent AND live.seen_at + silent_after + clear_after < sharek._now() OR NOT EXISTS (
+                  SELECT FROM sharek._stop WHERE run_id = run.id AND kind = 'pickup' AND due_ms < departure_ms))
           AND problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
           AND seats >= (SELECT max(on_board) FROM sharek._timetable(sharek._stored_run(run))));
 END $$;
@@ -29,7 +32,8 @@ BEGIN
     PERFORM sharek._wait_turn(live.id, live.trip_id);
     UPDATE sharek._dated_run
     SET state = 'waiting', started_ms = NULL, busy_until_ms = NULL,
-        resume_by_ms = (SELECT sharek._ms(live.seen_at + silent_after + clear_after) FROM sharek.settings WHERE is_silent)
+        resume_by_ms = (SELECT sharek._ms(live.seen_at + silent_after + clear_after)
+                        FROM sharek.settings WHERE is_silent)
     WHERE id = live.run_id;
     -- Its detour is measured anew, as if it had had all that its riders' parts add up to still ahead.
     before.run := sharek._run_by_id(live.run_id);
@@ -39,7 +43,7 @@ BEGIN
     RETURN QUERY SELECT * FROM sharek._cancel_bookings(ARRAY(
         SELECT booking_id FROM sharek._stop
         WHERE run_id = run.id AND kind = 'pickup' AND due_ms < least(run.earliest_ms, run.latest_ms)
-    ), CASE WHEN is_silent THEN 'driver_silent' ELSE 'trip_cancelled' END);
+    ), 'driver_silent');
     PERFORM sharek._tell(sharek._run_by_id(run.id), has_changed => true);
 END $$;
 
@@ -57,7 +61,8 @@ BEGIN
         IF sharek._may_wait_again(live, why = 'driver_silent') THEN
             RETURN QUERY SELECT * FROM sharek._wait_again(live, why = 'driver_silent');
         ELSIF why NOT IN ('arrived', 'unregistered') THEN
-            dropped := dropped || ARRAY(SELECT booking_id FROM sharek._stop WHERE run_id = live.run_id AND kind = 'pickup');
+            dropped := dropped || ARRAY(
+                SELECT booking_id FROM sharek._stop WHERE run_id = live.run_id AND kind = 'pickup');
         END IF;
     END LOOP;
     WITH gone AS (DELETE FROM sharek.driver WHERE id = ANY (ids) RETURNING id, reported_at)
@@ -80,7 +85,8 @@ BEGIN
     LIMIT 1;
 END $$;
 
--- Make a run its driver's live run, with its bookings. Starting it again changes nothing. The caller has taken the turn.
+-- Make a run its driver's live run, with its bookings. Starting it again changes nothing.
+-- The caller has taken the turn.
 CREATE OR REPLACE FUNCTION sharek._start(run sharek._run) RETURNS void
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -110,7 +116,8 @@ BEGIN
     INSERT INTO sharek._dated_run (id, trip_id, day, driver_id, state, started_ms, busy_from_ms)
     VALUES (run.id, run.trip_id, run.day, run.driver_id, 'started', sharek._ms(sharek._now()),
             least(run.earliest_ms, run.latest_ms))
-    ON CONFLICT (id) DO UPDATE SET state = 'started', started_ms = excluded.started_ms, served_at = NULL, resume_by_ms = NULL;
+    ON CONFLICT (id) DO UPDATE
+    SET state = 'started', started_ms = excluded.started_ms, served_at = NULL, resume_by_ms = NULL;
     PERFORM sharek._revive(run.id);
     PERFORM sharek._replan(sharek._run_of_driver(run.driver_id)), sharek._index_trip(run.trip_id, net);
 END $$;

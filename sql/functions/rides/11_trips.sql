@@ -1,7 +1,8 @@
 -- Planning and cancelling trips.
 
 -- Put a trip on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
-CREATE OR REPLACE FUNCTION sharek._place_trip(INOUT trip sharek._trip, net sharek.network, settings sharek.settings, OUT outcome text)
+CREATE OR REPLACE FUNCTION sharek._place_trip(INOUT trip sharek._trip, net sharek.network, settings sharek.settings,
+                                              OUT outcome text)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     d      sharek.driver;
@@ -13,11 +14,12 @@ BEGIN
     outcome := placed.outcome;
     trip.problem := placed.message;
     d := CASE WHEN outcome IS NULL THEN placed.d END;
-    SELECT d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm,
+    SELECT d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm,
+           d.goal_marks, d.trip_cm,
            CASE WHEN outcome IS NULL THEN sharek._corridor(d.xy, d.goal_xy, d.trip_cm / net.cm_per_m, 1) END,
            sharek._hours(trip.depart_ms, trip.flex_ms, d.trip_cm, net)
-    INTO trip.network_id, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy, trip.goal_edge_id, trip.goal_offset_cm,
-         trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours;
+    INTO trip.network_id, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy, trip.goal_edge_id,
+         trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours;
 END $$;
 
 -- Store a placed trip as if no date were booked. Those that are widen it again, through sharek._replan.
@@ -25,19 +27,22 @@ CREATE OR REPLACE FUNCTION sharek._store_trip(t sharek._trip) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek._trip (
-        id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms, is_weekly, weekdays, dates, skip,
-        network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours
+        id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
+        is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours
     ) VALUES (
-        t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time, t.depart_ms, t.flex_ms, t.is_weekly,
-        t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id, t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm,
-        t.goal_marks, t.trip_cm, t.trip_cm, t.corridor, t.hours
+        t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time,
+        t.depart_ms, t.flex_ms, t.is_weekly, t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id,
+        t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm, t.goal_marks, t.trip_cm, t.trip_cm,
+        t.corridor, t.hours
     ) ON CONFLICT (id) DO UPDATE SET
-        driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats, max_detour_cm = t.max_detour_cm, approval = t.approval,
-        time_zone = t.time_zone, depart_time = t.depart_time, depart_ms = t.depart_ms, flex_ms = t.flex_ms, is_weekly = t.is_weekly,
-        weekdays = t.weekdays, dates = t.dates, skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
-        offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id, goal_offset_cm = t.goal_offset_cm,
-        goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm, booked_ms = 0, corridor = t.corridor, hours = t.hours,
-        is_demo = excluded.is_demo;
+        driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats,
+        max_detour_cm = t.max_detour_cm, approval = t.approval, time_zone = t.time_zone, depart_time = t.depart_time,
+        depart_ms = t.depart_ms, flex_ms = t.flex_ms, is_weekly = t.is_weekly, weekdays = t.weekdays, dates = t.dates,
+        skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
+        offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id,
+        goal_offset_cm = t.goal_offset_cm, goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm,
+        booked_ms = 0, corridor = t.corridor, hours = t.hours, is_demo = excluded.is_demo;
 END $$;
 
 -- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
@@ -64,7 +69,8 @@ BEGIN
         ORDER BY day
     LOOP
         IF trip.driver_id <> old.driver_id THEN
-            RAISE 'the trip has a live booking on %, so it cannot get another driver. Cancel that date first.', dated.day
+            RAISE 'the trip has a live booking on %, so it cannot get another driver. Cancel that date first.',
+                dated.day
                 USING ERRCODE = 'SK005';
         ELSIF sharek._runs_on(dated.day, old.dates, old.weekdays, old.skip)
             AND NOT sharek._runs_on(dated.day, trip.dates, trip.weekdays, trip.skip) THEN
@@ -95,7 +101,8 @@ LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
     PERFORM sharek._network_to_write();  -- first, as for every write, so that an import cannot get between
     PERFORM sharek._hold(driver_id)
-    FROM (SELECT DISTINCT driver_id FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1) AS booked;
+    FROM (SELECT DISTINCT driver_id
+          FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1) AS booked;
     PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
 END $$;
 
@@ -107,7 +114,8 @@ DECLARE
 BEGIN
     IF sharek._departure_ms(coalesce(last_day, lower(trip.dates)), trip.depart_time, trip.time_zone) + trip.flex_ms
             < sharek._ms(sharek._now() - interval '1 minute') AND last_day IS NOT NULL
-        AND (old.dates, old.depart_time, old.time_zone) IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone) THEN
+        AND (old.dates, old.depart_time, old.time_zone) IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone)
+    THEN
         RETURN format('%s, %s %s in %s, is in the past.', CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
                       last_day, trip.depart_time, trip.time_zone);
     END IF;
@@ -169,7 +177,8 @@ LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     runs     uuid[] := ARRAY(SELECT id FROM sharek._dated_run WHERE trip_id = of_trip AND day = coalesce(on_day, day));
     drivers  text[] := ARRAY(
-        SELECT live.id FROM sharek._dated_run AS run JOIN sharek.driver AS live ON (live.id, run_id) = (driver_id, run.id)
+        SELECT live.id FROM sharek._dated_run AS run
+        JOIN sharek.driver AS live ON (live.id, run_id) = (driver_id, run.id)
         WHERE run.id = ANY (runs) FOR NO KEY UPDATE OF live);
     on_board uuid := booking.id FROM sharek.booking JOIN sharek._dated_run AS run ON run.id = run_id
                      WHERE run_id = ANY (runs) AND booking.state = 'picked_up'

@@ -74,12 +74,13 @@ BEGIN
                 WHEN is_same_way THEN NULL
                 WHEN stop.at_ms > stop.due_ms AND stop.at_ms > old.at_ms AND NOT (run.is_live AND run.is_closed)
                     THEN 'the rider would be served later than promised'
-                WHEN stop.stood_ms > old.stood_ms AND NOT run.is_live THEN 'the car would come before the rider is ready'
+                WHEN stop.stood_ms > old.stood_ms AND NOT run.is_live
+                    THEN 'the car would come before the rider is ready'
                 WHEN is_clashing THEN 'its driver is booked on another run at that time'
             END AS why
             FROM sharek._timetable(run) AS stop
-            LEFT JOIN jsonb_to_recordset(before.stops) AS old (booking_id uuid, kind text, at_ms bigint, stood_ms bigint)
-                USING (booking_id, kind)
+            LEFT JOIN jsonb_to_recordset(before.stops)
+                AS old (booking_id uuid, kind text, at_ms bigint, stood_ms bigint) USING (booking_id, kind)
         ) AS checked WHERE why IS NOT NULL AND booking_id IS NOT NULL;
     END IF;
     IF misfit.why IS NOT NULL THEN

@@ -14,7 +14,8 @@ CREATE OR REPLACE FUNCTION sharek._place(
     INOUT d sharek.driver, net sharek.network, settings sharek.settings, what text, OUT outcome text, OUT message text
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    here     sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading, net.speed_kmh IS NULL);
+    here     sharek._position := sharek._snap(net, ST_X(d.location), ST_Y(d.location), d.heading,
+                                              net.speed_kmh IS NULL);
     goal     sharek._position;
     onward   bigint[];
     first_cm bigint;
@@ -32,7 +33,8 @@ BEGIN
         goal := sharek._snap(net, ST_X(d.destination), ST_Y(d.destination));
         IF goal.gap_m > settings.max_snap_m THEN
             outcome := 'off_road';
-            message := sharek._off_road('destination', net, ST_X(d.destination), ST_Y(d.destination), goal.gap_m, settings.max_snap_m);
+            message := sharek._off_road('destination', net, ST_X(d.destination), ST_Y(d.destination), goal.gap_m,
+                                        settings.max_snap_m);
             RETURN;
         END IF;
         d.network_id := net.id;
@@ -47,10 +49,12 @@ BEGIN
     END IF;
     IF here.edge_id = coalesce(d.next_edge_id, d.goal_edge_id) THEN
         d.by_source_cm := NULL;
-        first_cm := sharek._cost(false, here.edge_id, here.offset_cm, here.edge_id, coalesce(d.next_offset_cm, d.goal_offset_cm));
+        first_cm := sharek._cost(false, here.edge_id, here.offset_cm, here.edge_id,
+                                 coalesce(d.next_offset_cm, d.goal_offset_cm));
     ELSE
         IF d.by_source_cm IS NULL OR here.edge_id <> d.edge_id THEN
-            onward := sharek._onward_cm(here.edge_id, coalesce(d.next_edge_id, d.goal_edge_id), coalesce(d.next_offset_cm, d.goal_offset_cm));
+            onward := sharek._onward_cm(here.edge_id, coalesce(d.next_edge_id, d.goal_edge_id),
+                                        coalesce(d.next_offset_cm, d.goal_offset_cm));
             d.by_source_cm := onward[1];
             d.by_target_cm := onward[2];
         END IF;
@@ -59,7 +63,8 @@ BEGIN
     d.trip_cm := CASE WHEN first_cm <= sharek._unlimited() THEN first_cm + d.rest_cm END;
     IF d.trip_cm IS NULL THEN
         outcome := 'no_route';
-        message := format('no road leads from the %s to the destination: they are in separate parts of the network.', what);
+        message := format('no road leads from the %s to the destination: they are in separate parts of the network.',
+                          what);
         RETURN;
     END IF;
     IF d.anchor IS NULL OR d.anchor::point <-> here.xy > sharek._tether_m()
@@ -74,7 +79,8 @@ BEGIN
 END $$;
 
 -- A new live run that has not been placed yet. Registering does not forget the time of the driver's last report.
-CREATE OR REPLACE FUNCTION sharek._new_driver(id text, origin geometry, destination geometry, seats integer, max_detour_cm integer)
+CREATE OR REPLACE FUNCTION sharek._new_driver(id text, origin geometry, destination geometry, seats integer,
+                                              max_detour_cm integer)
 RETURNS sharek.driver LANGUAGE plpgsql AS $$
 DECLARE
     d sharek.driver;
@@ -97,18 +103,22 @@ CREATE OR REPLACE FUNCTION sharek._store_driver(d sharek.driver) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek.driver AS old (
-        id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, approval, detour_cm, reported_at, seen_at,
-        network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, anchor, corridor
+        id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, approval, detour_cm,
+        reported_at, seen_at, network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm,
+        goal_marks, trip_cm, anchor, corridor
     ) VALUES (
-        d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm, d.approval, d.detour_cm, d.reported_at, d.seen_at,
-        d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor
+        d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm,
+        d.approval, d.detour_cm, d.reported_at, d.seen_at, d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks,
+        d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor
     ) ON CONFLICT (id) DO UPDATE SET
-        run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location, destination = d.destination,
-        seats = d.seats, max_detour_cm = d.max_detour_cm, approval = d.approval, detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at),
-        seen_at = d.seen_at, network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
-        goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
-        trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL, has_arrived = false, parties = 0, is_closed = false,
-        rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
+        run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location,
+        destination = d.destination, seats = d.seats, max_detour_cm = d.max_detour_cm, approval = d.approval,
+        detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at), seen_at = d.seen_at,
+        network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
+        goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm,
+        goal_marks = d.goal_marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL,
+        has_arrived = false, parties = 0, is_closed = false, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
+        by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
 -- Store a placed driver, who had the row `old` or none. Without `approval` it keeps that of its run.
@@ -189,11 +199,13 @@ BEGIN
     END LOOP;
 END $$;
 
--- Apply reports, at most one a driver. Returns those that were refused, ignored, or from a driver who has arrived and is
--- free to go. One statement reads all the drivers and one writes them, since starting a statement costs as much as running it.
+-- Apply reports, at most one a driver. Returns those that were refused, ignored, or from a driver who has arrived and
+-- is free to go. One statement reads all the drivers and one writes them, since starting a statement costs as much as
+-- running it.
 CREATE OR REPLACE FUNCTION sharek._move_drivers(reports json, max_lead interval)
 RETURNS TABLE (index integer, outcome text, message text)
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net      sharek.network := sharek._network_to_write();
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -206,8 +218,12 @@ DECLARE
 BEGIN
     FOR given IN
         SELECT report.*, stored.driver
-        FROM json_to_recordset(reports) AS report (index integer, id text, lon float8, lat float8, at timestamptz, heading float8)
-        LEFT JOIN LATERAL (SELECT driver FROM sharek.driver WHERE id = report.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE) AS stored ON true
+        FROM json_to_recordset(reports)
+            AS report (index integer, id text, lon float8, lat float8, at timestamptz, heading float8)
+        LEFT JOIN LATERAL (
+            SELECT driver FROM sharek.driver
+            WHERE id = report.id AND simulation IS NOT DISTINCT FROM world FOR NO KEY UPDATE
+        ) AS stored ON true
     LOOP
         d := given.driver;
         IF d.id IS NULL THEN
@@ -216,7 +232,8 @@ BEGIN
         IF d.id IS NULL THEN
             RETURN QUERY SELECT given.index, 'not_found', NULL::text;
         ELSIF given.at > now + max_lead THEN
-            RETURN QUERY SELECT given.index, 'invalid_input', format('the report''s time, %s, is in the future. Check the device''s clock.', given.at);
+            RETURN QUERY SELECT given.index, 'invalid_input',
+                format('the report''s time, %s, is in the future. Check the device''s clock.', given.at);
         ELSIF given.at < d.reported_at THEN
             RETURN QUERY SELECT given.index, 'ignored', NULL::text;
         ELSE
@@ -236,9 +253,11 @@ BEGIN
             END IF;
         END IF;
     END LOOP;
-    UPDATE sharek.driver SET location = fresh.location, heading = fresh.heading, reported_at = fresh.reported_at,
-        seen_at = greatest(driver.seen_at, least(fresh.reported_at, now)), has_arrived = fresh.has_arrived, xy = fresh.xy, edge_id = fresh.edge_id,
-        offset_cm = fresh.offset_cm, marks = fresh.marks[:], trip_cm = fresh.trip_cm, by_source_cm = fresh.by_source_cm, by_target_cm = fresh.by_target_cm,
+    UPDATE sharek.driver SET
+        location = fresh.location, heading = fresh.heading, reported_at = fresh.reported_at,
+        seen_at = greatest(driver.seen_at, least(fresh.reported_at, now)), has_arrived = fresh.has_arrived,
+        xy = fresh.xy, edge_id = fresh.edge_id, offset_cm = fresh.offset_cm, marks = fresh.marks[:],
+        trip_cm = fresh.trip_cm, by_source_cm = fresh.by_source_cm, by_target_cm = fresh.by_target_cm,
         anchor = fresh.anchor::point::geometry, corridor = fresh.corridor
     FROM unnest(moved) AS fresh WHERE driver.id = fresh.id;
 END $$;

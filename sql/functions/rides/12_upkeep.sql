@@ -47,16 +47,22 @@ BEGIN
 END $$;
 
 -- Only time and a car's own reports make riders late without anybody being told. Returns how many have become so.
-CREATE OR REPLACE FUNCTION sharek._find_late() RETURNS integer
+-- It works out the timetable of each booked run whose time has come, or of `most_runs` of them at random.
+CREATE OR REPLACE FUNCTION sharek._find_late(most_runs integer) RETURNS integer
 LANGUAGE plpgsql AS $$
 DECLARE
     behind record;
     late   integer := 0;
 BEGIN
     FOR behind IN
-        SELECT id, driver_id, trip_id FROM sharek._dated_run AS run
-        WHERE parties > 0 AND simulation IS NULL AND (state <> 'waiting' OR busy_from_ms < sharek._ms(sharek._now()))
-          AND EXISTS (SELECT FROM sharek._estimates(sharek._stored_run(run))
+        SELECT (run).id, (run).driver_id, (run).trip_id
+        FROM (
+            SELECT run FROM sharek._dated_run AS run
+            WHERE parties > 0 AND simulation IS NULL
+                AND (state <> 'waiting' OR busy_from_ms < sharek._ms(sharek._now()))
+            ORDER BY random() LIMIT most_runs
+        ) AS chosen
+        WHERE EXISTS (SELECT FROM sharek._estimates(sharek._stored_run(run))
                       WHERE passed IS NOT NULL AND (SELECT late_for IS NULL FROM sharek.booking WHERE id = booking_id))
     LOOP
         CONTINUE WHEN NOT sharek._try_turn(behind.driver_id, behind.trip_id);
@@ -90,6 +96,7 @@ LANGUAGE sql AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION sharek.upkeep(
+    most_runs integer DEFAULT NULL,
     OUT silent_drivers integer, OUT overdue_bookings integer, OUT past_runs integer, OUT past_trips integer,
     OUT unanswered_bookings integer, OUT late_bookings integer
 ) LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -110,7 +117,7 @@ BEGIN
           AND (SELECT greatest(ready_at, confirmed_at) FROM sharek.match_log WHERE id = match_id) + wait < overdue
     ), 'overdue');
     silent_drivers := cardinality(sharek._dismiss_silent());
-    late_bookings := sharek._find_late();
+    late_bookings := sharek._find_late(most_runs);
     past_runs := sharek._clear_runs(long_ago);
     DELETE FROM sharek._trip WHERE id IN (
         SELECT id FROM sharek._trip AS trip
@@ -119,11 +126,12 @@ BEGIN
         FOR UPDATE SKIP LOCKED);
     GET DIAGNOSTICS past_trips = ROW_COUNT;
     DELETE FROM sharek._driver_memo WHERE digest IN (
-        SELECT digest FROM sharek._driver_memo WHERE touched_at < sharek._now() - interval '7 days' FOR UPDATE SKIP LOCKED);
+        SELECT digest FROM sharek._driver_memo
+        WHERE touched_at < sharek._now() - interval '7 days' FOR UPDATE SKIP LOCKED);
 END $$;
 COMMENT ON FUNCTION sharek.upkeep IS
     'Cancels unanswered and overdue bookings, finds late ones, and clears away silent drivers and past runs and trips. '
-    'Returns how many of each.';
+    'Returns how many of each. With most_runs, it looks for late ones on only so many runs, picked at random.';
 
 CREATE OR REPLACE FUNCTION sharek.maintain(
     OUT silent_drivers integer, OUT overdue_bookings integer, OUT past_runs integer, OUT past_trips integer

@@ -13,7 +13,8 @@ END $$;
 
 -- Snap some drivers to a new network, as if they had no stops. Returns those who do not fit it.
 CREATE OR REPLACE FUNCTION sharek._refit_drivers(ids text[]) RETURNS TABLE (id text, message text)
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net      sharek.network := sharek._network();
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -27,10 +28,11 @@ BEGIN
         IF placed.outcome IS NOT NULL THEN
             RETURN QUERY SELECT d.id COLLATE "default", placed.message;
         ELSE
-            UPDATE sharek.driver SET network_id = net.id, heading = d.heading, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
-                goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm, goal_marks = d.goal_marks,
-                trip_cm = d.trip_cm, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL,
-                anchor = d.anchor, corridor = d.corridor
+            UPDATE sharek.driver SET
+                network_id = net.id, heading = d.heading, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm,
+                marks = d.marks, goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm,
+                goal_marks = d.goal_marks, trip_cm = d.trip_cm, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
+                by_source_cm = NULL, by_target_cm = NULL, anchor = d.anchor, corridor = d.corridor
             WHERE driver.id = d.id;
         END IF;
     END LOOP;
@@ -38,7 +40,8 @@ END $$;
 
 -- The same for trips. One that does not fit is kept.
 CREATE OR REPLACE FUNCTION sharek._refit_trips(ids text[]) RETURNS TABLE (id text, message text)
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net      sharek.network := sharek._network();
     settings sharek.settings := s FROM sharek.settings AS s;
