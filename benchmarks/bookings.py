@@ -22,19 +22,19 @@ from sharek import Request, Sharek
 _RIDES_EACH, _EVENTS_EACH, _PAGE, _READS = 20, 3, 100, 300
 # One real ride is copied, a minute apart. The triggers would refuse bookings that are born ended.
 _HISTORY = """
+    DELETE FROM sharek.match_log WHERE id NOT IN (SELECT match_id FROM sharek.booking);
     ALTER TABLE sharek.booking DISABLE TRIGGER USER;
     ALTER TABLE sharek._event DISABLE TRIGGER USER;
     CREATE TEMPORARY TABLE copy AS
     SELECT n, jsonb_build_object('id', id, 'match_id', id, 'booking_id', id, 'rider_id', 'r' || n % {riders},
                                  'ready_at', now() - ({rides} - n) * interval '1 minute') AS changes
     FROM (SELECT n, gen_random_uuid() FROM generate_series(1, {rides}) AS n) AS numbered (n, id);
-    INSERT INTO sharek.match_log SELECT new.* FROM (TABLE sharek.match_log) AS one, copy,
-        jsonb_populate_record(one::sharek.match_log, changes) AS new;
+    INSERT INTO sharek.match_log SELECT new.* FROM sharek.match_log AS one, copy,
+        jsonb_populate_record(one, changes) AS new;
     INSERT INTO sharek.offer_log SELECT new.*
     FROM (SELECT offer_log.* FROM sharek.offer_log JOIN sharek.booking USING (match_id, driver_id)) AS one, copy,
         jsonb_populate_record(one::sharek.offer_log, changes) AS new;
-    INSERT INTO sharek.booking SELECT new.* FROM (TABLE sharek.booking) AS one, copy,
-        jsonb_populate_record(one::sharek.booking, changes) AS new;
+    INSERT INTO sharek.booking SELECT new.* FROM sharek.booking AS one, copy, jsonb_populate_record(one, changes) AS new;
     INSERT INTO sharek._event (position, kind, at, booking_id, driver_id, rider_id)
     SELECT nextval('sharek._event_position'), kind, at, (changes ->> 'id')::uuid, driver_id, changes ->> 'rider_id'
     FROM copy, sharek._event"""

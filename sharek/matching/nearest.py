@@ -101,10 +101,9 @@ class Search:
         (wait_ms, detour_cm), limits = ring.limits, self.limits
         if min(limits) < 0 or (wait_ms >= limits.wait_ms and detour_cm >= limits.detour_cm):
             return None
-        if ring.is_live:  # Once MAX has tightened, few runs pass Phase II, so a ring can reach much further.
-            growth = _RING_GROWTH if limits == self.opened.limits else _RING_GROWTH**2
-            limits = limits._replace(wait_ms=min(limits.wait_ms, (wait_ms + 1_000) * growth))
-        else:
+        if not ring.is_live:
             limits = limits._replace(detour_cm=min(limits.detour_cm, (detour_cm + 10_000) * _RING_GROWTH))
+        elif (wait_ms := (wait_ms + 1_000) * _RING_GROWTH) < limits.wait_ms / 2:  # Or the last would add little to it.
+            limits = limits._replace(wait_ms=wait_ms)
         self.rings.append(self.fetch(ring.is_live, limits))
         return self.rings[-1]
