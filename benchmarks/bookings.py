@@ -34,7 +34,8 @@ _HISTORY = """
     INSERT INTO sharek.offer_log SELECT new.*
     FROM (SELECT offer_log.* FROM sharek.offer_log JOIN sharek.booking USING (match_id, driver_id)) AS one, copy,
         jsonb_populate_record(one::sharek.offer_log, changes) AS new;
-    INSERT INTO sharek.booking SELECT new.* FROM sharek.booking AS one, copy, jsonb_populate_record(one, changes) AS new;
+    INSERT INTO sharek.booking SELECT new.* FROM sharek.booking AS one, copy,
+        jsonb_populate_record(one, changes) AS new;
     INSERT INTO sharek._event (position, kind, at, booking_id, driver_id, rider_id)
     SELECT nextval('sharek._event_position'), kind, at, (changes ->> 'id')::uuid, driver_id, changes ->> 'rider_id'
     FROM copy, sharek._event"""

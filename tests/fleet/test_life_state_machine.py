@@ -37,7 +37,7 @@ class Walk:
             self.plan(trip_id)
 
     def step(self):
-        promising = {self.book: 30, self.plan: 3, self.change: 6, self.register: 4, self.answer: 6, self.purge: 1}
+        promising = {self.book: 30, self.plan: 3, self.change: 6, self.delay: 6, self.register: 4, self.answer: 6}
         recording = {
             self.pass_time: 12,
             self.maintain: 10,
@@ -48,6 +48,7 @@ class Walk:
             self.cancel: 3,
             self.unregister: 2,
             self.cancel_trip: 1,
+            self.purge: 1,
         }
         (step,) = self.chance.choices([*promising, *recording], [*promising.values(), *recording.values()])
         before = self.service.bookings.live()
@@ -152,13 +153,18 @@ class Walk:
         }
         self.service.trips.change(self.chance.choice(TRIPS), **dict(self.chance.sample(sorted(changes.items()), 1)))
 
+    def delay(self):
+        if (booking := self.some_booking()) and booking.trip_id:
+            later = self.service.trips.get(booking.trip_id).depart_at + self.chance.choice([5, 15]) * MINUTE
+            self.service.trips.change(booking.trip_id, depart_at=later)
+
     def book(self):
         found = ask(
             self.service,
             self.place(),
             self.place(),
             ready_at=self.chance.choice([None, max(self.clock.now, self.morning())]),
-            max_wait=self.chance.choice([10, 40]) * MINUTE,
+            max_wait=self.chance.choice([10, 90]) * MINUTE,
             max_delay=self.chance.choice([None, 2 * MINUTE, HOUR, HOUR]),
             max_price=50,
         )

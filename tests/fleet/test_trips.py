@@ -2,8 +2,7 @@
 
 import asyncio
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta, timezone
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, timezone
 
 import psycopg
 import pytest
@@ -18,22 +17,12 @@ from sharek import (
     OffRoadError,
     TripPlan,
 )
-from sharek.testing import Town
+from tests.support.commute import COMMUTE as EVERY_WEEKDAY
+from tests.support.commute import DAY, HOUR, MONDAY, SECOND, TUESDAY, at, book, match
 from tests.support.networks import grid, load
 from tests.support.rides import MINUTE, ask, offered
 
-at = Town().at
-SECOND, HOUR, DAY = timedelta(seconds=1), timedelta(hours=1), timedelta(days=1)
-MONDAY = datetime(2036, 3, 10, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
-TUESDAY = MONDAY + DAY
-COMMUTE = {
-    "origin": at(0, 5),
-    "destination": at(9, 5),
-    "depart_at": MONDAY,
-    "trip_id": "t",
-    "driver_id": "d",
-    "weekdays": ["mon", "tue"],
-}
+COMMUTE = EVERY_WEEKDAY | {"weekdays": ["mon", "tue"]}
 
 
 @pytest.fixture(autouse=True)
@@ -45,14 +34,6 @@ def clock(sharek_clock):
 @pytest.fixture
 def plan(service):
     return lambda **changes: service.trips.plan(**COMMUTE | changes)
-
-
-def match(service, when=MONDAY, **limits):
-    return ask(service, at(2, 5), at(5, 5), ready_at=when, **limits)
-
-
-def book(service, when=MONDAY, **limits):
-    return service.bookings.create(match(service, when, **limits).id, "d")
 
 
 def timetable(itinerary):
