@@ -62,10 +62,8 @@ class Bookings:
 
         For a page at a time, give a `limit`, and the last page's last id as `after`.
         """
-        ids, moments = (
-            {"rider_id": rider_id, "driver_id": driver_id, "trip_id": trip_id},
-            {"since": since, "until": until},
-        )
+        ids = {"rider_id": rider_id, "driver_id": driver_id, "trip_id": trip_id}
+        moments = {"since": since, "until": until}
         filters = {
             **{name: None if id_ is None else checks.identifier(id_, name) for name, id_ in ids.items()},
             **{name: None if at is None else checks.moment(at, name) for name, at in moments.items()},

@@ -1,7 +1,7 @@
 """`Sharek.trips`: trips that are planned ahead, once or weekly."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -87,6 +87,8 @@ class Trips:
             kept: dict[str, Any] = {name: getattr(trip, name) for name in names}
             if not changes.get("weekdays", True):
                 kept["until"] = None
+            if not trip.weekdays and trip.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.
+                kept["depart_at"] = trip.depart_at.astimezone(timezone(trip.depart_at.utcoffset() or timedelta(0)))
             kept.update(changes)
             write_one(session, _TRIPS, trip_row(TripPlan(trip_id=trip_id, **kept)))
             return _get(session, trip_id)

@@ -41,6 +41,8 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
     with psycopg.connect(url) as db:
         db.execute("UPDATE sharek.settings SET overdue_after = '100 years'")  # However old the dump is by now.
     with Sharek.connect(url) as service:
+        stored = [event.kind for event in service.events.read()]
+        assert stored == (["confirmed", "picked_up", "confirmed"] if dump.name >= "0003" else [])
         if dump.name >= "0002":
             assert service.trips.get("commute").weekdays == ("mon", "fri")
             stops = service.trips.itinerary("commute", on=MONDAY.date()).stops
@@ -57,6 +59,7 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
         service.drivers.move("007", at(0, 2))
         assert offered(ask(service, at(0, 1), at(3, 1))) == [("007", 100, 10)]
         assert service.bookings.complete(booking.id).state == "completed"
+        assert [event.kind for event in service.events.read()][len(stored) :][-1] == "completed"
         assert Keys(service._database).find("a stored key").name == "app"
 
 

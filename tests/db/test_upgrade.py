@@ -23,7 +23,7 @@ from tests.support.networks import load, roads_of
 from tests.support.programs import SHAREK, environment, run
 from tests.support.released import Release
 from tests.support.rides import MINUTE, eventually, use_everything
-from tests.support.schemas import dump_of, rows_of, schema_of
+from tests.support.schemas import as_role, dump_of, execute, rows_of, schema_of, within_old
 
 GRANTS = """
     GRANT USAGE ON SCHEMA sharek TO service, analyst;
@@ -31,23 +31,6 @@ GRANTS = """
     GRANT INSERT, UPDATE, DELETE ON sharek.driver, sharek.match_log, sharek.offer_log, sharek.booking TO service;
     REVOKE SELECT ON sharek._api_key FROM analyst"""
 MATCH = "SELECT * FROM sharek.match('POINT(-29.99 0)', 'POINT(-29.95 0)', '30 min', 60)"
-
-
-def as_role(url, role):
-    return f"{url}&options=-crole%3D{role}"
-
-
-def execute(url, statements):
-    with psycopg.connect(url, autocommit=True) as db:
-        cursor = db.execute(statements)
-        return cursor.description and cursor.fetchall()
-
-
-def within_old(new, old):
-    """`new`, less the fields that `old` lacks."""
-    if isinstance(old, dict):
-        return {name: within_old(new[name], value) for name, value in old.items()}
-    return [within_old(*pair) for pair in zip(new, old, strict=True)] if isinstance(old, list) else new
 
 
 @pytest.fixture(scope="module")

@@ -17,11 +17,10 @@ from sharek.testing.clock import Clock
 from sharek.testing.scratch import ScratchDatabases
 from tests.db import fill_0002, outlive
 from tests.db.fill_0002 import DAY, MINUTE, at
-from tests.db.test_upgrade import as_role, execute, within_old
 from tests.support.programs import SHAREK, run
 from tests.support.released import COMMITS, Release
 from tests.support.rides import book, use_everything
-from tests.support.schemas import rows_of, schema_of
+from tests.support.schemas import as_role, execute, rows_of, schema_of, within_old
 
 # As that release's manual has them.
 GRANTS = """

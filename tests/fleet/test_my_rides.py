@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from uuid import uuid4
 
 import psycopg
@@ -126,6 +127,13 @@ def test_a_bad_change_is_named_and_changes_nothing(service, change, error, words
     with pytest.raises(NotFoundError, match="no trip 'u'"):
         service.trips.change("u", seats=1)
     assert service.trips.list() == [before]
+
+
+def test_a_trip_with_a_bare_offset_is_not_made_weekly_without_a_zone(service):
+    before = plan(service, depart_at=datetime.fromisoformat("2036-03-10T07:30+01:00"), weekdays=None)
+    assert service.trips.change("t", seats=1) == replace(before, seats=1)
+    with pytest.raises(InvalidInputError, match="no named time zone"):
+        service.trips.change("t", weekdays=["mon"])
 
 
 def test_changes_that_race_all_hold(service):

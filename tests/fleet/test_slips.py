@@ -320,6 +320,15 @@ def test_a_car_that_is_held_up_with_a_planned_rider_is_not_offered_as_a_live_one
     assert offered(match(service, None)) == [("d", 0, 3)]
 
 
+def test_a_late_pickup_within_the_flex_puts_the_run_on_the_road(service, clock):
+    plan(service, flex=3 * HOUR)
+    booking = book(service, **SHARED)
+    clock.set(MONDAY + 2 * HOUR)
+    service.bookings.pick_up(booking.id)
+    service.drivers.register(at(2, 5), at(9, 5), driver_id="d")
+    assert offered(match(service, None, **SHARED)) == []
+
+
 def test_the_seats_of_a_booked_run_outlast_its_trip_until_the_purge(service, db, clock):
     def seats():
         return db.execute("SELECT runs, seats_offered, seats_booked FROM sharek.seats_by_day").fetchall()

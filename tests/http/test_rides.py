@@ -8,9 +8,9 @@ import pytest
 
 from sharek.http import answers
 from sharek.keys import Keys
-from tests.http.test_trips import COMMUTE, FRIDAY, MONDAY, book
 from tests.support.commute import at
 from tests.support.http import problem, serving, trip
+from tests.support.http_commute import COMMUTE, FRIDAY, MONDAY, book
 
 PLAIN = {"timeout": 60, "trust_env": False, "verify": False}
 

@@ -8,27 +8,13 @@ from sharek.http import answers
 from sharek.keys import Keys
 from sharek.testing import Town
 from tests.support.http import problem, trip
+from tests.support.http_commute import COMMUTE, FRIDAY, MONDAY, ONCE, RIDER, book, match
 
 at = Town().at
-# A Friday. The driver passes the rider after 200 s, and the ride takes 300 s.
-ONCE = trip(at(0, 5), at(9, 5), depart_at="2036-03-07T07:30", time_zone="Europe/Rome")
-COMMUTE = ONCE | {"weekdays": ["mon", "Friday"], "driver_id": "d"}
-RIDER = trip(at(2, 5), at(5, 5), max_wait_s=600, max_price=20)
-FRIDAY, MONDAY = "2036-03-07T07:30+01:00", "2036-03-10T07:30+01:00"
 
 
 def after(start, moment):
     return (datetime.fromisoformat(moment) - datetime.fromisoformat(start)).total_seconds()
-
-
-def match(api, **request):
-    return api.post("/v1/matches", json=RIDER | request).raise_for_status().json()
-
-
-def book(api, **request):
-    found = match(api, **request)
-    offer = {"match_id": found["id"], "driver_id": found["offers"][0]["driver_id"]}
-    return api.post("/v1/bookings", json=offer).raise_for_status().json()
 
 
 @pytest.mark.parametrize("name", ["t1", "batch", "a/itinerary", "50% & <b>東京?#"])

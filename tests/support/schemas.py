@@ -1,4 +1,4 @@
-"""What a database holds, in forms that can be compared."""
+"""What a database holds, in forms that can be compared, and short ways to reach it."""
 
 import re
 import shutil
@@ -36,3 +36,20 @@ def rows_of(url, columns=None):
             ).fetchall()
             for name, own in columns.items()
         }
+
+
+def as_role(url, role):
+    return f"{url}&options=-crole%3D{role}"
+
+
+def execute(url, statements):
+    with psycopg.connect(url, autocommit=True) as db:
+        cursor = db.execute(statements)
+        return cursor.description and cursor.fetchall()
+
+
+def within_old(new, old):
+    """`new`, less the fields that `old` lacks."""
+    if isinstance(old, dict):
+        return {name: within_old(new[name], value) for name, value in old.items()}
+    return [within_old(*pair) for pair in zip(new, old, strict=True)] if isinstance(old, list) else new

@@ -11,12 +11,13 @@ BEGIN
     IF dated.state = 'started' THEN
         UPDATE sharek._dated_run SET served_ms = now_ms WHERE id = dated.id;
         PERFORM sharek._revive(dated.id);
-    ELSIF dated.state = 'left' OR dated.busy_until_ms >= sharek._forgotten_before_ms()
-                                  AND NOT sharek._is_too_early(now_ms, dated.busy_from_ms) THEN
+    ELSIF dated.state = 'left' OR NOT sharek._is_too_early(now_ms, dated.busy_from_ms)
+          AND greatest(dated.busy_until_ms, (sharek._stored_run(dated)).latest_ms) >= sharek._forgotten_before_ms() THEN
         UPDATE sharek._dated_run
         SET state = 'left', served_ms = now_ms, resume_by_ms = NULL,
             served_at = (SELECT location FROM sharek._stop WHERE booking_id = booked.id ORDER BY place LIMIT 1)
         WHERE id = dated.id;
+        PERFORM sharek._revive(dated.id) WHERE dated.state = 'waiting';
     ELSE
         RETURN false;
     END IF;
