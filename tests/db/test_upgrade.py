@@ -2,12 +2,10 @@
 
 import asyncio
 import hashlib
-import json
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from decimal import Decimal
-from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -15,13 +13,11 @@ import pytest
 from sharek import ConflictError, OfferUnavailableError, SetupError, Sharek, migrate
 from sharek.db.resources import ROOT
 from sharek.keys import Keys
-from sharek.testing.scratch import ScratchDatabases
 from tests.db import fill_0001
 from tests.db.fill_0001 import WIDE, at
 from tests.support.callers import until_blocked
 from tests.support.networks import load, roads_of
 from tests.support.programs import SHAREK, environment, run
-from tests.support.released import Release
 from tests.support.rides import MINUTE, eventually, use_everything
 from tests.support.schemas import as_role, dump_of, execute, rows_of, schema_of, within_old
 
@@ -34,32 +30,8 @@ MATCH = "SELECT * FROM sharek.match('POINT(-29.99 0)', 'POINT(-29.95 0)', '30 mi
 
 
 @pytest.fixture(scope="module")
-def databases(own_server):
-    execute(own_server.url, "CREATE ROLE owner; CREATE ROLE service; CREATE ROLE analyst")
-    with ScratchDatabases(own_server.url) as scratch:
-        yield scratch
-
-
-@pytest.fixture(scope="module")
-def filled(databases, tmp_path_factory):
-    release, url = Release(tmp_path_factory.mktemp("release"), "0001"), databases.create(migrated=False)
-    execute(url, "CREATE EXTENSION pgrouting CASCADE; CREATE SCHEMA sharek AUTHORIZATION owner")
-    seen = json.loads(release.run(fill_0001.__file__, as_role(url, "owner")))
-    execute(as_role(url, "owner"), GRANTS)
-    assert execute(url, "TABLE sharek.schema_version") == [("0001",)]
-    return seen | {"name": urlsplit(url).path[1:]}
-
-
-@pytest.fixture
-def old(databases, filled):
-    return databases.copy(filled["name"])
-
-
-@pytest.fixture
-def upgraded(old):
-    migrate(as_role(old, "owner"))
-    with Sharek.connect(as_role(old, "service")) as service:
-        yield service
+def filled(fill):
+    return fill("0001", fill_0001, GRANTS)
 
 
 def test_the_files_of_schema_0001_never_change():

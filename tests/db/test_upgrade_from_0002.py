@@ -6,7 +6,6 @@ import subprocess
 import sys
 from dataclasses import astuple
 from datetime import datetime
-from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -14,7 +13,6 @@ import pytest
 from sharek import ConflictError, SetupError, Sharek, migrate
 from sharek.db.resources import ROOT
 from sharek.testing.clock import Clock
-from sharek.testing.scratch import ScratchDatabases
 from tests.db import fill_0002, outlive
 from tests.db.fill_0002 import DAY, MINUTE, at
 from tests.support.programs import SHAREK, run
@@ -31,32 +29,9 @@ GRANTS = """
 
 
 @pytest.fixture(scope="module")
-def databases(own_server):
-    execute(own_server.url, "CREATE ROLE owner; CREATE ROLE service")
-    with ScratchDatabases(own_server.url) as scratch:
-        yield scratch
-
-
-@pytest.fixture(scope="module")
-def filled(databases, tmp_path_factory):
-    release, url = Release(tmp_path_factory.mktemp("release"), "0002"), databases.create(migrated=False)
-    execute(url, "CREATE EXTENSION pgrouting CASCADE; CREATE SCHEMA sharek AUTHORIZATION owner")
-    seen = json.loads(release.run(fill_0002.__file__, as_role(url, "owner")))
-    execute(as_role(url, "owner"), GRANTS)
-    assert execute(url, "TABLE sharek.schema_version") == [("0002",)]
-    return seen | {"name": urlsplit(url).path[1:], "leave": datetime.fromisoformat(seen["leave"])}
-
-
-@pytest.fixture
-def old(databases, filled):
-    return databases.copy(filled["name"])
-
-
-@pytest.fixture
-def upgraded(old):
-    migrate(as_role(old, "owner"))
-    with Sharek.connect(as_role(old, "service")) as service:
-        yield service
+def filled(fill):
+    seen = fill("0002", fill_0002, GRANTS)
+    return seen | {"leave": datetime.fromisoformat(seen["leave"])}
 
 
 def test_the_files_of_schema_0002_never_change():

@@ -9,11 +9,7 @@ from sharek import AsyncSharek, ConflictError, InvalidInputError
 from tests.support.commute import HOUR, MINUTE, MONDAY, SATURDAY, SECOND, at, book, match, plan, ride, told
 from tests.support.rides import offered
 
-
-@pytest.fixture(autouse=True)
-def clock(sharek_clock):
-    sharek_clock.set(SATURDAY)
-    return sharek_clock
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 @pytest.fixture

@@ -23,10 +23,8 @@ FURTHER = ((6, 5), (8, 5))
 
 
 @pytest.fixture(autouse=True)
-def clock(sharek_clock, service):
-    sharek_clock.set(SATURDAY)
+def planned(clock, service):
     plan(service)
-    return sharek_clock
 
 
 def test_an_event_says_who_what_and_when(service, db, clock):

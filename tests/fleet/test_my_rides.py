@@ -12,11 +12,7 @@ import pytest
 from sharek import ConflictError, InvalidInputError, NotFoundError, OfferUnavailableError, RetryTransactionError
 from tests.support.commute import DAY, FRIDAY, HOUR, MINUTE, MONDAY, SATURDAY, SECOND, TUESDAY, at, book, match, plan
 
-
-@pytest.fixture(autouse=True)
-def clock(sharek_clock):
-    sharek_clock.set(SATURDAY)
-    return sharek_clock
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 @pytest.fixture

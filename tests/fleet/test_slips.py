@@ -27,10 +27,7 @@ ASIDE = ((2, 8), (5, 8))  # a detour of 6 km
 END = MONDAY + 900 * SECOND
 
 
-@pytest.fixture(autouse=True)
-def clock(sharek_clock):
-    sharek_clock.set(SATURDAY)
-    return sharek_clock
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 def go_silent(service, clock, span=71 * MINUTE):
