@@ -3,8 +3,6 @@
 import random
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from datetime import timedelta
 from statistics import fmean, median
 from typing import Any
 
@@ -14,8 +12,8 @@ from psycopg import sql
 from benchmarks.lab import SOURCES, say
 from benchmarks.planned import rush_hour_riders
 from benchmarks.release import Version
-from benchmarks.timing import race
-from benchmarks.versus import before_and_after, prepare_versus
+from benchmarks.timing import match, race
+from benchmarks.versus import before_and_after, prepare_versus, shared
 from benchmarks.workload import Case, City
 from sharek import Request, Sharek
 
@@ -45,7 +43,7 @@ def _with_history(city: City, rides: int) -> Sharek:
     say(f"A history of {rides:,} rides")
     url = city.lab.scratch(city.live())
     service, (request, _) = city.lab.connect(url, log=True), next(case for case in city.cases("wide") if case.expected)
-    found = service.match(request.origin, request.destination, max_wait=request.max_wait, max_price=request.max_price)
+    found = match(service, request)
     service.bookings.complete(
         service.bookings.pick_up(service.bookings.create(found.id, found.offers[0].driver_id).id).id
     )
@@ -94,9 +92,6 @@ def bookings(city: City) -> dict[str, Any]:
             source: race({n: v.booking(urls[n], distances=source) for n, v in versions.items()}, cases)
             for source in SOURCES
         }
-
-    def shared(requests: Sequence[Request]) -> list[Request]:
-        return [replace(request, max_delay=timedelta(minutes=10)) for request in requests]
 
     half_full = before_and_after(lab, city, "sharing")
     upkeep = [{name: version.call("maintain", half_full[name]) for name, version in versions.items()} for _ in range(5)]

@@ -22,6 +22,10 @@ from sharek.server.private import PrivateServer
 _DELAY = timedelta(minutes=10)
 
 
+def shared(requests: Sequence[Request]) -> list[Request]:
+    return [replace(request, max_delay=_DELAY) for request in requests]
+
+
 def prepare_versus(city: City) -> Lab:
     """The release's own benchmark makes its databases, on a server of their own."""
     lab = city.lab
@@ -71,7 +75,7 @@ def versus(city: City) -> dict[str, Any]:
         result[f"live, {kind}"] = compare(live, (), city.cases(kind))
         result[f"logged, {kind}"] = compare(live, (), city.cases(kind), log=True)
         result[f"sharek.match, {kind}"] = race({name: in_sql(url) for name, url in live.items()}, city.cases(kind))
-        result[f"sharing, {kind}"] = compare(sharing, [replace(r, max_delay=_DELAY) for r in city.requests(kind)])
+        result[f"sharing, {kind}"] = compare(sharing, shared(city.requests(kind)))
     for fleet in "trips", "more-trips":
         result[f"planned, {fleet}"] = compare(both(city, fleet), rush_hour_riders(city))
     if lab.osm:
