@@ -63,6 +63,8 @@ def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstac
     """Those that may be such, first the ones with riders, each with what would stop it if it were empty."""
     measure, opened, is_empty = search.measure, search.opened, ring.runs["parties"] == 0
     is_suspect = ~is_empty | (ring.runs["max_detour_cm"] < UNLIMITED)
+    if not is_suspect.any():
+        return
     bounds = bounds_if_empty(ring, opened)
     left = np.lexsort((bounds.detour_cm, is_empty))
     left, size = left[(is_suspect & bounds.within(opened.limits))[left]], FIRST_SIZE

@@ -167,9 +167,11 @@ BEGIN
     has_changed := has_changed AND busy_until_ms >= sharek._forgotten_before_ms()
                    FROM sharek._dated_run WHERE id = run.id;
     FOR estimate IN SELECT * FROM sharek._estimates(run) ORDER BY pickup_at LOOP
-        UPDATE sharek.booking SET told_at = estimate.pickup_at
-        WHERE id = estimate.booking_id AND has_changed
-          AND greatest(told_at - estimate.pickup_at, estimate.pickup_at - told_at) >= interval '1 minute';
+        IF has_changed THEN
+            UPDATE sharek.booking SET told_at = estimate.pickup_at
+            WHERE id = estimate.booking_id
+              AND greatest(told_at - estimate.pickup_at, estimate.pickup_at - told_at) >= interval '1 minute';
+        END IF;
         IF estimate.passed IS NOT NULL THEN
             RETURN QUERY
             UPDATE sharek.booking SET late_for = estimate.passed, told_at = coalesce(estimate.pickup_at, told_at)
