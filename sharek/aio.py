@@ -21,6 +21,7 @@ from sharek.model import Event
 from sharek.network.networks import Networks
 from sharek.service import Options, Sharek
 from sharek.settings import StoredSettings
+from sharek.traffic.stored import StoredTraffic
 
 _Params = ParamSpec("_Params")
 _Result = TypeVar("_Result")
@@ -122,6 +123,14 @@ class AsyncSettings(_Threaded):
     update = _threaded(StoredSettings.update)
 
 
+class AsyncTraffic(_Threaded):
+    get = _threaded(StoredTraffic.get)
+    set = _threaded(StoredTraffic.set)
+    import_file = _threaded(StoredTraffic.import_file)
+    fit = _threaded(StoredTraffic.fit)
+    clear = _threaded(StoredTraffic.clear)
+
+
 class AsyncLog(_Threaded):
     purge = _threaded(Log.purge)
     erase_rider = _threaded(Log.erase_rider)
@@ -132,6 +141,7 @@ class AsyncSharek(_Threaded):
     """It takes what `Sharek` takes. Outside `within`, a cancelled call may still finish in its thread."""
 
     match = _threaded(Sharek.match)
+    drive = _threaded(Sharek.drive)
     route = _threaded(Sharek.route)
     maintain = _threaded(Sharek.maintain)
 
@@ -176,4 +186,5 @@ class AsyncSharek(_Threaded):
         self.events = AsyncEvents(service.events, runner)
         self.network = AsyncNetworks(service.network, runner)
         self.settings = AsyncSettings(service.settings, runner)
+        self.traffic = AsyncTraffic(service.traffic, runner)
         self.log = AsyncLog(service.log, runner)

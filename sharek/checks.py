@@ -79,7 +79,9 @@ def duration(value: object, name: str, longest: timedelta = limits.MAX_WAIT) -> 
     if value < timedelta(0):
         raise InvalidInputError(f"{name} must not be negative, but is {value.total_seconds():g} s.")
     if value > longest:
-        raise InvalidInputError(f"{name} is {value}; the limit is {longest.total_seconds() / 3600:g} hours.")
+        hours = longest / timedelta(hours=1)
+        limit = f"{hours:g} hours" if hours > 1 else f"{longest.total_seconds():g} s"
+        raise InvalidInputError(f"{name} is {value}; the limit is {limit}.")
     return value
 
 
@@ -114,6 +116,10 @@ def flag(value: object, name: str) -> bool | None:
 
 def detour_m(value: object) -> float:
     return number(value, "max_detour_m", 0, limits.MAX_DETOUR_M)
+
+
+def factor(value: object, name: str = "the factor") -> float:
+    return number(value, name, limits.MIN_FACTOR, limits.MAX_FACTOR)
 
 
 def speed(value: object) -> float | None:

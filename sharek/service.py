@@ -28,9 +28,11 @@ from sharek.matching.legs.memory import MemorySource
 from sharek.matching.legs.roads import RoadsSource
 from sharek.matching.matcher import Matcher
 from sharek.matching.request import checked_request
-from sharek.model import Distances, Match, PointLike, Route, Upkeep
+from sharek.model import Distances, Drive, Match, PointLike, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
+from sharek.traffic.drives import drive
+from sharek.traffic.stored import StoredTraffic
 
 _LABEL_PATIENCE_S = 60.0
 
@@ -119,6 +121,7 @@ class Sharek:
         explain: bool = False,
         ready_at: datetime | None = None,
         max_delay: timedelta | None = None,
+        arrive_by: datetime | None = None,
     ) -> Match:
         """The offers that no other beats on both wait and price.
 
@@ -126,11 +129,31 @@ class Sharek:
         `max_delay` accepts company, and a ride that takes so much longer than the direct one. The driver whose id is
         `rider_id` is never offered, nor are those in `exclude`. `explain` surveys the whole fleet, which takes far
         longer than the match.
+
+        `arrive_by` is the latest drop-off as a moment. Without `ready_at`, cars come as late as that allows, less
+        `max_delay`, and an offer's `wait` is how much sooner than that its pickup is.
         """
         request = checked_request(
-            origin, destination, max_wait, max_price, max_arrival, party_size, rider_id, exclude, ready_at, max_delay
+            {
+                "origin": origin,
+                "destination": destination,
+                "max_wait": max_wait,
+                "max_price": max_price,
+                "max_arrival": max_arrival,
+                "party_size": party_size,
+                "rider_id": rider_id,
+                "exclude": exclude,
+                "ready_at": ready_at,
+                "max_delay": max_delay,
+                "arrive_by": arrive_by,
+            }
         )
         return self._matcher.match(request, explained=explain)
+
+    def drive(self, origin: PointLike, destination: PointLike, *, leave_at: datetime | None = None) -> Drive:
+        """How far it is and how long it takes, with no stop, for a car that leaves then or else now."""
+        with self._database.transaction(snapshot=True) as session:
+            return drive(session, origin, destination, leave_at)
 
     def route(self, match: Match | UUID | str, driver_id: str) -> Route:
         """The legs of an offer, from where the driver was when it was made.
@@ -188,6 +211,7 @@ class Sharek:
         self.events = Events(matcher.database, self._primary)
         self.network = Networks(matcher.database)
         self.settings = StoredSettings(matcher.database)
+        self.traffic = StoredTraffic(matcher.database)
         self.log = Log(matcher.database)
 
     def _variant(self, matcher: Matcher) -> Self:

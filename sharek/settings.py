@@ -4,8 +4,9 @@ import re
 from datetime import timedelta
 from decimal import Decimal
 
-from sharek import checks
+from sharek import checks, limits
 from sharek.db.database import Transactions
+from sharek.db.fleet_lock import lock_fleet, retime_fleet
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError
 from sharek.model import Settings
@@ -41,10 +42,15 @@ class StoredSettings:
         overdue_after: timedelta | None = None,
         answer_within: timedelta | None = None,
         one_ride_at_a_time: bool | None = None,
+        stop_time: timedelta | None = None,
     ) -> Settings:
-        """Change the settings that are given, for every worker at once."""
+        """Change the settings that are given, for every worker at once. `stop_time` retimes the booked rides."""
         code, digits = (None, None) if currency is None else _currency(currency)
-        with self._database.transaction() as session:
+        if stop_time is not None:
+            checks.duration(stop_time, "stop_time", limits.MAX_STOP_TIME)
+        with self._database.transaction(long=stop_time is not None) as session:
+            if stop_time is not None:
+                lock_fleet(session)
             session.rows(
                 "change_settings",
                 price_per_km=None if price_per_km is None else _price_per_km(price_per_km),
@@ -58,7 +64,10 @@ class StoredSettings:
                 overdue_after=_span(overdue_after, "overdue_after"),
                 answer_within=_span(answer_within, "answer_within"),
                 one_ride_at_a_time=checks.flag(one_ride_at_a_time, "one_ride_at_a_time"),
+                stop_time=stop_time,
             )
+            if stop_time is not None:
+                retime_fleet(session)
             return _read(session)
 
 

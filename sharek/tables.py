@@ -23,6 +23,7 @@ __all__ = [
     "OfferRow",
     "SettingsRow",
     "StopRow",
+    "TrafficRow",
     "TripRow",
     "include_name",
 ]
@@ -66,7 +67,7 @@ class FleetRow(_Base):
 
 
 class TripRow(_Base):
-    """The view of the planned trips. `depart_at` is on the clock of `time_zone`."""
+    """The view of the planned trips. `depart_at` and `arrive_by` are on the clock of `time_zone`."""
 
     __tablename__ = "trips"
 
@@ -85,6 +86,7 @@ class TripRow(_Base):
     trip_m: Mapped[float | None]
     problem: Mapped[str | None]
     approval: Mapped[bool]
+    arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
 
 
 class StopRow(_Base):
@@ -133,6 +135,7 @@ class MatchRow(_Base):
     simulation: Mapped[UUID | None]
     ready_at: Mapped[datetime | None]
     max_delay: Mapped[timedelta | None]
+    arrive_by: Mapped[datetime | None]
 
 
 class OfferRow(_Base):
@@ -246,6 +249,7 @@ class NetworkRow(_Base):
     barriers_passed_over: Mapped[int]
     no_stopping_edges: Mapped[int]
     attribution: Mapped[str | None]
+    junction_delay: Mapped[timedelta]
     only_row: Mapped[bool]
 
 
@@ -263,4 +267,16 @@ class SettingsRow(_Base):
     overdue_after: Mapped[timedelta]
     answer_within: Mapped[timedelta]
     one_ride_at_a_time: Mapped[bool]
+    stop_time: Mapped[timedelta]
     only_row: Mapped[bool] = mapped_column(primary_key=True)
+
+
+class TrafficRow(_Base):
+    """The view of the traffic in each hour of the week."""
+
+    __tablename__ = "traffic"
+
+    weekday: Mapped[str] = mapped_column(primary_key=True)
+    hour: Mapped[int] = mapped_column(primary_key=True)
+    factor: Mapped[float]
+    time_zone: Mapped[str | None]

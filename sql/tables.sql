@@ -81,6 +81,7 @@ CREATE TABLE sharek.driver (
     trip_id        text,                                        -- The planned trip that was started, if any.
     run_date       date,                                        -- Which of its dates.
     approval       boolean NOT NULL DEFAULT false,              -- Whether bookings wait for the driver to accept them.
+    due_ms         bigint,                                      -- Internal: the deadline of the planned trip that was started, if it has one.
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE,
     CONSTRAINT driver_max_detour_cm_check CHECK (...),
@@ -108,6 +109,7 @@ CREATE TABLE sharek.edge (
     source_junction integer,                                    -- Internal: if turns are restricted at the source, the id that a position exactly there has in place of the edge's.
     target_junction integer,                                    -- Internal: the same for the target.
     arcs            jsonb,                                      -- Internal: if turns are restricted at either end, the edge's arcs between the nodes into which its ends are split.
+    is_fast         boolean,                                    -- Internal: for the map, whether its own speed is over 45 km/h. If NULL, its times include no delay, and tell.
     PRIMARY KEY (id)
 );
 CREATE INDEX edge_line ON sharek.edge USING gist (line) WHERE (...);
@@ -138,9 +140,10 @@ CREATE TABLE sharek.match_log (
     phase_2_time interval NOT NULL,                             -- Time to apply the landmark bound and the other limits, and to sort.
     phase_3_time interval NOT NULL,                             -- The rest: road distances, the four cases, and the round trips.
     simulation   uuid DEFAULT (...),                            -- NULL for a real request. A simulation marks its rows here, and deletes them when it ends.
-    ready_at     timestamp with time zone,                      -- When the rider is ready, from which max_wait and max_arrival count; NULL for at once.
+    ready_at     timestamp with time zone,                      -- When the rider is ready, from which max_wait and max_arrival count; NULL for at once, or for arrive_by alone.
     max_delay    interval,                                      -- How much longer than the direct drive a shared ride may take; NULL if the rider does not share.
     network_id   uuid,                                          -- Internal: the network that answered.
+    arrive_by    timestamp with time zone,                      -- The latest drop-off as a moment, if the rider set one.
     PRIMARY KEY (id)
 );
 CREATE INDEX match_log_requested_at ON sharek.match_log USING brin (requested_at) WITH (autosummarize='on');
@@ -176,6 +179,7 @@ CREATE TABLE sharek.network (
     barriers_passed_over     integer NOT NULL DEFAULT 0,        -- How many were open to cars, or on roads that were left out.
     no_stopping_edges        integer NOT NULL DEFAULT 0,        -- On how many of the edges no rider gets in or out.
     attribution              text,                              -- The credit that a map of these roads must show, or NULL.
+    junction_delay           interval NOT NULL DEFAULT '00:00:00',  -- What the edges' times include for each junction. With 0, they include nothing for signals either.
     PRIMARY KEY (id),
     UNIQUE (only_row),
     CONSTRAINT network_only_row_check CHECK (...)
@@ -185,7 +189,7 @@ CREATE TABLE sharek.network (
 CREATE TABLE sharek.offer_log (
     match_id           uuid NOT NULL,                           -- The request, in match_log.
     driver_id          text NOT NULL,                           -- The driver.
-    wait               interval NOT NULL,                       -- From when the rider is ready until the pickup.
+    wait               interval NOT NULL,                       -- From when the rider is ready until the pickup. With arrive_by alone, from the pickup until the ideal one.
     price              numeric NOT NULL,                        -- The price of the rider's trip plus the detour, in the match's currency.
     pickup_m           double precision NOT NULL,               -- The road length from the driver to the rider, by way of earlier stops.
     return_m           double precision NOT NULL,               -- The road length from the rider's destination to the driver's, by way of later stops.
@@ -227,6 +231,11 @@ CREATE TABLE sharek.settings (
     overdue_after      interval NOT NULL DEFAULT '2 days',      -- A booking that is still live this long after its pickup was expected is cancelled.
     answer_within      interval NOT NULL DEFAULT '12:00:00',    -- How long a driver has to accept a requested booking.
     one_ride_at_a_time boolean NOT NULL DEFAULT false,          -- Whether a rider_id is refused a ride that overlaps another of theirs, or a booked run that they drive.
+    stop_time          interval NOT NULL DEFAULT '00:00:00',    -- How long a pickup or a drop-off holds the car.
+    traffic_zone       text,                                    -- Internal: whose clock the traffic follows; NULL with no traffic.
+    traffic_factors    double precision[],                      -- Internal: one for each hour, from Monday 00:00. Read them through the view sharek.traffic.
+    fastest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the least of those, or 1 if that is less.
+    slowest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the greatest of those, or 1 if that is more.
     PRIMARY KEY (only_row),
     CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
@@ -238,7 +247,9 @@ CREATE TABLE sharek.settings (
     CONSTRAINT settings_only_row_check CHECK (...),
     CONSTRAINT settings_overdue_after_check CHECK (...),
     CONSTRAINT settings_price_per_km_check CHECK (...),
-    CONSTRAINT settings_silent_after_check CHECK (...)
+    CONSTRAINT settings_silent_after_check CHECK (...),
+    CONSTRAINT settings_stop_time_check CHECK (...),
+    CONSTRAINT settings_traffic_check CHECK (...)
 );
 
 -- Internal: digests of API keys. Manage them with `sharek keys`.
@@ -335,20 +346,21 @@ CREATE INDEX receipt_expiry ON sharek._receipt USING btree (expires_at);
 
 -- Internal: the pickups and drop-offs that are still to come. Read them through the view sharek.stops.
 CREATE TABLE sharek._stop (
-    run_id     uuid NOT NULL,
-    place      integer NOT NULL,
-    booking_id uuid NOT NULL,
-    seats      integer NOT NULL,
-    ready_ms   bigint,
-    due_ms     bigint,
-    onward_cm  integer,
-    onward_ms  bigint,
-    edge_id    integer NOT NULL,
-    offset_cm  integer NOT NULL,
-    xy         point NOT NULL,
-    marks      integer[] NOT NULL,
-    location   geometry(Point,4326) NOT NULL,
-    kind       text NOT NULL,
+    run_id         uuid NOT NULL,
+    place          integer NOT NULL,
+    booking_id     uuid NOT NULL,
+    seats          integer NOT NULL,
+    ready_ms       bigint,
+    due_ms         bigint,
+    onward_cm      integer,
+    onward_ms      bigint,
+    edge_id        integer NOT NULL,
+    offset_cm      integer NOT NULL,
+    xy             point NOT NULL,
+    marks          integer[] NOT NULL,
+    location       geometry(Point,4326) NOT NULL,
+    kind           text NOT NULL,
+    is_by_deadline boolean NOT NULL DEFAULT false,
     PRIMARY KEY (booking_id, kind),
     FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE,
     FOREIGN KEY (run_id) REFERENCES sharek._dated_run(id) DEFERRABLE INITIALLY DEFERRED,
@@ -391,12 +403,15 @@ CREATE TABLE sharek._trip (
     is_demo        boolean NOT NULL DEFAULT (...),
     approval       boolean NOT NULL DEFAULT false,
     ended_through  date NOT NULL DEFAULT '-infinity',
+    allowed_ms     integer,
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
+    CONSTRAINT _trip_allowed_ms_check CHECK (...),
     CONSTRAINT _trip_check CHECK (...),
     CONSTRAINT _trip_max_detour_cm_check CHECK (...),
     CONSTRAINT _trip_seats_check CHECK (...)
 );
 CREATE INDEX trip_corridor ON sharek._trip USING gist (corridor, hours, dates);
 CREATE INDEX trip_driver ON sharek._trip USING btree (driver_id);
+CREATE INDEX trip_longest ON sharek._trip USING btree (longest_cm);
 CREATE INDEX trip_time_zone ON sharek._trip USING btree (time_zone);

@@ -9,7 +9,7 @@ LAYERS = [
     {"errors", "limits", "model"},
     {"checks", "compiler"},
     {"db", "files", "server", "tables"},
-    {"keys", "network", "settings"},
+    {"keys", "network", "settings", "traffic"},
     {"matching"},
     {"fleet"},
     {"service"},

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from sharek.cli import bookings, database, demo, drivers, events, match, network, service, settings, trips
+from sharek.cli import bookings, database, demo, drivers, events, match, network, service, settings, traffic, trips
 from sharek.cli.options import database_option
 from sharek.errors import SharekError
 
@@ -33,6 +33,8 @@ for _command in (
     database.db,
     database.init,
     network.network,
+    traffic.traffic,
+    traffic.drive,
     settings.config,
     drivers.drivers,
     trips.trips,

@@ -98,6 +98,7 @@ def _serve(staged: "Demo", host: str, port: int, distances: Distances) -> None:
 @click.option("--max-wait", type=DURATION, default="5m", show_default=True)
 @click.option("--max-price", type=NUMBER, default="8", show_default=True)
 @click.option("--max-delay", type=DURATION, help="Let riders share, if a ride takes at most this much longer.")
+@click.option("--arrive-within", type=DURATION, help="Let riders give a deadline that is this far ahead.")
 @click.option("--slowdown", type=NUMBER, default="1", show_default=True, help="Drives take this many times as long.")
 @click.option("--seed", default=1, show_default=True)
 @distances_option

@@ -35,6 +35,9 @@ class _Answer(NamedTuple):
 @click.option("--max-price", type=NUMBER, help="The highest price.")
 @click.option("--max-arrival", type=DURATION, help="The longest time until drop-off.")
 @click.option("--ready-at", type=MOMENT, help="When the rider is ready, such as 2036-03-07T07:30+01:00. Default: now.")
+@click.option(
+    "--arrive-by", type=MOMENT, help="The latest drop-off. Without --ready-at, cars come as late as it allows."
+)
 @options.time_zone_option("for times that name none, and to show times in")
 @click.option("--max-delay", type=DURATION, help="Accept company, and a ride that takes so much longer, such as 10m.")
 @click.option("--party-size", type=int, default=1, show_default=True, help="The seats needed.")

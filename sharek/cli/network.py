@@ -2,35 +2,30 @@
 
 import sys
 from collections.abc import Callable
+from datetime import timedelta
 from pathlib import Path
 
 import click
 
 from sharek import checks
-from sharek.cli.options import FILE, connect, database_option, json_option, stopwatch
+from sharek.cli.options import DURATION, FILE, SHARE, connect, database_option, json_option, stopwatch
 from sharek.cli.show import show_json, show_network
-from sharek.model import NetworkChange, TableColumns
+from sharek.model import DEFAULT_JUNCTION_DELAY, NetworkChange, TableColumns
 from sharek.network.swap import describe_loss
-
-
-def _parse_share(text: str) -> float:
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = -1
-    if not 0 <= share <= 1:
-        raise click.BadParameter(f"{checks.shown(text)} is not a share like 10% or 0.1.")
-    return share
-
 
 _speed_option = click.option(
     "--speed-kmh", type=float, help="One speed for all roads. Without it, each keeps its own, or gets 40."
 )
+_delay_option = click.option(
+    "--junction-delay",
+    type=DURATION,
+    default=DEFAULT_JUNCTION_DELAY,
+    help="With a speed per road, what each junction adds. Default: 3s. With 0, traffic signals add nothing either.",
+)
 _yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask before drivers or planned trips are lost.")
 _max_loss_option = click.option(
     "--max-loss",
-    type=_parse_share,
-    metavar="SHARE",
+    type=SHARE,
     help="Change nothing if more of the drivers and planned trips would not fit: 10% or 0.1.",
 )
 _COLUMN_HELP = {
@@ -62,16 +57,27 @@ def network() -> None:
 @network.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @_speed_option
+@_delay_option
 @_max_loss_option
 @_yes_option
 @json_option
 @database_option
 def import_files(
-    files: tuple[Path, ...], speed_kmh: float | None, max_loss: float | None, yes: bool, as_json: bool
+    files: tuple[Path, ...],
+    speed_kmh: float | None,
+    junction_delay: timedelta,
+    max_loss: float | None,
+    yes: bool,
+    as_json: bool,
 ) -> None:
     """Replace the network with an OpenStreetMap extract, or with Brinkhoff's .node and .edge files."""
     change = connect().network.import_files(
-        *files, speed_kmh=speed_kmh, max_loss=max_loss, confirm=_question(yes), progress=stopwatch()
+        *files,
+        speed_kmh=speed_kmh,
+        junction_delay=junction_delay,
+        max_loss=max_loss,
+        confirm=_question(yes),
+        progress=stopwatch(),
     )
     _show_change(change, as_json)
 
@@ -79,6 +85,7 @@ def import_files(
 @network.command()
 @click.argument("table")
 @_speed_option
+@_delay_option
 @_column_options
 @click.option("--srid", type=int, help="For geometry that has none.")
 @click.option("--directed/--two-way", default=None, help="What a row is, in a table with no reverse cost.")
@@ -92,6 +99,7 @@ def import_files(
 def adopt(
     table: str,
     speed_kmh: float | None,
+    junction_delay: timedelta,
     srid: int | None,
     directed: bool | None,
     restrictions: str | None,
@@ -107,6 +115,7 @@ def adopt(
     change = connect().network.adopt(
         table,
         speed_kmh=speed_kmh,
+        junction_delay=junction_delay,
         columns=TableColumns(**columns),
         srid=srid,
         directed=directed,

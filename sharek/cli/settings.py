@@ -27,6 +27,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "overdue_after": parse_duration,
     "answer_within": parse_duration,
     "one_ride_at_a_time": parse_flag,
+    "stop_time": parse_duration,
 }
 
 

@@ -31,6 +31,7 @@ _REASONS: dict[NoOfferReason, str] = {
     "max_price": "no driver who is in time would be within the highest price",
     "party_size": "the drivers who are in time have too few free seats",
     "max_detour": "the detour is longer than the drivers who are in time and within the price accept",
+    "driver_late": "the drivers who are in time and within the price would miss their own deadlines",
     "excluded": "the only drivers who are in time are excluded",
 }
 _PHASES = ("I    wait, by straight line", "II   price, by lower bound", "III  roads and skyline")
@@ -124,6 +125,8 @@ def show_itinerary(itinerary: Itinerary, form: str, zone: tzinfo | None) -> None
 
 def show_network(network: Network) -> None:
     speed = f"{network.speed_kmh:g} km/h on all roads" if network.speed_kmh else "each road's own"
+    if network.junction_delay:
+        speed += f", with {network.junction_delay.total_seconds():g} s at a junction, and more at signals"
     show_fields(
         {
             "source": network.source,
@@ -143,16 +146,16 @@ def show_network(network: Network) -> None:
 
 
 def show_match(match: Match, zone: tzinfo | None = None) -> None:
-    """Times are shown in `zone`, or else in that of `ready_at`, or else in the local one."""
-    ready_at = match.request.ready_at
-    zone = zone or (ready_at.tzinfo if ready_at else None)
+    """Times are shown in `zone`, or else in that of the request's own time, or else in the local one."""
+    asked_for = match.request.ready_at or match.request.arrive_by
+    zone = zone or (asked_for.tzinfo if asked_for else None)
     if match.reason:
         click.echo(f"No offer: {_REASONS[match.reason]} ({match.reason}).")
     else:
         header = ["driver", "wait", f"price {match.currency}", "pickup km", "ride km", "return km", "own trip km"]
         rows = [_offer_cells(offer) for offer in match.offers]
         # For a private ride that starts now, the wait says it all.
-        is_timed = ready_at or match.request.max_delay is not None or any(offer.trip_id for offer in match.offers)
+        is_timed = asked_for or match.request.max_delay is not None or any(offer.trip_id for offer in match.offers)
         if is_timed:
             header += ["trip", "departs", "pickup", "arrives", "ride time", "company"]
             rows = [row + _run_cells(offer, zone) for row, offer in zip(rows, match.offers, strict=True)]

@@ -1,7 +1,7 @@
 """`sharek trips`."""
 
 import sys
-from datetime import date, timedelta
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -11,11 +11,12 @@ import click
 from sharek.cli import options
 from sharek.cli.options import DAY, DAYS, DURATION, FILE, MOMENT, POINT, WEEKDAYS, connect, database_option, json_option
 from sharek.cli.show import show_bookings, show_features, show_import, show_itinerary, show_json, show_table, show_value
+from sharek.errors import InvalidInputError
 from sharek.files.output import TRIP_COLUMNS, trip_feature, trip_row, write_csv
-from sharek.files.values import parse_moment
+from sharek.files.values import parse_deadline, parse_moment
 from sharek.model import DEFAULT_SEATS, Point, Trip
 
-_NOTHING = {"weekdays": None, "until": None, "skip": (), "max-detour-m": None}
+_NOTHING = {"weekdays": None, "until": None, "skip": (), "max-detour-m": None, "arrive-by": None, "flex": None}
 
 
 @click.group()
@@ -29,9 +30,12 @@ def trips() -> None:
 @click.option("--from", "origin", type=POINT, required=True)
 @click.option("--to", "destination", type=POINT, required=True)
 @click.option("--depart-at", type=MOMENT, required=True, help="The first departure, such as '2036-03-07 7:30'.")
+@click.option("--arrive-by", help="The driver's own deadline, such as 8:00.")
 @options.time_zone_option("in which the trip keeps its time")
 @click.option("--driver-id", help="The driver. Default: the trip's id.")
-@click.option("--flex", type=DURATION, default=timedelta(0), help="How much later the driver may leave, such as 10m.")
+@click.option(
+    "--flex", type=DURATION, help="How much later it may leave, such as 10m. Default: 0, or until --arrive-by."
+)
 @click.option("--weekdays", type=WEEKDAYS, help="Such as Mon-Fri or mon,wed. Without them, the trip happens once.")
 @click.option("--until", type=DAY, help="The last date of a weekly trip.")
 @click.option("--skip", type=DAYS, multiple=True, help="Dates to leave out. May be repeated.")
@@ -51,6 +55,7 @@ def plan(
     """Plan a trip, or replace the one with this id. Without an id, SHAREK picks one."""
     del terms["time_zone"]  # `depart_at` is already in it.
     terms["approval"] = bool(terms["approval"])
+    terms["arrive_by"] = _deadline(terms["arrive_by"], terms["depart_at"])
     skipped = [day for days in skip for day in days]
     _show(connect().trips.plan(origin, destination, weekdays=weekdays or None, skip=skipped, **terms), as_json)
 
@@ -60,6 +65,7 @@ def plan(
 @click.option("--from", "origin", type=POINT)
 @click.option("--to", "destination", type=POINT)
 @click.option("--depart-at", help="The first departure, such as '2036-03-07 7:30'.")
+@click.option("--arrive-by")
 @options.time_zone_option("in which the trip keeps its time. Default: as it is")
 @click.option("--driver-id")
 @click.option("--flex", type=DURATION)
@@ -93,6 +99,10 @@ def change(
         changes["depart_at"] = (
             trip.depart_at.replace(tzinfo=zone) if depart_at is None else parse_moment(depart_at, zone)
         )
+    if changes.get("arrive_by") is not None:
+        changes["arrive_by"] = _deadline(
+            changes["arrive_by"], changes.get("depart_at") or planned.get(trip_id).depart_at
+        )
     _show(planned.change(trip_id, **changes), as_json)
 
 
@@ -123,7 +133,7 @@ def list_(driver_id: str | None, **formats: bool) -> None:
     elif form == "csv":
         write_csv(sys.stdout, TRIP_COLUMNS, map(trip_row, planned))
     else:
-        header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats"
+        header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats", "arrive by"
         show_table(header, map(_cells, planned))
         for trip in planned:
             if trip.problem:
@@ -176,10 +186,18 @@ def itinerary(trip_id: str, on: date | None, time_zone: ZoneInfo | None, **forma
     show_itinerary(planned.itinerary(trip_id, on=on), form, time_zone or planned.get(trip_id).depart_at.tzinfo)
 
 
+def _deadline(text: str | None, depart_at: datetime) -> datetime | None:
+    try:
+        return None if text is None else parse_deadline(text, depart_at)
+    except InvalidInputError as error:
+        raise click.BadParameter(str(error), param_hint="--arrive-by") from None
+
+
 def _show(trip: Trip, as_json: bool) -> None:
     show_value(trip, as_json, trip.depart_at.tzinfo)
 
 
 def _cells(trip: Trip) -> tuple[object, ...]:
     when = f"{trip.depart_at:%Y-%m-%d %H:%M}", trip.time_zone, trip.flex, ",".join(trip.weekdays) or "once", trip.until
-    return trip.id, trip.driver_id, *when, None if trip.trip_m is None else f"{trip.trip_m / 1000:.2f}", trip.seats
+    length = None if trip.trip_m is None else f"{trip.trip_m / 1000:.2f}"
+    return trip.id, trip.driver_id, *when, length, trip.seats, trip.arrive_by and f"{trip.arrive_by:%H:%M}"

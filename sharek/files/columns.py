@@ -149,6 +149,8 @@ _ENDS = _ORIGIN | _point("destination", "destination dest dropoff dropoffcentroi
 _ORIGIN_SPOT = _spot("origin", "origin orig pickup start from source departure begin home pu o src")
 _SPOTS = _ORIGIN_SPOT | _spot("destination", "destination dest dropoff end to target arrival drop work do d dst")
 _ZONE = {"time_zone": ("tz", "tzid", "timezonename", "timezoneid", "ianatimezone")}
+_DEADLINE = {"arrive_by": ("deadline", "latestarrival", "mustarriveby", "arrivebytime", "arriveatlatest")}
+_WEEKDAYS = {"weekdays": ("weekday", "daysofweek", "dayofweek", "daysoftheweek")}
 _CAR = {
     "seats": ("freeseats", "seatsfree", "availableseats"),
     "max_detour_m": ("maxdetour",),
@@ -162,18 +164,22 @@ DRIVERS = Columns(
     _ENDS | _CAR | {"driver_id": ("id", "driver", "vehicleid")},
     _SPOTS,
     _CAR_HINTS,
-    {"^depart|^leave|weekdays|^flex": "These drivers leave now. For planned trips, use `sharek trips import`."},
+    dict.fromkeys(
+        ("^depart|^leave|^flex|^arriveby", "weekdays"),
+        "These drivers leave now. For planned trips, use `sharek trips import`.",
+    ),
 )
 TRIPS = Columns(
     (*_ENDS, "depart_at"),
     _ENDS
     | _CAR
     | _ZONE
+    | _DEADLINE
+    | _WEEKDAYS
     | _duration("flex", "flex flexibility")
     | {
         "trip_id": ("id", "trip"),
         "driver_id": ("driver",),
-        "weekdays": ("weekday", "daysofweek", "dayofweek", "daysoftheweek"),
         "until": ("untildate", "repeatuntil", "validuntil"),
         "skip": ("skipdates", "skipdays", "skipped"),
     },
@@ -194,6 +200,7 @@ TRIPS = Columns(
         "until": "until|till|expir|^ends?(on|at)?$",
         "skip": "skip|except|exclu|holiday|exdate",
         "time_zone": "timezone|offset",
+        "arrive_by": "deadline|shiftstart|^arriv(e|al|es)(at|time|date)?$",
     },
     {"^return(at|time|date)?$": "A way back is a trip of its own, in a row of its own."},
 )
@@ -220,6 +227,7 @@ _REQUESTS = Columns(
     tuple(_ENDS),
     _ENDS
     | _ZONE
+    | _DEADLINE
     | {
         "request_id": ("id", "request"),
         "trip_id": (),
@@ -239,7 +247,8 @@ _REQUESTS = Columns(
     {
         "max_wait_s": "wait",
         "max_price": "budget|(max|limit).*(price|fare|cost)|(price|fare|cost).*(max|limit)",
-        "max_arrival_s": "arriveby|deadline|(max|latest).*arriv",
+        "max_arrival_s": "max.*arriv",
+        "arrive_by": "arriveby|deadline|latest.*arriv",
         "max_delay_s": "delay|detour",
         "party_size": "party|passenger|seats|people|persons|^pax$|^riders$",
         "ready_at": "ready|^depart|^(leave|pickup|start|earliest|request).*(time|date|at)$|^(date|time)+$",
@@ -249,3 +258,19 @@ _REQUESTS = Columns(
 # In trip records a bare date and time are what happened. With a zone given for them, they say when the rider is ready.
 ZONED_REQUESTS = replace(_REQUESTS, fallbacks=_SPOTS | _moment("ready", "ready depart departure leave -"))
 REQUESTS = replace(_REQUESTS, zoned=ZONED_REQUESTS)
+TRAFFIC = Columns(
+    ("weekdays", "hour", "factor"),
+    _ZONE | _WEEKDAYS | {"hour": ("hourofday", "hours"), "factor": ("trafficfactor", "multiplier")},
+    {"weekdays": ("days", "day"), "hour": ("time", "from"), "time_zone": ("zone",)},
+    {"time_zone": "timezone|offset"},
+    {"^(to|until|end|(to|end)hour|hour(to|end))$": "A row is for one hour. Give each hour a row of its own."},
+)
+DRIVES = Columns(
+    (*_ENDS, "depart_at"),
+    _ENDS | _ZONE | _duration("duration", "duration tripduration traveltime drivetime"),
+    _SPOTS
+    | _moment("depart", "depart departure departed leave left start started pickup pickedup tpeppickup tripstart -")
+    | _moment("arrive", "arrive arrival arrived end ended dropoff completed tpepdropoff tripend")
+    | {"duration_s": ("tripseconds", "seconds"), "duration_min": ("minutes",), "time_zone": ("zone",)},
+    {"duration_s": "duration|elapsed", "time_zone": "timezone|offset"},
+)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -10,7 +10,7 @@ from typing import Any, TextIO
 from uuid import UUID
 
 from sharek.errors import SharekError
-from sharek.model import Driver, Explanation, Match, Offer, Point, Trip
+from sharek.model import Driver, Explanation, Match, Offer, Point, Traffic, Trip
 
 DRIVER_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
@@ -19,7 +19,9 @@ DRIVER_COLUMNS = (
 TRIP_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats", "max_detour_m", "driver_id"),
     *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem", "approval"),
+    "arrive_by",
 )
+TRAFFIC_COLUMNS = ("weekdays", "hour", "factor", "time_zone")
 _RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
 _LEGS = ("pickup_m", "rider_trip_m", "return_m", "driver_trip_m")
 OFFER_COLUMNS = (
@@ -121,9 +123,16 @@ def trip_feature(trip: Trip) -> dict[str, Any]:
 def _trip_properties(trip: Trip) -> dict[str, Any]:
     return {name: value for name, value in plain(trip).items() if not isinstance(value, dict)} | {
         "depart_at": trip.depart_at.replace(tzinfo=None).isoformat(),
+        "arrive_by": trip.arrive_by and trip.arrive_by.replace(tzinfo=None).isoformat(),
         "weekdays": " ".join(trip.weekdays),
         "skip": " ".join(map(str, trip.skip)),
     }
+
+
+def traffic_rows(traffic: Traffic) -> Iterator[dict[str, Any]]:
+    for day, factors in traffic.factors.items():
+        for hour, factor in enumerate(factors):
+            yield {"weekdays": day, "hour": hour, "factor": factor, "time_zone": traffic.time_zone}
 
 
 def feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dict[str, Any]:

@@ -100,6 +100,13 @@ def is_time_of_day(text: str) -> bool:
     return found is not None and not has_date_and_time(text)
 
 
+def parse_time_of_day(text: str) -> time:
+    """With no zone of its own."""
+    if (found := _TIME_OF_DAY.fullmatch(_typed(text))) is None or found["zone"]:
+        raise InvalidInputError(f"{checks.shown(text)} is not a time of day, like 7:30 or 7:30 AM.")
+    return _clock(found["clock"], text)
+
+
 def is_midnight(text: str) -> bool:
     """As spreadsheets write a bare date."""
     return _MIDNIGHT.search(_typed(text)) is not None

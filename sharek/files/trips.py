@@ -1,14 +1,12 @@
 """Files of planned trips."""
 
-from datetime import timedelta
-
 from sharek import checks, limits
 from sharek.files.columns import TRIPS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
 from sharek.files.times import parse_day, parse_days, parse_weekdays
-from sharek.files.values import parse_flag
-from sharek.model import TripPlan
+from sharek.files.values import parse_deadline, parse_flag
+from sharek.model import LEFT_OUT, TripPlan
 
 
 class TripFile(RowFile[TripPlan]):
@@ -18,13 +16,17 @@ class TripFile(RowFile[TripPlan]):
         origin, destination = record.point("origin"), record.point("destination")
         if (trip_id := record.identifier("trip_id")) is None:
             self._warn("there is no column id or trip_id, so SHAREK picks the ids.")
+        depart_at = self._moment(record, "depart_at", checks.moment_ahead)
+        arrive_by = record.optional("arrive_by", lambda text: parse_deadline(text, depart_at))
+        flex = record.duration("flex", limits.MAX_ALLOWED if arrive_by else limits.MAX_FLEX)
         return TripPlan(
             origin=origin,
             destination=destination,
             trip_id=trip_id,
             driver_id=record.optional("driver_id", lambda text: checks.identifier(text, "driver_id")),
-            depart_at=self._moment(record, "depart_at", checks.moment_ahead),
-            flex=record.duration("flex", limits.MAX_FLEX) or timedelta(0),
+            depart_at=depart_at,
+            arrive_by=arrive_by,
+            flex=LEFT_OUT if flex is None else flex,
             weekdays=record.optional("weekdays", parse_weekdays) or None,
             until=record.optional("until", lambda text: checks.day(parse_day(text), "until")),
             skip=record.optional("skip", lambda text: tuple(checks.day(day, "skip") for day in parse_days(text))) or (),

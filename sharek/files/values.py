@@ -1,13 +1,14 @@
 """Numbers, durations, points and times as people type them. What could mean two things is refused."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
-from sharek.files.times import has_date_and_time, parse_date_and_time
+from sharek.files.times import has_date_and_time, is_time_of_day, parse_date_and_time, parse_time_of_day
 from sharek.model import Point
 
 _LONGEST_TEXT = 100
@@ -59,6 +60,15 @@ def parse_number(text: str, decimal_marks: str = ".") -> Decimal:
     return Decimal(typed)
 
 
+def parse_share(text: str) -> float:
+    """`10%` or `0.1`."""
+    number = text.strip().removesuffix("%")
+    with suppress(InvalidInputError):
+        if 0 <= (share := parse_number(number, ".,") / (1 if number == text.strip() else 100)) <= 1:
+            return float(share)
+    raise InvalidInputError(f"{checks.shown(text)} is not a share like 10% or 0.1.")
+
+
 def parse_degrees(text: str) -> float:
     """No angle runs into the thousands, so a comma or a point is always the decimal mark."""
     return float(parse_number(text.strip().removesuffix("°"), ".,"))
@@ -103,6 +113,15 @@ def parse_moment(text: str, zone: ZoneInfo | None = None) -> datetime:
         microsecond = int(f"{unix[2]}{unix[3] or ''}"[:6].ljust(6, "0"))
         return datetime.fromtimestamp(int(unix[1]), zone or UTC).replace(microsecond=microsecond)
     return parse_date_and_time(text, zone)
+
+
+def parse_deadline(text: str, depart_at: datetime) -> datetime:
+    """A trip's: a moment; or a time of day, which is the next after the departure on its clock."""
+    if not is_time_of_day(text):
+        return parse_moment(text, depart_at.tzinfo if isinstance(depart_at.tzinfo, ZoneInfo) else None)
+    same_day = datetime.combine(depart_at.date(), parse_time_of_day(text), depart_at.tzinfo)
+    # Past midnight. A time that is just before the departure is a slip, and no drive of nearly a day.
+    return same_day + timedelta(days=1) if depart_at - same_day >= timedelta(hours=6) else same_day
 
 
 def _seconds(typed: str, bare_unit: str | None, decimal_marks: str) -> Decimal | None:

@@ -136,15 +136,17 @@ def _get(session: Session, booking_id: UUID | str) -> Booking:
 
 def _terms(best: Insertion) -> dict[str, int | None]:
     """Where the stops go, and what the rider is promised."""
-    ride, pickup_ms = best.ride, best.timetable.at_ms[best.pickup]
-    arrive_by_ms = min(ride.drop_off.due_ms, pickup_ms + ride.longest_ms)
+    ride, pickup_ms = best.ride, best.pickup_ms
+    ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
+    arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
     # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
-    pickup_by_ms = max(pickup_ms, min(ride.pickup.due_ms, arrive_by_ms - ride.direct.ms))
+    pickup_by_ms = max(pickup_ms, min(ready_ms + ride.max_wait_ms, ride.latest_pickup(arrive_by_ms)))
     return {
         "pickup_after": best.first,
         "drop_off_after": best.second,
-        "ready_ms": ride.pickup.ready_ms,
+        "ready_ms": ready_ms,
         "wait_ms": best.wait_ms,
+        "pickup_ms": pickup_ms,
         "pickup_by_ms": pickup_by_ms,
         "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
         "added_cm": best.added_cm,

@@ -30,6 +30,7 @@ _REFUSALS = {
     "other_riders": "the riders who are booked leave no room, detour or time for it",
     "max_price": "the driver's detour now costs more than the highest price",
     "max_detour": "the detour is now longer than the driver accepts",
+    "driver_late": "the driver would miss the trip's own arrive_by",
 }
 
 

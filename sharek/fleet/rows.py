@@ -7,7 +7,8 @@ from uuid import uuid4
 from sharek import checks, limits
 from sharek.db.session import Row
 from sharek.errors import InvalidInputError
-from sharek.model import WEEKDAYS, Point, Registration, Report, TripPlan
+from sharek.model import WEEKDAYS, LeftOut, Point, Registration, Report, TripPlan
+from sharek.traffic.timing import MILLISECOND, milliseconds
 
 JsonRow = dict[str, Any]
 
@@ -40,12 +41,17 @@ def trip_row(given: TripPlan) -> JsonRow:
     if until and until > depart_at.date() and not weekdays:
         raise InvalidInputError("until is for a weekly trip. Give its weekdays too, or leave until out.")
     last_day = until if weekdays else depart_at.date()
+    allowed = (
+        None if given.arrive_by is None else _allowed(depart_at, checks.moment_ahead(given.arrive_by, "arrive_by"))
+    )
+    flex = (allowed or timedelta(0)) if isinstance(given.flex, LeftOut | None) else given.flex
     return _car(given) | {
         "id": trip_id,
         "driver_id": trip_id if given.driver_id is None else checks.identifier(given.driver_id, "driver_id"),
         "time_zone": _zone_of(depart_at, is_weekly=bool(weekdays)),
         "depart_time": depart_at.time().isoformat(),
-        "flex_ms": checks.duration(given.flex, "flex", limits.MAX_FLEX) // timedelta(milliseconds=1),
+        "flex_ms": milliseconds(checks.duration(flex, "flex", max(limits.MAX_FLEX, allowed or limits.MAX_FLEX))),
+        "allowed_ms": allowed and milliseconds(allowed),
         "weekdays": sum({1 << WEEKDAYS.index(checks.weekday(day)) for day in weekdays}) or None,
         "first_day": depart_at.date().isoformat(),
         "last_day": last_day and last_day.isoformat(),
@@ -81,9 +87,29 @@ def _car(given: Registration | TripPlan) -> JsonRow:
     }
 
 
+def _allowed(depart_at: datetime, arrive_by: datetime) -> timedelta:
+    """The time between the two on the departure's local clock."""
+    if zone := _zone_name(depart_at):
+        is_local = _zone_name(arrive_by) == zone  # Then it keeps even a time that the clock leaps over.
+        arrive_by = arrive_by if is_local else arrive_by.astimezone(checks.time_zone(zone, "depart_at's time zone"))
+    else:
+        arrive_by = arrive_by.astimezone(depart_at.tzinfo)
+    leaves, arrives = depart_at.replace(tzinfo=None), arrive_by.replace(tzinfo=None)
+    if not MILLISECOND <= arrives - leaves <= limits.MAX_ALLOWED:
+        raise InvalidInputError(
+            f"arrive_by, {arrives}, must be after depart_at, {leaves}, by at most "
+            f"{limits.MAX_ALLOWED / timedelta(hours=1):g} hours. After midnight, give it the next date."
+        )
+    return arrives - leaves
+
+
+def _zone_name(moment: datetime) -> str | None:
+    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo or pytz
+
+
 def _zone_of(depart_at: datetime, *, is_weekly: bool) -> str:
     """The name of its zone. A bare offset says nothing of summer time, so it will do only for a single date."""
-    if name := getattr(depart_at.tzinfo, "key", None) or getattr(depart_at.tzinfo, "zone", None):  # zoneinfo or pytz
+    if name := _zone_name(depart_at):
         return checks.time_zone(name, "depart_at's time zone").key
     hours, rest = divmod(depart_at.utcoffset() or timedelta(0), timedelta(hours=1))
     if depart_at.tzname() == "UTC":

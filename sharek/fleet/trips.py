@@ -18,7 +18,18 @@ from sharek.fleet.drivers import driver_by_id
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.rows import trip_row, with_ends
 from sharek.fleet.upkeep import Janitor
-from sharek.model import DEFAULT_SEATS, BatchResult, Booking, Driver, Itinerary, PointLike, Trip, TripChanges, TripPlan
+from sharek.model import (
+    DEFAULT_SEATS,
+    LEFT_OUT,
+    BatchResult,
+    Booking,
+    Driver,
+    Itinerary,
+    PointLike,
+    Trip,
+    TripChanges,
+    TripPlan,
+)
 
 _TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
 
@@ -37,19 +48,21 @@ class Trips:
         depart_at: datetime,
         driver_id: str | None = None,
         trip_id: str | None = None,
-        flex: timedelta = timedelta(0),
+        flex: timedelta | None = LEFT_OUT,
         weekdays: Iterable[str] | None = None,
         until: date | None = None,
         skip: Iterable[date] = (),
         seats: int = DEFAULT_SEATS,
         max_detour_m: float | None = None,
         approval: bool = False,
+        arrive_by: datetime | None = None,
     ) -> Trip:
         """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. The same `trip_id` again
         replaces the trip, unless a booking would no longer fit. Without a `driver_id`, the trip's id is the driver's.
-        With `approval`, bookings wait for the driver to accept them.
+        With `approval`, bookings wait for the driver to accept them. No booking makes the driver later than
+        `arrive_by`, which repeats like the departure. With it, a `flex` that is left out is the whole time until then.
         """
         plan = TripPlan(
             origin=origin,
@@ -64,6 +77,7 @@ class Trips:
             seats=seats,
             max_detour_m=max_detour_m,
             approval=approval,
+            arrive_by=arrive_by,
         )
         row = trip_row(plan)
         self._janitor.maintain_if_due()
@@ -73,24 +87,20 @@ class Trips:
             return _get(session, row["id"])
 
     def change(self, trip_id: str, **changes: Unpack[TripChanges]) -> Trip:
-        """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away."""
+        """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away.
+
+        A deadline moves to a new departure's date and zone, and keeps its time of day.
+        """
         names = TripChanges.__annotations__
         for name, value in changes.items():
             if name not in names:
                 raise InvalidInputError(f"A trip has no {checks.shown(name)} to change. It has {', '.join(names)}.")
-            if value is None and name not in ("weekdays", "until", "max_detour_m"):
+            if value is None and name not in ("weekdays", "until", "max_detour_m", "arrive_by", "flex"):
                 raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
-            trip = _get(session, trip_id)
-            kept: dict[str, Any] = {name: getattr(trip, name) for name in names}
-            if not changes.get("weekdays", True):
-                kept["until"] = None
-            if not trip.weekdays and trip.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.
-                kept["depart_at"] = trip.depart_at.astimezone(timezone(trip.depart_at.utcoffset() or timedelta(0)))
-            kept.update(changes)
-            write_one(session, _TRIPS, trip_row(TripPlan(trip_id=trip_id, **kept)))
+            write_one(session, _TRIPS, trip_row(_changed(_get(session, trip_id), changes)))
             return _get(session, trip_id)
 
     def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
@@ -154,6 +164,21 @@ class Trips:
         raise _no_run(trip, day)
 
 
+def _changed(trip: Trip, changes: TripChanges) -> TripPlan:
+    kept: dict[str, Any] = {name: getattr(trip, name) for name in TripChanges.__annotations__}
+    if not changes.get("weekdays", True):
+        kept["until"] = None
+    if not trip.weekdays and trip.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.
+        kept["depart_at"] = trip.depart_at.astimezone(timezone(trip.depart_at.utcoffset() or timedelta(0)))
+    if trip.arrive_by and trip.flex == trip.arrive_by - trip.depart_at:  # as if it had been left out
+        kept["flex"] = LEFT_OUT
+    if trip.arrive_by and "depart_at" in changes:
+        depart_at = checks.moment_ahead(changes["depart_at"], "depart_at")
+        days = round((depart_at.replace(tzinfo=None) - trip.depart_at.replace(tzinfo=None)) / timedelta(days=1))
+        kept["arrive_by"] = trip.arrive_by.replace(tzinfo=depart_at.tzinfo) + timedelta(days)
+    return TripPlan(trip_id=trip.id, **{**kept, **changes})
+
+
 def _get(session: Session, trip_id: str) -> Trip:
     if row := session.row("trips", id=checks.identifier(trip_id, "trip_id"), driver_id=None, **page(None, None)):
         return _trip(row)
@@ -185,5 +210,6 @@ def _no_run(trip: Trip, day: date) -> ConflictError:
 def _trip(row: Row) -> Trip:
     values = with_ends(row, "origin")
     values["depart_at"] = row.depart_at.replace(tzinfo=ZoneInfo(row.time_zone))
+    values["arrive_by"] = row.arrive_by and row.arrive_by.replace(tzinfo=ZoneInfo(row.time_zone))
     values["weekdays"], values["skip"] = tuple(row.weekdays), tuple(row.skip)
     return Trip(**values)

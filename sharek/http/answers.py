@@ -58,6 +58,8 @@ class Trip(Answer):
     problem: str | None
     """Why the trip does not fit the road network, and so is not offered."""
     approval: bool
+    arrive_by: datetime | None
+    """The driver's deadline for `depart_at`."""
 
 
 class Stop(Answer):
@@ -70,7 +72,7 @@ class Stop(Answer):
     booking_id: UUID | None
     rider_id: str | None
     due_at: datetime | None
-    """The latest time that was promised."""
+    """The latest time that was promised, or the driver's deadline."""
 
 
 class Leg(Answer):
@@ -230,6 +232,7 @@ class Network(Answer):
     no_stopping_edges: int
     attribution: str | None = Field(examples=["© OpenStreetMap contributors"])
     """The credit that a map of these roads must show."""
+    junction_delay_s: float
 
 
 class Settings(Answer):
@@ -243,6 +246,21 @@ class Settings(Answer):
     overdue_after_s: float
     answer_within_s: float
     one_ride_at_a_time: bool
+    stop_time_s: float
+
+
+class Traffic(Answer):
+    time_zone: str | None = Field(examples=["Europe/Rome"])
+    factors: dict[str, list[float]]
+    """For mon to sun, and each hour from 00:00: how many seconds a second of free driving takes."""
+
+
+class Drive(Answer):
+    length_m: float = Field(examples=[2840.5])
+    """By the shortest roads."""
+    duration_s: float = Field(examples=[412.3])
+    """By the fastest."""
+    arrive_at: datetime
 
 
 class Upkeep(Answer):

@@ -46,6 +46,11 @@ def _degrees(most: int, example: float) -> Any:
     return Field(strict=True, json_schema_extra={"minimum": -most, "maximum": most}, examples=[example])
 
 
+def _beside(depart_at: datetime, arrive_by: datetime | None) -> datetime | None:
+    """A deadline without an offset is by the departure's clock."""
+    return arrive_by and arrive_by.replace(tzinfo=arrive_by.tzinfo or depart_at.tzinfo)
+
+
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -74,17 +79,22 @@ class TripBody(DriverBody):
     time_zone: str | None = Field(None, description="A name from the IANA database.", examples=["Europe/Rome"])
     trip_id: Id | None = Field(None, examples=["t1"])
     driver_id: Id | None = Field(None, description="Without one, the trip's id is the driver's.")
-    flex_s: Flex = 0
+    arrive_by: LocalTime | None = Field(
+        None, description="The driver's deadline, by the same clock.", examples=["2036-03-07T08:00"]
+    )
+    flex_s: Flex | None = Field(None, description="Default: 0, or the whole time until `arrive_by`.")
     weekdays: Weekdays | None = Field(None, description="Without them, the trip happens once.")
     until: Day | None = Field(None, description="A weekly trip's last date.", examples=["2036-06-30"])
     skip: Skip = []
 
     def plan(self) -> TripPlan:
+        depart_at = self._departure()
         return TripPlan(
             origin=self.origin.point(),
             destination=self.destination.point(),
-            depart_at=self._departure(),
-            flex=timedelta(seconds=self.flex_s),
+            depart_at=depart_at,
+            arrive_by=_beside(depart_at, self.arrive_by),
+            flex=None if self.flex_s is None else timedelta(seconds=self.flex_s),
             approval=bool(self.approval),
             **self.model_dump(include={"trip_id", "driver_id", "weekdays", "until", "skip", "seats", "max_detour_m"}),
         )
@@ -105,12 +115,13 @@ class TripBody(DriverBody):
 
 
 class TripChangesBody(Body):
-    """Only what is sent changes. A null takes `weekdays`, `until` or `max_detour_m` away."""
+    """Only what is sent changes. A null takes `weekdays`, `until`, `arrive_by`, `flex_s` or `max_detour_m` away."""
 
     origin: PointBody | None = None
     destination: PointBody | None = None
     depart_at: LocalTime | None = Field(None, description="By the clock of `time_zone`, or else of the trip's zone.")
     time_zone: str | None = Field(None, description="Sent alone, it keeps the time on the clock.")
+    arrive_by: LocalTime | None = None
     driver_id: Id | None = None
     flex_s: Flex | None = None
     weekdays: Weekdays | None = None
@@ -131,6 +142,8 @@ class TripChangesBody(Body):
             sent["depart_at"] = in_zone(self.depart_at, zone or ZoneInfo(trip.time_zone), "depart_at")
         elif zone:
             sent.setdefault("depart_at", trip.depart_at.replace(tzinfo=zone))
+        if self.arrive_by:
+            sent["arrive_by"] = _beside(sent.get("depart_at") or trip.depart_at, self.arrive_by)
         return sent
 
 
@@ -170,6 +183,11 @@ class MatchBody(EndsBody):
         description="The wait and the arrival count from it. Default: now.",
         examples=["2036-03-07T07:30:00+01:00"],
     )
+    arrive_by: Moment | None = Field(
+        None,
+        description="The latest drop-off. Without `ready_at`, a wait is how much sooner than it need be the pickup is.",
+        examples=["2036-03-07T08:00:00+01:00"],
+    )
     max_delay_s: Seconds | None = Field(
         None, description="Accept company, and a ride that takes so much longer than the direct one."
     )
@@ -177,6 +195,10 @@ class MatchBody(EndsBody):
     rider_id: Id | None = Field(None, description="The driver with this id is never offered.", examples=["r1"])
     exclude: list[Id] = Field([], max_length=limits.MAX_EXCLUDED, description="Drivers not to offer.")
     explain: bool = Field(False, strict=True, description="Survey the whole fleet, which takes far longer.")
+
+
+class DriveBody(EndsBody):
+    leave_at: Moment | None = Field(None, description="Default: now.", examples=["2036-03-07T07:30:00+01:00"])
 
 
 class BookingBody(Body):

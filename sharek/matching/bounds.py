@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sharek.matching.request import Opened
-from sharek.matching.rings import Limits, Ring, marks_of
+from sharek.matching.rings import Limits, Records, Ring, marks_of
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -25,29 +25,45 @@ class Bounds(NamedTuple):
 
 def bounds_if_empty(ring: Ring, opened: Opened) -> Bounds:
     """For runs that would drive straight to the rider, and straight on from the drop-off."""
-    runs, ready_ms = ring.runs, opened.ride.pickup.ready_ms
+    runs, ready_ms, rounding_ms = ring.runs, opened.ride.pickup.ready_ms, opened.rounding_ms
+    first_ms, last_ms = opened.pickups(ring.limits.wait_ms)
+    fastest, slowest = factors_until(last_ms, runs, opened)
     straight_cm = _straight_cm(runs["xy"], opened.origin.xy, opened)
     marked = _by_landmarks(marks_of(runs["marks"]), opened.origin_marks)
     if opened.is_timed:  # Then the runs' marks are times.
-        pickup_cm, drive_ms = straight_cm, np.maximum(straight_cm * opened.pace, marked)
+        pickup_cm, free_ms = straight_cm, np.maximum(straight_cm * opened.pace, marked)
     else:
         pickup_cm = np.maximum(straight_cm, marked)
-        drive_ms = pickup_cm * opened.pace
-    wait_ms = np.maximum(0, np.floor(drive_ms) + (runs["earliest_ms"] - (ready_ms + opened.rounding_ms + 1)))
+        free_ms = pickup_cm * opened.pace
+    soonest_ms = np.floor(free_ms * fastest) + (runs["earliest_ms"] - rounding_ms)
     # As `sharek._early_cm`: with a shorter pickup, the car would be early.
-    pickup_cm = np.maximum(pickup_cm, np.floor((ready_ms - 3 - runs["latest_ms"]) / opened.slowest_pace))
+    slowest_pace = opened.slowest_pace * slowest
+    pickup_cm = np.maximum(pickup_cm, np.floor((first_ms - 2 * rounding_ms - runs["latest_ms"]) / slowest_pace))
     return_cm = _least_cm(opened.goal.xy, opened.goal_marks, runs["goal_xy"], marks_of(runs["goal_marks"]), opened)
-    detour_cm = np.maximum(0, pickup_cm + return_cm + (opened.ride.direct.cm - runs["plan_cm"]))
-    return Bounds(wait_ms, detour_cm, pickup_cm, return_cm)
+    beyond_pickup_cm = return_cm + (opened.ride.direct.cm - runs["plan_cm"])
+    if opened.by_deadline:  # The wait is least where the pickup is as long as the ring's detour allows.
+        latest_ms = np.ceil((ring.limits.detour_cm - beyond_pickup_cm) * slowest_pace) + runs["latest_ms"]
+        wait_ms = np.where(runs["parties"] > 0, 0, ready_ms - 2 * rounding_ms - latest_ms)
+        wait_ms[soonest_ms > last_ms] = np.inf
+    else:
+        wait_ms = soonest_ms - ready_ms
+    return Bounds(np.maximum(0, wait_ms), np.maximum(0, pickup_cm + beyond_pickup_cm), pickup_cm, return_cm)
 
 
 def bounds_of(ring: Ring, opened: Opened) -> Bounds:
-    """They hold for offers within the ring's wait. A run whose driver accepts no such detour gets an infinite one."""
+    """They hold for offers within the ring's limits. A run whose driver accepts no such detour gets an infinite one."""
     bounds, runs = bounds_if_empty(ring, opened), ring.runs
     if len(ring.stops):
         bounds.detour_cm[runs["parties"] > 0] = _least_added_cm(ring, opened)
     bounds.detour_cm[bounds.detour_cm > runs["max_detour_cm"] - runs["detour_cm"]] = np.inf
     return bounds
+
+
+def factors_until(last_ms: int, runs: Records, opened: Opened) -> tuple[float, float]:
+    """The least and the greatest factor of the traffic in which these runs may drive to a pickup."""
+    if opened.timing.factors and len(runs):
+        return opened.timing.extremes(int(runs["earliest_ms"].min()), last_ms)
+    return 1, 1
 
 
 def _least_added_cm(ring: Ring, opened: Opened) -> Any:
@@ -58,8 +74,9 @@ def _least_added_cm(ring: Ring, opened: Opened) -> Any:
     to_pickup, from_pickup = _least_cm(*starts, *pickup, opened), _least_cm(*pickup, *ends, opened)
     to_drop_off, from_drop_off = _least_cm(*starts, *drop_off, opened), _least_cm(*drop_off, *ends, opened)
 
-    last_ms = opened.ride.pickup.ready_ms + ring.limits.wait_ms + opened.rounding_ms
-    reach_cm = (last_ms - ring.runs["earliest_ms"][ring.runs["parties"] > 0]) / opened.pace
+    _, last_ms = opened.pickups(ring.limits.wait_ms)
+    pace = opened.pace * factors_until(last_ms, ring.runs, opened)[0]
+    reach_cm = (last_ms + opened.rounding_ms - ring.runs["earliest_ms"][ring.runs["parties"] > 0]) / pace
     driven_cm = legs_cm.cumsum(axis=1) - legs_cm
     to_pickup[driven_cm + to_pickup > reach_cm[:, None]] = np.inf  # From these legs the car would be late.
 

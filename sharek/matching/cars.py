@@ -60,11 +60,17 @@ def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Itera
     for run in runs:
         first_cm = run.plan_cm - run.rest_cm  # Every insertion into an empty run replaces this leg, and its time.
         first_ms = int(next(first_times)[0]) if opened.is_timed and run.stops else round(first_cm * opened.pace)
-        start, destination = Call("start", point(run.lon_lat)), Call("destination", point(run.goal_lon_lat))
+        start = Call("start", point(run.lon_lat))
+        destination = Call("destination", point(run.goal_lon_lat), due_ms=run.due_ms or NEVER)
+        calls = [start, *map(_call, run.stops), destination]
         onward = [Way(first_cm, first_ms), *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
-        plan = Plan(run.earliest_ms, run.latest_ms, [start, *map(_call, run.stops), destination], onward)
+        plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, opened.timing, leeway_ms(opened, run))
         car = Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
         yield car, Legs(*([*islice(each, len(plan.calls))] for each in ways))
+
+
+def leeway_ms(opened: Opened, run: Run) -> int:
+    return opened.timing.leeway(opened.by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops))
 
 
 def _way(cm: int, ms: int) -> Way:

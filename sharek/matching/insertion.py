@@ -1,36 +1,61 @@
 """Insertion: the best way to add a ride to a run. Matching and booking both use it, and it knows nothing of SQL."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement, groupby
 from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args
 
 from sharek import limits
-from sharek.matching.plan import Call, Plan, Timetable, Way
+from sharek.matching.plan import NEVER, Call, Plan, Timetable, Way
 from sharek.matching.tariff import Tariff
+from sharek.traffic.timing import Timing
 
 # In the order in which an insertion meets them.
 Obstacle: TypeAlias = Literal[
-    "driver_taken", "max_wait", "party_size", "max_arrival", "max_delay", "other_riders", "max_price", "max_detour"
+    "driver_taken",
+    "max_wait",
+    "party_size",
+    "max_arrival",
+    "max_delay",
+    "other_riders",
+    "max_price",
+    "max_detour",
+    "driver_late",
 ]
 _Item = TypeVar("_Item")
 
 
 class Ride(NamedTuple):
-    """The new rider. The two stops' `due_ms` stand for `max_wait` and `max_arrival`."""
+    """The new rider. For one who gives only a deadline, the pickup `is_ideal`."""
 
     pickup: Call
     drop_off: Call
     direct: Way
-    longest_ms: int
+    max_wait_ms: int
+    max_delay_ms: int
     budget_cm: int
     tariff: Tariff
+    timing: Timing
+
+    def direct_arrival(self, pickup_ms: int) -> int:
+        return self.timing.after_stop(pickup_ms, self.direct.ms)
+
+    def latest_pickup(self, arrive_ms: int) -> int:
+        """From which the direct ride arrives by a moment."""
+        return NEVER if arrive_ms >= NEVER else self.timing.latest_stop(arrive_ms, self.direct.ms)
 
     @property
     def last_pickup_ms(self) -> int:
         """For the direct ride."""
-        return min(self.pickup.due_ms, self.drop_off.due_ms - self.direct.ms)
+        return min(self.pickup.due_ms, self.latest_pickup(self.drop_off.due_ms))
+
+    def wait_ms(self, there_ms: int, leeway_ms: int) -> int:
+        """For a car that is at the pickup then. It is negative if the car would have to stand."""
+        early_ms = self.pickup.ready_ms - there_ms
+        if 0 <= early_ms <= leeway_ms:
+            return 0
+        return max(0, early_ms) if self.pickup.is_ideal else -early_ms
 
 
 class Legs(NamedTuple):
@@ -57,9 +82,13 @@ class Car:
 
     @cached_property
     def calls(self) -> list[Call]:
-        """Where a stop is already late, its limit is its present time."""
+        """Where a rider's stop is already late, its limit is its present time."""
         timed = zip(self.plan.calls, self.timetable.at_ms, strict=True)
-        return [call._replace(due_ms=at_ms) if at_ms > call.due_ms else call for call, at_ms in timed]
+        return [call._replace(due_ms=at) if at > call.due_ms and call.booking_id else call for call, at in timed]
+
+    def without_deadline(self) -> "Car":
+        *calls, destination = self.plan.calls
+        return replace(self, plan=self.plan._replace(calls=[*calls, destination._replace(due_ms=NEVER)]))
 
 
 class Insertion:
@@ -88,21 +117,25 @@ class Insertion:
         return self.plan.timetable()
 
     @property
+    def pickup_ms(self) -> int:
+        return self.timetable.at_ms[self.pickup]
+
+    @property
     def wait_ms(self) -> int:
-        return self.timetable.at_ms[self.pickup] - self.ride.pickup.ready_ms
+        return self.ride.wait_ms(self.pickup_ms, self.plan.leeway_ms)
 
     def obstacle(self) -> Obstacle | None:
         """The first rule that it breaks."""
         car, ride, (at_ms, stands_ms) = self.car, self.ride, self.timetable
         if any(from_ms < at_ms[-1] and at_ms[0] < until_ms for from_ms, until_ms in car.busy):
             return "driver_taken"
-        if at_ms[self.pickup] > ride.pickup.due_ms or stands_ms[self.pickup]:
+        if self.wait_ms > ride.max_wait_ms or stands_ms[self.pickup]:
             return "max_wait"
         if max(self.plan.on_board()) > car.seats:
             return "party_size"
         if at_ms[self.drop_off] > ride.drop_off.due_ms:
             return "max_arrival"
-        if at_ms[self.drop_off] - at_ms[self.pickup] > ride.longest_ms:
+        if at_ms[self.drop_off] - ride.direct_arrival(self.pickup_ms) > max(ride.max_delay_ms, car.plan.leeway_ms):
             return "max_delay"
         if not self._keeps_promises() or len(at_ms) - 2 > limits.MAX_STOPS:
             return "other_riders"
@@ -110,13 +143,19 @@ class Insertion:
             return "max_price"
         if self.added_cm > car.spare_detour_cm:
             return "max_detour"
+        if at_ms[-1] > self.plan.calls[-1].due_ms:
+            return "driver_late"
         return None
 
     def _keeps_promises(self) -> bool:
-        """Nobody is served too late, and the car stands nowhere for longer than it would have."""
+        """No rider is served too late. The car stands nowhere for longer than it would have; for a deadline, at all."""
         stood_ms = self._among(self.car.timetable.stands_ms, 0, 0)
-        stops = zip(self.plan.calls, *self.timetable, stood_ms, strict=True)
-        return all(at_ms <= call.due_ms and stands_ms <= before_ms for call, at_ms, stands_ms, before_ms in stops)
+        stops = zip(self.plan.calls[:-1], *self.timetable, stood_ms, strict=False)
+        may_stand, leeway_ms = not self.ride.pickup.is_ideal, self.plan.leeway_ms
+        return all(
+            at_ms <= call.due_ms and stands_ms <= may_stand * before_ms + leeway_ms
+            for call, at_ms, stands_ms, before_ms in stops
+        )
 
     def _among(self, old: Sequence[_Item], pickup: _Item, drop_off: _Item) -> list[_Item]:
         first, second = self.first + 1, self.second + 1
@@ -133,9 +172,15 @@ def best_insertion(car: Car, ride: Ride, legs: Legs) -> Insertion | None:
 
 
 def last_obstacle(car: Car, ride: Ride, legs: Legs) -> Obstacle | None:
-    """The last rule that any insertion got as far as; None if one breaks none."""
+    """The last rule that any insertion got as far as; None if one breaks none.
+
+    A driver's deadline makes the car start sooner, which may break any other rule. So that is judged last.
+    """
     obstacles = (each.obstacle() for each in _insertions(car, ride, legs))
-    return max(obstacles, key=[*get_args(Obstacle), None].index)
+    obstacle = max(obstacles, key=[*get_args(Obstacle), None].index)
+    if obstacle and car.plan.calls[-1].due_ms < NEVER:
+        return last_obstacle(car.without_deadline(), ride, legs) or "driver_late"
+    return obstacle
 
 
 def affordable_insertions(car: Car, ride: Ride, legs: Legs) -> list[Insertion]:

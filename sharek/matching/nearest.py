@@ -3,6 +3,7 @@
 A batch is the next few runs of a ring, by a lower bound, that may still be within MAX. Live runs go by the bound on
 their wait: all who are left wait longer than the batch's frontier, so those who wait no longer can be yielded. Planned
 runs often tie at no wait at all, so they come first, by the bound on their detour, until no dearer one could be sooner.
+For a rider who gives only a deadline, a nearer car has the longer wait. So there live runs go by their detour too.
 """
 
 import time
@@ -43,11 +44,11 @@ class Search:
     def soonest_first(self, table: MatchingTable) -> Iterator[Candidate]:
         if not self.rings:
             return
-        (live, *planned), opened = self.rings, self.opened
-        waiting = self._planned(*planned) if planned else []
+        waiting = [found for ring in [*self.rings] if not self._goes_by_wait(ring) for found in self._cheapest(ring)]
         table.add(waiting)
-        self.limits = opened.limits
-        for found, frontier_ms in self._batches(live):
+        opened, live = self.opened, self.rings[0]
+        batches = self._batches(live) if self._goes_by_wait(live) else [([], opened.limits.wait_ms)]
+        for found, frontier_ms in batches:
             table.add(found)
             waiting = sorted(waiting + found, key=Candidate.order, reverse=True)
             while waiting and waiting[-1].wait_ms <= frontier_ms:
@@ -55,8 +56,11 @@ class Search:
             self.limits = Limits(opened.limits.wait_ms, table.max_cm - opened.ride.direct.cm)
         yield from reversed(waiting)
 
-    def _planned(self, ring: Ring) -> list[Candidate]:
-        """All planned runs that no other is known to beat. Each offer cuts the wait or the detour to look for."""
+    def _goes_by_wait(self, ring: Ring) -> bool:
+        return ring.is_live and not self.opened.by_deadline
+
+    def _cheapest(self, ring: Ring) -> list[Candidate]:
+        """All such runs that no other is known to beat. Each offer cuts the wait or the detour to look for."""
         trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
         wait_ms, detour_cm = self.limits
         found: list[Candidate] = []
@@ -71,6 +75,7 @@ class Search:
                     if price < least_price:
                         wait_ms = min(wait_ms, driver.wait_ms - 1)
             self.limits = Limits(wait_ms, detour_cm)
+        self.limits = self.opened.limits
         return found
 
     def _batches(self, first: Ring) -> Iterator[tuple[list[Candidate], int]]:
@@ -80,8 +85,8 @@ class Search:
         while ring:
             started = time.perf_counter()
             bounds = bounds_of(ring, self.opened)
-            rank = bounds.wait_ms if ring.is_live else bounds.detour_cm
-            reach = ring.limits.wait_ms if ring.is_live else ring.limits.detour_cm
+            rank = bounds.wait_ms if self._goes_by_wait(ring) else bounds.detour_cm
+            reach = ring.limits.wait_ms if self._goes_by_wait(ring) else ring.limits.detour_cm
             is_new = ~np.isin(ring.runs["id"], seen) if len(seen) else True  # A ring holds the earlier ones too.
             left = rank.argsort()
             left = left[(bounds.within(ring.limits) & is_new)[left]]
@@ -101,7 +106,7 @@ class Search:
         (wait_ms, detour_cm), limits = ring.limits, self.limits
         if min(limits) < 0 or (wait_ms >= limits.wait_ms and detour_cm >= limits.detour_cm):
             return None
-        if not ring.is_live:
+        if not self._goes_by_wait(ring):
             limits = limits._replace(detour_cm=min(limits.detour_cm, (detour_cm + 10_000) * _RING_GROWTH))
         elif (wait_ms := (wait_ms + 1_000) * _RING_GROWTH) < limits.wait_ms / 2:  # Or the last would add little to it.
             limits = limits._replace(wait_ms=wait_ms)

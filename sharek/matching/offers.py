@@ -6,10 +6,10 @@ from uuid import UUID
 
 from sharek.matching.insertion import Insertion, Ride
 from sharek.matching.plan import NEVER
-from sharek.matching.request import MILLISECOND, moment
 from sharek.matching.rings import point
 from sharek.matching.table import Candidate
 from sharek.model import Offer, Stop
+from sharek.traffic.timing import MILLISECOND, moment
 
 
 def offers_of(skyline: Sequence[tuple[Candidate, int]], ride: Ride) -> tuple[Offer, ...]:
@@ -22,7 +22,7 @@ def offers_of(skyline: Sequence[tuple[Candidate, int]], ride: Ride) -> tuple[Off
 
 
 def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
-    run, best, pickup_ms = driver.run, driver.insertion, ride.pickup.ready_ms + driver.wait_ms
+    run, best = driver.run, driver.insertion
     assert run
     return Offer(
         driver_id=run.driver_id,
@@ -40,8 +40,8 @@ def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
         trip_id=run.trip_id or None,
         run_date=date(2000, 1, 1) + timedelta(run.day) if run.trip_id else None,
         depart_at=moment(driver.start_ms),
-        pickup_at=moment(pickup_ms),
-        arrive_at=moment(best.timetable.at_ms[best.drop_off] if best else pickup_ms + ride.direct.ms),
+        pickup_at=moment(driver.pickup_ms),
+        arrive_at=moment(best.timetable.at_ms[best.drop_off] if best else ride.direct_arrival(driver.pickup_ms)),
         shared_with=_company(best) if best else 0,
         stops=_stops(best) if best and run.parties else (),
     )

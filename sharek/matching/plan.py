@@ -6,12 +6,13 @@ from typing import NamedTuple
 from uuid import UUID
 
 from sharek.model import Point, StopKind
+from sharek.traffic.timing import Timing
 
 NEVER = 2**62
 
 
 class Way(NamedTuple):
-    """The shortest length and the fastest time from one place to another."""
+    """The shortest length and the fastest time of free driving from one place to another."""
 
     cm: int
     ms: int
@@ -21,7 +22,10 @@ NO_WAY = Way(2**48, 2**48)
 
 
 class Call(NamedTuple):
-    """A stop. `seats` are taken there, or freed if negative; the car must leave it from `ready_ms` to `due_ms`."""
+    """A stop. `seats` are taken there, or freed if negative; its time must be from `ready_ms` to `due_ms`.
+
+    If that `is_ideal`, `ready_ms` is only aimed at, and the rider comes out sooner for a car that is there sooner.
+    """
 
     kind: StopKind
     location: Point
@@ -29,22 +33,33 @@ class Call(NamedTuple):
     ready_ms: int = 0
     due_ms: int = NEVER
     booking_id: UUID | None = None
+    is_ideal: bool = False
+
+    @property
+    def is_promised(self) -> bool:
+        """Whether `due_ms` is a booked rider's or the driver's own, and not a new rider's limit."""
+        return self.booking_id is not None or self.kind == "destination"
 
 
 class Timetable(NamedTuple):
-    """For each stop, when the car leaves it, and how long it has stood there."""
+    """For each stop, when the car is there with its rider ready, and how long it has stood for that."""
 
     at_ms: list[int]
     stands_ms: list[int]
 
 
 class Plan(NamedTuple):
-    """`calls` go from the start to the destination, and `ways[i]` leads from `calls[i]` to the next."""
+    """`calls` go from the start to the destination, and `ways[i]` leads from `calls[i]` to the next.
+
+    A stand that is within `leeway_ms` counts as none, and a promise that is missed by no more as kept.
+    """
 
     earliest_ms: int
     latest_ms: int
     calls: Sequence[Call]
     ways: Sequence[Way]
+    timing: Timing
+    leeway_ms: int
 
     def length_cm(self, first: int = 0, last: int | None = None) -> int:
         """Between two of its stops."""
@@ -60,11 +75,24 @@ class Plan(NamedTuple):
 
         `sharek._timetable` is the same in SQL, for itineraries and views.
         """
-        drives = [*accumulate((way.ms for way in self.ways), initial=0)]
-        early_for_nobody = max(call.ready_ms - drive for call, drive in zip(self.calls, drives, strict=True))
-        late_for_nobody = min(call.due_ms - drive for call, drive in zip(self.calls, drives, strict=True))
-        at_ms, stands_ms = [max(self.earliest_ms, min(early_for_nobody, late_for_nobody, self.latest_ms))], [0]
-        for call, way in zip(self.calls[1:], self.ways, strict=True):
-            stands_ms.append(max(0, call.ready_ms - at_ms[-1] - way.ms))
-            at_ms.append(at_ms[-1] + way.ms + stands_ms[-1])
+        holds_ms = [0, *[self.timing.hold_ms(way.ms) for way in self.ways[1:]]]
+        legs = [*zip(holds_ms, self.ways, self.calls[1:], strict=True)]
+        at_ms, stands_ms = [self._start_ms(legs)], [0]
+        for hold_ms, way, call in legs:
+            there_ms = self.timing.arrival(at_ms[-1] + hold_ms, way.ms)
+            if call.due_ms < there_ms <= call.due_ms + self.leeway_ms and call.is_promised:
+                there_ms = call.due_ms
+            stand_ms = 0 if call.is_ideal else max(0, call.ready_ms - there_ms)
+            at_ms.append(there_ms + stand_ms)
+            stands_ms.append(stand_ms if stand_ms > self.leeway_ms else 0)
         return Timetable(at_ms, stands_ms)
+
+    def _start_ms(self, legs: Sequence[tuple[int, Way, Call]]) -> int:
+        """Worked out backward, from the destination."""
+        early_for_nobody, late_for_nobody = 0, NEVER
+        for hold_ms, way, call in reversed(legs):
+            if (ready_ms := max(early_for_nobody, call.ready_ms)) > 0:
+                early_for_nobody = self.timing.departure(ready_ms, way.ms) - hold_ms
+            if (due_ms := min(late_for_nobody, call.due_ms)) < NEVER:
+                late_for_nobody = self.timing.departure(due_ms, way.ms) - hold_ms
+        return max(self.earliest_ms, min(early_for_nobody, late_for_nobody, self.latest_ms))

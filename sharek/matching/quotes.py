@@ -1,13 +1,14 @@
 """From some of a ring's runs to candidates for Phase III: each one's one offer, by its road distances."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sharek.matching.bounds import Bounds
-from sharek.matching.cars import cars_of, fans_of
-from sharek.matching.insertion import best_insertion
-from sharek.matching.legs import NONE, Fan, Ints, Measure
+from sharek.matching.bounds import Bounds, factors_until
+from sharek.matching.cars import cars_of, fans_of, leeway_ms
+from sharek.matching.insertion import Ride, best_insertion
+from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
 from sharek.matching.request import Opened
 from sharek.matching.rings import Limits, Ring, Run
 from sharek.matching.table import Candidate
@@ -26,47 +27,71 @@ def quotes(
 
 
 def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limits: Limits) -> list[Fan]:
-    """The pickups, the returns and, with a speed per road, the pickups' times.
+    """The pickups and the returns. With a speed per road their times follow, of a return only if it has a deadline.
 
     A leg may be as long as the bound on the other leaves room for. Rounding takes at most 2 ms off its time.
     """
-    runs = ring.runs[numbers]
+    runs, (_, last_ms) = ring.runs[numbers], opened.pickups(limits.wait_ms)
     starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
     both_cm = runs["plan_cm"].astype(np.int64) + (limits.detour_cm - opened.ride.direct.cm)
-    drives_ms = opened.ride.pickup.ready_ms + limits.wait_ms - runs["earliest_ms"]
+    drives_ms = np.ceil((last_ms - runs["earliest_ms"]) / factors_until(last_ms, runs, opened)[0])
     pickups_cm = np.minimum(both_cm - bounds.return_cm[numbers], (drives_ms + 2) // opened.pace)
-    return [
+    fans = [
         Fan(opened.origin, False, False, *starts, pickups_cm.astype(np.int64)),
         Fan(opened.goal, True, False, *goals, (both_cm - bounds.pickup_cm[numbers]).astype(np.int64)),
-        *([Fan(opened.origin, False, True, *starts, drives_ms)] if opened.is_timed else []),
     ]
+    if opened.is_timed:
+        fans.append(Fan(opened.origin, False, True, *starts, drives_ms.astype(np.int64)))
+        fans.append(Fan(opened.goal, True, True, *goals, np.where(runs["due_ms"] > 0, UNLIMITED, NONE)))
+    return fans
 
 
 def _direct_quotes(
     opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, costs: Sequence[Ints], limits: Limits
 ) -> Iterator[Candidate]:
-    """What an insertion comes to for a plain run, at a twentieth of its cost. One that is early or late has none."""
-    ready_ms, last_ms = opened.ride.pickup.ready_ms, opened.ride.last_pickup_ms
-    spare_cm = limits.detour_cm - opened.ride.direct.cm
+    """What an insertion comes to for a plain run, at a twentieth of its cost."""
+    ride, last_ms = opened.ride, opened.ride.last_pickup_ms
     columns = numbers, ring.runs["plan_cm"][numbers], *costs
     for number, plan_cm, pickup_cm, return_cm, *timed in zip(*(each.tolist() for each in columns), strict=True):
-        if NONE in (pickup_cm, return_cm, *timed) or pickup_cm + return_cm - plan_cm > spare_cm:
+        if (
+            NONE in (pickup_cm, return_cm, *timed[:1])
+            or pickup_cm + ride.direct.cm + return_cm - plan_cm > limits.detour_cm
+        ):
             continue
-        run, drive_ms = ring.run(number), timed[0] if timed else round(pickup_cm * opened.pace)
-        start_ms = min(max(run.earliest_ms, ready_ms - drive_ms), run.latest_ms)
-        if ready_ms <= start_ms + drive_ms <= last_ms:
+        run, legs_ms = ring.run(number), timed or (round(pickup_cm * opened.pace), round(return_cm * opened.pace))
+        if met := _meeting(ride, run, legs_ms, last_ms, leeway_ms(opened, run)):
             yield Candidate(
-                wait_ms=start_ms + drive_ms - ready_ms,
+                wait_ms=met.wait_ms,
                 driver_id=run.driver_id,
                 pickup_cm=pickup_cm,
                 return_cm=return_cm,
                 return_bound_cm=int(bounds.return_cm[number]),
                 trip_cm=plan_cm,
                 max_detour_cm=run.spare_detour_cm,
-                is_straight=ring.is_live,
-                start_ms=start_ms,
+                is_straight=ring.is_live and not opened.by_deadline,
+                start_ms=met.start_ms,
+                pickup_ms=met.pickup_ms,
                 run=run,
             )
+
+
+class _Meeting(NamedTuple):
+    start_ms: int
+    pickup_ms: int
+    wait_ms: int
+
+
+def _meeting(ride: Ride, run: Run, legs_ms: Sequence[int], last_ms: int, leeway_ms: int) -> _Meeting | None:
+    """An empty run starts just in time, as far as its flex and its deadline allow. None if it is early or late."""
+    timing, aim_ms, (drive_ms, return_ms) = ride.timing, ride.pickup.ready_ms, legs_ms
+    if run.due_ms:
+        aim_ms = min(aim_ms, ride.latest_pickup(timing.latest_stop(run.due_ms, return_ms)))
+        last_ms = min(last_ms, ride.latest_pickup(timing.latest_stop(run.due_ms + leeway_ms, return_ms)))
+    start_ms = max(run.earliest_ms, min(timing.departure(aim_ms, drive_ms), run.latest_ms))
+    there_ms = timing.arrival(start_ms, drive_ms)
+    pickup_ms = there_ms if ride.pickup.is_ideal else max(there_ms, ride.pickup.ready_ms)
+    wait_ms = ride.wait_ms(there_ms, leeway_ms)
+    return _Meeting(start_ms, pickup_ms, wait_ms) if 0 <= wait_ms <= ride.max_wait_ms and pickup_ms <= last_ms else None
 
 
 def _inserted_quotes(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints], limits: Limits) -> Iterator[Candidate]:
@@ -84,6 +109,7 @@ def _inserted_quotes(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints],
                 roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - ride.direct.cm,
                 is_straight=False,
                 start_ms=best.timetable.at_ms[0],
+                pickup_ms=best.pickup_ms,
                 run=run,
                 insertion=best,
             )

@@ -18,6 +18,8 @@ from sharek.matching.request import Opened
 from sharek.matching.rings import Ring, Run
 from sharek.model import NoOfferReason
 
+_HOUR_MS = 3_600_000  # Those who are later than this for a deadline are not looked at.
+
 
 def why_no_offer(search: Search) -> NoOfferReason:
     opened = search.opened
@@ -44,7 +46,7 @@ def why_refused(measure: Measure, opened: Opened, run: Run) -> Obstacle | Litera
 
 
 def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
-    """Only booked riders, or a driver's own limit on detours, stop a run that is in time and within the price."""
+    """Only booked riders, or a driver's own limits, stop a run that is in time and within the price."""
     reason: NoOfferReason | None = None
     for ring in {ring.is_live: ring for ring in search.rings}.values():  # With no offer, the last rings hold all.
         for run, obstacle in _suspects_if_empty(search, ring):
@@ -52,7 +54,7 @@ def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
                 if why_refused(search.measure, search.opened, run) == "other_riders":
                     return "other_riders"
                 reason = "max_price"
-            elif obstacle == "max_detour":
+            elif obstacle in ("max_detour", "driver_late"):
                 reason = reason or obstacle
             if reason and not run.stops:  # Nor has any later run, so none can be blamed on riders.
                 break
@@ -62,7 +64,7 @@ def _among_those_going_this_way(search: Search) -> NoOfferReason | None:
 def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstacle | None]]:
     """Those that may be such, first the ones with riders, each with what would stop it if it were empty."""
     measure, opened, is_empty = search.measure, search.opened, ring.runs["parties"] == 0
-    is_suspect = ~is_empty | (ring.runs["max_detour_cm"] < UNLIMITED)
+    is_suspect = ~is_empty | (ring.runs["max_detour_cm"] < UNLIMITED) | (ring.runs["due_ms"] > 0)
     if not is_suspect.any():
         return
     bounds = bounds_if_empty(ring, opened)
@@ -77,12 +79,13 @@ def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstac
 def _among_all(search: Search) -> NoOfferReason:
     """The rider's limits are lifted one by one, from the last that a run meets, until some run would come."""
     opened, ride = search.opened, search.opened.ride
+    first_ms, _ = opened.pickups(ride.max_wait_ms)
     lifts: dict[NoOfferReason, dict[str, object]] = {
-        "max_price": {"wait_ms": ride.last_pickup_ms - ride.pickup.ready_ms},
-        "max_arrival": {"wait_ms": ride.pickup.due_ms - ride.pickup.ready_ms},
+        "max_price": {"first_ms": first_ms, "last_ms": ride.last_pickup_ms},
+        "max_arrival": {"last_ms": ride.last_pickup_ms + _HOUR_MS if opened.by_deadline else ride.pickup.due_ms},
         "party_size": {"party_size": 0},
         "excluded": {"excluded": []},
-        "max_wait": {"wait_ms": None},
+        "max_wait": {"last_ms": None},
     }
     terms: dict[str, object] = {"request": opened.handle, "party_size": ride.pickup.seats, "excluded": opened.excluded}
     for reason, lift in lifts.items():

@@ -1,12 +1,13 @@
 """A rider's request: checked, sent to SQL, and opened there."""
 
-from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
-from typing import Any
+from collections.abc import Callable, Mapping
+from datetime import UTC, timedelta
+from typing import Any, TypeVar
 
 from sharek import checks, limits
 from sharek.db.session import as_json
 from sharek.db.version import check_code
+from sharek.errors import InvalidInputError
 from sharek.matching.insertion import Ride
 from sharek.matching.legs import Position
 from sharek.matching.plan import NEVER, Call, Way
@@ -14,44 +15,32 @@ from sharek.matching.rings import Limits
 from sharek.matching.skyline import Terms
 from sharek.matching.tariff import tariff_for
 from sharek.model import Request
+from sharek.traffic.timing import Timing, milliseconds
 
-MILLISECOND = timedelta(milliseconds=1)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def milliseconds(span: timedelta) -> int:
-    """Rounded down, since waits are whole milliseconds and limits are inclusive."""
-    return span // MILLISECOND
+_Value = TypeVar("_Value")
 
 
-def moment(ms: int) -> datetime:
-    return _EPOCH + ms * MILLISECOND
+def checked_request(given: Mapping[str, object]) -> Request:
+    """`given` has a value for each of its fields."""
 
+    def optional(name: str, check: Callable[[object, str], _Value]) -> _Value | None:
+        return None if given[name] is None else check(given[name], name)
 
-def checked_request(
-    origin: object,
-    destination: object,
-    max_wait: object,
-    max_price: object,
-    max_arrival: object,
-    party_size: object,
-    rider_id: object,
-    exclude: object,
-    ready_at: object,
-    max_delay: object,
-) -> Request:
-    excluded = checks.items(exclude, "exclude", "driver ids", limits.MAX_EXCLUDED)
+    if given["arrive_by"] is not None and given["max_arrival"] is not None:
+        raise InvalidInputError("arrive_by and max_arrival both limit the drop-off. Give only one of them.")
+    excluded = checks.items(given["exclude"], "exclude", "driver ids", limits.MAX_EXCLUDED)
     return Request(
-        origin=checks.point(origin, "origin"),
-        destination=checks.point(destination, "destination"),
-        max_wait=checks.duration(max_wait, "max_wait"),
-        max_price=checks.price(max_price, "max_price"),
-        max_arrival=None if max_arrival is None else checks.duration(max_arrival, "max_arrival"),
-        party_size=checks.seats(party_size, "party_size", 1),
-        rider_id=None if rider_id is None else checks.identifier(rider_id, "rider_id"),
+        origin=checks.point(given["origin"], "origin"),
+        destination=checks.point(given["destination"], "destination"),
+        max_wait=checks.duration(given["max_wait"], "max_wait"),
+        max_price=checks.price(given["max_price"], "max_price"),
+        max_arrival=optional("max_arrival", checks.duration),
+        party_size=checks.seats(given["party_size"], "party_size", 1),
+        rider_id=optional("rider_id", checks.identifier),
         exclude=tuple(checks.identifier(driver, "An excluded id") for driver in excluded),
-        ready_at=None if ready_at is None else checks.moment_ahead(ready_at, "ready_at"),
-        max_delay=None if max_delay is None else checks.duration(max_delay, "max_delay"),
+        ready_at=optional("ready_at", checks.moment_ahead),
+        max_delay=optional("max_delay", checks.duration),
+        arrive_by=optional("arrive_by", checks.moment_ahead),
     )
 
 
@@ -61,12 +50,13 @@ def terms_of(request: Request) -> str:
         "origin": "({},{})".format(*request.origin),
         "destination": "({},{})".format(*request.destination),
         "ready_at": request.ready_at and request.ready_at.isoformat(),
+        "arrive_by": request.arrive_by and request.arrive_by.astimezone(UTC).isoformat(),
         "max_wait_ms": milliseconds(request.max_wait),
         "max_price": str(request.max_price),
-        "max_arrival_ms": None if request.max_arrival is None else milliseconds(request.max_arrival),
+        "max_arrival_ms": _optional_ms(request.max_arrival),
         "party_size": request.party_size,
         "excluded": (*request.exclude, request.rider_id) if request.rider_id else request.exclude,
-        "shares": request.max_delay is not None,
+        "max_delay_ms": _optional_ms(request.max_delay),
     }
     return as_json(terms)
 
@@ -95,24 +85,38 @@ class Opened:
         self.pace: float = given["pace"]
         self.slowest_pace: float = given["slowest_pace"]
         self.is_timed: bool = given["is_timed"]
+        self.timing = Timing(**given["timing"])
+        self.by_deadline: bool = given["by_deadline"]
+        self._last_ms: int = given["last_ms"]
 
-        ready_ms, direct = given["ready_ms"], Way(given["trip_cm"] or 0, given["trip_ms"] or 0)
-        pickup_by_ms = ready_ms + milliseconds(request.max_wait)
-        arrive_by_ms = NEVER if request.max_arrival is None else ready_ms + milliseconds(request.max_arrival)
+        ready_ms, max_wait_ms = given["ready_ms"], milliseconds(request.max_wait)
+        direct = Way(given["trip_cm"] or 0, given["trip_ms"] or 0)
+        pickup = Call("pickup", request.origin, request.party_size, ready_ms, is_ideal=self.by_deadline)
         self.ride = Ride(
-            pickup=Call("pickup", request.origin, request.party_size, ready_ms, pickup_by_ms),
-            drop_off=Call("drop_off", request.destination, -request.party_size, 0, arrive_by_ms),
+            pickup=pickup if self.by_deadline else pickup._replace(due_ms=ready_ms + max_wait_ms),
+            drop_off=Call("drop_off", request.destination, -request.party_size, 0, given["due_ms"] or NEVER),
             direct=direct,
-            longest_ms=NEVER if request.max_delay is None else direct.ms + milliseconds(request.max_delay),
+            max_wait_ms=max_wait_ms,
+            max_delay_ms=NEVER if request.max_delay is None else milliseconds(request.max_delay),
             budget_cm=direct.cm + self.limits.detour_cm,
             tariff=tariff_for(*opened["tariff"]),
+            timing=self.timing,
         )
-        self.terms = Terms(direct.cm, self.limits.wait_ms, self.slowest_pace, self.ride.tariff)
+        self.terms = Terms(direct.cm, self.limits.wait_ms, given["worst_pace"], self.ride.tariff, self.rounding_ms)
+
+    def pickups(self, wait_ms: int) -> tuple[int, int]:
+        """An offer that waits no longer picks the rider up between these: `sharek._first_ms` and `_last_ms`."""
+        ready_ms = self.ride.pickup.ready_ms
+        return (ready_ms - wait_ms, self._last_ms) if self.by_deadline else (ready_ms, ready_ms + wait_ms)
 
     @property
     def is_possible(self) -> bool:
         """Whether any run could make an offer."""
         return self.trip_cm is not None and min(self.limits) >= 0
+
+
+def _optional_ms(span: timedelta | None) -> int | None:
+    return None if span is None else milliseconds(span)
 
 
 def _position(position: Mapping[str, Any]) -> Position:

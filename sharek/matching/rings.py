@@ -13,6 +13,7 @@ from sharek.model import Point
 Records: TypeAlias = NDArray[np.void]
 
 # PostgreSQL's types as numpy reads them. Each field of a record comes after 8 bytes that give its type and its size.
+_Bool = Annotated[bool, "?", 8]
 _Int4 = Annotated[int, ">i4", 8]
 _Int8 = Annotated[int, ">i8", 8]
 _Float8 = Annotated[float, ">f8", 8]
@@ -36,6 +37,7 @@ class Stop(NamedTuple):
     seats: _Int4
     ready_ms: _Int8
     due_ms: _Int8
+    is_by_deadline: _Bool
     onward_cm: _Int4
     onward_ms: _Int8
     edge_id: _Int4
@@ -54,12 +56,13 @@ class Busy(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A `sharek._run`. `day` counts from 2000, if it has a trip; `heading` is negative if it has none."""
+    """A `sharek._run`. `day` counts from 2000, if it has a trip; without them, `due_ms` is 0 and `heading` negative."""
 
     id: _Uuid
     day: _Int4
     earliest_ms: _Int8
     latest_ms: _Int8
+    due_ms: _Int8
     seats: _Int4
     parties: _Int4
     max_detour_cm: _Int4

@@ -6,17 +6,15 @@ from typing import NamedTuple
 from sharek.matching.table import Candidate, MatchingTable
 from sharek.matching.tariff import Tariff
 
-# A wait is within this of pickup * pace, whatever the rounding on its edges.
-_WAIT_SLACK_MS = 2
-
 
 class Terms(NamedTuple):
-    """A request in whole numbers. `slowest_pace` is the most milliseconds that a centimetre of road takes."""
+    """A request in whole numbers. A wait is at most `rounding_ms` over the pickup's length times `slowest_pace`."""
 
     trip_cm: int
     max_wait_ms: int
     slowest_pace: float
     tariff: Tariff
+    rounding_ms: int = 0
 
 
 class Skyline(NamedTuple):
@@ -45,7 +43,7 @@ def skyline(terms: Terms, table: MatchingTable, soonest_first: Iterable[Candidat
         if driver.pickup_cm + beyond_pickup_cm > ceiling_cm:  # Case 2: too dear, even by the bound.
             before = len(table)
             # So is everybody below. But a later driver on slower roads may have a shorter pickup than this one.
-            least_pickup_cm = (driver.wait_ms - _WAIT_SLACK_MS) / terms.slowest_pace
+            least_pickup_cm = (driver.wait_ms - terms.rounding_ms) / terms.slowest_pace
             if driver.is_straight and least_pickup_cm + beyond_pickup_cm > ceiling_cm:
                 table.drop_from(driver)
             else:

@@ -26,6 +26,7 @@ class Candidate(NamedTuple):
     roundabout_cm: int = 0
     is_straight: bool = True
     start_ms: int = 0
+    pickup_ms: int = 0
     run: Run | None = None
     insertion: Insertion | None = None
 

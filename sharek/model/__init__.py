@@ -3,18 +3,22 @@
 from sharek.model.bookings import Booking, BookingState, Event, EventKind
 from sharek.model.drivers import DEFAULT_SEATS, BatchResult, Driver, DriverStatus, Refusal, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
-from sharek.model.networks import Network, NetworkChange, Progress, TableColumns
+from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Settings, Upkeep
 from sharek.model.places import Leg, Point, PointLike, Route
-from sharek.model.trips import WEEKDAYS, Itinerary, Stop, StopKind, Trip, TripChanges, TripPlan
+from sharek.model.traffic import Drive, Traffic, TrafficFit
+from sharek.model.trips import LEFT_OUT, WEEKDAYS, Itinerary, LeftOut, Stop, StopKind, Trip, TripChanges, TripPlan
 
 __all__ = [
+    "DEFAULT_JUNCTION_DELAY",
     "DEFAULT_SEATS",
+    "LEFT_OUT",
     "WEEKDAYS",
     "BatchResult",
     "Booking",
     "BookingState",
     "Distances",
+    "Drive",
     "Driver",
     "DriverStatus",
     "Event",
@@ -22,6 +26,7 @@ __all__ = [
     "Explanation",
     "Fate",
     "Itinerary",
+    "LeftOut",
     "Leg",
     "Match",
     "Network",
@@ -41,6 +46,8 @@ __all__ = [
     "Stop",
     "StopKind",
     "TableColumns",
+    "Traffic",
+    "TrafficFit",
     "Trip",
     "TripChanges",
     "TripPlan",

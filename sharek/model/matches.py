@@ -23,6 +23,7 @@ NoOfferReason: TypeAlias = Literal[
     "other_riders",
     "max_price",
     "max_detour",
+    "driver_late",
 ]
 Distances: TypeAlias = Literal["database", "memory", "roads"]
 Fate: TypeAlias = Literal["unavailable", "phase_1", "phase_2", "phase_3", "offered"]
@@ -34,6 +35,7 @@ class Request:
 
     `max_wait`, and `max_arrival` for the drop-off, count from `ready_at`, which is now if it is None.
     A rider with a `max_delay` accepts company, and a ride that takes so much longer than the direct one.
+    `arrive_by` is the latest drop-off. Without `ready_at`, a wait is how much sooner than it need be the pickup is.
     """
 
     origin: Point
@@ -46,6 +48,7 @@ class Request:
     exclude: tuple[str, ...] = ()
     ready_at: datetime | None = None
     max_delay: timedelta | None = None
+    arrive_by: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

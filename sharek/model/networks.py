@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TypeAlias
 from uuid import UUID
 
+DEFAULT_JUNCTION_DELAY = timedelta(seconds=3)
 Progress: TypeAlias = Callable[[str], None]
 
 
@@ -14,7 +15,8 @@ class Network:
     """The road network in use. `speed_kmh` is None where each road has its own speed.
 
     `restrictions` and `barriers` count the turn restrictions and the barriers that routes obey.
-    `attribution` is the credit that a map of these roads must show.
+    `attribution` is the credit that a map of these roads must show. With a `junction_delay` above 0, times include
+    that for each junction, and a delay for each traffic signal.
     """
 
     source: str
@@ -33,6 +35,7 @@ class Network:
     barriers_passed_over: int = 0
     no_stopping_edges: int = 0
     attribution: str | None = None
+    junction_delay: timedelta = timedelta(0)
 
 
 @dataclass(frozen=True, kw_only=True)

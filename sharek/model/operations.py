@@ -19,6 +19,7 @@ class Settings:
     overdue_after: timedelta = timedelta(days=2)
     answer_within: timedelta = timedelta(hours=12)
     one_ride_at_a_time: bool = False
+    stop_time: timedelta = timedelta(0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -15,6 +15,16 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 StopKind: TypeAlias = Literal["start", "pickup", "drop_off", "destination"]
 
 
+class LeftOut(timedelta):
+    """The default of `flex`. It equals 0, but beside `arrive_by` it stands for the whole time until then."""
+
+    def __repr__(self) -> str:
+        return repr(timedelta(0))
+
+
+LEFT_OUT = LeftOut(0)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TripPlan:
     """A trip to plan: the arguments of `trips.plan`."""
@@ -24,13 +34,14 @@ class TripPlan:
     depart_at: datetime
     driver_id: str | None = None
     trip_id: str | None = None
-    flex: timedelta = timedelta(0)
+    flex: timedelta | None = LEFT_OUT
     weekdays: Iterable[str] | None = None
     until: date | None = None
     skip: Iterable[date] = ()
     seats: int = DEFAULT_SEATS
     max_detour_m: float | None = None
     approval: bool = False
+    arrive_by: datetime | None = None
 
 
 class TripChanges(TypedDict, total=False):
@@ -40,18 +51,19 @@ class TripChanges(TypedDict, total=False):
     destination: PointLike
     depart_at: datetime
     driver_id: str
-    flex: timedelta
+    flex: timedelta | None
     weekdays: Iterable[str] | None
     until: date | None
     skip: Iterable[date]
     seats: int
     max_detour_m: float | None
     approval: bool
+    arrive_by: datetime | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Trip:
-    """A planned trip. It happens once if `weekdays` is empty. `depart_at` is in the trip's own `time_zone`.
+    """A planned trip. It happens once if `weekdays` is empty. `depart_at` and `arrive_by` are in its `time_zone`.
 
     One that does not fit the road network has no `trip_m`, says why in `problem`, and is not offered.
     """
@@ -71,11 +83,12 @@ class Trip:
     trip_m: float | None
     problem: str | None
     approval: bool = False
+    arrive_by: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stop:
-    """`at` is an estimate, and `due_at` the latest time that was promised. `on_board` counts the riders after it."""
+    """`at` is an estimate, and `due_at` a promise or the driver's deadline. `on_board` counts the riders after it."""
 
     kind: StopKind
     location: Point

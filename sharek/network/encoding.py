@@ -13,6 +13,7 @@ from sharek.network.kernel import Ints, kernel
 from sharek.network.labels import Labels, edge_labels
 
 _BLOCK = 4096
+_FAST_KMH = 45
 _NULL = -1
 _INT4_OID = 23
 
@@ -24,6 +25,8 @@ def edge_rows(graph: Graph, marks: Ints) -> Iterator[bytes]:
     junctions = _junction_ids(graph)[[roads.source, roads.target]]
     numbers = np.column_stack((np.arange(len(roads)), roads.source, roads.target, graph.length_cm, *costs, *junctions))
     arcs, restrictions = _arcs_by_edge(graph), _restrictions_by_edge(graph)
+    is_fast = (np.maximum(roads.forward_kmh, roads.backward_kmh) > _FAST_KMH) & (graph.speed_kmh is None)
+    flags = np.column_stack((roads.no_stopping, is_fast))
 
     for start in range(0, len(roads), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -33,14 +36,16 @@ def edge_rows(graph: Graph, marks: Ints) -> Iterator[bytes]:
         lines = shapely.to_wkb(np.asarray(shapely.linestrings(graph.xy[points], indices=owner)))
         geoms = shapely.set_srid(np.asarray(shapely.linestrings(roads.points[points], indices=owner)), 4326)
         arrays = np.stack((marks[roads.source[block]].ravel(), marks[roads.target[block]].ravel()))
-        data, ends = _encode(numbers[block], arrays, np.arange(len(starts)) * marks.shape[1], 5)
+        data, ends = _encode(numbers[block], arrays, np.arange(len(starts)) * marks.shape[1], 6)
         heads = data.tobytes()
-        rest = zip(roads.no_stopping[block].tolist(), lines, shapely.to_wkb(geoms, include_srid=True), strict=True)
+        rest = zip(flags[block].tolist(), lines, shapely.to_wkb(geoms, include_srid=True), strict=True)
         yield b"".join(
-            b"".join((heads[ends[row] : ends[row + 1]], _field(bytes([no_stopping])), _field(line), _field(geom)))
+            b"".join(
+                (heads[ends[row] : ends[row + 1]], *(_field(bytes([flag])) for flag in own), _field(line), _field(geom))
+            )
             + _jsonb(arcs.get(start + row))
             + _jsonb(restrictions.get(start + row))
-            for row, (no_stopping, line, geom) in enumerate(rest)
+            for row, (own, line, geom) in enumerate(rest)
         )
 
 

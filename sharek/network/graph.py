@@ -1,6 +1,7 @@
 """The directed graph in whole centimetres and milliseconds, and the bounds that pruning rests on."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from pyproj import Geod
 
 from sharek import limits
 from sharek.errors import InvalidInputError
+from sharek.network.delays import with_delays
 from sharek.network.plane import Plane
 from sharek.network.roads import Roads
 from sharek.network.turns import Turns, by_step, split
@@ -45,6 +47,7 @@ class Graph:
     length_cm: NDArray[np.int64]
     times_ms: tuple[NDArray[np.int64], NDArray[np.int64]] | None
     speed_kmh: float | None
+    junction_delay: timedelta
     cm_per_m: float
     slack_cm: float
     fastest_pace: float
@@ -71,7 +74,7 @@ class Graph:
         return self.times_ms if timed and self.times_ms else (self.length_cm, self.length_cm)
 
 
-def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
+def build_graph(roads: Roads, speed_kmh: float | None = None, junction_delay: timedelta = timedelta(0)) -> Graph:
     roads = usable_roads(roads)
     plane = _plane_for(roads)
     xy = plane.project(roads.points)
@@ -89,6 +92,8 @@ def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
             _times_ms(length_cm, roads.forward_kmh, fastest_pace),
             _times_ms(length_cm, roads.backward_kmh, fastest_pace),
         )
+        if junction_delay:
+            times_ms = with_delays(roads, length_cm, times_ms, junction_delay)
         slowest_pace = float((np.maximum(*times_ms) / np.maximum(length_cm, 1)).max())
     if max(cost.max() for cost in (length_cm, *(times_ms or ()))) > _LARGEST_EDGE_COST:
         raise InvalidInputError(f"{roads.name} has an edge of over 300 km or 8 hours, which is the limit.")
@@ -100,6 +105,7 @@ def build_graph(roads: Roads, speed_kmh: float | None = None) -> Graph:
         length_cm=length_cm,
         times_ms=times_ms,
         speed_kmh=speed_kmh,
+        junction_delay=junction_delay if times_ms else timedelta(0),
         cm_per_m=cm_per_m,
         slack_cm=slack_cm,
         fastest_pace=fastest_pace,

@@ -1,12 +1,13 @@
 """`Sharek.network`. The readers and the builder are imported late: a worker never needs numba."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from os import PathLike
 from pathlib import Path
 
-from sharek import checks
+from sharek import checks, limits
 from sharek.db.database import Transactions
-from sharek.model import Network, NetworkChange, Progress, TableColumns
+from sharek.model import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.network.info import network_info
 from sharek.network.swap import Safeguards
 
@@ -32,8 +33,12 @@ class Networks:
         max_loss: float | None = None,
         confirm: Callable[[NetworkChange], bool] | None = None,
         progress: Progress = quietly,
+        junction_delay: timedelta = DEFAULT_JUNCTION_DELAY,
     ) -> NetworkChange:
         """Read an OpenStreetMap extract, or Brinkhoff's .node and .edge files.
+
+        Where roads have their own speeds, each junction adds `junction_delay`, and each traffic signal 10 s. With a
+        `junction_delay` of 0, neither does.
 
         Nothing changes, and a ConflictError is raised, if over `max_loss` (0 to 1) of the drivers and planned trips
         would not fit the new network, or if any would not and `confirm` answers False to the change.
@@ -42,10 +47,13 @@ class Networks:
         from sharek.network.store import replace_network
 
         speed_kmh, safeguards = checks.speed(speed_kmh), _safeguards(max_loss, confirm)
+        checks.duration(junction_delay, "junction_delay", limits.MAX_JUNCTION_DELAY)
         with self._database.transaction():  # A missing database should not wait for a long build to show.
             files = [Path(path) for path in paths]
         progress(f"Reading {', '.join(file.name for file in files)}")
-        return replace_network(self._database, read_files(files), speed_kmh, progress, safeguards=safeguards)
+        return replace_network(
+            self._database, read_files(files), speed_kmh, progress, junction_delay=junction_delay, safeguards=safeguards
+        )
 
     def adopt(
         self,
@@ -59,6 +67,7 @@ class Networks:
         max_loss: float | None = None,
         confirm: Callable[[NetworkChange], bool] | None = None,
         progress: Progress = quietly,
+        junction_delay: timedelta = DEFAULT_JUNCTION_DELAY,
     ) -> NetworkChange:
         """Read an edge table or view of this database, which is never changed.
 
@@ -70,6 +79,7 @@ class Networks:
         from sharek.network.store import replace_network
 
         speed_kmh, safeguards = checks.speed(speed_kmh), _safeguards(max_loss, confirm)
+        checks.duration(junction_delay, "junction_delay", limits.MAX_JUNCTION_DELAY)
         with self._database.transaction(snapshot=True, long=True) as session:
             if not self._database.is_joined:
                 session.rows("read_only")
@@ -83,7 +93,9 @@ class Networks:
                 restrictions=restrictions,
                 needs_speeds=speed_kmh is None,
             )
-        return replace_network(self._database, roads, speed_kmh, progress, safeguards=safeguards)
+        return replace_network(
+            self._database, roads, speed_kmh, progress, junction_delay=junction_delay, safeguards=safeguards
+        )
 
 
 def _safeguards(max_loss: float | None, confirm: Callable[[NetworkChange], bool] | None) -> Safeguards:

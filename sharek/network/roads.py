@@ -30,6 +30,9 @@ class Roads:
     `no_stopping` marks the edges where no rider gets in or out; left empty, it marks none. `barriers` are the
     vertices that no car may pass, though it may drive up to one from each side and turn round. The restrictions
     and barriers that are listed count as applied, and those left out so far as passed over.
+
+    `is_highway` marks motorways and trunks, which lose no time at junctions. `signals` counts the traffic signals that
+    a car meets on an edge, forward and backward. Either may be left empty too.
     """
 
     name: str
@@ -43,6 +46,8 @@ class Roads:
     starts: NDArray[np.int64]
     dropped: dict[str, int] = field(default_factory=dict)
     no_stopping: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    is_highway: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    signals: NDArray[np.int64] = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     restrictions: tuple[Restriction, ...] = ()
     barriers: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     restrictions_passed_over: int = 0
@@ -51,8 +56,9 @@ class Roads:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if not len(self.no_stopping):
-            object.__setattr__(self, "no_stopping", np.zeros(len(self), bool))
+        for name in ("no_stopping", "is_highway", "signals"):
+            if not len(marks := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros((len(self), *marks.shape[1:]), marks.dtype))
 
     @classmethod
     def straight(
@@ -99,6 +105,8 @@ class Roads:
             points=self.points[np.repeat(self.starts[edges] - starts[:-1], sizes) + np.arange(starts[-1])],
             starts=starts,
             no_stopping=self.no_stopping[edges],
+            is_highway=self.is_highway[edges],
+            signals=self.signals[edges],
             barriers=barriers,
             barriers_passed_over=self.barriers_passed_over + len(self.barriers) - len(barriers),
         )

@@ -3,10 +3,12 @@
 import json
 import logging
 from dataclasses import asdict, replace
+from datetime import timedelta
 
 import numpy as np
 
 from sharek.db.database import Transactions
+from sharek.db.fleet_lock import lock_fleet
 from sharek.db.session import Session
 from sharek.errors import ConflictError, InvalidInputError
 from sharek.model import NetworkChange, Progress
@@ -17,7 +19,7 @@ from sharek.network.landmarks import landmark_costs
 from sharek.network.refit import refit_fleet
 from sharek.network.roads import Roads
 from sharek.network.sliver import warnings_about
-from sharek.network.swap import Safeguards, lock_fleet, swap
+from sharek.network.swap import Safeguards, swap
 
 
 def replace_network(
@@ -26,13 +28,14 @@ def replace_network(
     speed_kmh: float | None,
     progress: Progress,
     *,
+    junction_delay: timedelta = timedelta(0),
     is_demo: bool = False,
     safeguards: Safeguards | None = None,
 ) -> NetworkChange:
     """Matches go on with the old network until the commit. Writes to the fleet wait only at the end."""
     progress(f"Checking {len(roads):,} edges")
     try:
-        graph = build_graph(roads, speed_kmh)
+        graph = build_graph(roads, speed_kmh, junction_delay)
     except InvalidInputError as error:  # What the reader warned of is the likely cause.
         raise InvalidInputError(" ".join((str(error), *roads.warnings))) from None
     warnings = warnings_about(roads, graph.roads)
@@ -81,6 +84,7 @@ def _summary(graph: Graph) -> dict[str, object]:
         "fastest_pace": graph.fastest_pace,
         "slowest_pace": graph.slowest_pace,
         "speed_kmh": graph.speed_kmh,
+        "junction_delay": graph.junction_delay,
         "source": roads.name.encode(errors="replace").decode(),
         "vertices": graph.vertices,
         "edges": len(roads),

@@ -1,16 +1,13 @@
-"""Protects a fleet in service while its network is replaced: from a long wait for a lock, and from the wrong city."""
+"""Protects a fleet in service from a new network that is the wrong city."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from sharek.db.database import Transactions
 from sharek.db.session import Session
-from sharek.errors import ConflictError, TimedOutError
-from sharek.model import NetworkChange, Progress
+from sharek.errors import ConflictError
+from sharek.model import NetworkChange
 
-PATIENCE_S = 600.0
-_PAUSE_S = 0.5
 # A fleet moves while a question is open, so an answer also covers a share that is this much larger.
 _LEEWAY = 0.05
 
@@ -60,19 +57,3 @@ def describe_loss(change: NetworkChange) -> str:
     losses = ", and ".join(f"{verb} {count:,} {noun}{'s' * (count > 1)}" for verb, count, noun in counts if count)
     name, why = next(iter((change.removed_drivers or change.unfit_trips).items()))
     return f"{change.network.source} would {losses}. For example, {name!r}: {why}"
-
-
-def lock_fleet(session: Session, progress: Progress) -> None:
-    """In short attempts, between which moves and bookings go on."""
-    give_up_at, told = time.monotonic() + PATIENCE_S, False
-    while not session.value("try_to_lock_fleet"):
-        holders = ", ".join(str(pid) for (pid,) in session.rows("fleet_lock_holders")) or "unknown"
-        if time.monotonic() > give_up_at:
-            raise TimedOutError(
-                f"Another transaction kept the fleet locked for {PATIENCE_S / 60:g} minutes (PostgreSQL process "
-                f"{holders}), so nothing was changed. End it, and load the network again."
-            )
-        if not told:
-            progress(f"Waiting for a transaction that writes to the fleet (PostgreSQL process {holders})")
-            told = True
-        time.sleep(_PAUSE_S)

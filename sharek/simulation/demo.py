@@ -18,8 +18,8 @@ from sharek.network.city import generated_city
 from sharek.network.readers.files import read_files
 from sharek.network.store import replace_network, require_demo_data
 from sharek.service import Sharek
+from sharek.simulation.cars import Cars
 from sharek.simulation.marked import marked, present
-from sharek.simulation.traffic import Traffic
 from sharek.simulation.trips import Trips
 
 DRIVERS = 600
@@ -48,7 +48,7 @@ class Demo:
         commuters = DRIVERS * _COMMUTERS_A_DRIVER
         progress(f"Registering {DRIVERS:,} drivers and {commuters:,} commuters")
         self._trips = Trips(service, seed=1)
-        self._traffic = Traffic(self._service, self._trips, DRIVERS, _PREFIX)
+        self._cars = Cars(self._service, self._trips, DRIVERS, _PREFIX)
         self._service.trips.plan_many(self._commutes(commuters), skip_bad=True)
         with service._database.transaction() as session:
             session.rows("keep_demo_drivers")
@@ -66,9 +66,9 @@ class Demo:
     @contextmanager
     def moving(self) -> Iterator[None]:
         """Keep the drivers moving in real time, some with riders, and let them serve their bookings."""
-        for driver_id in self._traffic.without_riders()[::_DRIVERS_A_RIDER]:
+        for driver_id in self._cars.without_riders()[::_DRIVERS_A_RIDER]:
             self._give_rider(driver_id)
-        self._traffic.advance(present(self._service))
+        self._cars.advance(present(self._service))
         stop = threading.Event()
         thread = threading.Thread(target=self._drive, args=(stop,), name="sharek-demo", daemon=True)
         thread.start()
@@ -107,7 +107,7 @@ class Demo:
         return self._match(best.origin, best.destination, explain=explain, **terms)
 
     def _shared_ride(self) -> Match:
-        for driver_id in self._traffic.without_riders()[:_TRIES]:
+        for driver_id in self._cars.without_riders()[:_TRIES]:
             if way := self._give_rider(driver_id):
                 with suppress(InvalidInputError):  # No car may stop near there.
                     match = self._match(_along(way, 0.1), _along(way, 0.6), max_delay=_MAX_DELAY)
@@ -123,7 +123,7 @@ class Demo:
             max_price = round(self._price_per_km * (_BUDGET_KM + round(way.length_m / 1000)))
             match = self._match(here, _along(way.line, 0.8), max_price=max_price, max_delay=_MAX_DELAY)
             self._service.bookings.create(match.id, driver_id)
-            self._traffic.reroute(driver_id)
+            self._cars.reroute(driver_id)
             return way.line
         return None
 
@@ -141,9 +141,9 @@ class Demo:
                     logging.getLogger("sharek").warning("The network has been replaced, so the demo's drivers stop.")
                     return
                 live = self._service.bookings.live()
-                self._traffic.follow(live)
-                self._traffic.advance(present(self._service))
-                if len(live) < DRIVERS // _DRIVERS_A_RIDER and (empty := self._traffic.without_riders()):
+                self._cars.follow(live)
+                self._cars.advance(present(self._service))
+                if len(live) < DRIVERS // _DRIVERS_A_RIDER and (empty := self._cars.without_riders()):
                     self._give_rider(empty[-1])
             except SharekError as error:
                 logging.getLogger("sharek").warning("The demo's drivers stand still: %s", error)

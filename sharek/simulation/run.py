@@ -15,9 +15,9 @@ from uuid import UUID, uuid4
 from sharek import checks, limits
 from sharek.model import Offer, Progress
 from sharek.service import Sharek
+from sharek.simulation.cars import Cars
 from sharek.simulation.marked import marked, present
 from sharek.simulation.summary import Summary, summarise
-from sharek.simulation.traffic import Traffic
 from sharek.simulation.trips import Trips
 
 _STEP = timedelta(seconds=15)
@@ -25,7 +25,10 @@ _STEP = timedelta(seconds=15)
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """With a `max_delay`, riders share. Every drive takes `slowdown` times as long as was planned."""
+    """With a `max_delay`, riders share. With `arrive_within`, each gives a deadline that is so far ahead.
+
+    Every drive takes `slowdown` times as long as was planned.
+    """
 
     drivers: int
     riders: int
@@ -34,6 +37,7 @@ class Scenario:
     max_price: Decimal
     seed: int
     max_delay: timedelta | None = None
+    arrive_within: timedelta | None = None
     slowdown: Decimal = Decimal(1)
 
 
@@ -42,6 +46,7 @@ def simulate(service: Sharek, scenario: Scenario, progress: Progress) -> Summary
     checks.number(scenario.riders, "riders", 1, limits.MAX_SIMULATED_RIDERS)
     checks.number(scenario.slowdown, "slowdown", 1, 10)
     checks.duration(scenario.duration, "duration")
+    checks.duration(scenario.arrive_within or timedelta(0), "arrive_within")
     run = uuid4()
     try:
         return _run(service, scenario, run, progress)
@@ -60,7 +65,7 @@ def _run(real: Sharek, scenario: Scenario, run: UUID, progress: Progress) -> Sum
     set_clock(start)
     progress(f"Routing {scenario.drivers:,} simulated drivers")
     trips = Trips(service, scenario.seed)
-    traffic = Traffic(service, trips, scenario.drivers, f"sim-{run.hex[:12]}-", set_clock, float(scenario.slowdown))
+    cars = Cars(service, trips, scenario.drivers, f"sim-{run.hex[:12]}-", set_clock, float(scenario.slowdown))
     steps = max(1, math.ceil(scenario.duration / _STEP))
     # Riders have a generator of their own, so that one seed brings the same requests whatever the cars do.
     riders = trips.apart()
@@ -76,15 +81,16 @@ def _run(real: Sharek, scenario: Scenario, run: UUID, progress: Progress) -> Sum
                 max_wait=scenario.max_wait,
                 max_price=scenario.max_price,
                 max_delay=scenario.max_delay,
+                arrive_by=None if scenario.arrive_within is None else start + step * _STEP + scenario.arrive_within,
             )
             if match.reason:
                 unserved[match.reason] += 1
             else:  # Riders weigh time against money differently, so any undominated offer may be taken.
                 offer = trips.chance.choice(match.offers)
                 taken[service.bookings.create(match.id, offer.driver_id).id] = offer
-                traffic.reroute(offer.driver_id)
-        traffic.advance(start + (step + 1) * _STEP)
-    traffic.finish()
+                cars.reroute(offer.driver_id)
+        cars.advance(start + (step + 1) * _STEP)
+    cars.finish()
     ended = [*map(service.bookings.get, taken)]
     currency = service.settings.get().currency
-    return summarise([*taken.values()], ended, unserved, start + steps * _STEP, traffic.moves, currency)
+    return summarise([*taken.values()], ended, unserved, start + steps * _STEP, cars.moves, currency)

@@ -53,7 +53,7 @@ SELECT sharek._is_engaged(%(rider_id)s, %(from_ms)s, %(until_ms)s);
 
 -- name: book
 SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,
-                    %(ready_ms)s, %(wait_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s);
+                    %(ready_ms)s, %(wait_ms)s, %(pickup_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s);
 
 -- name: step_booking
 SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s;
@@ -68,7 +68,8 @@ FROM sharek.booking, sharek.settings WHERE id = %(id)s;
 SELECT (run).id AS run_id, (run).driver_id, (run).trip_id, (run).day AS run_date, (run).heading,
        EXISTS (SELECT FROM sharek._dated_run WHERE id = (run).id AND state = 'left') AS has_left,
        stop.kind, stop.lon, stop.lat, sharek._moment(stop.at_ms) AS at, sharek._moment(stop.due_ms) AS due_at, stop.on_board,
-       stop.booking_id, (SELECT rider_id FROM sharek.booking WHERE id = stop.booking_id)
+       stop.booking_id, (SELECT rider_id FROM sharek.booking WHERE id = stop.booking_id),
+       (SELECT ready_at FROM sharek.booking WHERE id = stop.booking_id AND stop.kind = 'pickup')
 FROM (SELECT coalesce(sharek._run_of_driver(%(driver_id)s), sharek._run_of_trip(%(trip_id)s, %(day)s)) OFFSET 0) AS found (run),
      sharek._timetable(run) AS stop
 ORDER BY stop.place;

@@ -14,7 +14,7 @@ SELECT leg, cost
 FROM sharek._legs_by_roads(%(network_id)s, json_populate_record(NULL::sharek._fan, %(fans)s::json -> 0));
 
 -- name: any_comes
-SELECT sharek._any_comes(%(request)s, %(wait_ms)s, %(party_size)s, %(excluded)s);
+SELECT sharek._any_comes(%(request)s, %(first_ms)s, %(last_ms)s, %(party_size)s, %(excluded)s);
 
 -- name: survey
 SELECT sharek._survey(%(request)s);

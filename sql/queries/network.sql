@@ -2,7 +2,8 @@
 
 -- name: network
 SELECT source, imported_at, vertices, edges, one_way_edges, length_km, speed_kmh, mean_hubs, bounds, dropped,
-       restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution
+       restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
+       junction_delay
 FROM sharek._network();
 
 -- name: lock_network
@@ -29,19 +30,19 @@ DELETE FROM sharek.network;
 INSERT INTO sharek.network (
     id, centre_lon, centre_sin, centre_cos, radius_m, cm_per_m, slack_cm, fastest_pace, slowest_pace, speed_kmh,
     restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
-    source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped
+    source, is_demo, vertices, edges, one_way_edges, length_km, mean_hubs, bounds, dropped, junction_delay
 ) VALUES (
     gen_random_uuid(), %(centre_lon)s, %(centre_sin)s, %(centre_cos)s, %(radius_m)s, %(cm_per_m)s, %(slack_cm)s,
     %(fastest_pace)s, %(slowest_pace)s, %(speed_kmh)s,
     %(restrictions)s, %(restrictions_passed_over)s, %(barriers)s, %(barriers_passed_over)s, %(no_stopping_edges)s,
     %(attribution)s, %(source)s, %(is_demo)s, %(vertices)s, %(edges)s,
-    %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb
+    %(one_way_edges)s, %(length_km)s, %(mean_hubs)s, %(bounds)s, %(dropped)s::jsonb, %(junction_delay)s
 );
 
 -- name: copy_edges
 COPY sharek.edge (
     id, source, target, length_cm, forward_cm, backward_cm, forward_ms, backward_ms, source_junction, target_junction,
-    source_marks, target_marks, no_stopping, line, geom, arcs, restrictions
+    source_marks, target_marks, no_stopping, is_fast, line, geom, arcs, restrictions
 ) FROM STDIN (FORMAT binary);
 
 -- name: copy_labels

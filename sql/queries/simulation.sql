@@ -19,5 +19,5 @@ UPDATE sharek.driver SET seen_at = NULL WHERE is_demo AND reported_at IS NULL;
 SELECT sharek._now();
 
 -- name: timed_path
-SELECT geom, line, length_cm, from_cm, to_cm, cost
+SELECT geom, line, length_cm, from_cm, to_cm, free_ms
 FROM sharek._timed_path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s, %(to_lon)s, %(to_lat)s, %(to_stop)s);

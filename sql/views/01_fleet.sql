@@ -41,7 +41,8 @@ SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_
        flex_ms * interval '1 millisecond' AS flex,
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
-       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval
+       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval,
+       lower(dates) + depart_time + allowed_ms * interval '1 millisecond' AS arrive_by
 FROM sharek._trip;
 
 COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';
@@ -60,6 +61,7 @@ COMMENT ON COLUMN sharek.trips.max_detour_m IS 'The longest detour of one run; N
 COMMENT ON COLUMN sharek.trips.trip_m IS 'The road length; NULL if it does not fit the network.';
 COMMENT ON COLUMN sharek.trips.problem IS 'Why it does not fit the network, and so is not offered; otherwise NULL.';
 COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver to accept them.';
+COMMENT ON COLUMN sharek.trips.arrive_by IS 'The driver''s deadline for depart_at, on the same clock; NULL for none.';
 
 CREATE OR REPLACE VIEW sharek.stops AS
 SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.place, stop.kind, stop.booking_id,
@@ -81,7 +83,7 @@ COMMENT ON COLUMN sharek.stops.kind IS 'start, pickup, drop_off or destination.'
 COMMENT ON COLUMN sharek.stops.booking_id IS 'The booking that is picked up or dropped off.';
 COMMENT ON COLUMN sharek.stops.location IS 'Where, as given.';
 COMMENT ON COLUMN sharek.stops.at IS 'The present estimate of its time.';
-COMMENT ON COLUMN sharek.stops.due_at IS 'The latest time that was promised, if any.';
+COMMENT ON COLUMN sharek.stops.due_at IS 'The latest time that was promised, or the driver''s own deadline, if any.';
 COMMENT ON COLUMN sharek.stops.on_board IS 'The riders in the car after this stop.';
 
 CREATE OR REPLACE VIEW sharek.events AS

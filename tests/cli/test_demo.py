@@ -7,9 +7,9 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from sharek.simulation.cars import Cars
 from sharek.simulation.demo import Demo
 from sharek.simulation.marked import marked
-from sharek.simulation.traffic import Traffic
 from sharek.simulation.trips import Trips
 from sharek.testing.clock import Clock
 from tests.support.networks import grid, load
@@ -150,10 +150,10 @@ def test_no_report_makes_a_car_look_late_or_early(blank, at):
         return {driver.id: apart.drivers.itinerary(driver.id).stops[-1].at for driver in apart.drivers.list()}
 
     set_clock(start)
-    traffic = Traffic(apart, Trips(apart, 1), 8, "car-", set_clock)
+    cars = Cars(apart, Trips(apart, 1), 8, "car-", set_clock)
     planned = arrivals()
     for step in range(1, 8):
-        traffic.advance(start + step * timedelta(seconds=23))
+        cars.advance(start + step * timedelta(seconds=23))
         errors = [abs(at - planned[name]) for name, at in arrivals().items() if name in planned]
         assert max(errors) < timedelta(milliseconds=10)
 

@@ -12,7 +12,7 @@ import psycopg
 import pytest
 
 from sharek import ConflictError, OfferUnavailableError, Registration, Report, Sharek, TimedOutError, migrate
-from sharek.network import swap
+from sharek.db import fleet_lock
 from tests.support.docs import ROOT
 from tests.support.networks import grid, load
 from tests.support.rides import ask, book, eventually, offered
@@ -161,7 +161,7 @@ def test_the_fleet_goes_on_while_an_import_waits_for_an_open_transaction(blank, 
 
 
 def test_an_import_that_never_gets_the_lock_names_who_holds_it(blank, blank_url, lane, at, monkeypatch):
-    monkeypatch.setattr(swap, "PATIENCE_S", 0)
+    monkeypatch.setattr(fleet_lock, "PATIENCE_S", 0)
     with psycopg.connect(blank_url) as holder:
         blank.within(holder).drivers.move("near0", at(1, 0))
         with pytest.raises(TimedOutError, match=f"process {holder.info.backend_pid}"):

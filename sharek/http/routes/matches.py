@@ -38,6 +38,7 @@ def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]
         max_price=body.max_price,
         max_arrival=_span(body.max_arrival_s),
         ready_at=body.ready_at,
+        arrive_by=body.arrive_by,
         max_delay=_span(body.max_delay_s),
         party_size=body.party_size,
         rider_id=body.rider_id,

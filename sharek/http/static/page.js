@@ -17,6 +17,7 @@ const NO_OFFER = {
   max_delay: "The other riders' stops would delay the ride too much. Try a longer delay.",
   other_riders: "Other riders leave the cars nearby no room, detour or time.",
   max_detour: "The detour is longer than the drivers nearby accept.",
+  driver_late: "The drivers nearby would miss their own deadlines.",
 };
 const BOOKING_TEXT = {
   confirmed: (b) => `Booked: ${b.driver_id} for ${money(b.price, b.currency)}. Pickup: ${dayAndTime(b.pickup_at)}, promised by ${timeOfDay(b.pickup_by)}.`,

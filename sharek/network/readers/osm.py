@@ -39,6 +39,7 @@ class _Ways:
     ids: NDArray[np.int64]
     kmh: NDArray[np.float64]
     no_stopping: NDArray[np.bool_]
+    is_highway: NDArray[np.bool_]
 
 
 def read_osm(path: Path) -> Roads:
@@ -90,6 +91,8 @@ def _read(file: OsmFile) -> Roads:
         starts=starts,
         dropped=dict(dropped),
         no_stopping=ways.no_stopping[way[first]],
+        is_highway=ways.is_highway[way[first]],
+        signals=_count_signals(file, node, first, last),
         barriers=barriers,
         barriers_passed_over=open_barriers,
         attribution=ATTRIBUTION,
@@ -105,7 +108,8 @@ def _read(file: OsmFile) -> Roads:
 
 
 def _read_ways(file: OsmFile, dropped: Counter[str]) -> _Ways:
-    nodes, ids, sizes, speeds, no_stopping = array("q"), array("q"), array("q"), array("d"), array("b")
+    nodes, ids, sizes, speeds = array("q"), array("q"), array("q"), array("d")
+    no_stopping, is_highway = array("b"), array("b")
     for way in file.ways("highway"):
         if way.id in file.deleted["way"]:
             dropped["ways marked as deleted"] += 1
@@ -125,6 +129,7 @@ def _read_ways(file: OsmFile, dropped: Counter[str]) -> _Ways:
         speeds.append(forward * osm_tags.speed_kmh(tags, "forward"))
         speeds.append(backward * osm_tags.speed_kmh(tags, "backward"))
         no_stopping.append(osm_tags.forbids_stopping(tags))
+        is_highway.append(osm_tags.is_highway(tags))
         if len(nodes) > 3 * _MOST_POINTS:
             raise InvalidInputError(f"{file.name} has over {_MOST_POINTS:,} road nodes, which is the limit.")
 
@@ -145,6 +150,7 @@ def _read_ways(file: OsmFile, dropped: Counter[str]) -> _Ways:
         ids=np.array(ids),
         kmh=np.array(speeds).reshape(-1, 2),
         no_stopping=np.array(no_stopping, bool),
+        is_highway=np.array(is_highway, bool),
     )
 
 
@@ -166,6 +172,17 @@ def _read_barriers(file: OsmFile, road_nodes: NDArray[np.int64]) -> tuple[NDArra
     ids, is_closed = np.array(list(stops), np.int64), np.array(list(stops.values()), bool)
     is_on_road = np.isin(ids, road_nodes)
     return ids[is_on_road & is_closed], int((is_on_road & ~is_closed).sum())
+
+
+def _count_signals(
+    file: OsmFile, node: NDArray[np.int64], first: NDArray[np.int64], last: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """For the edges from `first` to `last` in `node`, forward and backward. A car meets none where it sets off."""
+    faces = {each.id: osm_tags.signal_directions(dict(each.tags)) for each in file.nodes("highway")}
+    forward, backward = (
+        np.append(0, np.isin(node, [id_ for id_, ways in faces.items() if ways[side]]).cumsum()) for side in (0, 1)
+    )
+    return np.column_stack((forward[last + 1] - forward[first + 1], backward[last] - backward[first]))
 
 
 def _degrees(units: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -74,6 +74,19 @@ def forbids_stopping(tags: Mapping[str, str]) -> bool:
     )
 
 
+def is_highway(tags: Mapping[str, str]) -> bool:
+    return tags["highway"].removesuffix("_link") in ("motorway", "trunk")
+
+
+def signal_directions(node: Mapping[str, str]) -> tuple[bool, bool]:
+    """Whether a node has traffic signals for cars that go along its way, and against it."""
+    is_signal, direction = (
+        node["highway"] == "traffic_signals",
+        _first(node, ["traffic_signals:direction", "direction"]),
+    )
+    return is_signal and direction != "backward", is_signal and direction != "forward"
+
+
 def stops_cars(barrier: Mapping[str, str]) -> bool:
     """A barrier's own access tags decide, and without them its kind."""
     access = _first(barrier, [*_VEHICLES, "access"])

@@ -27,6 +27,7 @@ from sharek.network.roads import Roads
 from sharek.network.sliver import sliver_warning
 
 _HUGE_COST = 1e6
+_HIGHWAY_KMH = 80  # Tables name their classes of roads in any way, or not at all.
 _TOUCHING_DEGREES = 1e-7
 _NO_TOPOLOGY = "Fill in source and target first, for example with pgr_extractVertices."
 _NUMBERS = ("source", "target", "cost", "reverse_cost", "speed", "reverse_speed", "oneway", "no_stopping")
@@ -84,6 +85,7 @@ def read_table(
         starts=np.cumsum(np.concatenate([[0], *rows.sizes])),
         dropped={"rows without a geometry, a source or a target": rows.incomplete} if rows.incomplete else {},
         no_stopping=rows["no_stopping"] > 0,
+        is_highway=rows["speed"] >= _HIGHWAY_KMH,
         attribution=ATTRIBUTION if layout.is_from_osm else None,
         warnings=(
             *warnings,

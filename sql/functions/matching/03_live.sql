@@ -6,10 +6,10 @@ DECLARE
     pickup          point := (request.origin).xy;
     drop_off        point := (request.goal).xy;
     centre          geometry := pickup::geometry;
-    reach_m         float8 := sharek._radius_m(request, request.ready_ms + wait_ms - request.now_ms);
+    reach_m         float8 := sharek._live_radius_m(request, sharek._last_ms(request, wait_ms));
     around_pickup   box := sharek._within_detour(request, pickup, detour_cm);
     around_drop_off box := sharek._within_detour(request, drop_off, detour_cm);
-    early_cm        float8 := sharek._early_cm(request.ready_ms - request.now_ms, request.slowest_pace);
+    early_cm        float8 := sharek._early_cm(request, sharek._first_ms(request, wait_ms) - request.now_ms);
     allowed_cm      float8 := detour_cm + 2 * request.slack_cm + 2;  -- A straight line may be too long by the slack.
 BEGIN
     RETURN ARRAY(

@@ -26,13 +26,17 @@ $$;
 -- A trip's run on a date, unless that date is skipped, past, under way, ended, or out of the rider's time.
 CREATE OR REPLACE FUNCTION sharek._waiting_run(place tid, on_day date, now_ms bigint, from_ms bigint, until_ms bigint)
 RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT (sharek._planned_run(trip, dated, on_day, departure_ms, now_ms)).*
+    SELECT (sharek._planned_run(trip, dated, on_day, departure_ms, due_ms, now_ms)).*
     FROM sharek._trip AS trip
-    CROSS JOIN LATERAL (SELECT sharek._departure_ms(on_day, depart_time, time_zone) OFFSET 0) AS exact (departure_ms)
+    CROSS JOIN LATERAL (
+        SELECT sharek._departure_ms(on_day, depart_time, time_zone),
+               sharek._due_ms(on_day, depart_time, allowed_ms, time_zone)
+        OFFSET 0
+    ) AS exact (departure_ms, due_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
     WHERE trip.ctid = place AND on_day <> ALL (skip) AND on_day > ended_through
       AND coalesce(state, 'waiting') = 'waiting'
-      AND departure_ms + flex_ms >= now_ms
+      AND sharek._latest_start_ms(trip, departure_ms, due_ms) >= now_ms
       AND departure_ms BETWEEN from_ms - sharek._look_back_ms() AND until_ms
     OFFSET 0  -- so that it is a lookup for each trip, and no join
 $$;
@@ -43,10 +47,11 @@ RETURNS sharek._run[] LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     pickup          point := (request.origin).xy;
     drop_off        point := (request.goal).xy;
-    last_ms         bigint := request.ready_ms + wait_ms;
+    first_ms        bigint := sharek._first_ms(request, wait_ms);
+    last_ms         bigint := sharek._last_ms(request, wait_ms);
     around_pickup   box := sharek._within_detour(request, pickup, detour_cm);
     around_drop_off box := sharek._within_detour(request, drop_off, detour_cm);
-    overtime_ms     bigint := sharek._overtime_ms(request, detour_cm);
+    overtime_ms     bigint := sharek._overtime_ms(request, wait_ms, detour_cm);
     allowed_cm      float8 := detour_cm + 2 * request.slack_cm + 2;
 BEGIN
     RETURN ARRAY(
@@ -54,12 +59,11 @@ BEGIN
         -- Phase I
         FROM sharek._trips_near(request.ready_ms, last_ms, overtime_ms, around_pickup, around_drop_off) AS near
         CROSS JOIN sharek._waiting_run(place, near.day, request.now_ms, request.ready_ms, last_ms) AS run
-        WHERE near.xy <-> pickup <= sharek._radius_m(request, last_ms - early_ms)
+        WHERE near.xy <-> pickup <= sharek._radius_m(request, last_ms - early_ms, (request.timing).fastest)
           -- Phase II, by the longest plan of any of the trip's dates
           AND allowed_cm >= sharek._detour_cm(
                   greatest((near.xy <-> pickup) * request.cm_per_m,
-                           CASE WHEN NOT is_booked
-                                THEN sharek._early_cm(request.ready_ms - late_ms, request.slowest_pace) END),
+                           CASE WHEN NOT is_booked THEN sharek._early_cm(request, first_ms - late_ms) END),
                   CASE WHEN NOT is_booked THEN request.trip_cm ELSE request.least_ride_cm END,
                   (near.goal_xy <-> drop_off) * request.cm_per_m,
                   longest_cm)

@@ -21,7 +21,7 @@ BEGIN
         RETURN ring;
     END IF;
     SELECT string_agg(record_send(ROW(
-               id, coalesce(day, 'infinity'), earliest_ms, latest_ms, seats, parties,
+               id, coalesce(day, 'infinity'), earliest_ms, latest_ms, coalesce(due_ms, 0), seats, parties,
                coalesce(max_detour_cm, sharek._unlimited()), detour_cm, plan_cm, rest_cm,
                edge_id, offset_cm, xy, marks, goal_edge_id, goal_offset_cm, goal_xy, goal_marks,
                point(lon, lat), point(goal_lon, goal_lat), coalesce(heading, -1))), ''),
@@ -31,8 +31,9 @@ BEGIN
 
     IF request.shares THEN
         SELECT string_agg(record_send(ROW(
-                   run.ordinality - 1, place, booking_id, stop.seats, coalesce(ready_ms, 0), coalesce(due_ms, 0),
-                   onward_cm, onward_ms, stop.edge_id, stop.offset_cm, stop.xy, stop.marks, location::point
+                   run.ordinality - 1, place, booking_id, stop.seats, coalesce(ready_ms, 0), coalesce(stop.due_ms, 0),
+                   is_by_deadline, onward_cm, onward_ms, stop.edge_id, stop.offset_cm, stop.xy, stop.marks,
+                   location::point
                )), '' ORDER BY run.ordinality, place)
         INTO ring.stops
         FROM unnest(runs) WITH ORDINALITY AS run
@@ -46,8 +47,8 @@ BEGIN
         -- A car stands no later than a booked rider is ready.
         CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
             AS last (ready_ms)
-        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms, sharek._ended_ms(
-            greatest((run).latest_ms, last.ready_ms), (run).plan_cm, request.detour_cm, request.slowest_pace));
+        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms,
+                                sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)));
     END IF;
     RETURN ring;
 END $$;
@@ -72,6 +73,12 @@ CREATE OR REPLACE FUNCTION sharek._area_of(runs integer, of_table regclass, row_
 RETURNS float8 LANGUAGE sql PARALLEL SAFE
 RETURN runs * road_km * 100000 * row_bytes / (1 + pg_relation_size(of_table));
 
+-- About this many of such a table's runs detour by less. A wider detour widens a corridor both ways, and admits more
+-- hours, so it goes by a cube root.
+CREATE OR REPLACE FUNCTION sharek._detour_of(runs integer, of_table regclass, row_bytes integer, road_km float8)
+RETURNS float8 LANGUAGE sql PARALLEL SAFE
+RETURN 1400 * cbrt(sharek._area_of(runs, of_table, row_bytes, road_km));
+
 -- A match's first statement: it opens the request, and gives a ring of live runs and maybe one of planned runs.
 -- They reach as far as about `nearby` runs take up; with NULL for that, as far as the request does.
 CREATE OR REPLACE FUNCTION sharek._first_rings(terms json, nearby integer)
@@ -82,27 +89,34 @@ DECLARE
     net      sharek.network := sharek._network();
     settings sharek.settings := s FROM sharek.settings AS s;
     request  sharek._request := sharek._open(json_populate_record(NULL::sharek._terms, terms), net, settings);
-    reach    float8 := sqrt(sharek._area_of(nearby, 'sharek.driver', 1050, net.length_km) / pi()) * 100 * request.pace;
+    reach_ms float8;
+    reach_cm float8;
 BEGIN
     opened := sharek._opened(request, settings);
     snap_s := date_part('epoch', clock_timestamp() - started);
-    -- Those who are near a rider who is ready much later are early, so they are no better than others.
-    IF reach > request.wait_ms / 2 OR request.ready_ms - request.now_ms > 3600000 THEN
-        reach := NULL;
+    IF sharek._first_ms(request, request.wait_ms) - request.now_ms > 3600000 THEN
+        NULL;  -- Those who are near a rider who is ready much later are early, so they are no better than others.
+    ELSIF request.by_deadline THEN
+        reach_cm := sharek._detour_of(nearby, 'sharek.driver', 1050, net.length_km);
+    ELSE
+        reach_ms := sqrt(sharek._area_of(nearby, 'sharek.driver', 1050, net.length_km) / pi()) * 100 * request.pace
+                    * sharek._fastest(request.timing, request.now_ms, request.now_ms);
     END IF;
-    ring := sharek._ring(request, true, least(reach, request.wait_ms)::integer, request.detour_cm);
+    ring := sharek._ring(request, true,
+                         CASE WHEN reach_ms <= request.wait_ms / 2 THEN reach_ms ELSE request.wait_ms END::integer,
+                         least(reach_cm, request.detour_cm)::bigint);
     RETURN NEXT;
     IF NOT sharek._has_trips() THEN
         RETURN;
     END IF;
     IF EXISTS (SELECT FROM sharek._trips_near(
-        request.ready_ms, request.ready_ms + request.wait_ms, sharek._overtime_ms(request, request.detour_cm),
+        request.ready_ms, sharek._last_ms(request, request.wait_ms),
+        sharek._overtime_ms(request, request.wait_ms, request.detour_cm),
         sharek._within_detour(request, (request.origin).xy, request.detour_cm),
         sharek._within_detour(request, (request.goal).xy, request.detour_cm)
     )) THEN
-        -- A wider detour widens a corridor both ways, and admits more hours. So those runs go by a cube root.
-        reach := 1400 * cbrt(sharek._area_of(nearby, 'sharek._trip', 650, net.length_km));
-        ring := sharek._ring(request, false, request.wait_ms, least(reach, request.detour_cm)::bigint);
+        reach_cm := sharek._detour_of(nearby, 'sharek._trip', 650, net.length_km);
+        ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint);
         opened := NULL;
         RETURN NEXT;
     END IF;

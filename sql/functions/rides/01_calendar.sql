@@ -11,6 +11,15 @@ BEGIN
     RETURN sharek._ms(CASE WHEN first AT TIME ZONE time_zone = clock THEN first ELSE clock AT TIME ZONE time_zone END);
 END $$;
 
+-- A trip's deadline on the date of a departure, or NULL. It is a local time too, maybe of the next date.
+CREATE OR REPLACE FUNCTION sharek._due_ms(day date, depart_time time, allowed_ms integer, time_zone text) RETURNS bigint
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    clock timestamp := day + depart_time + allowed_ms * interval '1 millisecond';
+BEGIN
+    RETURN sharek._departure_ms(clock::date, clock::time, time_zone);
+END $$;
+
 CREATE OR REPLACE FUNCTION sharek._weekday_bit(day date) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 1 << (date_part('isodow', day)::integer - 1);

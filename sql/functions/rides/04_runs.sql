@@ -1,4 +1,4 @@
--- A run, live or planned, in one form; its plan, and the times of its stops.
+-- A run, live or planned, in one form.
 
 DO $$ BEGIN CREATE TYPE sharek._run AS (
     id             uuid,
@@ -8,6 +8,7 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     is_live        boolean,
     earliest_ms    bigint,   -- it starts between these two,
     latest_ms      bigint,   -- which are the wrong way round for a planned run that is past its flex
+    due_ms         bigint,   -- the driver's own deadline, or NULL
     seats          integer,
     max_detour_cm  integer,
     detour_cm      bigint,   -- what bookings have used of that
@@ -30,45 +31,45 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     goal_marks     integer[]   -- lengths
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
--- A run's start, a rider's stop, or the run's destination.
-DO $$ BEGIN CREATE TYPE sharek._point AS (
-    place      integer,
-    kind       text,
-    booking_id uuid,
-    seats      integer,  -- taken here, or freed if negative
-    ready_ms   bigint,
-    due_ms     bigint,
-    onward_cm  integer,  -- the leg to the next point
-    onward_ms  bigint,
-    edge_id    integer,
-    offset_cm  integer,
-    lon        float8,
-    lat        float8
-); EXCEPTION WHEN duplicate_object THEN END $$;
-
 CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(
-        (d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms,
+        (d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).due_ms,
         (d).seats, (d).max_detour_cm, (d).detour_cm, (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm,
         (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
         ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading,
         (d).xy, (d).goal_xy, (d).marks, (d).goal_marks)::sharek._run
 $$;
 
+-- A flex that is the whole time until the deadline stays so in a night when the clocks change.
+CREATE OR REPLACE FUNCTION sharek._latest_start_ms(trip sharek._trip, departure_ms bigint, due_ms bigint) RETURNS bigint
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT CASE WHEN (trip).flex_ms = (trip).allowed_ms THEN due_ms ELSE departure_ms + (trip).flex_ms END
+$$;
+
 -- `dated` is NULL unless that date has been booked or started.
 CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date,
-                                               departure_ms bigint, now_ms bigint)
+                                               departure_ms bigint, due_ms bigint, now_ms bigint)
 RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(
         sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
-        greatest(departure_ms, now_ms), departure_ms + (trip).flex_ms, (trip).seats, (trip).max_detour_cm,
+        greatest(departure_ms, now_ms), sharek._latest_start_ms(trip, departure_ms, due_ms), due_ms,
+        (trip).seats, (trip).max_detour_cm,
         coalesce((dated).detour_cm, 0), coalesce((dated).parties, 0), coalesce((dated).is_closed, false),
         coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
         ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL,
         (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks)::sharek._run
 $$;
+
+CREATE OR REPLACE FUNCTION sharek._run_on(trip sharek._trip, dated sharek._dated_run, day date) RETURNS sharek._run
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
+    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
+BEGIN
+    RETURN sharek._planned_run(trip, dated, day, departure_ms, due_ms, sharek._ms(sharek._now()));
+END $$;
 
 -- A driver's live run, if it has one and, where `of_run` is given, that is the one.
 CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run
@@ -94,8 +95,7 @@ BEGIN
         RETURN NULL;
     END IF;
     SELECT * INTO trip FROM sharek._trip WHERE id = dated.trip_id AND problem IS NULL;
-    run := sharek._planned_run(
-        trip, dated, dated.day, sharek._departure_ms(dated.day, trip.depart_time, trip.time_zone), now_ms);
+    run := sharek._run_on(trip, dated, dated.day);
     IF trip.id IS NULL THEN  -- Only its riders say where it goes.
         SELECT dated.id, dated.trip_id, true, ST_X(location), ST_Y(location), edge_id, offset_cm
         INTO run.id, run.trip_id, run.is_closed, run.goal_lon, run.goal_lat, run.goal_edge_id, run.goal_offset_cm
@@ -125,8 +125,7 @@ BEGIN
     IF dated.id IS NOT NULL THEN
         RETURN CASE WHEN trip.id IS NOT NULL OR dated.state = 'started' THEN sharek._stored_run(dated) END;
     ELSIF on_day > trip.ended_through AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip) THEN
-        RETURN sharek._planned_run(trip, NULL, on_day, sharek._departure_ms(on_day, trip.depart_time, trip.time_zone),
-                                   sharek._ms(sharek._now()));
+        RETURN sharek._run_on(trip, NULL, on_day);
     END IF;
     RETURN NULL;
 END $$;
@@ -141,70 +140,6 @@ BEGIN
         run := sharek._run_of_trip(of_trip, on_day);
     END IF;
     RETURN CASE WHEN run.driver_id = of_driver AND run.id = coalesce(of_run, run.id) THEN run END;
-END $$;
-
--- A run's points in order. Legs between stops are stored; the first is measured only where plan_cm does not give it.
-CREATE OR REPLACE FUNCTION sharek._plan(run sharek._run, is_timed boolean, pace float8) RETURNS sharek._point[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    points   sharek._point[] := ARRAY(
-        SELECT ROW(place, kind, booking_id, seats, ready_ms, due_ms, onward_cm, onward_ms, edge_id, offset_cm,
-                   ST_X(location), ST_Y(location))::sharek._point
-        FROM sharek._stop WHERE run_id = run.id ORDER BY place);
-    first_cm integer := run.plan_cm - run.rest_cm;
-    first_ms bigint;
-BEGIN
-    points := points || ROW(cardinality(points) + 1, 'destination', NULL, 0, NULL, NULL, 0, 0,
-                            run.goal_edge_id, run.goal_offset_cm, run.goal_lon, run.goal_lat)::sharek._point;
-    IF run.is_closed THEN
-        first_cm := sharek._cost(false, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm);
-    END IF;
-    first_ms := CASE WHEN is_timed
-                     THEN sharek._cost(true, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm)
-                     ELSE round(first_cm * pace) END;
-    RETURN ROW(0, 'start', NULL, 0, NULL, NULL, first_cm, first_ms, run.edge_id, run.offset_cm, run.lon,
-               run.lat)::sharek._point || points;
-END $$;
-
--- When a run leaves each point, as `Plan.timetable` in sharek/matching/plan.py has it. It starts when it is early for
--- nobody, or sooner if a promise or its flex needs that; then it stands where it is early.
-CREATE OR REPLACE FUNCTION sharek._timetable(run sharek._run)
-RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8,
-               at_ms bigint, due_ms bigint, stood_ms bigint, on_board integer)
-LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    points           sharek._point[] := sharek._plan(run, speed_kmh IS NULL, fastest_pace)
-                                        FROM sharek.network WHERE run.id IS NOT NULL;
-    point            sharek._point;
-    drive_ms         bigint := 0;
-    early_for_nobody bigint;
-    late_for_nobody  bigint;
-BEGIN
-    IF points IS NULL THEN
-        RETURN;
-    END IF;
-    on_board := 0;
-    FOREACH point IN ARRAY points LOOP
-        early_for_nobody := greatest(early_for_nobody, point.ready_ms - drive_ms);
-        late_for_nobody := least(late_for_nobody, point.due_ms - drive_ms);
-        drive_ms := drive_ms + coalesce(point.onward_ms, 0);
-        on_board := on_board - point.seats;  -- The car ends empty.
-    END LOOP;
-    at_ms := greatest(run.earliest_ms, least(run.latest_ms, late_for_nobody, coalesce(early_for_nobody, 0)));
-    stood_ms := 0;
-    FOREACH point IN ARRAY points LOOP
-        stood_ms := stood_ms + greatest(0, point.ready_ms - at_ms);
-        at_ms := greatest(at_ms, point.ready_ms);
-        on_board := on_board + point.seats;
-        place := point.place;
-        kind := point.kind;
-        booking_id := point.booking_id;
-        lon := point.lon;
-        lat := point.lat;
-        due_ms := point.due_ms;
-        RETURN NEXT;
-        at_ms := at_ms + coalesce(point.onward_ms, 0);
-    END LOOP;
 END $$;
 
 -- False if there is surely no planned trip to look at. A simulation has none.
@@ -225,29 +160,3 @@ LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 BEGIN
     RETURN sharek._moment(at_ms) + clear_after < sharek._moment(departure_ms) FROM sharek.settings;
 END $$;
-
--- When a driver is on runs that have a live booking, but for one, as far as that may matter between two moments.
--- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
--- One that was started ahead of its hours may go back to them, so it keeps those too.
-CREATE OR REPLACE FUNCTION sharek._busy(of_driver text, but_run uuid, after_ms bigint, before_ms bigint)
-RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
-    FROM sharek._dated_run AS other
-    CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(sharek._stored_run(other))
-                        HAVING count(*) > 0) AS span (from_ms, until_ms)
-    LEFT JOIN LATERAL (SELECT busy_until_ms WHERE served_ms IS NULL AND sharek._is_too_early(started_ms, busy_from_ms))
-        AS kept (until_ms) ON true
-    WHERE driver_id = of_driver AND id IS DISTINCT FROM but_run AND parties > 0
-      AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
-      AND (state <> 'waiting' OR busy_from_ms < before_ms
-           AND busy_until_ms + greatest(0, sharek._ms(sharek._now()) - busy_from_ms) >= after_ms)
-$$;
-
--- For views, which then depend on no internal type.
-CREATE OR REPLACE FUNCTION sharek._stops_ahead(of_run uuid)
-RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, at timestamptz, due_at timestamptz,
-               on_board integer)
-LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 AS $$
-    SELECT place, kind, booking_id, lon, lat, sharek._moment(at_ms), sharek._moment(due_ms), on_board
-    FROM sharek._timetable(sharek._run_by_id(of_run))
-$$;

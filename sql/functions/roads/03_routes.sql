@@ -145,7 +145,7 @@ BEGIN
             SELECT is_fast, json_build_object('type', 'Feature', 'properties', json_build_object('fast', is_fast),
                    'geometry', ST_AsGeoJSON(ST_Collect(thinned), greatest(0, 1 - floor(log(cell)))::integer)::json) AS feature
             FROM (
-                SELECT DISTINCT coalesce(least(forward_ms, backward_ms) < length_cm * 0.8, false) AS is_fast,  -- over 45 km/h
+                SELECT DISTINCT coalesce(is_fast, least(forward_ms, backward_ms) < length_cm * 0.8, false) AS is_fast,
                        ST_AsBinary(ST_SnapToGrid(geom, cell)) AS shape
                 FROM sharek.edge WHERE length_cm > 0 AND line && area
             ) AS road, ST_GeomFromWKB(shape) AS thinned
@@ -170,14 +170,15 @@ BEGIN ATOMIC
     ORDER BY n;
 END;
 
--- The fastest path, with each stretch's time as its cost; or its length, where all roads have one speed.
+-- The fastest path, with each stretch's free time.
 -- Of edges that are drawn alike, such a path takes the fastest.
 CREATE OR REPLACE FUNCTION sharek._timed_path(
     from_lon float8, from_lat float8, heading float8, from_stop boolean, to_lon float8, to_lat float8, to_stop boolean
-) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer, cost integer)
+) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer, free_ms float8)
 LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
     SELECT step.geom, step.line, step.length_cm, from_cm, to_cm, coalesce((
         SELECT min(sharek._along(e.length_cm, e.forward_ms, e.backward_ms, from_cm, to_cm)) FROM sharek.edge AS e
-        WHERE e.length_cm > 0 AND e.line && ST_GeomFromWKB(step.line) AND ST_AsBinary(e.line) = step.line), abs(to_cm - from_cm))
+        WHERE e.length_cm > 0 AND e.line && ST_GeomFromWKB(step.line) AND ST_AsBinary(e.line) = step.line),
+        abs(to_cm - from_cm) * (SELECT fastest_pace FROM sharek.network))
     FROM sharek._path(from_lon, from_lat, heading, from_stop, to_lon, to_lat, to_stop, true) AS step
 $$;

@@ -1,4 +1,4 @@
--- Replacing the network.
+-- Replacing the network, or the traffic on it.
 
 -- Stops writes to the fleet, and no match, from here to the commit. Writes queue behind a lock that is waited for,
 -- so the wait is short, and the caller tries again.
@@ -99,8 +99,18 @@ BEGIN
     END LOOP;
 END $$;
 
--- Tell all booked riders what new roads mean for them. Returns the bookings that are newly late.
+-- Tell all booked riders what new roads or times mean for them. Returns the bookings that are newly late.
 CREATE OR REPLACE FUNCTION sharek._tell_all() RETURNS SETOF uuid
 LANGUAGE sql SET search_path FROM CURRENT SET jit = off AS $$
     SELECT sharek._tell(sharek._stored_run(run), has_changed => true) FROM sharek._dated_run AS run WHERE parties > 0
 $$;
+
+-- After a change to the traffic or to stop_time: the booked runs keep their legs, and get new hours.
+CREATE OR REPLACE FUNCTION sharek._retime_runs() RETURNS void
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+BEGIN
+    PERFORM sharek._store_plan(sharek._stored_run(run)) FROM sharek._dated_run AS run WHERE parties > 0;
+    PERFORM sharek._index_trip(trip_id, sharek._network())
+    FROM (SELECT DISTINCT trip_id FROM sharek._dated_run WHERE parties > 0 AND trip_id IS NOT NULL) AS booked;
+END $$;

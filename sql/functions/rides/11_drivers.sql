@@ -105,20 +105,20 @@ BEGIN
     INSERT INTO sharek.driver AS old (
         id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, approval, detour_cm,
         reported_at, seen_at, network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm,
-        goal_marks, trip_cm, anchor, corridor
+        goal_marks, trip_cm, anchor, corridor, due_ms
     ) VALUES (
         d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm,
         d.approval, d.detour_cm, d.reported_at, d.seen_at, d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks,
-        d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor
+        d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor, d.due_ms
     ) ON CONFLICT (id) DO UPDATE SET
         run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location,
         destination = d.destination, seats = d.seats, max_detour_cm = d.max_detour_cm, approval = d.approval,
         detour_cm = d.detour_cm, reported_at = greatest(old.reported_at, d.reported_at), seen_at = d.seen_at,
         network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
         goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm,
-        goal_marks = d.goal_marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, heading = NULL,
-        has_arrived = false, parties = 0, is_closed = false, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
-        by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
+        goal_marks = d.goal_marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, due_ms = d.due_ms,
+        heading = NULL, has_arrived = false, parties = 0, is_closed = false, rest_cm = 0, next_edge_id = NULL,
+        next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
 -- Store a placed driver, who had the row `old` or none. Without `approval` it keeps that of its run.
@@ -149,8 +149,9 @@ BEGIN
 
     IF is_kept THEN
         SELECT coalesce(old.run_id, dated.id), old.trip_id, old.run_date, coalesce(old.detour_cm, dated.detour_cm),
-               coalesce(d.approval, old.approval)
-        INTO d.run_id, d.trip_id, d.run_date, d.detour_cm, d.approval;
+               coalesce(d.approval, old.approval),
+               CASE WHEN old.destination::point ~= d.destination::point THEN old.due_ms END
+        INTO d.run_id, d.trip_id, d.run_date, d.detour_cm, d.approval, d.due_ms;
         before := CASE WHEN dated.parties > 0 THEN sharek._before_edit(sharek._stored_run(dated)) END;
     ELSIF sharek._may_wait_again(old, false) THEN
         PERFORM sharek._wait_again(old, false);

@@ -13,9 +13,10 @@ from sharek.model import Booking, Registration
 from sharek.service import Sharek
 from sharek.simulation.car import Car
 from sharek.simulation.trips import Trips
+from sharek.traffic.timing import Timing
 
 
-class Traffic:
+class Cars:
     """`set_clock` is told the moment of each thing that is about to happen. Without it, things happen now."""
 
     def __init__(
@@ -86,9 +87,10 @@ class Traffic:
 
     def _set_off(self) -> list[Car]:
         with self._service._database.transaction(snapshot=True, long=True) as session:
+            timing = Timing(**session.value("timing"))
             for name in [name for name, car in self._cars.items() if car is None]:
                 if stops := session.rows("itinerary", driver_id=name, trip_id=None, day=None):
-                    self._cars[name] = Car(session, stops, self._slowdown)
+                    self._cars[name] = Car(session, stops, timing, self._slowdown)
                 else:
                     del self._cars[name]
         return [car for car in self._cars.values() if car]

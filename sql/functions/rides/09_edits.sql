@@ -58,6 +58,7 @@ DECLARE
     misfit      record;
     edited      record;
     is_clashing boolean;
+    overrun_ms  bigint := greatest(0, (before.stops -> -1 ->> 'at_ms')::bigint - (before.run).due_ms);
 BEGIN
     SELECT booking_id, 'no road would lead to the rider' AS why INTO misfit
     FROM sharek._stop
@@ -72,6 +73,8 @@ BEGIN
                 WHEN max(on_board) OVER () > run.seats THEN format('its riders need %s seat(s)', max(on_board) OVER ())
                 WHEN edited.is_worse THEN format('its riders need a detour of %s m', ceil(edited.used_cm / 100.0))
                 WHEN is_same_way THEN NULL
+                WHEN max(stop.at_ms) OVER () > run.due_ms + overrun_ms AND NOT run.is_live
+                    THEN 'the driver would miss the trip''s arrive_by'
                 WHEN stop.at_ms > stop.due_ms AND stop.at_ms > old.at_ms AND NOT (run.is_live AND run.is_closed)
                     THEN 'the rider would be served later than promised'
                 WHEN stop.stood_ms > old.stood_ms AND NOT run.is_live

@@ -12,7 +12,7 @@ END $$;
 -- The caller has claimed the offer. Returns NULL if the match already has a booking.
 CREATE OR REPLACE FUNCTION sharek._book(
     of_match uuid, of_driver text, key text, pickup_after integer, drop_off_after integer,
-    ready_ms bigint, wait_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint
+    ready_ms bigint, wait_ms bigint, pickup_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint
 ) RETURNS uuid LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -32,7 +32,7 @@ BEGIN
             of_match, of_driver, asked.rider_id, key, CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END,
             offer.price, asked.currency, wait_ms * interval '1 millisecond', sharek._now(),
             run.id, run.trip_id, run.day, run.seats, asked.max_delay IS NOT NULL, added_cm / 100.0,
-            sharek._moment(ready_ms), sharek._moment(ready_ms + wait_ms),
+            sharek._moment(ready_ms), sharek._moment(pickup_ms),
             sharek._moment(pickup_by_ms), sharek._moment(arrive_by_ms)
         ) ON CONFLICT DO NOTHING RETURNING id
     ), later AS (
@@ -40,8 +40,10 @@ BEGIN
         FROM booking WHERE run_id = run.id AND place > pickup_after
     ), own AS (
         INSERT INTO sharek._stop (
-            run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks)
-        SELECT run.id, booking.id, stop.*, edge_id, offset_cm, xy, marks
+            run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
+            is_by_deadline)
+        SELECT run.id, booking.id, stop.*, edge_id, offset_cm, xy, marks,
+               asked.arrive_by IS NOT NULL AND asked.ready_at IS NULL
         FROM booking
         CROSS JOIN (VALUES ('pickup', pickup_after + 1, asked.party_size, ready_ms, pickup_by_ms, asked.origin),
                            ('drop_off', drop_off_after + 2, -asked.party_size, NULL, arrive_by_ms, asked.destination)

@@ -10,40 +10,39 @@ RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WHERE (SELECT sharek._has_trips())
 $$;
 
--- Whether a run that drove straight to the rider would come within `wait_ms`, with its driver free. With NULL for that,
--- any time will do. One that is surely late, or early by far, is not measured.
-CREATE OR REPLACE FUNCTION sharek._comes(request sharek._request, run sharek._run, wait_ms integer) RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 AS $$
+-- Whether a run that drove straight to the rider would come between two moments, with its driver free. With NULL for
+-- the last, any time will do. One that is surely late, or early by far, is not measured.
+CREATE OR REPLACE FUNCTION sharek._comes(request sharek._request, run sharek._run, first_ms bigint, last_ms bigint)
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 AS $$
 DECLARE
     least_ms float8 := greatest(0, sharek._landmark_bound(run.marks, request.origin_marks))
                        * CASE WHEN request.is_timed THEN 1 ELSE request.pace END - 3;
-    drive_ms bigint;
-    start_ms bigint;
+    met      record;
 BEGIN
-    IF wait_ms IS NOT NULL AND (run.earliest_ms + least_ms > request.ready_ms + wait_ms
-                                OR run.latest_ms + 2 * least_ms + 600000 < request.ready_ms) THEN
+    IF last_ms IS NOT NULL AND (run.earliest_ms + least_ms * (request.timing).fastest > last_ms
+                                OR run.latest_ms + (2 * least_ms + 600000) * (request.timing).slowest < first_ms) THEN
         RETURN false;
     END IF;
-    drive_ms := sharek._time_ms(request.is_timed, request.pace, run.edge_id, run.offset_cm,
-                                (request.origin).edge_id, (request.origin).offset_cm);
-    start_ms := sharek._start_ms(run, drive_ms, request.ready_ms);
-    RETURN (wait_ms IS NULL OR start_ms + drive_ms - request.ready_ms BETWEEN 0 AND wait_ms) IS TRUE
-       AND NOT (sharek._has_trips() AND sharek._is_taken(request, run, start_ms, start_ms + drive_ms));
+    met := sharek._meeting(request, run, sharek._time_ms(request.is_timed, request.pace, run.edge_id, run.offset_cm,
+                                                         (request.origin).edge_id, (request.origin).offset_cm),
+                           request.ready_ms);
+    RETURN (last_ms IS NULL OR met.pickup_ms BETWEEN first_ms AND last_ms) IS TRUE
+       AND NOT (sharek._has_trips() AND sharek._is_taken(request, run, met.start_ms, met.pickup_ms));
 END $$;
 
 -- Whether any run that is open to the rider comes, wherever it goes. Those over an hour from the rider's time do not.
 CREATE OR REPLACE FUNCTION sharek._any_comes(
-    request sharek._request, wait_ms integer, party_size integer, excluded text[]
+    request sharek._request, first_ms bigint, last_ms bigint, party_size integer, excluded text[]
 ) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
-    hour_ms CONSTANT integer := 3600000;
-    centre  geometry := (request.origin).xy::geometry;
-    last_ms bigint := request.ready_ms + coalesce(wait_ms, request.wait_ms + hour_ms);
-    reach_m float8 := CASE WHEN wait_ms IS NULL THEN 1e11 ELSE sharek._radius_m(request, last_ms - request.now_ms) END;
+    hour_ms  CONSTANT integer := 3600000;
+    centre   geometry := (request.origin).xy::geometry;
+    until_ms bigint := coalesce(last_ms, sharek._last_ms(request, request.wait_ms) + hour_ms);
+    reach_m  float8 := CASE WHEN last_ms IS NULL THEN 1e11 ELSE sharek._live_radius_m(request, last_ms) END;
 BEGIN
     PERFORM sharek._check_network(request.network_id);
-    IF request.ready_ms - request.now_ms <= hour_ms AND EXISTS (
+    IF first_ms - request.now_ms <= hour_ms AND EXISTS (
         SELECT FROM (
             SELECT sharek._live_run(driver, request.now_ms) AS run
             FROM sharek.driver
@@ -55,15 +54,15 @@ BEGIN
             ORDER BY anchor <-> centre
             OFFSET 0  -- so that the nearest are measured first
         ) AS nearest
-        WHERE sharek._comes(request, run, wait_ms)
+        WHERE sharek._comes(request, run, first_ms, last_ms)
     ) THEN
         RETURN true;
     END IF;
     RETURN EXISTS (
-        SELECT FROM sharek._planned_around(request, last_ms, hour_ms) AS run
+        SELECT FROM sharek._planned_around(request, until_ms, request.ready_ms - first_ms + hour_ms) AS run
         WHERE sharek._is_open(parties, is_closed, request.shares)
           AND sharek._suits(driver_id, seats, excluded, party_size)
-          AND sharek._comes(request, run, wait_ms));
+          AND sharek._comes(request, run, first_ms, last_ms));
 END $$;
 
 -- For an explanation: every run, with what rules it out if it does not get to Phase III.
@@ -71,16 +70,18 @@ CREATE OR REPLACE FUNCTION sharek._survey(request sharek._request) RETURNS json
 LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
-    last_ms bigint := request.ready_ms + request.wait_ms;
+    last_ms  bigint := coalesce(sharek._last_ms(request, request.wait_ms), request.ready_ms);
+    radius_m float8 := sharek._live_radius_m(request, last_ms);
 BEGIN
-    RETURN json_build_object('radius_m', sharek._radius_m(request, last_ms - request.now_ms), 'runs', ARRAY(
+    RETURN json_build_object('radius_m', radius_m, 'runs', ARRAY(
         SELECT json_build_array((run).id, (run).driver_id, (run).lon, (run).lat, CASE
             WHEN NOT is_on_duty OR NOT sharek._is_open((run).parties, (run).is_closed, request.shares)
               OR NOT sharek._suits((run).driver_id, (run).seats, request.excluded, request.party_size)
                 THEN 'unavailable'
-            WHEN (run).xy <-> (request.origin).xy > sharek._radius_m(request, last_ms - (run).earliest_ms)
-              OR (run).parties = 0 AND request.ready_ms > sharek._ended_ms(
-                     (run).latest_ms, (run).plan_cm, greatest(0, request.detour_cm), request.slowest_pace)
+            WHEN (run).xy <-> (request.origin).xy > CASE WHEN (run).is_live THEN radius_m
+                     ELSE sharek._radius_m(request, last_ms - (run).earliest_ms, (request.timing).fastest) END
+              OR (run).parties = 0
+                 AND sharek._first_ms(request, request.wait_ms) > sharek._ended_ms(request, run, (run).latest_ms)
                 THEN 'phase_1'
             ELSE 'phase_2' END)
         FROM (
@@ -125,15 +126,18 @@ DECLARE
     offer    sharek.offer_log := o FROM sharek.offer_log AS o WHERE match_id = of_match AND driver_id = of_driver;
     run      sharek._run := sharek._find_run(of_driver, offer.run_id, offer.trip_id, offer.run_date);
     again    sharek._terms := json_populate_record(NULL::sharek._terms, terms);
+    now      timestamptz := date_trunc('milliseconds', sharek._now());
     request  sharek._request;
 BEGIN
-    gone := sharek._why_gone(run, offer, again.shares);
+    gone := sharek._why_gone(run, offer, again.max_delay_ms IS NOT NULL);
     IF gone IS NOT NULL THEN
         RETURN;
     END IF;
     settings.price_per_km := asked.price_per_km;
     settings.currency_digits := scale(offer.price);
-    again.ready_at := greatest(asked.ready_at, date_trunc('milliseconds', sharek._now()));
+    -- What has passed since the match is no bad input.
+    again.ready_at := CASE WHEN asked.ready_at < now THEN now ELSE asked.ready_at END;
+    again.arrive_by := CASE WHEN asked.arrive_by < now THEN now ELSE asked.arrive_by END;
     BEGIN
         request := sharek._open(again, net, settings);
     EXCEPTION WHEN SQLSTATE 'SK002' THEN  -- A new network has no road there.

@@ -113,8 +113,7 @@ BEGIN
     ), 'unanswered');
     overdue_bookings := sharek._cancel_stale(ARRAY(
         SELECT booking FROM sharek.booking
-        WHERE sharek._is_live_booking(state) AND confirmed_at < overdue
-          AND (SELECT greatest(ready_at, confirmed_at) FROM sharek.match_log WHERE id = match_id) + wait < overdue
+        WHERE sharek._is_live_booking(state) AND ready_at + wait < overdue
     ), 'overdue');
     silent_drivers := cardinality(sharek._dismiss_silent());
     late_bookings := sharek._find_late(most_runs);

@@ -29,12 +29,12 @@ BEGIN
     INSERT INTO sharek._trip (
         id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
         is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
-        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, allowed_ms
     ) VALUES (
         t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time,
         t.depart_ms, t.flex_ms, t.is_weekly, t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id,
         t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm, t.goal_marks, t.trip_cm, t.trip_cm,
-        t.corridor, t.hours
+        t.corridor, t.hours, t.allowed_ms
     ) ON CONFLICT (id) DO UPDATE SET
         driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats,
         max_detour_cm = t.max_detour_cm, approval = t.approval, time_zone = t.time_zone, depart_time = t.depart_time,
@@ -42,7 +42,7 @@ BEGIN
         skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
         offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id,
         goal_offset_cm = t.goal_offset_cm, goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm,
-        booked_ms = 0, corridor = t.corridor, hours = t.hours, is_demo = excluded.is_demo;
+        booked_ms = 0, corridor = t.corridor, hours = t.hours, allowed_ms = t.allowed_ms, is_demo = excluded.is_demo;
 END $$;
 
 -- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
@@ -52,12 +52,19 @@ LANGUAGE sql STABLE AS $$
         sharek._departure_ms(day, (old).depart_time, (old).time_zone), sharek._ms(sharek._now() - interval '1 minute'))
 $$;
 
+-- Whether an edit leaves a trip's places and times of day as they are.
+CREATE OR REPLACE FUNCTION sharek._is_same_way(old sharek._trip, trip sharek._trip) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT ((old).origin::point ~= (trip).origin::point AND (old).destination::point ~= (trip).destination::point) IS TRUE
+       AND ((old).time_zone, (old).depart_ms, (old).flex_ms, (old).allowed_ms)
+           IS NOT DISTINCT FROM ((trip).time_zone, (trip).depart_ms, (trip).flex_ms, (trip).allowed_ms)
+$$;
+
 -- Change a trip; or raise a conflict, if a booked date no longer fits. A run that has been started keeps its way.
 CREATE OR REPLACE FUNCTION sharek._change_trip(old sharek._trip, trip sharek._trip) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    is_same_way boolean := old.origin::point ~= trip.origin::point AND old.destination::point ~= trip.destination::point
-        AND (old.time_zone, old.depart_ms, old.flex_ms) = (trip.time_zone, trip.depart_ms, trip.flex_ms);
+    is_same_way boolean := sharek._is_same_way(old, trip);
     dated       sharek._dated_run;
     befores     sharek._before[] := ARRAY[]::sharek._before[];
     before      sharek._before;
@@ -124,6 +131,26 @@ EXCEPTION WHEN invalid_parameter_value THEN
     RETURN format('the database server does not know the time zone %s. Update its time zone data.', trip.time_zone);
 END $$;
 
+-- Why a placed trip cannot have its deadline, or NULL. The run that departs nearest to now must be able to meet it.
+CREATE OR REPLACE FUNCTION sharek._why_too_late(trip sharek._trip, net sharek.network, timing sharek._timing)
+RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    day          date := sharek._nearest_day(trip);
+    departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
+    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
+    end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, sharek._time_ms(
+        net.speed_kmh IS NULL, net.fastest_pace, trip.edge_id, trip.offset_cm, trip.goal_edge_id, trip.goal_offset_cm));
+    deadline     text := format('arrive_by, %s in %s,', sharek._moment(due_ms) AT TIME ZONE trip.time_zone, trip.time_zone);
+BEGIN
+    IF NOT trip.is_weekly AND due_ms < sharek._ms(sharek._now()) THEN
+        RETURN deadline || ' is in the past.';
+    ELSIF end_ms > due_ms + timing.leeway_ms THEN
+        RETURN format('%s cannot be met: the drive itself ends at %s. Leave sooner, or arrive later.', deadline,
+                      date_trunc('second', sharek._moment(end_ms + 999) AT TIME ZONE trip.time_zone)::time);
+    END IF;
+    RETURN NULL;
+END $$;
+
 -- Plan trips, or change them. Returns the refusals. The caller has locked them.
 CREATE OR REPLACE FUNCTION sharek._put_trips(trips json) RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql
@@ -139,20 +166,25 @@ BEGIN
     FOR given IN SELECT * FROM json_to_recordset(trips) AS (
         index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
         max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
-        first_day date, last_day date, skip date[]
+        first_day date, last_day date, skip date[], allowed_ms integer
     ) LOOP
         SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
                given.approval IS TRUE, given.time_zone, given.depart_time,
                floor(extract(epoch FROM given.depart_time) * 1000), given.flex_ms,
                given.weekdays IS NOT NULL, coalesce(given.weekdays, 127),
-               daterange(given.first_day, given.last_day, '[]'), given.skip
+               daterange(given.first_day, given.last_day, '[]'), given.skip, given.allowed_ms
         INTO trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
              trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
-             trip.skip;
+             trip.skip, trip.allowed_ms;
         SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
         placed := sharek._place_trip(trip, net, settings);
         message := sharek._why_untimely(old, trip);
+        -- New traffic or new roads must not block an edit that has nothing to do with the deadline.
+        IF message IS NULL AND placed.outcome IS NULL AND trip.allowed_ms IS NOT NULL
+            AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN
+            message := sharek._why_too_late(placed.trip, net, sharek._timing(settings));
+        END IF;
         IF message IS NOT NULL THEN
             RETURN QUERY SELECT given.index, 'invalid_input', message;
         ELSIF placed.outcome IS NOT NULL THEN

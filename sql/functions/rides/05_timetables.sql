@@ -1,0 +1,118 @@
+-- A run's plan, the times of its stops, and when its driver is busy.
+
+-- A run's start, a rider's stop, or the run's destination.
+DO $$ BEGIN CREATE TYPE sharek._point AS (
+    place      integer,
+    kind       text,
+    booking_id uuid,
+    seats      integer,  -- taken here, or freed if negative
+    ready_ms   bigint,
+    due_ms     bigint,
+    onward_cm  integer,  -- the leg to the next point
+    onward_ms  bigint,
+    edge_id    integer,
+    offset_cm  integer,
+    lon        float8,
+    lat        float8,
+    is_tight   boolean   -- whether a deadline set its times
+); EXCEPTION WHEN duplicate_object THEN END $$;
+
+-- A run's points in order. Legs between stops are stored; the first is measured only where plan_cm does not give it.
+CREATE OR REPLACE FUNCTION sharek._plan(run sharek._run, is_timed boolean, pace float8) RETURNS sharek._point[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    points   sharek._point[] := ARRAY(
+        SELECT ROW(place, kind, booking_id, seats, ready_ms, due_ms, onward_cm, onward_ms, edge_id, offset_cm,
+                   ST_X(location), ST_Y(location), is_by_deadline)::sharek._point
+        FROM sharek._stop WHERE run_id = run.id ORDER BY place);
+    first_cm integer := run.plan_cm - run.rest_cm;
+    first_ms bigint;
+BEGIN
+    points := points || ROW(cardinality(points) + 1, 'destination', NULL, 0, NULL, run.due_ms, 0, 0, run.goal_edge_id,
+                            run.goal_offset_cm, run.goal_lon, run.goal_lat, run.due_ms IS NOT NULL)::sharek._point;
+    IF run.is_closed THEN
+        first_cm := sharek._cost(false, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm);
+    END IF;
+    first_ms := CASE WHEN is_timed
+                     THEN sharek._cost(true, run.edge_id, run.offset_cm, points[1].edge_id, points[1].offset_cm)
+                     ELSE round(first_cm * pace) END;
+    RETURN ROW(0, 'start', NULL, 0, NULL, NULL, first_cm, first_ms, run.edge_id, run.offset_cm, run.lon,
+               run.lat, false)::sharek._point || points;
+END $$;
+
+-- The latest time at a point from which the car is at the next by a moment; NULL without one.
+CREATE OR REPLACE FUNCTION sharek._latest_at_ms(timing sharek._timing, point sharek._point, next_ms bigint) RETURNS bigint
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN sharek._drive_start_ms(timing, next_ms, coalesce((point).onward_ms, 0))
+       - CASE (point).kind WHEN 'start' THEN 0 ELSE sharek._hold_ms(timing, (point).onward_ms) END;
+
+-- When a run is at each point with its rider ready, as `Plan.timetable` in sharek/matching/plan.py has it. It starts
+-- when it is early for nobody, or sooner if a promise or its flex needs that; then it stands where it is early.
+CREATE OR REPLACE FUNCTION sharek._timetable(run sharek._run)
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8,
+               at_ms bigint, due_ms bigint, stood_ms bigint, on_board integer)
+LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 4 SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    points           sharek._point[];
+    point            sharek._point;
+    timing           sharek._timing := sharek._timing(settings) FROM sharek.settings;
+    leeway_ms        integer := 0;
+    early_for_nobody bigint;
+    late_for_nobody  bigint;
+BEGIN
+    points := sharek._plan(run, speed_kmh IS NULL, fastest_pace) FROM sharek.network WHERE run.id IS NOT NULL;
+    IF points IS NULL THEN
+        RETURN;
+    END IF;
+    on_board := 0;
+    FOR n IN REVERSE cardinality(points)..1 LOOP
+        point := points[n];
+        early_for_nobody := greatest(point.ready_ms, sharek._latest_at_ms(timing, point, early_for_nobody));
+        late_for_nobody := least(point.due_ms, sharek._latest_at_ms(timing, point, late_for_nobody));
+        leeway_ms := greatest(leeway_ms, sharek._leeway_ms(timing, point.is_tight));
+        on_board := on_board - point.seats;  -- The car ends empty.
+    END LOOP;
+    at_ms := greatest(run.earliest_ms, least(run.latest_ms, late_for_nobody, coalesce(early_for_nobody, 0)));
+    stood_ms := 0;
+    FOREACH point IN ARRAY points LOOP
+        stood_ms := stood_ms + CASE WHEN point.ready_ms - at_ms > leeway_ms THEN point.ready_ms - at_ms ELSE 0 END;
+        at_ms := greatest(point.ready_ms, CASE WHEN at_ms - point.due_ms BETWEEN 0 AND leeway_ms THEN point.due_ms
+                                               ELSE at_ms END);
+        on_board := on_board + point.seats;
+        place := point.place;
+        kind := point.kind;
+        booking_id := point.booking_id;
+        lon := point.lon;
+        lat := point.lat;
+        due_ms := point.due_ms;
+        RETURN NEXT;
+        at_ms := CASE kind WHEN 'start' THEN sharek._drive_end_ms(timing, at_ms, coalesce(point.onward_ms, 0))
+                           ELSE sharek._after_stop_ms(timing, at_ms, coalesce(point.onward_ms, 0)) END;
+    END LOOP;
+END $$;
+
+-- When a driver is on runs that have a live booking, but for one, as far as that may matter between two moments.
+-- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
+-- One that was started ahead of its hours may go back to them, so it keeps those too.
+CREATE OR REPLACE FUNCTION sharek._busy(of_driver text, but_run uuid, after_ms bigint, before_ms bigint)
+RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
+    FROM sharek._dated_run AS other
+    CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(sharek._stored_run(other))
+                        HAVING count(*) > 0) AS span (from_ms, until_ms)
+    LEFT JOIN LATERAL (SELECT busy_until_ms WHERE served_ms IS NULL AND sharek._is_too_early(started_ms, busy_from_ms))
+        AS kept (until_ms) ON true
+    WHERE driver_id = of_driver AND id IS DISTINCT FROM but_run AND parties > 0
+      AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
+      AND (state <> 'waiting' OR busy_from_ms < before_ms
+           AND (busy_until_ms >= after_ms OR busy_from_ms < sharek._ms(sharek._now())))
+$$;
+
+-- For views, which then depend on no internal type.
+CREATE OR REPLACE FUNCTION sharek._stops_ahead(of_run uuid)
+RETURNS TABLE (place integer, kind text, booking_id uuid, lon float8, lat float8, at timestamptz, due_at timestamptz,
+               on_board integer)
+LANGUAGE sql STABLE PARALLEL SAFE ROWS 4 AS $$
+    SELECT place, kind, booking_id, lon, lat, sharek._moment(at_ms), sharek._moment(due_ms), on_board
+    FROM sharek._timetable(sharek._run_by_id(of_run))
+$$;

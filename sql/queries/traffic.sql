@@ -1,0 +1,47 @@
+-- Traffic, and the drives that it is fitted to.
+
+-- name: timing
+SELECT to_json(sharek._timing(settings)) FROM sharek.settings;
+
+-- name: set_traffic
+UPDATE sharek.settings
+SET traffic_zone = %(time_zone)s, traffic_factors = %(factors)s::float8[],
+    (fastest_factor, slowest_factor) = (SELECT least(1, min(factor)), greatest(1, max(factor))
+                                        FROM unnest(%(factors)s::float8[]) AS factor);
+
+-- name: knows_zone
+SELECT EXISTS (SELECT FROM pg_timezone_names WHERE name = %(time_zone)s);
+
+-- name: retime_runs
+SELECT sharek._retime_runs();
+
+-- name: drive
+SELECT length_m, duration, arrive_at
+FROM sharek._drive(point(%(lon)s, %(lat)s), point(%(goal_lon)s, %(goal_lat)s), %(leave_at)s);
+
+-- name: free_drives
+SELECT (drive).free_ms, (drive).problem
+FROM (
+    SELECT n, sharek._free_drive(point(lon, lat), point(goal_lon, goal_lat), %(at_stops)s) AS drive
+    FROM unnest(%(lons)s::float8[], %(lats)s::float8[], %(goal_lons)s::float8[], %(goal_lats)s::float8[])
+         WITH ORDINALITY AS given (lon, lat, goal_lon, goal_lat, n)
+    OFFSET 0  -- so that each is measured once
+) AS measured
+ORDER BY n;
+
+-- name: direct_rides
+-- The latest completed rides during which the car stopped for nobody else, but at their own two places.
+SELECT ride.id, ride.picked_up_at, ride.completed_at,
+       (asked.origin::point)[0] AS lon, (asked.origin::point)[1] AS lat,
+       (asked.destination::point)[0] AS goal_lon, (asked.destination::point)[1] AS goal_lat
+FROM sharek.booking AS ride
+JOIN sharek.match_log AS asked ON asked.id = ride.match_id
+WHERE ride.state = 'completed' AND asked.simulation IS NULL AND NOT EXISTS (
+    SELECT FROM sharek.booking AS other
+    JOIN sharek.match_log AS its ON its.id = other.match_id
+    CROSS JOIN LATERAL (VALUES (other.picked_up_at, its.origin::point), (other.completed_at, its.destination::point))
+        AS stop (at, place)
+    WHERE other.run_id = ride.run_id AND other.is_shared AND other.state = 'completed'
+      AND stop.at > ride.picked_up_at AND stop.at < ride.completed_at
+      AND NOT (stop.place ~= asked.origin::point OR stop.place ~= asked.destination::point))
+ORDER BY ride.ready_at DESC LIMIT %(limit)s;
