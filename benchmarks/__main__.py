@@ -29,6 +29,7 @@ class Part(NamedTuple):
 PARTS = {
     "peers": Part(matches.peers, matches.prepare_peers),
     "planned": Part(planned.planned, planned.prepare_planned),
+    "traffic": Part(planned.traffic),
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
     "milan": Part(matches.milan, road_speeds=True),

@@ -1,4 +1,4 @@
-"""Weekly commutes: a rush-hour match against a live one, what trips cost live matches, and their storage."""
+"""Weekly commutes: a rush-hour match against a live one, what trips cost live matches, their storage, and traffic."""
 
 import random
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import psycopg
 
-from benchmarks.lab import stored_mb, value
-from benchmarks.timing import on_both, race
+from benchmarks.lab import SOURCES, stored_mb, value
+from benchmarks.timing import matching, on_both, race
 from benchmarks.workload import LIMITS, City, answered_by_sql, with_limits
 from sharek import Registration, Request, TripPlan
 from sharek.limits import MAX_BATCH
@@ -20,6 +20,8 @@ from sharek.testing.clock import Clock
 NOW = datetime(2036, 1, 15, 14, tzinfo=ZoneInfo("America/Los_Angeles"))
 _MORNING = NOW.replace(day=16, hour=6, minute=30)
 _WEEKDAYS = "mon", "tue", "wed", "thu", "fri"
+_FACTORS = {5: 0.9, 6: 1.15, 7: 1.7, 8: 2.1, 9: 1.3}
+_MINUTE = timedelta(minutes=1)
 
 
 def stopped(url: str) -> str:
@@ -73,6 +75,56 @@ def _storage(city: City, urls: Sequence[str]) -> dict[str, Any]:
         _plan(city, url, drivers, _MORNING.date() + timedelta(weeks=weeks))
         sizes[f"{len(drivers):,} trips, weeks: {weeks}"] = round(stored_mb(url) - before, 2)
     return {name: {"stored_mb": size} for name, size in sizes.items()}
+
+
+def _timed(city: City, url: str) -> None:
+    """The same trips in a morning's traffic and with holds. Two in three get a deadline, with time to spare."""
+    chance, service = random.Random(5), city.lab.connect(stopped(url))
+    service.settings.update(stop_time=timedelta(seconds=45))
+    service.traffic.set(dict.fromkeys(_WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
+    plans = []
+    for trip in service.trips.list():
+        if chance.random() < 2 / 3:
+            arrival = service.drive(trip.origin, trip.destination, leave_at=trip.depart_at).arrive_at
+            kept = {name: getattr(trip, name) for name in ("origin", "destination", "depart_at", "flex", "weekdays")}
+            plans.append(TripPlan(**kept, trip_id=trip.id, arrive_by=arrival + chance.choice((10, 20, 30)) * _MINUTE))
+    service.trips.plan_many(plans)
+    with psycopg.connect(url, autocommit=True) as db:
+        db.execute("VACUUM FULL ANALYZE sharek._trip")
+
+
+def _by_deadline(city: City, url: str, riders: Sequence[Request]) -> list[Request]:
+    """Three in four give the moment at which they would arrive, in place of the one at which they are ready."""
+    service, asked = city.lab.connect(url), []
+    for number, rider in enumerate(riders):
+        arrival = service.drive(rider.origin, rider.destination, leave_at=rider.ready_at).arrive_at
+        asked.append(replace(rider, ready_at=None, arrive_by=arrival + _MINUTE) if number % 4 else rider)
+    return asked
+
+
+def traffic(city: City) -> dict[str, Any]:
+    """What traffic, `stop_time` and deadlines cost a rush-hour match, and traffic a live one."""
+    lab, riders, result = city.lab, rush_hour_riders(city), {}
+    plain = stopped(city.kept("trips", lambda url: _plan(city, url, city.drivers)))
+    timed = stopped(city.kept("timed-trips", lambda url: _timed(city, url), lambda: plain))
+    with lab.part():
+        asked = _by_deadline(city, timed, riders)
+    cases = answered_by_sql(plain, riders), answered_by_sql(timed, asked)
+    live = lab.scratch(city.live())
+    with lab.part():
+        lab.connect(live).traffic.set(dict.fromkeys(_WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
+    Clock(live).set(_MORNING + 100 * _MINUTE)
+    for source in SOURCES:
+        contenders = {
+            name: matching(lab.connect(url, source), own)
+            for name, url, own in zip(("without", "with all three"), (plain, timed), cases, strict=True)
+        }
+        result[f"{len(city.drivers):,} trips, {source}"] = race(contenders, cases[0])
+        for kind in LIMITS:
+            slowed = matching(lab.connect(live, source), answered_by_sql(live, city.requests(kind)))
+            contenders = {"without": matching(lab.connect(city.live(), source)), "at 08:10": slowed}
+            result[f"live, {kind}, {source}"] = race(contenders, city.cases(kind))
+    return result
 
 
 def rush_hour_riders(city: City) -> list[Request]:

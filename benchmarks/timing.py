@@ -36,6 +36,7 @@ def match(service: Sharek, request: Request, *, explain: bool = False) -> Match:
         max_wait=request.max_wait,
         max_price=request.max_price,
         ready_at=request.ready_at,
+        arrive_by=request.arrive_by,
         max_delay=request.max_delay,
         explain=explain,
     )

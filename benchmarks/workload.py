@@ -144,15 +144,15 @@ def on_roads(url: str, requests: Sequence[Request]) -> list[Request]:
 
 
 def answered_by_sql(url: str, requests: Sequence[Request]) -> list[Case]:
-    """`sharek.match` and `sharek.match_at` use neither rings, nor pgRouting, nor Phase III."""
+    """`sharek.match` and its siblings use neither rings, nor pgRouting, nor Phase III."""
     with psycopg.connect(url) as db:
         return [Case(request, answer_by_sql(db, request)) for request in requests]
 
 
 def answer_by_sql(db: psycopg.Connection[Any], request: Request) -> Offers:
     columns = "SELECT driver_id, extract(epoch FROM wait)::float8, price::float8 FROM "
-    now = columns + "sharek.match(ST_Point(%s, %s), ST_Point(%s, %s), %s, %s)"
-    later = columns + "sharek.match_at(ST_Point(%s, %s), ST_Point(%s, %s), %s, %s, %s)"
-    query, when = (later, [request.ready_at]) if request.ready_at else (now, [])
+    name = "match_by" if request.arrive_by else "match_at" if request.ready_at else "match"
+    when = [*filter(None, [request.arrive_by or request.ready_at])]
+    query = f"{columns}sharek.{name}(ST_Point(%s, %s), ST_Point(%s, %s), {'%s, ' * len(when)}%s, %s)"
     trip = *request.origin, *request.destination
     return db.execute(query, [*trip, *when, request.max_wait, request.max_price]).fetchall()

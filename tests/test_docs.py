@@ -103,11 +103,8 @@ def test_the_readme_leads_to_every_page():
 
 def as_stated(name, limit):
     if isinstance(limit, timedelta):
-        return (
-            f"{limit.total_seconds() / 3600:g} hours"
-            if limit >= timedelta(hours=1)
-            else f"{limit.seconds // 60} minute"
-        )
+        hours = limit / timedelta(hours=1)
+        return f"{hours:g} hour" if hours >= 1 else f"{limit.seconds // 60} minute"
     if name.endswith("BYTES"):
         return f"{limit >> 30} GiB" if limit >> 30 else f"{limit >> 20} MiB"
     return f"{limit:,}"

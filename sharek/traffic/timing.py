@@ -17,7 +17,8 @@ HOURS_A_WEEK = 168
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Every zone's hours begin, and its clocks change, on a quarter of an hour in UTC. So a quarter has one factor.
 _QUARTER_MS = 900_000
-_LONGEST_DRIVE_MS = 2**30  # What is longer stands for no way at all.
+# A longer drive stands for no way at all, and leads to moments that no calendar has.
+_LONGEST_DRIVE_MS, _LAST_MS = 2**30, 2**47
 
 
 def milliseconds(span: timedelta) -> int:
@@ -87,7 +88,7 @@ class Timing:
 
     def _through_traffic(self, at_ms: int, free_ms: float, direction: int) -> int:
         """The other end of a drive that starts at a moment if `direction` is 1, or that ends at it if that is -1."""
-        while self.factors and free_ms < _LONGEST_DRIVE_MS:
+        while self.factors and free_ms < _LONGEST_DRIVE_MS and 0 <= at_ms < _LAST_MS:
             quarter = (at_ms + min(0, direction)) // _QUARTER_MS
             span_ms = abs((quarter + max(0, direction)) * _QUARTER_MS - at_ms)
             factor = self.factors[_hour_of_quarter(quarter, self.time_zone)]

@@ -13,19 +13,19 @@ from sharek.files.drivers import DriverFile
 from sharek.testing.clock import Clock
 from tests.support.cities import requests_of
 from tests.support.rides import MINUTE
-from tests.support.traffic import a_request, a_trip
+from tests.support.seeded import a_request, a_trip
 from tests.support.twins import Twins
 
 
 def ask_row(service, row):
     ends = [(float(row[f"{end}_lon"]), float(row[f"{end}_lat"])) for end in ("origin", "destination")]
-    spans = {name: row[f"{name}_s"] for name in ("max_wait", "max_arrival", "max_delay")}
+    spans = {name: row.get(f"{name}_s") for name in ("max_wait", "max_arrival", "max_delay")}
     return service.match(
         *ends,
         **{name: timedelta(seconds=int(seconds)) for name, seconds in spans.items() if seconds},
         max_price=Decimal(row["max_price"]),
         party_size=int(row["party_size"]),
-        ready_at=datetime.fromisoformat(row["ready_at"]) if row["ready_at"] else None,
+        **{name: datetime.fromisoformat(row[name]) for name in ("ready_at", "arrive_by") if row.get(name)},
     )
 
 
@@ -39,10 +39,10 @@ def url(empty_san_francisco):
 
 
 @pytest.mark.parametrize("distances", ["database", "memory"])
-@pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled"])
+@pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled", "deadlines"])
 def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, connect_memory, distances, case):
     """Beside `database`, `roads` answers and books a sample."""
-    folder = shared_data / "commute"
+    folder = shared_data / ("deadlines" if case == "deadlines" else "commute")
     rows = list(csv.DictReader((folder / f"requests-{case}.csv").read_text().splitlines()))
     answers = list(map(json.loads, (folder / f"expected-{case}.jsonl").read_text().splitlines()))
     assert len(rows) == 300
@@ -50,6 +50,10 @@ def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, con
     with connect(url) as service, Sharek.connect(url, distances="roads", timeout=MINUTE) as on_roads:
         if case == "live-pooled":
             assert service.drivers.import_file(folder / "drivers.csv").written == 400
+        elif case == "deadlines":
+            service.settings.update(stop_time=timedelta(seconds=45))
+            service.traffic.import_file(folder / "traffic.csv")
+            assert service.trips.import_file(folder / "trips.csv").written == 500
         else:
             assert service.trips.import_file(folder / "trips.csv").written == 2_000
         for number, (row, expected) in enumerate(zip(rows, answers, strict=True), 1):

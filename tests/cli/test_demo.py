@@ -1,4 +1,5 @@
 import json
+import random
 import shlex
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -7,14 +8,17 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from sharek.simulation.car import Car
 from sharek.simulation.cars import Cars
 from sharek.simulation.demo import Demo
 from sharek.simulation.marked import marked
 from sharek.simulation.trips import Trips
 from sharek.testing.clock import Clock
+from sharek.traffic.timing import Timing
 from tests.support.networks import grid, load
 from tests.support.rides import MINUTE, ask, book, eventually, offered
 
+ROUNDING = timedelta(milliseconds=100)
 SMALL = "--drivers", 60, "--riders", 30, "--duration", "10m", "--json"
 CROWDED = "--drivers", 12, "--riders", 60, "--duration", "8m", "--max-price", 12, "--json"
 
@@ -136,6 +140,53 @@ def test_cars_that_drive_as_planned_break_no_promise_and_slow_ones_do(blank, bla
     assert sharing["shared"] > 5
     assert 1 < sharing["occupancy"] <= 3
     assert 0 < slow["promises_broken"] < slow["promises"]
+
+
+@pytest.mark.parametrize("speed_kmh", [47, None])
+def test_cars_that_drive_as_the_traffic_says_break_no_promise_or_deadline(blank, blank_url, cli, at, speed_kmh):
+    load(blank, uneven(at), speed_kmh)
+    Clock(blank_url).set(datetime(2036, 3, 10, 7, 56, tzinfo=UTC))
+    blank.traffic.set({"mon": {7: 0.71, 8: 2.13} if speed_kmh else {7: 2.13, 8: 0.71}}, time_zone="UTC")
+    blank.settings.update(stop_time=timedelta(seconds=20))
+    deadlines = "--arrive-within", "14m", "--max-wait", "10m"
+    *kept, slow = (
+        simulated(cli, *CROWDED, *more, url=blank_url)
+        for more in (["--max-delay", "1m"], deadlines, [*deadlines, "--max-delay", "2m"], [*deadlines, "--slowdown", 2])
+    )
+    assert [(run["promises_broken"], run["promises"]) for run in kept] == [(0, 2 * run["served"]) for run in kept]
+    assert min(kept[1]["served"], kept[2]["shared"], slow["promises_broken"]) > 1
+
+
+def test_started_commutes_keep_their_drivers_and_their_riders_deadlines(blank, at):
+    load(blank, uneven(at))
+    eight, marks, chance = datetime(2036, 3, 10, 8, tzinfo=UTC), {}, random.Random(1)
+    service, timing = marked(blank, marks), {"max_wait": 10 * MINUTE, "max_delay": 4 * MINUTE, "max_price": 100}
+    marks["sharek.now"] = (eight - 60 * MINUTE).isoformat()
+    service.traffic.set({"mon": {7: 1.7, 8: 2.13}}, time_zone="UTC")
+    service.settings.update(stop_time=timedelta(seconds=45))
+    due = {f"t{n}": eight + chance.randrange(15) * MINUTE for n in range(6)}
+    for name, arrive_by in due.items():
+        service.trips.plan(
+            at(0, chance.randrange(6)), at(5, 5), trip_id=name, depart_at=eight - 40 * MINUTE, arrive_by=arrive_by
+        )
+    for _ in range(25):
+        origin, arrive_by = at(chance.randrange(5), chance.randrange(6)), eight + chance.randrange(20) * MINUTE
+        if (match := ask(service, origin, at(5, 5), arrive_by=arrive_by, **timing)).offers:
+            service.bookings.create(match.id, match.offers[0].driver_id)
+    bookings = service.bookings.live()
+    for name, arrive_by in due.items():
+        marks["sharek.now"] = (eight - 60 * MINUTE).isoformat()
+        marks["sharek.now"] = service.trips.itinerary(name).stops[0].at.isoformat()
+        service.trips.start(name)
+        with service._database.transaction() as session:
+            stops = session.rows("itinerary", driver_id=name, trip_id=None, day=None)
+            car = Car(session, stops, Timing(**session.value("timing")), 1)
+        promised = {booking.id: booking for booking in bookings}
+        for visit in car.visits(None):
+            booking = promised[visit.booking_id]
+            assert visit.at <= (booking.pickup_by if visit.kind == "pickup" else booking.arrive_by) + ROUNDING
+        assert car.is_there(arrive_by + ROUNDING)
+    assert len(bookings) > 10
 
 
 def test_no_report_makes_a_car_look_late_or_early(blank, at):

@@ -10,7 +10,7 @@ from sharek.testing import Town
 from sharek.testing.scratch import reset
 from tests.support.crashes import kill
 from tests.support.rides import MINUTE, ask, eventually
-from tests.support.traffic import WEEKDAYS
+from tests.support.seeded import WEEKDAYS
 
 at = Town().at
 RACERS = 32

@@ -1,3 +1,4 @@
+import os
 import random
 from datetime import UTC, datetime, timedelta
 from itertools import cycle
@@ -12,8 +13,9 @@ from hypothesis import strategies as st
 from sharek.model import Distances
 from tests.support.networks import load, networks, points_on
 from tests.support.rides import MINUTE, forget_activity
-from tests.support.traffic import PLACES, a_driver, a_request, a_trip, tangled_town
+from tests.support.seeded import PLACES, a_driver, a_request, a_trip, by_deadline, tangled_town, with_deadline
 from tests.support.twins import Twins
+from tests.support.week import Week
 
 DAY = timedelta(days=1)
 OTHER_ZONES = [ZoneInfo(name) for name in ("Asia/Kathmandu", "Pacific/Kiritimati", "Pacific/Pago_Pago", "UTC")]
@@ -32,7 +34,7 @@ MOMENTS = {
 }
 
 
-def fill(twins, chance, places, local, trips, spread):
+def fill(twins, chance, places, local, trips, spread, deadlines=False):
     """Trips that leave within `spread` minutes of a time on the wall, some in other zones, and several to a driver."""
     plans = []
     for number in range(trips):
@@ -40,7 +42,7 @@ def fill(twins, chance, places, local, trips, spread):
         depart_at = local.astimezone(zone).replace(minute=local.minute // 5 * 5)
         depart_at += chance.randrange(-spread, spread + 1, 5) * MINUTE
         plans.append(a_trip(chance, places, f"t{number}", f"d{chance.randrange(trips // 2)}", depart_at))
-    twins.plan(plans)
+    twins.plan_with_deadlines([with_deadline(chance, plan) for plan in plans]) if deadlines else twins.plan(plans)
     twins.set_clock(local.astimezone(UTC) - 30 * MINUTE)
     twins.register([a_driver(chance, places, f"d{number}") for number in range(trips // 6)])
 
@@ -69,6 +71,29 @@ def test_planned_rides_equal_brute_force_about_an_odd_moment(rides, db, sharek_c
         compare(twins, chance, a_request(chance, PLACES, chance.choice([None, twins.now - MINUTE]), shares=False))
     assert twins.seen["planned offers"] > 40
     assert all(twins.seen[what] for what in ("offers of a later start", "live offers", "several batches")), twins.seen
+
+
+@pytest.mark.parametrize(("name", "connect"), [*zip(MOMENTS, cycle(get_args(Distances)))], indirect=["connect"])
+def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides, db, sharek_clock, tiny_rings, name):
+    chance, (zone, wall) = random.Random(name + os.environ.get("SEED", "")), MOMENTS[name]
+    local = datetime.fromisoformat(wall).replace(tzinfo=ZoneInfo(zone))
+    moment = local.astimezone(UTC)
+    load(rides, tangled_town(chance), chance.choice([None, None, 47]))
+    twins = Twins(rides, db, sharek_clock, moment - 9 * DAY)
+    fill(twins, chance, PLACES, local, trips=48, spread=40, deadlines=True)
+    twins.set_times(Week.wild(chance, zone, twins.model.now), timedelta(seconds=chance.choice([0, 45, 120])))
+
+    for minutes in range(-30, 45, 3):
+        twins.set_clock(moment + (minutes // 15 * 15) * MINUTE)
+        request = a_request(chance, PLACES, moment + minutes * MINUTE, shares=chance.random() < 0.7)
+        match, runs, request = compare(twins, chance, by_deadline(chance, request, twins.now))
+        if runs and request.max_delay is not None:
+            twins.book(match, max(runs.values(), key=lambda run: len(run.stops)), request)
+        twins.check_bookings()
+    for run in twins.model.booked_runs():
+        twins.check_itinerary(run)
+    wanted = "planned offers by a deadline", "live offers by a deadline", "offers before the ideal", "first bookings"
+    assert all(twins.seen[what] for what in wanted), twins.seen
 
 
 def test_planned_and_shared_rides_equal_brute_force_in_the_callers_transaction(
@@ -101,10 +126,13 @@ def test_planned_and_shared_rides_equal_brute_force_on_random_networks(
     load(rides, roads, chance.choice([None, None, 47]))
     places = data.draw(st.lists(points_on(db), min_size=5, max_size=12))
     twins = Twins(rides, db, sharek_clock, local - 9 * DAY, per_km=chance.choice(["1", "0.07", "250"]))
-    fill(twins, chance, places, local, trips=12, spread=10)
+    is_timed = chance.random() < 0.5
+    fill(twins, chance, places, local, trips=12, spread=10, deadlines=is_timed)
     twins.set_clock(local - 5 * MINUTE)
+    twins.set_times(Week.wild(chance, "Europe/Rome", twins.model.now) if is_timed else None, is_timed * MINUTE / 3)
     for number in range(8):
         request = a_request(chance, places, twins.now + chance.choice([0, 1, 12]) * MINUTE, shares=number % 4 > 0)
+        request = by_deadline(chance, request, twins.now) if is_timed else request
         match, runs, request = compare(twins, chance, request)
         if runs and request.max_delay is not None:
             twins.book(match, runs[chance.choice(sorted(runs))], request)

@@ -10,7 +10,7 @@ import pytest
 from sharek import OfferUnavailableError
 from tests.support.networks import load
 from tests.support.rides import MINUTE, ask, book
-from tests.support.traffic import PLACES, a_driver, a_request, a_trip, tangled_town
+from tests.support.seeded import PLACES, a_driver, a_request, a_trip, tangled_town
 
 NOW = datetime(2036, 3, 10, 7, 30, tzinfo=UTC)
 SECOND = timedelta(seconds=1)

@@ -9,11 +9,13 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from functools import cache
 from itertools import accumulate, combinations_with_replacement, pairwise
-from math import inf
+from math import ceil, inf
+from operator import le, sub
 from typing import NamedTuple
 
 from sharek import Point, TripPlan
 from tests.support.brute_force import MS
+from tests.support.week import latest
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DAY_MS = 86_400_000
@@ -42,8 +44,17 @@ def departure_ms(trip, day):
     return ms_of(datetime.combine(day, trip.depart_at.time().replace(fold=0), trip.depart_at.tzinfo))
 
 
+def deadline_ms(trip, day):
+    if trip.arrive_by is None:
+        return inf
+    own_day = day + (trip.arrive_by.date() - trip.depart_at.date())
+    return ms_of(datetime.combine(own_day, trip.arrive_by.time().replace(fold=0), trip.depart_at.tzinfo))
+
+
 @dataclass(eq=False)
 class Rider:
+    """One who gives only a deadline has an `ideal` pickup, and is ready at any time until it is booked."""
+
     origin: Point
     destination: Point
     party_size: int
@@ -51,6 +62,7 @@ class Rider:
     ready: int
     pickup_by: int
     arrive_by: float
+    ideal: int | None = None
 
 
 class Stop(NamedTuple):
@@ -93,13 +105,18 @@ class Run:
     def trip_id(self):
         return self.trip and self.trip.trip_id
 
+    @property
+    def due(self):
+        return deadline_ms(self.trip, self.day) if self.trip else inf
+
 
 class Times(NamedTuple):
-    """When the car starts, when it leaves each stop, and how long it stands there first."""
+    """When the car starts, each stop's time, how long it stands there first, and when it ends."""
 
     start: int
     at: dict[Stop, int]
     standing: dict[Stop, int]
+    end: int
 
 
 class Insertion(NamedTuple):
@@ -128,7 +145,7 @@ def on_board(stops):
 
 class RideModel:
     def __init__(self, roads, now, per_km=Decimal(1)):
-        self.now, self.per_km = now, per_km
+        self.now, self.per_km, self.week, self.stop_ms = now, per_km, None, 0
         self.trips, self.live, self.dated = {}, {}, {}
         self.drive_on(roads)
 
@@ -160,6 +177,8 @@ class RideModel:
         if run.served_ms:
             return run.served_ms, run.served_ms
         departure = departure_ms(run.trip, run.day)
+        if run.trip.flex is None or (run.trip.arrive_by and run.trip.flex == run.trip.arrive_by - run.trip.depart_at):
+            return max(departure, self.now), run.due
         return max(departure, self.now), departure + run.trip.flex // MS
 
     # Lengths and times
@@ -177,88 +196,141 @@ class RideModel:
     def direct(self, measure, rider):
         return measure(self.roads.stop(rider.origin), self.roads.stop(rider.destination))
 
-    def times(self, run, stops, limits=None):
-        limits = limits or {stop: stop.due for stop in stops}
-        legs = [self.time_ms(*leg) for leg in pairwise(self.positions(run, stops)[:-1])]
-        driven = dict(zip(stops, accumulate(legs), strict=True))
-        nobody_is_early = max((stop.ready - driven[stop] for stop in stops), default=-inf)
-        nobody_is_late = min((limits[stop] - driven[stop] for stop in stops), default=inf)
-        earliest, latest = self.window(run)
-        start = clock = max(earliest, min(latest, nobody_is_early, nobody_is_late))
-        at, standing = {}, {}
-        for stop, leg in zip(stops, legs, strict=True):
-            standing[stop] = max(0, stop.ready - (clock + leg))
-            at[stop] = clock = clock + leg + standing[stop]
-        return Times(start, at, standing)
+    def drive(self, leave, free_ms):
+        return self.week.arrival(leave, free_ms) if self.week else leave + free_ms
 
-    def end(self, run, stops, times):
-        """When the car reaches its own destination."""
-        return (times.at[stops[-1]] if stops else times.start) + self.time_ms(*self.positions(run, stops)[-2:])
+    def after_stop(self, at, free_ms):
+        return self.drive(at + (self.stop_ms if free_ms else 0), free_ms)
+
+    def direct_arrival(self, rider, pickup):
+        return self.after_stop(pickup, self.direct(self.time_ms, rider))
+
+    def latest_pickup(self, rider, arrive_by):
+        if inf in (arrive_by, self.direct(self.time_ms, rider)):
+            return arrive_by
+        arrive_by = int(arrive_by)
+        return latest(lambda pickup: self.direct_arrival(rider, pickup) <= arrive_by, arrive_by - 3 * DAY_MS, arrive_by)
+
+    def leeway(self, run, stops):
+        """What rounding may do, where traffic or a deadline puts a run on its limits."""
+        if self.week:
+            hundredths = [100, *(each for day in self.week.factors.values() for each in day)]
+            return ceil(10 * (max(hundredths) / 100) / (min(hundredths) / 100))
+        return 10 if run.due < inf or any(stop.rider.ideal for stop in stops) else 0
+
+    def times(self, run, stops, limits=None, new=None, leeway=None):
+        """`new` is the rider who is not booked yet."""
+        limits = limits or {stop: stop.due for stop in stops}
+        leeway = self.leeway(run, stops) if leeway is None else leeway
+        first, *legs = [self.time_ms(*leg) for leg in pairwise(self.positions(run, stops))]
+        dues = [*map(limits.get, stops), run.due]
+        wishes = [stop.rider.ideal if stop.ready == -inf and stop.kind == "pickup" else stop.ready for stop in stops]
+
+        def reached(start):
+            """If the car stood nowhere."""
+            return [*accumulate(legs, self.after_stop, initial=self.drive(start, first))]
+
+        def is_soon_enough(start):
+            """It is in time for everybody, and no later than it must be for some rider."""
+            at = reached(start)
+            return all(map(le, at, dues)) and any(map(le, at, wishes))
+
+        earliest, last = self.window(run)
+        if self.week:
+            start = latest(is_soon_enough, earliest, last)
+        else:  # The same, and far sooner.
+            driven = reached(0)
+            nobody_is_early = max(map(sub, wishes, driven), default=-inf)
+            start = max(earliest, min(last, nobody_is_early, *map(sub, dues, driven)))
+        clock, at, standing = self.drive(start, first), {}, {}
+        for stop, leg in zip(stops, legs, strict=True):
+            if stop.rider is not new and clock <= limits[stop] + leeway:
+                clock = min(clock, limits[stop])
+            standing[stop] = stop.ready - clock if stop.ready - clock > leeway else 0
+            at[stop] = max(clock, stop.ready)
+            clock = self.after_stop(at[stop], leg)
+        return Times(start, at, standing, min(clock, run.due) if clock <= run.due + leeway else clock)
 
     # Offers
 
     def rider_of(self, request):
         ready = max(self.now, ms_of(request.ready_at)) if request.ready_at else self.now
         arrive_by = inf if request.max_arrival is None else ready + request.max_arrival // MS
+        arrive_by = ms_of(request.arrive_by) if request.arrive_by else arrive_by
         who = request.origin, request.destination, request.party_size, request.max_delay is not None
-        return Rider(*who, ready, ready + request.max_wait // MS, arrive_by)
+        rider = Rider(*who, ready, ready + request.max_wait // MS, arrive_by)
+        if request.arrive_by and not request.ready_at:
+            ideal = self.latest_pickup(rider, arrive_by - (request.max_delay or 0 * MS) // MS)
+            return Rider(*who, -inf, inf, arrive_by, ideal)
+        return rider
 
     def is_open_to(self, run, rider):
         earliest, latest = self.window(run)
         if run.is_over or earliest > latest:
             return False
-        if not run.is_live and (run.served_ms or departure_ms(run.trip, run.day) < rider.ready - DAY_MS):
+        if not run.is_live and (
+            run.served_ms or departure_ms(run.trip, run.day) < (rider.ideal or rider.ready) - DAY_MS
+        ):
             return False
         return all(rider.shares and stop.rider.shares for stop in run.stops)
 
-    def insertions(self, run, request):
+    def insertions(self, run, request, rider=None):
         """All the feasible ones."""
-        rider, old = self.rider_of(request), run.stops
+        rider, old = rider or self.rider_of(request), run.stops
         if not self.is_open_to(run, rider):
             return
         pickup, drop_off = Stop(rider, "pickup"), Stop(rider, "drop_off")
-        before = self.times(run, old)
+        leeway = self.leeway(run, [*old, pickup])
+        before = self.times(run, old, leeway=leeway)
         limits = {stop: max(stop.due, before.at[stop]) for stop in old} | {pickup: pickup.due, drop_off: drop_off.due}
-        longest_ride = self.direct(self.time_ms, rider) + (request.max_delay or 0 * MS) // MS
+        stood = {} if rider.ideal else before.standing
         for first, second in combinations_with_replacement(range(len(old) + 1), 2):
             stops = [*old[:first], pickup, *old[first:second], drop_off, *old[second:]]
-            if inf in (self.plan_cm(run, stops), self.plan_cm(run, old), longest_ride):
+            if inf in (self.plan_cm(run, stops), self.plan_cm(run, old), self.direct(self.time_ms, rider)):
                 continue
-            times = self.times(run, stops, limits)
             added_cm = int(max(0, self.plan_cm(run, stops) - self.plan_cm(run, old)))
             price = self.price(int(self.direct(self.length_cm, rider)) + added_cm)
             if (
-                all(times.at[stop] <= limits[stop] for stop in stops)
-                and all(times.standing[stop] <= before.standing.get(stop, 0) for stop in stops)
-                and times.at[drop_off] - times.at[pickup] <= longest_ride
-                and price <= request.max_price
-                and max(on_board(stops)) <= run.seats
-                and (run.max_detour_m is None or run.detour_cm + added_cm <= round(run.max_detour_m * 100))
-                and not self.clashes(run, stops, times)
+                price > request.max_price
+                or max(on_board(stops)) > run.seats
+                or (run.max_detour_m is not None and run.detour_cm + added_cm > round(run.max_detour_m * 100))
             ):
-                wait_ms = int(times.at[pickup] - rider.ready)
-                yield Insertion(price, wait_ms, (first, second), run, rider, stops, times, added_cm)
+                continue
+            times = self.times(run, stops, limits, rider)
+            sooner_ms = (rider.ideal or 0) - times.at[pickup]
+            wait_ms = (sooner_ms if sooner_ms > leeway else 0) if rider.ideal else times.at[pickup] - rider.ready
+            delay_ms = times.at[drop_off] - self.direct_arrival(rider, times.at[pickup])
+            if (
+                all(times.at[stop] <= limits[stop] for stop in stops)
+                and all(times.standing[stop] <= stood.get(stop, 0) + leeway for stop in stops)
+                and times.end <= run.due
+                and wait_ms <= request.max_wait // MS
+                and delay_ms <= max(leeway, (request.max_delay or 0 * MS) // MS)
+                and not self.clashes(run, times)
+            ):
+                yield Insertion(price, int(wait_ms), (first, second), run, rider, stops, times, added_cm)
 
     def price(self, length_cm):
         return (length_cm * self.per_km / 100_000).quantize(Decimal("0.01"), ROUND_HALF_UP)
 
-    def offer(self, run, request):
-        return min(self.insertions(run, request), key=lambda it: (it.price, it.wait_ms, it.places), default=None)
+    def offer(self, run, request, rider=None):
+        return min(self.insertions(run, request, rider), key=lambda it: (it.price, it.wait_ms, it.places), default=None)
 
-    def clashes(self, run, stops, times):
+    def clashes(self, run, times):
         """Whether the driver is then busy with the riders of another run."""
         for other in self.booked_runs():
             if other is not run and other.driver_id == run.driver_id:
                 its = self.times(other, other.stops)
-                until = max(self.end(other, other.stops, its), self.now + 1)  # Its riders are not there yet.
-                if times.start < until and its.start < self.end(run, stops, times):
+                until = max(its.end, self.now + 1)  # Its riders are not there yet.
+                if times.start < until and its.start < times.end:
                     return True
         return False
 
     def every_offer(self, request):
-        runs = self.runs_near(self.rider_of(request).ready)
+        rider = self.rider_of(request)
+        runs = self.runs_near(rider.ideal or rider.ready)
         wanted = [run for run in runs if run.driver_id not in (request.rider_id, *request.exclude)]
-        return [offer for run in wanted if (offer := self.offer(run, request))]
+        return [offer for run in wanted if (offer := self.offer(run, request, rider))]
 
     def skyline(self, request):
         def beats(a, b):
@@ -274,10 +346,12 @@ class RideModel:
 
     def book(self, insertion, request):
         run, rider = insertion.run, insertion.rider
+        if rider.ideal:
+            rider.ready, rider.pickup_by = insertion.pickup_ms, insertion.pickup_ms + request.max_wait // MS
         if rider.shares:
-            promise = insertion.pickup_ms + self.direct(self.time_ms, rider) + request.max_delay // MS
+            promise = self.direct_arrival(rider, insertion.pickup_ms) + request.max_delay // MS
             rider.arrive_by = min(rider.arrive_by, promise)
-        in_time = rider.arrive_by - self.direct(self.time_ms, rider)
+        in_time = self.latest_pickup(rider, rider.arrive_by)
         rider.pickup_by = max(insertion.pickup_ms, min(rider.pickup_by, in_time))
         run.stops, run.detour_cm = insertion.stops, run.detour_cm + insertion.added_cm * rider.shares
 

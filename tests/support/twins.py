@@ -52,6 +52,11 @@ class Twins:
         self.clock.set(now)
         self.model.now = ms_of(now)
 
+    def set_times(self, week, stop_time):
+        week.store_in(self.service) if week else self.service.traffic.clear()
+        self.service.settings.update(stop_time=stop_time)
+        self.model.week, self.model.stop_ms = week, stop_time // MS
+
     @property
     def now(self):
         return moment_of(self.model.now)
@@ -64,6 +69,13 @@ class Twins:
         result = self.service.trips.plan_many(plans, skip_bad=True)
         assert [plans[refusal.index] for refusal in result.refused] == [p for p in plans if p.trip_id not in fit]
         self.model.trips |= fit
+
+    def plan_with_deadlines(self, plans):
+        """Which of them can meet their deadlines is left to the service, and to tests of their own."""
+        refused = self.service.trips.plan_many(plans, skip_bad=True).refused
+        assert all(each.code == "no_route" or "arrive_by" in each.message for each in refused)
+        left_out = {each.index for each in refused}
+        self.model.trips |= {plan.trip_id: plan for index, plan in enumerate(plans) if index not in left_out}
 
     def register(self, drivers):
         fit = [driver for driver in drivers if self.model.length_cm(driver.origin, driver.destination) < inf]
@@ -119,16 +131,27 @@ class Twins:
         self.seen["offers of a late car"] += any(before.at[stop] > stop.due for stop in run.stops)
         self.seen["offers that move the start"] += bool(run.stops) and offer.times.start != before.start
         self.seen["tied insertions"] += sum(it[:2] == offer[:2] for it in self.model.insertions(run, request)) > 1
+        if offer.rider.ideal:
+            self.seen["live offers by a deadline" if run.is_live else "planned offers by a deadline"] += 1
+            self.seen["offers before the ideal" if offer.wait_ms else "offers at the ideal or later"] += 1
+        if any(bool(stop.rider.ideal) != bool(offer.rider.ideal) for stop in run.stops):
+            self.seen["both kinds of rider in one car"] += 1
+        if run.due - offer.times.end < 100:
+            self.seen["offers on the driver's deadline"] += 1
 
     def match_in_sql(self, request):
+        columns = "driver_id, wait, price, trip_id, run_date, depart_at, pickup_at, arrive_at"
+        ends = "ST_Point(%s, %s), ST_Point(%s, %s)"
+        if request.arrive_by:
+            call = f"match_by({ends}, %s, %s, %s::numeric, %s, %s, %s, %s)"
+            terms = request.arrive_by, request.max_wait, request.max_price
+        else:
+            call = f"match_at({ends}, %s, %s, %s::numeric, %s, %s, %s, %s)"
+            terms = request.ready_at or self.now, request.max_wait, request.max_price, request.max_arrival
+        who = request.party_size, request.rider_id, list(request.exclude)
         rows = self.db.execute(
-            "SELECT driver_id, wait, price, trip_id, run_date, depart_at, pickup_at, arrive_at "
-            "FROM sharek.match_at(ST_Point(%s, %s), ST_Point(%s, %s), %s, %s, %s::numeric, %s, %s, %s, %s)",
-            [
-                *(*request.origin, *request.destination, request.ready_at or self.now),
-                *(request.max_wait, request.max_price, request.max_arrival),
-                *(request.party_size, request.rider_id, list(request.exclude)),
-            ],
+            f"SELECT {columns} FROM sharek.{call}",
+            [*request.origin, *request.destination, *terms, *who, *[request.ready_at] * bool(request.arrive_by)],
         )
         alone = replace(request, max_delay=None)
         answer = [(*row[:5], *(moment_of(ms_of(moment)) for moment in row[5:])) for row in rows]
@@ -139,12 +162,15 @@ class Twins:
         if not (offers := self.model.every_offer(request)):
             return request
         offer, less = chance.choice(offers), chance.randrange(2)
-        delay_ms = offer.arrival_ms - offer.pickup_ms - self.model.direct(self.model.time_ms, offer.rider)
+        delay_ms = offer.arrival_ms - self.model.direct_arrival(offer.rider, offer.pickup_ms)
         limits = {
             "max_wait": max(0, offer.wait_ms - less) * MS,
             "max_price": max(0, offer.price - less * Decimal("0.001")),
-            "max_arrival": max(0, offer.arrival_ms - offer.rider.ready - less) * MS,
         } | ({"max_delay": max(0, delay_ms - less) * MS} if offer.rider.shares else {})
+        if request.arrive_by:
+            limits["arrive_by"] = max(self.now, moment_of(offer.arrival_ms - less))
+        else:
+            limits["max_arrival"] = max(0, offer.arrival_ms - offer.rider.ready - less) * MS
         name = chance.choice(sorted(limits))
         return replace(request, **{name: limits[name]})
 
@@ -209,7 +235,7 @@ class Twins:
                 (stop.kind, ids[stop.rider], moment_of(times.at[stop]), moment_of(stop.due), load)
                 for stop, load in zip(run.stops, loads[1:], strict=True)
             ),
-            ("destination", None, moment_of(self.model.end(run, run.stops, times)), None, 0),
+            ("destination", None, moment_of(times.end), moment_of(run.due), 0),
         ]
         assert (itinerary.driver_id, itinerary.trip_id, itinerary.run_date) == (run.driver_id, run.trip_id, run.day)
         assert run.max_detour_m is None or run.detour_cm <= run.max_detour_m * 100

@@ -87,3 +87,20 @@ def a_request(chance, places, ready_at, shares):
         party_size=chance.choice([1, 1, 1, 2]),
         exclude=chance.choice([(), (), (), ("d1",)]),
     )
+
+
+def with_deadline(chance, trip):
+    """Most get one, so long after the departure on the local clock that only a short detour fits."""
+    if chance.random() < 0.25:
+        return trip
+    arrive_by = trip.depart_at + chance.choice([12, 20, 30, 50]) * MINUTE
+    return replace(trip, arrive_by=arrive_by, flex=chance.choice([None, trip.flex]))
+
+
+def by_deadline(chance, request, now):
+    """Most give a deadline in place of `ready_at`, some both, and some neither."""
+    arrive_by = max(request.ready_at or now, now) + chance.choice([6, 12, 20, 30]) * MINUTE
+    if chance.random() < 0.3:
+        return request
+    ready_at = request.ready_at if chance.random() < 0.15 else None
+    return replace(request, arrive_by=arrive_by, ready_at=ready_at, max_arrival=None)

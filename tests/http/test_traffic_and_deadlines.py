@@ -1,0 +1,39 @@
+from sharek.http import answers
+from sharek.keys import Keys
+from tests.support.commute import at
+from tests.support.http import problem, trip
+from tests.support.http_commute import COMMUTE, FRIDAY, RIDER, book, match
+
+
+def test_a_read_only_key_reads_the_traffic_and_times_a_drive(api, service):
+    service.traffic.set({"fri": {7: 2}}, time_zone="Europe/Rome")
+    api.headers["Authorization"] = f"Bearer {Keys(service._database).create('reader', read_only=True)}"
+    week = answers.Traffic(**api.get("/v1/traffic").json())
+    assert (week.time_zone, week.factors["fri"][6:9]) == ("Europe/Rome", [1, 2, 1])
+    assert api.post("/v1/drive", json=trip(at(0, 5), at(9, 5), leave_at=FRIDAY)).json() == {
+        "length_m": 9000,
+        "duration_s": 1800,
+        "arrive_at": "2036-03-07T07:00:00+00:00",
+    }
+    assert problem(api.post("/v1/drive", json=trip(at(0, 5), at(50, 5)))) == (422, "off_road")
+    assert problem(api.post("/v1/drive", json=trip(at(0, 5), at(9, 5), leave_at="2036-03-07T07:30")))[0] == 422
+    assert api.get("/v1/settings").json().keys() == answers.Settings.model_fields.keys()
+
+
+def test_trips_and_matches_take_deadlines(api):
+    planned = api.put("/v1/trips/t", json=COMMUTE | {"arrive_by": "2036-03-07T08:00"}).json()
+    assert planned.keys() == answers.Trip.model_fields.keys()
+    assert (planned["arrive_by"], planned["flex_s"]) == ("2036-03-07T08:00:00+01:00", 1800)
+    assert book(api, arrive_by="2036-03-10T07:50+01:00")["wait_s"] == 0
+
+    changed = api.patch("/v1/trips/t", json={"arrive_by": "2036-03-07T07:10Z", "flex_s": 60 * 20}).json()
+    assert (changed["arrive_by"], changed["flex_s"]) == ("2036-03-07T08:10:00+01:00", 1200)
+    assert problem(api.patch("/v1/trips/t", json={"arrive_by": "2036-03-07T07:50"})) == (409, "conflict")
+    assert problem(api.patch("/v1/trips/t", json={"arrive_by": "2036-03-07T07:40"})) == (422, "invalid_input")
+    assert api.patch("/v1/trips/t", json={"arrive_by": None}).json()["arrive_by"] is None
+
+    assert match(api, arrive_by=FRIDAY)["reason"] == "max_arrival"
+    for bad in {"arrive_by": "2036-03-07T08:00"}, {"arrive_by": "2020-03-07T08:00Z"}, {"max_arrival_s": 60}:
+        response = api.post("/v1/matches", json=RIDER | {"arrive_by": FRIDAY} | bad)
+        assert problem(response) == (422, "invalid_input")
+        assert "arrive_by" in response.json()["detail"]

@@ -1,0 +1,3 @@
+from tests.fleet.conftest import clock
+
+__all__ = ["clock"]
