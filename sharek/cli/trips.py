@@ -134,7 +134,8 @@ def list_(driver_id: str | None, **formats: bool) -> None:
         write_csv(sys.stdout, TRIP_COLUMNS, map(trip_row, planned))
     else:
         header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats", "arrive by"
-        show_table(header, map(_cells, planned))
+        width = len(header) if any(trip.arrive_by for trip in planned) else -1
+        show_table(header[:width], (_cells(trip)[:width] for trip in planned))
         for trip in planned:
             if trip.problem:
                 click.echo(f"{trip.id} is not offered: {trip.problem}")

@@ -197,8 +197,12 @@ class MatchBody(EndsBody):
     explain: bool = Field(False, strict=True, description="Survey the whole fleet, which takes far longer.")
 
 
-class DriveBody(EndsBody):
-    leave_at: Moment | None = Field(None, description="Default: now.", examples=["2036-03-07T07:30:00+01:00"])
+class DriveQuery(Body):
+    origin_lon: float = Field(ge=-180, le=180, examples=[_HERE["lon"]])
+    origin_lat: float = Field(ge=-90, le=90, examples=[_HERE["lat"]])
+    destination_lon: float = Field(ge=-180, le=180, examples=[_THERE["lon"]])
+    destination_lat: float = Field(ge=-90, le=90, examples=[_THERE["lat"]])
+    leave_at: Moment | None = Field(None, description="Default: now.", examples=["2036-03-07T06:30:00Z"])
 
 
 class BookingBody(Body):

@@ -14,7 +14,7 @@ from sharek.errors import TimedOutError
 from sharek.http.backend import Backend
 from sharek.http.problems import ProblemResponse, problem_for
 
-_READ_ONLY_POSTS = ("/v1/matches", "/v1/drive")
+_READ_ONLY_POSTS = ("/v1/matches",)
 # The database's own limit comes first, because its error says that nothing was written.
 _GRACE_S = 0.5
 _WAITING = "sharek.waiting"

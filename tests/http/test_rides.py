@@ -87,7 +87,9 @@ def test_a_patch_changes_only_what_is_sent(api, planned, sent, changed):
     assert api.patch("/v1/trips/t", json=sent).json() == planned | {"skip": ["2036-03-10"]} | sent | changed
 
 
-@pytest.mark.parametrize("sent", [{"seats": None}, {"flex_s": None}, {"time_zone": None}, {"sets": 1}, {"seats": "1"}])
+@pytest.mark.parametrize(
+    "sent", [{"seats": None}, {"depart_at": None}, {"time_zone": None}, {"sets": 1}, {"seats": "1"}]
+)
 def test_a_bad_patch_changes_nothing(api, planned, sent):
     assert problem(api.patch("/v1/trips/t", json=sent)) == (422, "invalid_input")
     assert api.get("/v1/trips/t").json() == planned

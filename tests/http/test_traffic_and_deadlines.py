@@ -1,8 +1,13 @@
 from sharek.http import answers
 from sharek.keys import Keys
 from tests.support.commute import at
-from tests.support.http import problem, trip
+from tests.support.http import problem
 from tests.support.http_commute import COMMUTE, FRIDAY, RIDER, book, match
+
+
+def drive(api, destination, **more):
+    names = "origin_lon", "origin_lat", "destination_lon", "destination_lat"
+    return api.get("/v1/drive", params=dict(zip(names, (*at(0, 5), *destination), strict=True)) | more)
 
 
 def test_a_read_only_key_reads_the_traffic_and_times_a_drive(api, service):
@@ -10,13 +15,14 @@ def test_a_read_only_key_reads_the_traffic_and_times_a_drive(api, service):
     api.headers["Authorization"] = f"Bearer {Keys(service._database).create('reader', read_only=True)}"
     week = answers.Traffic(**api.get("/v1/traffic").json())
     assert (week.time_zone, week.factors["fri"][6:9]) == ("Europe/Rome", [1, 2, 1])
-    assert api.post("/v1/drive", json=trip(at(0, 5), at(9, 5), leave_at=FRIDAY)).json() == {
+    assert drive(api, at(9, 5), leave_at=FRIDAY).json() == {
         "length_m": 9000,
         "duration_s": 1800,
         "arrive_at": "2036-03-07T07:00:00+00:00",
     }
-    assert problem(api.post("/v1/drive", json=trip(at(0, 5), at(50, 5)))) == (422, "off_road")
-    assert problem(api.post("/v1/drive", json=trip(at(0, 5), at(9, 5), leave_at="2036-03-07T07:30")))[0] == 422
+    assert problem(drive(api, at(50, 5))) == (422, "off_road")
+    for bad in {"leave_at": "2036-03-07T07:30"}, {"leaves_at": FRIDAY}, {"origin_lon": "nan"}:
+        assert problem(drive(api, at(9, 5), **bad)) == (422, "invalid_input")
     assert api.get("/v1/settings").json().keys() == answers.Settings.model_fields.keys()
 
 

@@ -1,20 +1,22 @@
 """Time on the road."""
 
-from fastapi import Request, Response
+from typing import Annotated
+
+from fastapi import Query, Request, Response
 
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import DriveBody
-from sharek.http.routes.common import answer, only_query, v1_router
+from sharek.http.bodies import DriveQuery
+from sharek.http.routes.common import answer, v1_router
 
 router = v1_router("traffic")
 
 
-@router.post("/drive", response_model=answers.Drive, dependencies=only_query())
-async def measure_drive(request: Request, body: DriveBody) -> Response:
-    """How far a drive is, and how long it takes in the traffic. It stores nothing."""
-    ends = body.origin.point(), body.destination.point()
-    return answer(await backend(request).service.drive(*ends, leave_at=body.leave_at))
+@router.get("/drive", response_model=answers.Drive)
+async def get_drive(request: Request, asked: Annotated[DriveQuery, Query()]) -> Response:
+    """How far a drive is, and how long it takes in the traffic."""
+    ends = (asked.origin_lon, asked.origin_lat), (asked.destination_lon, asked.destination_lat)
+    return answer(await backend(request).service.drive(*ends, leave_at=asked.leave_at))
 
 
 @router.get("/traffic", response_model=answers.Traffic)

@@ -113,7 +113,10 @@ BEGIN
     ), 'unanswered');
     overdue_bookings := sharek._cancel_stale(ARRAY(
         SELECT booking FROM sharek.booking
-        WHERE sharek._is_live_booking(state) AND ready_at + wait < overdue
+        WHERE sharek._is_live_booking(state) AND confirmed_at < overdue AND (
+            SELECT CASE WHEN asked.ready_at IS NULL AND asked.arrive_by IS NOT NULL THEN booking.ready_at
+                        ELSE greatest(asked.ready_at, confirmed_at) + wait END
+            FROM sharek.match_log AS asked WHERE asked.id = match_id) < overdue
     ), 'overdue');
     silent_drivers := cardinality(sharek._dismiss_silent());
     late_bookings := sharek._find_late(most_runs);
