@@ -2,12 +2,14 @@
 
 -- The trips whose corridor touches both boxes and that may be under way between two moments, each with its date.
 -- `overtime_ms` lengthens their hours. That date's run starts between `early_ms` and `late_ms`.
+-- Unless the clocks change about then, it departs at `steady_ms`.
 CREATE OR REPLACE FUNCTION sharek._trips_near(
     from_ms bigint, until_ms bigint, overtime_ms bigint, around_pickup box, around_drop_off box
-) RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, xy point, goal_xy point, longest_cm integer,
-                 is_booked boolean)
+) RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, steady_ms bigint, xy point, goal_xy point,
+                 longest_cm integer, is_booked boolean)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT place, local.day, early_midnight_ms + depart_ms, late_midnight_ms + depart_ms + flex_ms,
+           CASE WHEN early_midnight_ms = late_midnight_ms THEN early_midnight_ms + depart_ms END,
            xy, goal_xy, longest_cm, booked_ms > 0
     FROM sharek._local_days(from_ms, until_ms) AS local
     CROSS JOIN LATERAL (
@@ -24,13 +26,14 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- A trip's run on a date, unless that date is skipped, past, under way, ended, or out of the rider's time.
-CREATE OR REPLACE FUNCTION sharek._waiting_run(place tid, on_day date, now_ms bigint, from_ms bigint, until_ms bigint)
-RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._waiting_run(
+    place tid, on_day date, steady_ms bigint, now_ms bigint, from_ms bigint, until_ms bigint
+) RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT (sharek._planned_run(trip, dated, on_day, departure_ms, due_ms, now_ms)).*
     FROM sharek._trip AS trip
     CROSS JOIN LATERAL (
-        SELECT sharek._departure_ms(on_day, depart_time, time_zone),
-               sharek._due_ms(on_day, depart_time, allowed_ms, time_zone)
+        SELECT coalesce(steady_ms, sharek._departure_ms(on_day, depart_time, time_zone)),
+               coalesce(steady_ms + allowed_ms, sharek._due_ms(on_day, depart_time, allowed_ms, time_zone))
         OFFSET 0
     ) AS exact (departure_ms, due_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
@@ -52,14 +55,18 @@ DECLARE
     around_pickup   box := sharek._within_detour(request, pickup, detour_cm);
     around_drop_off box := sharek._within_detour(request, drop_off, detour_cm);
     overtime_ms     bigint := sharek._overtime_ms(request, wait_ms, detour_cm);
+    hour_ago_ms     bigint := last_ms - 3600000;
+    fastest_since   float8 := sharek._fastest(request.timing, hour_ago_ms, last_ms);
+    fastest_ever    float8 := (request.timing).fastest;
     allowed_cm      float8 := detour_cm + 2 * request.slack_cm + 2;
 BEGIN
     RETURN ARRAY(
         SELECT run
         -- Phase I
         FROM sharek._trips_near(request.ready_ms, last_ms, overtime_ms, around_pickup, around_drop_off) AS near
-        CROSS JOIN sharek._waiting_run(place, near.day, request.now_ms, request.ready_ms, last_ms) AS run
-        WHERE near.xy <-> pickup <= sharek._radius_m(request, last_ms - early_ms, (request.timing).fastest)
+        CROSS JOIN sharek._waiting_run(place, near.day, steady_ms, request.now_ms, request.ready_ms, last_ms) AS run
+        WHERE near.xy <-> pickup <= sharek._radius_m(
+                  request, last_ms - early_ms, CASE WHEN early_ms >= hour_ago_ms THEN fastest_since ELSE fastest_ever END)
           -- Phase II, by the longest plan of any of the trip's dates
           AND allowed_cm >= sharek._detour_cm(
                   greatest((near.xy <-> pickup) * request.cm_per_m,

@@ -6,7 +6,7 @@ RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
     FROM sharek._trips_near((request).ready_ms, last_ms, slack_ms, box '(-1e11,-1e11),(1e11,1e11)',
                             box '(-1e11,-1e11),(1e11,1e11)') AS near
-    CROSS JOIN sharek._waiting_run(place, near.day, (request).now_ms, (request).ready_ms, last_ms) AS run
+    CROSS JOIN sharek._waiting_run(place, near.day, steady_ms, (request).now_ms, (request).ready_ms, last_ms) AS run
     WHERE (SELECT sharek._has_trips())
 $$;
 
