@@ -64,13 +64,10 @@ def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Itera
         destination = Call("destination", point(run.goal_lon_lat), due_ms=run.due_ms or NEVER)
         calls = [start, *map(_call, run.stops), destination]
         onward = [Way(first_cm, first_ms), *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
-        plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, opened.timing, leeway_ms(opened, run))
+        has_deadline = opened.by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
+        plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, opened.timing, opened.timing.leeway(has_deadline))
         car = Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
         yield car, Legs(*([*islice(each, len(plan.calls))] for each in ways))
-
-
-def leeway_ms(opened: Opened, run: Run) -> int:
-    return opened.timing.leeway(opened.by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops))
 
 
 def _way(cm: int, ms: int) -> Way:

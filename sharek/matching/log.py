@@ -1,7 +1,7 @@
 """Writes a match to the log."""
 
 from dataclasses import fields
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -40,6 +40,8 @@ def _as_sql_reads(value: object) -> object:
             return f"SRID=4326;POINT({value.lon} {value.lat})"
         case timedelta():
             return f"{value.total_seconds():.6f} s"
+        case datetime():
+            return str(value.astimezone(UTC))
         case date() | Decimal() | UUID():
             return str(value)
     return None

@@ -89,6 +89,8 @@ class Plan(NamedTuple):
 
     def _start_ms(self, legs: Sequence[tuple[int, Way, Call]]) -> int:
         """Worked out backward, from the destination."""
+        if self.earliest_ms >= self.latest_ms:
+            return self.earliest_ms
         early_for_nobody, late_for_nobody = 0, NEVER
         for hold_ms, way, call in reversed(legs):
             if (ready_ms := max(early_for_nobody, call.ready_ms)) > 0:

@@ -1,12 +1,11 @@
 """From some of a ring's runs to candidates for Phase III: each one's one offer, by its road distances."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from sharek.matching.bounds import Bounds, factors_until
-from sharek.matching.cars import cars_of, fans_of, leeway_ms
+from sharek.matching.cars import cars_of, fans_of
 from sharek.matching.insertion import Ride, best_insertion
 from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
 from sharek.matching.request import Opened
@@ -34,15 +33,18 @@ def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limi
     runs, (_, last_ms) = ring.runs[numbers], opened.pickups(limits.wait_ms)
     starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
     both_cm = runs["plan_cm"].astype(np.int64) + (limits.detour_cm - opened.ride.direct.cm)
-    drives_ms = np.ceil((last_ms - runs["earliest_ms"]) / factors_until(last_ms, runs, opened)[0])
+    drives_ms = last_ms - runs["earliest_ms"]
+    if opened.timing.factors:
+        drives_ms = np.ceil(drives_ms / factors_until(last_ms, runs, opened)[0]).astype(np.int64)
     pickups_cm = np.minimum(both_cm - bounds.return_cm[numbers], (drives_ms + 2) // opened.pace)
     fans = [
         Fan(opened.origin, False, False, *starts, pickups_cm.astype(np.int64)),
         Fan(opened.goal, True, False, *goals, (both_cm - bounds.pickup_cm[numbers]).astype(np.int64)),
     ]
     if opened.is_timed:
-        fans.append(Fan(opened.origin, False, True, *starts, drives_ms.astype(np.int64)))
-        fans.append(Fan(opened.goal, True, True, *goals, np.where(runs["due_ms"] > 0, UNLIMITED, NONE)))
+        fans.append(Fan(opened.origin, False, True, *starts, drives_ms))
+        if runs["due_ms"].any():
+            fans.append(Fan(opened.goal, True, True, *goals, np.where(runs["due_ms"] > 0, UNLIMITED, NONE)))
     return fans
 
 
@@ -58,10 +60,13 @@ def _direct_quotes(
             or pickup_cm + ride.direct.cm + return_cm - plan_cm > limits.detour_cm
         ):
             continue
-        run, legs_ms = ring.run(number), timed or (round(pickup_cm * opened.pace), round(return_cm * opened.pace))
-        if met := _meeting(ride, run, legs_ms, last_ms, leeway_ms(opened, run)):
+        run = ring.run(number)
+        drive_ms = timed[0] if timed else round(pickup_cm * opened.pace)
+        return_ms = timed[1] if timed[1:] else round(return_cm * opened.pace)  # Only a deadline asks for it.
+        if met := _meeting(ride, run, drive_ms, return_ms, last_ms):
+            start_ms, pickup_ms, wait_ms = met
             yield Candidate(
-                wait_ms=met.wait_ms,
+                wait_ms=wait_ms,
                 driver_id=run.driver_id,
                 pickup_cm=pickup_cm,
                 return_cm=return_cm,
@@ -69,21 +74,19 @@ def _direct_quotes(
                 trip_cm=plan_cm,
                 max_detour_cm=run.spare_detour_cm,
                 is_straight=ring.is_live and not opened.by_deadline,
-                start_ms=met.start_ms,
-                pickup_ms=met.pickup_ms,
+                start_ms=start_ms,
+                pickup_ms=pickup_ms,
                 run=run,
             )
 
 
-class _Meeting(NamedTuple):
-    start_ms: int
-    pickup_ms: int
-    wait_ms: int
+def _meeting(ride: Ride, run: Run, drive_ms: int, return_ms: int, last_ms: int) -> tuple[int, int, int] | None:
+    """An empty run's start, pickup and wait; None if it is early or late.
 
-
-def _meeting(ride: Ride, run: Run, legs_ms: Sequence[int], last_ms: int, leeway_ms: int) -> _Meeting | None:
-    """An empty run starts just in time, as far as its flex and its deadline allow. None if it is early or late."""
-    timing, aim_ms, (drive_ms, return_ms) = ride.timing, ride.pickup.ready_ms, legs_ms
+    It starts just in time, as far as its flex and its deadline allow.
+    """
+    timing, aim_ms = ride.timing, ride.pickup.ready_ms
+    leeway_ms = timing.leeway(ride.pickup.is_ideal or run.due_ms > 0)
     if run.due_ms:
         aim_ms = min(aim_ms, ride.latest_pickup(timing.latest_stop(run.due_ms, return_ms)))
         last_ms = min(last_ms, ride.latest_pickup(timing.latest_stop(run.due_ms + leeway_ms, return_ms)))
@@ -91,7 +94,7 @@ def _meeting(ride: Ride, run: Run, legs_ms: Sequence[int], last_ms: int, leeway_
     there_ms = timing.arrival(start_ms, drive_ms)
     pickup_ms = there_ms if ride.pickup.is_ideal else max(there_ms, ride.pickup.ready_ms)
     wait_ms = ride.wait_ms(there_ms, leeway_ms)
-    return _Meeting(start_ms, pickup_ms, wait_ms) if 0 <= wait_ms <= ride.max_wait_ms and pickup_ms <= last_ms else None
+    return (start_ms, pickup_ms, wait_ms) if 0 <= wait_ms <= ride.max_wait_ms and pickup_ms <= last_ms else None
 
 
 def _inserted_quotes(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints], limits: Limits) -> Iterator[Candidate]:

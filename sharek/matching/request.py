@@ -91,9 +91,11 @@ class Opened:
 
         ready_ms, max_wait_ms = given["ready_ms"], milliseconds(request.max_wait)
         direct = Way(given["trip_cm"] or 0, given["trip_ms"] or 0)
-        pickup = Call("pickup", request.origin, request.party_size, ready_ms, is_ideal=self.by_deadline)
+        pickup_by_ms = NEVER if self.by_deadline else ready_ms + max_wait_ms
         self.ride = Ride(
-            pickup=pickup if self.by_deadline else pickup._replace(due_ms=ready_ms + max_wait_ms),
+            pickup=Call(
+                "pickup", request.origin, request.party_size, ready_ms, pickup_by_ms, is_ideal=self.by_deadline
+            ),
             drop_off=Call("drop_off", request.destination, -request.party_size, 0, given["due_ms"] or NEVER),
             direct=direct,
             max_wait_ms=max_wait_ms,

@@ -5,10 +5,10 @@ Moments are whole milliseconds since 1970. A drive's time is rounded up in eithe
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from math import ceil
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 MILLISECOND = timedelta(milliseconds=1)
@@ -45,8 +45,7 @@ def _hour_of_quarter(quarter: int, time_zone: str) -> int:
     return 24 * local.weekday() + local.hour
 
 
-@dataclass(frozen=True, slots=True)
-class Timing:
+class Timing(NamedTuple):
     """A `sharek._timing`, which says what each field means."""
 
     factors: Sequence[float] | None = None

@@ -30,7 +30,7 @@ def booked(service, *arguments, driver_id="d", **terms):
 
 def test_a_car_comes_as_late_as_the_deadline_allows(rides, db):
     plan(rides, flex=HOUR)
-    found = by(rides)
+    found = by(rides, EIGHT.astimezone(timezone(16 * HOUR)))  # PostgreSQL reads no such offset.
     (offer,) = found.offers
     assert (offer.wait, offer.depart_at, offer.arrive_at) == (0 * SECOND, EIGHT - 500 * SECOND, EIGHT)
     booking = rides.bookings.create(found.id, "d")

@@ -22,12 +22,9 @@ RETURN (sharek._most_free_ms(span_ms + (request).rounding_ms, fastest) / (reques
 
 -- That for the live runs that arrive by a moment.
 CREATE OR REPLACE FUNCTION sharek._live_radius_m(request sharek._request, last_ms bigint) RETURNS float8
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    fastest float8 := sharek._fastest(request.timing, request.now_ms, last_ms);
-BEGIN
-    RETURN sharek._radius_m(request, last_ms - request.now_ms, fastest);
-END $$;
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN sharek._radius_m(request, last_ms - (request).now_ms,
+                        sharek._fastest((request).timing, (request).now_ms, last_ms));
 
 -- The corridor of a run that passes this point with no longer a detour touches this box.
 CREATE OR REPLACE FUNCTION sharek._within_detour(request sharek._request, xy point, detour_cm bigint) RETURNS box
