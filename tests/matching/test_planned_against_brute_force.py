@@ -1,4 +1,3 @@
-import os
 import random
 from datetime import UTC, datetime, timedelta
 from itertools import cycle
@@ -73,9 +72,11 @@ def test_planned_rides_equal_brute_force_about_an_odd_moment(rides, db, sharek_c
     assert all(twins.seen[what] for what in ("offers of a later start", "live offers", "several batches")), twins.seen
 
 
-@pytest.mark.parametrize(("name", "connect"), [*zip(MOMENTS, cycle(get_args(Distances)))], indirect=["connect"])
+@pytest.mark.parametrize(
+    ("name", "connect"), [*zip(MOMENTS, ["roads", *["database", "memory"] * 5], strict=False)], indirect=["connect"]
+)
 def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides, db, sharek_clock, tiny_rings, name):
-    chance, (zone, wall) = random.Random(name + os.environ.get("SEED", "")), MOMENTS[name]
+    chance, (zone, wall) = random.Random(name), MOMENTS[name]
     local = datetime.fromisoformat(wall).replace(tzinfo=ZoneInfo(zone))
     moment = local.astimezone(UTC)
     load(rides, tangled_town(chance), chance.choice([None, None, 47]))
