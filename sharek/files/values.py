@@ -116,7 +116,7 @@ def parse_moment(text: str, zone: ZoneInfo | None = None) -> datetime:
 
 
 def parse_deadline(text: str, depart_at: datetime) -> datetime:
-    """A trip's: a moment; or a time of day, which is the next after the departure on its clock."""
+    """A trip's: a moment; or a time of day on the departure's clock."""
     if not is_time_of_day(text):
         return parse_moment(text, depart_at.tzinfo if isinstance(depart_at.tzinfo, ZoneInfo) else None)
     same_day = datetime.combine(depart_at.date(), parse_time_of_day(text), depart_at.tzinfo)

@@ -53,12 +53,10 @@ def _direct_quotes(
 ) -> Iterator[Candidate]:
     """What an insertion comes to for a plain run, at a twentieth of its cost."""
     ride, last_ms = opened.ride, opened.ride.last_pickup_ms
+    spare_cm = limits.detour_cm - ride.direct.cm
     columns = numbers, ring.runs["plan_cm"][numbers], *costs
     for number, plan_cm, pickup_cm, return_cm, *timed in zip(*(each.tolist() for each in columns), strict=True):
-        if (
-            NONE in (pickup_cm, return_cm, *timed[:1])
-            or pickup_cm + ride.direct.cm + return_cm - plan_cm > limits.detour_cm
-        ):
+        if NONE in (pickup_cm, return_cm, *timed[:1]) or pickup_cm + return_cm - plan_cm > spare_cm:
             continue
         run = ring.run(number)
         drive_ms = timed[0] if timed else round(pickup_cm * opened.pace)

@@ -113,9 +113,10 @@ BEGIN
         least_ride_cm := greatest(0, sharek._landmark_bound(origin.marks, goal.marks));
     END IF;
     IF due_ms IS NOT NULL AND trip_cm IS NOT NULL THEN
-        last_ms := CASE WHEN shares THEN sharek._drive_start_ms(timing, due_ms, (least_ride_cm * net.fastest_pace)::bigint)
-                                         + rounding_ms
-                        ELSE sharek._latest_stop_ms(timing, due_ms, trip_ms) END;
+        last_ms := CASE
+            WHEN shares THEN sharek._drive_start_ms(timing, due_ms, (least_ride_cm * net.fastest_pace)::bigint)
+                             + rounding_ms
+            ELSE sharek._latest_stop_ms(timing, due_ms, trip_ms) END;
         wait_ms := CASE WHEN last_ms < ready_ms THEN -1 WHEN by_deadline THEN wait_ms
                         ELSE least(wait_ms, last_ms - ready_ms) END;
         IF by_deadline THEN

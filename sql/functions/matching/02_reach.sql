@@ -46,8 +46,8 @@ RETURN greatest(0, pickup_cm + ride_cm + return_cm - plan_cm);
 -- How long before `ready_ms` the hours may end of a planned run that makes an offer within this wait and detour.
 -- A trip's hours are those of free driving, so traffic adds to them. Without it this is mostly negative, since the ride
 -- itself comes after the pickup.
-CREATE OR REPLACE FUNCTION sharek._overtime_ms(request sharek._request, wait_ms integer, detour_cm bigint) RETURNS bigint
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._overtime_ms(request sharek._request, wait_ms integer, detour_cm bigint)
+RETURNS bigint LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN (detour_cm - request.least_ride_cm + 10) * request.worst_pace
          + request.longest_cm * (request.worst_pace - request.slowest_pace)

@@ -66,7 +66,8 @@ BEGIN
         FROM sharek._trips_near(request.ready_ms, last_ms, overtime_ms, around_pickup, around_drop_off) AS near
         CROSS JOIN sharek._waiting_run(place, near.day, steady_ms, request.now_ms, request.ready_ms, last_ms) AS run
         WHERE near.xy <-> pickup <= sharek._radius_m(
-                  request, last_ms - early_ms, CASE WHEN early_ms >= hour_ago_ms THEN fastest_since ELSE fastest_ever END)
+                  request, last_ms - early_ms,
+                  CASE WHEN early_ms >= hour_ago_ms THEN fastest_since ELSE fastest_ever END)
           -- Phase II, by the longest plan of any of the trip's dates
           AND allowed_cm >= sharek._detour_cm(
                   greatest((near.xy <-> pickup) * request.cm_per_m,

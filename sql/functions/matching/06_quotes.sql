@@ -18,9 +18,13 @@ DECLARE
     leeway_ms integer := sharek._leeway_ms(request.timing, request.by_deadline OR run.due_ms IS NOT NULL);
     early_ms  bigint;
 BEGIN
-    start_ms := greatest(run.earliest_ms, least(run.latest_ms, sharek._drive_start_ms(request.timing, aim_ms, drive_ms)));
+    start_ms := sharek._drive_start_ms(request.timing, aim_ms, drive_ms);
+    start_ms := greatest(run.earliest_ms, least(run.latest_ms, start_ms));
     pickup_ms := sharek._drive_end_ms(request.timing, start_ms, drive_ms);
-    early_ms := CASE WHEN request.ready_ms - pickup_ms BETWEEN 0 AND leeway_ms THEN 0 ELSE request.ready_ms - pickup_ms END;
+    early_ms := request.ready_ms - pickup_ms;
+    IF early_ms BETWEEN 0 AND leeway_ms THEN
+        early_ms := 0;
+    END IF;
     IF request.by_deadline THEN
         wait_ms := greatest(0, early_ms);
     ELSE
@@ -65,29 +69,28 @@ BEGIN
     WHERE pickup_cm + return_cm <= both_cm AND pickup_cm <= (drive_ms + 2) / request.pace;
 
     RETURN QUERY
+    WITH measured (run, drive_ms, return_ms, detour_cm) AS MATERIALIZED (
+        SELECT run, CASE WHEN request.is_timed THEN timed.cost ELSE round(pickup.cost * request.pace)::bigint END,
+               CASE WHEN (run).due_ms IS NOT NULL THEN sharek._return_ms(request, run) END, detour_cm
+        FROM (SELECT unnest(near.runs), generate_series(1, cardinality(near.runs))) AS numbered (run, n)
+        JOIN sharek._costs(false, false, request.origin, near.edges, near.offsets, near.pickups_cm) AS pickup USING (n)
+        JOIN sharek._costs(false, true, request.goal, near.goal_edges, near.goal_offsets, near.returns_cm) AS back
+            USING (n)
+        LEFT JOIN sharek._costs(true, false, request.origin, near.edges, near.offsets, near.drives_ms) AS timed
+            USING (n)
+        CROSS JOIN LATERAL (SELECT sharek._detour_cm(pickup.cost, request.trip_cm, back.cost, (run).plan_cm)::bigint)
+            AS exact (detour_cm)
+        WHERE detour_cm <= least(request.detour_cm, (run).max_detour_cm - (run).detour_cm)
+    ), timed AS MATERIALIZED (
+        SELECT run, detour_cm,
+               sharek._meeting(request, run, drive_ms,
+                               least(request.ready_ms, sharek._in_time_ms(request, return_ms, (run).due_ms))) AS met,
+               sharek._in_time_ms(request, return_ms, (run).due_ms + (request.timing).leeway_ms) AS drivers_last_ms
+        FROM measured
+    )
     SELECT run, (met).start_ms, (met).pickup_ms, (met).wait_ms, detour_cm
-    FROM (
-        SELECT run, return_ms, detour_cm, sharek._meeting(request, run, drive_ms, least(
-                   request.ready_ms, sharek._in_time_ms(request, return_ms, (run).due_ms))) AS met
-        FROM (
-            SELECT run, CASE WHEN request.is_timed THEN timed.cost ELSE round(pickup.cost * request.pace)::bigint END,
-                   CASE WHEN (run).due_ms IS NOT NULL THEN sharek._return_ms(request, run) END, detour_cm
-            FROM (SELECT unnest(near.runs), generate_series(1, cardinality(near.runs))) AS numbered (run, n)
-            JOIN sharek._costs(false, false, request.origin, near.edges, near.offsets, near.pickups_cm) AS pickup USING (n)
-            JOIN sharek._costs(false, true, request.goal, near.goal_edges, near.goal_offsets, near.returns_cm) AS back
-                USING (n)
-            LEFT JOIN sharek._costs(true, false, request.origin, near.edges, near.offsets, near.drives_ms) AS timed
-                USING (n)
-            CROSS JOIN LATERAL (SELECT sharek._detour_cm(pickup.cost, request.trip_cm, back.cost, (run).plan_cm)::bigint)
-                AS exact (detour_cm)
-            WHERE detour_cm <= least(request.detour_cm, (run).max_detour_cm - (run).detour_cm)
-            OFFSET 0
-        ) AS measured (run, drive_ms, return_ms, detour_cm)
-        OFFSET 0
-    ) AS timed
-    WHERE (met).wait_ms BETWEEN 0 AND request.wait_ms
-      AND (met).pickup_ms <= least(last_ms, sharek._in_time_ms(request, return_ms,
-                                                               (run).due_ms + (request.timing).leeway_ms));
+    FROM timed
+    WHERE (met).wait_ms BETWEEN 0 AND request.wait_ms AND (met).pickup_ms <= least(last_ms, drivers_last_ms);
 END $$;
 
 -- The free time from the drop-off to a run's destination.

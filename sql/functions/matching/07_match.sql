@@ -94,7 +94,8 @@ CREATE OR REPLACE FUNCTION sharek.match(
 ) RETURNS TABLE (driver_id text, wait interval, price numeric)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 3 COST 100000 SET search_path FROM CURRENT SET jit = off AS $$
     SELECT driver_id, wait, price
-    FROM sharek._offers(origin, destination, NULL, NULL, max_wait, max_price, max_arrival, party_size, rider_id, exclude)
+    FROM sharek._offers(origin, destination, NULL, NULL, max_wait, max_price, max_arrival, party_size,
+                        rider_id, exclude)
 $$;
 COMMENT ON FUNCTION sharek.match(geometry, geometry, interval, numeric, interval, integer, text, text[]) IS
     'The offers that no other beats on both wait and price, soonest first, for a rider who does not share. '

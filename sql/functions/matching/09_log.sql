@@ -82,7 +82,8 @@ BEGIN
     ) VALUES (
         given.id, sharek._now(), given.rider_id, given.origin, given.destination, given.ready_at, given.max_wait, given.max_price,
         given.max_arrival, given.max_delay, given.party_size, given.currency, given.price_per_km, given.rider_trip_m, given.offers,
-        given.reason, given.fleet_size, given.network_id, given.arrive_by, given.phase_1_kept, given.phase_2_kept, given.rings,
+        given.reason, given.fleet_size, given.network_id, given.arrive_by,
+        given.phase_1_kept, given.phase_2_kept, given.rings,
         given.snap_time, given.phase_1_time, given.phase_2_time, given.phase_3_time);
     IF given.offers > 0 THEN
         INSERT INTO sharek.offer_log (

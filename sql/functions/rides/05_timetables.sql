@@ -41,8 +41,8 @@ BEGIN
 END $$;
 
 -- The latest time at a point from which the car is at the next by a moment; NULL without one.
-CREATE OR REPLACE FUNCTION sharek._latest_at_ms(timing sharek._timing, point sharek._point, next_ms bigint) RETURNS bigint
-LANGUAGE sql STABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._latest_at_ms(timing sharek._timing, point sharek._point, next_ms bigint)
+RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
 RETURN sharek._drive_start_ms(timing, next_ms, coalesce((point).onward_ms, 0))
        - CASE (point).kind WHEN 'start' THEN 0 ELSE sharek._hold_ms(timing, (point).onward_ms) END;
 

@@ -55,7 +55,8 @@ $$;
 -- Whether an edit leaves a trip's places and times of day as they are.
 CREATE OR REPLACE FUNCTION sharek._is_same_way(old sharek._trip, trip sharek._trip) RETURNS boolean
 LANGUAGE sql IMMUTABLE AS $$
-    SELECT ((old).origin::point ~= (trip).origin::point AND (old).destination::point ~= (trip).destination::point) IS TRUE
+    SELECT ((old).origin::point ~= (trip).origin::point
+            AND (old).destination::point ~= (trip).destination::point) IS TRUE
        AND ((old).time_zone, (old).depart_ms, (old).flex_ms, (old).allowed_ms)
            IS NOT DISTINCT FROM ((trip).time_zone, (trip).depart_ms, (trip).flex_ms, (trip).allowed_ms)
 $$;
@@ -140,7 +141,8 @@ DECLARE
     due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
     end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, sharek._time_ms(
         net.speed_kmh IS NULL, net.fastest_pace, trip.edge_id, trip.offset_cm, trip.goal_edge_id, trip.goal_offset_cm));
-    deadline     text := format('arrive_by, %s in %s,', sharek._moment(due_ms) AT TIME ZONE trip.time_zone, trip.time_zone);
+    deadline     text := format('arrive_by, %s in %s,', sharek._moment(due_ms) AT TIME ZONE trip.time_zone,
+                                trip.time_zone);
 BEGIN
     IF NOT trip.is_weekly AND due_ms < sharek._ms(sharek._now()) THEN
         RETURN deadline || ' is in the past.';

@@ -11,7 +11,8 @@ DO $$ BEGIN CREATE TYPE sharek._timing AS (
 
 CREATE OR REPLACE FUNCTION sharek._timing(settings sharek.settings) RETURNS sharek._timing
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT ROW((settings).traffic_factors, (settings).traffic_zone, (settings).fastest_factor, (settings).slowest_factor,
+    SELECT ROW((settings).traffic_factors, (settings).traffic_zone,
+               (settings).fastest_factor, (settings).slowest_factor,
                round(date_part('epoch', (settings).stop_time) * 1000),
                ceil(10 * (settings).slowest_factor / (settings).fastest_factor))::sharek._timing
 $$;

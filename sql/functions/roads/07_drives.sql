@@ -45,7 +45,8 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek.drive(origin geometry, destination geometry, leave_at timestamptz DEFAULT NULL)
 RETURNS TABLE (length_m float8, duration interval, arrive_at timestamptz)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 1 COST 10000 SET search_path FROM CURRENT SET jit = off AS $$
-    SELECT * FROM sharek._drive(sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), leave_at)
+    SELECT *
+    FROM sharek._drive(sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), leave_at)
     WHERE num_nulls(origin, destination) = 0
 $$;
 COMMENT ON FUNCTION sharek.drive IS
