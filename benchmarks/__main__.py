@@ -11,7 +11,20 @@ from typing import Any, NamedTuple
 
 import click
 
-from benchmarks import bookings, imports, matches, million, moving, paper, planned, plots, report, sharing, versus
+from benchmarks import (
+    bookings,
+    imports,
+    matches,
+    million,
+    moving,
+    paper,
+    planned,
+    plots,
+    report,
+    sharing,
+    standing,
+    versus,
+)
 from benchmarks.lab import Lab, say
 from benchmarks.workload import City
 from sharek.server.private import PrivateServer
@@ -30,6 +43,8 @@ PARTS = {
     "peers": Part(matches.peers, matches.prepare_peers),
     "planned": Part(planned.planned, planned.prepare_planned),
     "traffic": Part(planned.traffic),
+    "standing": Part(standing.standing),
+    "upkeep": Part(standing.upkeep),
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
     "milan": Part(matches.milan, road_speeds=True),

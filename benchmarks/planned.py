@@ -18,8 +18,8 @@ from sharek.testing.clock import Clock
 
 # The clock stands on a Tuesday afternoon, when no trip is under way. The riders want Wednesday morning.
 NOW = datetime(2036, 1, 15, 14, tzinfo=ZoneInfo("America/Los_Angeles"))
-_MORNING = NOW.replace(day=16, hour=6, minute=30)
-_WEEKDAYS = "mon", "tue", "wed", "thu", "fri"
+MORNING = NOW.replace(day=16, hour=6, minute=30)
+WEEKDAYS = "mon", "tue", "wed", "thu", "fri"
 _FACTORS = {5: 0.9, 6: 1.15, 7: 1.7, 8: 2.1, 9: 1.3}
 _MINUTE = timedelta(minutes=1)
 
@@ -38,9 +38,9 @@ def _plan(city: City, url: str, drivers: Sequence[Registration], until: date | N
             origin=driver.origin,
             destination=driver.destination,
             trip_id=f"t{driver.driver_id}",
-            depart_at=_MORNING + timedelta(minutes=chance.randrange(180)),
+            depart_at=MORNING + timedelta(minutes=chance.randrange(180)),
             flex=timedelta(minutes=chance.choice((0, 10, 20))),
-            weekdays=_WEEKDAYS,
+            weekdays=WEEKDAYS,
             until=until,
         )
         for driver in drivers
@@ -51,7 +51,7 @@ def _plan(city: City, url: str, drivers: Sequence[Registration], until: date | N
         db.execute("VACUUM ANALYZE sharek._trip")
 
 
-def _databases(city: City) -> tuple[str, str, str]:
+def trips_databases(city: City) -> tuple[str, str, str]:
     """Trips alone, ten times as many, and the first beside the live drivers."""
     return (
         stopped(city.kept("trips", lambda url: _plan(city, url, city.drivers))),
@@ -61,7 +61,7 @@ def _databases(city: City) -> tuple[str, str, str]:
 
 
 def prepare_planned(city: City) -> None:
-    for url in *_databases(city), city.live():
+    for url in *trips_databases(city), city.live():
         city.lab.connect(url, "memory")
 
 
@@ -72,7 +72,7 @@ def _storage(city: City, urls: Sequence[str]) -> dict[str, Any]:
     for weeks in 1, 520:
         url, drivers = lab.scratch(city.network()), city.drivers[:1000]
         before = stored_mb(url)
-        _plan(city, url, drivers, _MORNING.date() + timedelta(weeks=weeks))
+        _plan(city, url, drivers, MORNING.date() + timedelta(weeks=weeks))
         sizes[f"{len(drivers):,} trips, weeks: {weeks}"] = round(stored_mb(url) - before, 2)
     return {name: {"stored_mb": size} for name, size in sizes.items()}
 
@@ -81,7 +81,7 @@ def _timed(city: City, url: str) -> None:
     """The same trips in a morning's traffic and with holds. Two in three get a deadline, with time to spare."""
     chance, service = random.Random(5), city.lab.connect(stopped(url))
     service.settings.update(stop_time=timedelta(seconds=45))
-    service.traffic.set(dict.fromkeys(_WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
+    service.traffic.set(dict.fromkeys(WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
     plans = []
     for trip in service.trips.list():
         if chance.random() < 2 / 3:
@@ -112,8 +112,8 @@ def traffic(city: City) -> dict[str, Any]:
     cases = answered_by_sql(plain, riders), answered_by_sql(timed, asked)
     live = lab.scratch(city.live())
     with lab.part():
-        lab.connect(live).traffic.set(dict.fromkeys(_WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
-    Clock(live).set(_MORNING + 100 * _MINUTE)
+        lab.connect(live).traffic.set(dict.fromkeys(WEEKDAYS, _FACTORS), time_zone=str(NOW.tzinfo))
+    Clock(live).set(MORNING + 100 * _MINUTE)
     for source in SOURCES:
         contenders = {
             name: matching(lab.connect(url, source), own)
@@ -131,13 +131,13 @@ def rush_hour_riders(city: City) -> list[Request]:
     """They are ready from 7:30 to 8:30, with 15 minutes and a price of 25."""
     chance = random.Random(4)
     return [
-        replace(with_limits(request, 15, 25), ready_at=_MORNING + timedelta(minutes=chance.randrange(60, 120)))
+        replace(with_limits(request, 15, 25), ready_at=MORNING + timedelta(minutes=chance.randrange(60, 120)))
         for request in city.requests("wide")
     ]
 
 
 def planned(city: City) -> dict[str, Any]:
-    lab, riders, (few, many, mixed) = city.lab, rush_hour_riders(city), _databases(city)
+    lab, riders, (few, many, mixed) = city.lab, rush_hour_riders(city), trips_databases(city)
     live = on_both(lab, city.live(), label="live")
     rush = on_both(lab, few, answered_by_sql(few, riders), f"{len(city.drivers):,} trips")
     rush |= on_both(lab, many, answered_by_sql(many, riders), f"{len(city.tenfold):,} trips")

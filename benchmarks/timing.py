@@ -38,6 +38,7 @@ def match(service: Sharek, request: Request, *, explain: bool = False) -> Match:
         ready_at=request.ready_at,
         arrive_by=request.arrive_by,
         max_delay=request.max_delay,
+        requires=request.requires,
         explain=explain,
     )
 

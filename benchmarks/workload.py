@@ -151,8 +151,14 @@ def answered_by_sql(url: str, requests: Sequence[Request]) -> list[Case]:
 
 def answer_by_sql(db: psycopg.Connection[Any], request: Request) -> Offers:
     columns = "SELECT driver_id, extract(epoch FROM wait)::float8, price::float8 FROM "
+    trip = *request.origin, *request.destination
+    if request.requires:
+        query = (
+            f"{columns}sharek.match_with(ST_Point(%s, %s), ST_Point(%s, %s), %s, %s, requires => %s, ready_at => %s)"
+        )
+        terms = request.max_wait, request.max_price, [*request.requires], request.ready_at
+        return db.execute(query, [*trip, *terms]).fetchall()
     name = "match_by" if request.arrive_by else "match_at" if request.ready_at else "match"
     when = [*filter(None, [request.arrive_by or request.ready_at])]
     query = f"{columns}sharek.{name}(ST_Point(%s, %s), ST_Point(%s, %s), {'%s, ' * len(when)}%s, %s)"
-    trip = *request.origin, *request.destination
     return db.execute(query, [*trip, *when, request.max_wait, request.max_price]).fetchall()

@@ -16,6 +16,7 @@ from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.fleet.events import Events, pauses
 from sharek.fleet.retention import Log
+from sharek.fleet.standing.requests import StandingRequests
 from sharek.fleet.trips import Trips
 from sharek.model import Event
 from sharek.network.networks import Networks
@@ -86,6 +87,19 @@ class AsyncTrips(_Threaded):
     cancel = _threaded(Trips.cancel)
     start = _threaded(Trips.start)
     itinerary = _threaded(Trips.itinerary)
+    riders = _threaded(Trips.riders)
+
+
+class AsyncStandingRequests(_Threaded):
+    post = _threaded(StandingRequests.post)
+    change = _threaded(StandingRequests.change)
+    post_many = _threaded(StandingRequests.post_many)
+    import_file = _threaded(StandingRequests.import_file)
+    get = _threaded(StandingRequests.get)
+    list = _threaded(StandingRequests.list)
+    cancel = _threaded(StandingRequests.cancel)
+    offers = _threaded(StandingRequests.offers)
+    book = _threaded(StandingRequests.book)
 
 
 class AsyncBookings(_Threaded):
@@ -182,6 +196,7 @@ class AsyncSharek(_Threaded):
         super().__init__(service, runner)
         self.drivers = AsyncDrivers(service.drivers, runner)
         self.trips = AsyncTrips(service.trips, runner)
+        self.requests = AsyncStandingRequests(service.requests, runner)
         self.bookings = AsyncBookings(service.bookings, runner)
         self.events = AsyncEvents(service.events, runner)
         self.network = AsyncNetworks(service.network, runner)

@@ -56,14 +56,20 @@ def point(value: Any, name: str) -> Point:
         raise
 
 
-def identifier(value: object, name: str) -> str:
+def identifier(value: object, name: str, longest: int = limits.MAX_ID_CHARS) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InvalidInputError(f"{name} must be text that is not empty, not {shown(value)}.")
-    if len(value) > limits.MAX_ID_CHARS:
-        raise InvalidInputError(f"{name} has {len(value):,} characters; the limit is {limits.MAX_ID_CHARS}.")
+    if len(value) > longest:
+        raise InvalidInputError(f"{name} has {len(value):,} characters; the limit is {longest}.")
     if _UNPRINTABLE.search(value):
         raise InvalidInputError(f"{name} {shown(value)} holds a control character.")
     return value
+
+
+def tags(values: object, name: str) -> tuple[str, ...]:
+    """Sorted, and each once. None is none."""
+    given = () if values is None else items(values, name, "tags", limits.MAX_TAGS)
+    return tuple(sorted({identifier(tag, f"A tag in {name}", limits.MAX_TAG_CHARS) for tag in given}))
 
 
 def uuid(value: object, name: str) -> UUID:

@@ -9,6 +9,8 @@ MAX_PRICE = Decimal(10**12)
 MAX_SEATS = 100
 MAX_DETOUR_M = 5_000_000
 MAX_EXCLUDED = 1_000
+MAX_TAGS, MAX_TAG_CHARS = 32, 64
+MAX_OFFERS = 500  # of a match that asks for every offer
 MAX_BATCH = 20_000
 MAX_SIMULATED_RIDERS = 1_000_000
 MAX_FLEX = timedelta(hours=12)
@@ -17,6 +19,7 @@ MAX_STOP_TIME = timedelta(hours=1)
 MAX_JUNCTION_DELAY = timedelta(minutes=1)
 MIN_FACTOR, MAX_FACTOR = 0.1, 10
 MAX_SKIPPED = 5_000
+MAX_HORIZON = 92
 MAX_YEARS_AHEAD = 100
 MAX_STOPS = 64
 MAX_CLOCK_LEAD = timedelta(minutes=1)

@@ -19,6 +19,9 @@ from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.fleet.events import Events
 from sharek.fleet.retention import Log
+from sharek.fleet.standing.alerts import send_alerts
+from sharek.fleet.standing.requests import StandingRequests
+from sharek.fleet.standing.series import extend_series
 from sharek.fleet.trips import Trips
 from sharek.fleet.upkeep import Janitor
 from sharek.matching import legs
@@ -122,8 +125,11 @@ class Sharek:
         ready_at: datetime | None = None,
         max_delay: timedelta | None = None,
         arrive_by: datetime | None = None,
+        tags: Iterable[str] = (),
+        requires: Iterable[str] = (),
+        skyline: bool = True,
     ) -> Match:
-        """The offers that no other beats on both wait and price.
+        """The offers that no other beats on both wait and price; or with `skyline=False`, every driver's.
 
         `max_wait`, and `max_arrival` for the drop-off, count from `ready_at`, or else from now. A rider who gives a
         `max_delay` accepts company, and a ride that takes so much longer than the direct one. The driver whose id is
@@ -132,6 +138,8 @@ class Sharek:
 
         `arrive_by` is the latest drop-off as a moment. Without `ready_at`, cars come as late as that allows, less
         `max_delay`, and an offer's `wait` is how much sooner than that its pickup is.
+
+        A rider and a driver meet only if each has all the `tags` that the other `requires`.
         """
         request = checked_request(
             {
@@ -146,6 +154,9 @@ class Sharek:
                 "ready_at": ready_at,
                 "max_delay": max_delay,
                 "arrive_by": arrive_by,
+                "tags": tags,
+                "requires": requires,
+                "skyline": skyline,
             }
         )
         return self._matcher.match(request, explained=explain)
@@ -169,11 +180,14 @@ class Sharek:
             return logged_route(session, checks.uuid(match, "match_id"), driver_id)
 
     def maintain(self) -> Upkeep:
-        """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and past trips.
+        """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and what is past.
 
-        Writes to the fleet do this once a minute, except through `within`.
+        Writes to the fleet do that much once a minute, except through `within`. Only this also books the later dates of
+        standing requests, and writes their alerts.
         """
-        return self._janitor.maintain()
+        cleared, source = self._janitor.maintain(), self._matcher.source
+        dates = extend_series(self._database, source)
+        return replace(cleared, **dates, offered_requests=send_alerts(self._database, source))
 
     def within(self, transaction: Joinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""
@@ -206,7 +220,8 @@ class Sharek:
         self._database: Transactions = matcher.database
         self._janitor = Janitor(matcher.database, is_watchful=keeps_house)
         self.drivers = Drivers(matcher.database, self._janitor)
-        self.trips = Trips(matcher.database, self._janitor)
+        self.trips = Trips(matcher.database, self._janitor, matcher.source)
+        self.requests = StandingRequests(matcher.database, matcher.source)
         self.bookings = Bookings(matcher.database, matcher.source)
         self.events = Events(matcher.database, self._primary)
         self.network = Networks(matcher.database)

@@ -43,6 +43,7 @@ class StoredSettings:
         answer_within: timedelta | None = None,
         one_ride_at_a_time: bool | None = None,
         stop_time: timedelta | None = None,
+        horizon: int | timedelta | None = None,
     ) -> Settings:
         """Change the settings that are given, for every worker at once. `stop_time` retimes the booked rides."""
         code, digits = (None, None) if currency is None else _currency(currency)
@@ -65,6 +66,7 @@ class StoredSettings:
                 answer_within=_span(answer_within, "answer_within"),
                 one_ride_at_a_time=checks.flag(one_ride_at_a_time, "one_ride_at_a_time"),
                 stop_time=stop_time,
+                horizon=None if horizon is None else _horizon(horizon),
             )
             if stop_time is not None:
                 retime_fleet(session)
@@ -96,3 +98,9 @@ def _span(value: timedelta | None, name: str) -> timedelta | None:
     if value is not None and not checks.duration(value, name, _LONGEST):
         raise InvalidInputError(f"{name} must be longer than 0.")
     return value
+
+
+def _horizon(value: int | timedelta) -> int:
+    """A number of dates, or as many whole days."""
+    is_days = isinstance(value, timedelta) and not value % timedelta(days=1)
+    return checks.whole(getattr(value, "days", value) if is_days else value, "horizon", 1, limits.MAX_HORIZON)

@@ -22,6 +22,7 @@ __all__ = [
     "NetworkRow",
     "OfferRow",
     "SettingsRow",
+    "StandingRequestRow",
     "StopRow",
     "TrafficRow",
     "TripRow",
@@ -29,6 +30,8 @@ __all__ = [
 ]
 
 _Point = Annotated[WKBElement, mapped_column(Geometry("POINT", 4326, spatial_index=False, nullable=False))]
+_Words = Annotated[list[str], mapped_column(ARRAY(Text))]
+_Days = Annotated[list[date], mapped_column(ARRAY(Date))]
 
 
 def include_name(name: str | None, type_: str, parent_names: object) -> bool:
@@ -64,6 +67,8 @@ class FleetRow(_Base):
     trip_id: Mapped[str | None]
     parties: Mapped[int]
     approval: Mapped[bool]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
 
 
 class TripRow(_Base):
@@ -78,15 +83,49 @@ class TripRow(_Base):
     depart_at: Mapped[datetime] = mapped_column(DateTime(timezone=False))
     time_zone: Mapped[str]
     flex: Mapped[timedelta]
-    weekdays: Mapped[list[str]] = mapped_column(ARRAY(Text))
+    weekdays: Mapped[_Words]
     until: Mapped[date | None]
-    skip: Mapped[list[date]] = mapped_column(ARRAY(Date))
+    skip: Mapped[_Days]
     seats: Mapped[int]
     max_detour_m: Mapped[float | None]
     trip_m: Mapped[float | None]
     problem: Mapped[str | None]
     approval: Mapped[bool]
     arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+
+
+class StandingRequestRow(_Base):
+    """The view of the standing requests. `ready_at` and `arrive_by` are on the clock of `time_zone`."""
+
+    __tablename__ = "standing_requests"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    rider_id: Mapped[str | None]
+    origin: Mapped[_Point]
+    destination: Mapped[_Point]
+    ready_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
+    arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
+    time_zone: Mapped[str]
+    weekdays: Mapped[_Words]
+    until: Mapped[date | None]
+    skip: Mapped[_Days]
+    max_wait: Mapped[timedelta]
+    max_price: Mapped[Decimal]
+    max_arrival: Mapped[timedelta | None]
+    max_delay: Mapped[timedelta | None]
+    party_size: Mapped[int]
+    exclude: Mapped[_Words]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+    trip_m: Mapped[float | None]
+    problem: Mapped[str | None]
+    trip_ids: Mapped[_Words]
+    declined_by: Mapped[_Words]
+    booked_dates: Mapped[_Days]
+    open_dates: Mapped[_Days]
+    unmatched_dates: Mapped[_Days]
 
 
 class StopRow(_Base):
@@ -136,6 +175,10 @@ class MatchRow(_Base):
     ready_at: Mapped[datetime | None]
     max_delay: Mapped[timedelta | None]
     arrive_by: Mapped[datetime | None]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+    skyline: Mapped[bool]
+    is_truncated: Mapped[bool]
 
 
 class OfferRow(_Base):
@@ -190,6 +233,8 @@ class BookingRow(_Base):
     arrive_by: Mapped[datetime | None]
     detour_m: Mapped[float | None]
     ready_at: Mapped[datetime]
+    request_id: Mapped[str | None]
+    request_date: Mapped[date | None]
 
     offer: Mapped[OfferRow] = relationship(viewonly=True)
 
@@ -268,6 +313,7 @@ class SettingsRow(_Base):
     answer_within: Mapped[timedelta]
     one_ride_at_a_time: Mapped[bool]
     stop_time: Mapped[timedelta]
+    horizon: Mapped[int]
     only_row: Mapped[bool] = mapped_column(primary_key=True)
 
 

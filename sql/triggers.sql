@@ -1,4 +1,5 @@
--- What no write can get round: the steps of sql/functions/rides/02_steps.sql, and the events.
+-- What no write can get round: the steps of sql/functions/rides/02_steps.sql, and the events, and the notes
+-- of change that sql/functions/standing/05_alerts.sql reads.
 
 DO $$
 BEGIN
@@ -30,6 +31,28 @@ BEGIN
 
     CREATE TRIGGER _tell_late AFTER UPDATE OF late_for ON sharek.booking
     FOR EACH ROW WHEN (OLD.late_for IS NULL AND NEW.late_for IS NOT NULL) EXECUTE FUNCTION sharek._write_event('late');
+
+    CREATE TRIGGER _tell_unserved AFTER UPDATE OF state ON sharek.booking
+    FOR EACH ROW WHEN (NEW.state = 'cancelled' AND NEW.request_id IS NOT NULL) EXECUTE FUNCTION sharek._reopen_date();
+
+    CREATE TRIGGER _new_driver AFTER UPDATE OF driver_id ON sharek._trip
+    FOR EACH ROW WHEN (NEW.driver_id <> OLD.driver_id) EXECUTE FUNCTION sharek._end_series();
+
+    CREATE TRIGGER _changed AFTER INSERT OR DELETE OR UPDATE OF skip ON sharek._trip  -- Each edit writes that column.
+    FOR EACH ROW EXECUTE FUNCTION sharek._note_trip();
+
+    CREATE TRIGGER _changed AFTER UPDATE OF state, parties ON sharek._dated_run
+    FOR EACH ROW EXECUTE FUNCTION sharek._note_run();
+
+    CREATE TRIGGER _changed AFTER INSERT OR UPDATE ON sharek._standing
+    FOR EACH ROW EXECUTE FUNCTION sharek._note_request();
+
+    CREATE TRIGGER _changed AFTER UPDATE ON sharek.settings
+    FOR EACH ROW WHEN (
+        (OLD.price_per_km, OLD.currency_digits, OLD.stop_time, OLD.traffic_zone, OLD.traffic_factors, OLD.horizon)
+        IS DISTINCT FROM
+        (NEW.price_per_km, NEW.currency_digits, NEW.stop_time, NEW.traffic_zone, NEW.traffic_factors, NEW.horizon)
+    ) EXECUTE FUNCTION sharek._note_settings();
 
     CREATE CONSTRAINT TRIGGER _number AFTER INSERT ON sharek._event DEFERRABLE INITIALLY DEFERRED
     FOR EACH ROW EXECUTE FUNCTION sharek._number_at_commit();

@@ -55,6 +55,7 @@ def test_every_example_query_gives_rows(demo_url):
             service.trips.plan(*trip, depart_at=depart_at)
         service.bookings.cancel(book(service, *trip, ready_at=depart_at).id)
         book(service, *trip, ready_at=depart_at)
+        service.requests.post(*trip, ready_at=friday + timedelta(days=400), max_wait=timedelta(0), max_price=1)
     with psycopg.connect(demo_url) as db:
         db.read_only = True
         answers = [db.execute(query).fetchall() for query in blocks("docs/sql.md", "sql")]

@@ -1,4 +1,4 @@
-"""The states of runs, approval and events. Its SQL is in the folder beside it."""
+"""States, approval, events, traffic, deadlines, tags and standing requests. Its SQL is in the folder beside it."""
 
 from alembic import op
 

@@ -7,7 +7,20 @@ import sys
 
 import click
 
-from sharek.cli import bookings, database, demo, drivers, events, match, network, service, settings, traffic, trips
+from sharek.cli import (
+    bookings,
+    database,
+    demo,
+    drivers,
+    events,
+    match,
+    network,
+    requests,
+    service,
+    settings,
+    traffic,
+    trips,
+)
 from sharek.cli.options import database_option
 from sharek.errors import SharekError
 
@@ -38,6 +51,7 @@ for _command in (
     settings.config,
     drivers.drivers,
     trips.trips,
+    requests.requests,
     match.match,
     match.route,
     bookings.bookings,

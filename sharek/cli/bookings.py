@@ -30,6 +30,7 @@ def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> Non
 @click.option("--rider-id")
 @click.option("--driver-id")
 @click.option("--trip-id")
+@click.option("--request-id")
 @click.option("--state", "states", type=click.Choice(get_args(BookingState)), multiple=True, help="May be repeated.")
 @click.option("--since", type=MOMENT, help="Riders who are ready from then.")
 @click.option("--until", type=MOMENT, help="Riders who are ready before then.")
@@ -47,11 +48,12 @@ def list_(as_json: bool, time_zone: object, **filters: Any) -> None:
 @bookings.command()
 @click.argument("booking_id")
 @click.option("--reason")
+@click.option("--by-driver", is_flag=True, help="A standing request's date is then open again, and not skipped.")
 @json_option
 @database_option
-def cancel(booking_id: str, reason: str | None, as_json: bool) -> None:
+def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) -> None:
     """Cancel a booking, and free its seats."""
-    show_value(connect().bookings.cancel(booking_id, reason=reason), as_json)
+    show_value(connect().bookings.cancel(booking_id, reason=reason, by_driver=by_driver), as_json)
 
 
 @bookings.command()

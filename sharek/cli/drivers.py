@@ -4,6 +4,7 @@ import sys
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
@@ -59,21 +60,12 @@ def list_(**formats: bool) -> None:
 @click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
 @click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
 @options.approval_option
+@options.tag_options
 @json_option
 @database_option
-def register(
-    driver_id: str | None,
-    origin: Point,
-    destination: Point,
-    seats: int,
-    max_detour_m: float | None,
-    approval: bool | None,
-    as_json: bool,
-) -> None:
+def register(origin: Point, destination: Point, as_json: bool, **terms: Any) -> None:
     """Register a driver, or give one a new trip. Without an id, SHAREK picks one."""
-    driver = connect().drivers.register(
-        origin, destination, driver_id=driver_id, seats=seats, max_detour_m=max_detour_m, approval=approval
-    )
+    driver = connect().drivers.register(origin, destination, **options.changes(terms))
     show_value(driver, as_json)
 
 

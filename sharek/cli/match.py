@@ -15,6 +15,7 @@ from sharek.cli.show import show_features, show_json, show_match
 from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
 from sharek.files.requests import Defaults, RequestFile, RequestRow
+from sharek.limits import MAX_OFFERS
 from sharek.model import Distances, Match, Point, Request
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class _Answer(NamedTuple):
 @click.option("--party-size", type=int, default=1, show_default=True, help="The seats needed.")
 @click.option("--rider-id", help="The rider, who is never offered as a driver.")
 @click.option("--exclude", metavar="ID", multiple=True, help="A driver not to offer. May be repeated.")
+@options.tag_options
+@click.option("--skyline/--no-skyline", default=True, help="Without it, every driver's offer, beaten or not.")
 @click.option("--requests", type=FILE, help="Answer a CSV or GeoJSON file. The limits above fill its gaps.")
 @options.encoding_option
 @click.option("--explain", is_flag=True, help="Show what each phase and each case pruned.")
@@ -110,7 +113,14 @@ def _answers(
         yield _Answer({"request_id": request_id}, outcome)
 
 
+def _warned(answer: _Answer) -> _Answer:
+    if isinstance(answer.outcome, Match) and answer.outcome.is_truncated:
+        click.echo(f"Match {answer.outcome.id} has over {MAX_OFFERS} offers. Only the soonest are given.", err=True)
+    return answer
+
+
 def _show(service: "Sharek", answers: Iterable[_Answer], form: str, zone: ZoneInfo | None) -> None:
+    answers = map(_warned, answers)
     if form == "csv":
         write_csv(
             sys.stdout,

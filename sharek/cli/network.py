@@ -158,5 +158,7 @@ def _show_change(change: NetworkChange, as_json: bool) -> None:
         click.echo(f"Booking {booking} is now later than was promised.")
     for trip_id, why in change.unfit_trips.items():
         click.echo(f"Trip {checks.shown(trip_id)} is kept, but not offered: {why}")
+    for request_id, why in change.unfit_requests.items():
+        click.echo(f"Standing request {checks.shown(request_id)} is kept, but gets no offers: {why}")
     for warning in change.warnings:
         click.secho(f"Warning: {warning}", fg="yellow", bold=True)

@@ -2,12 +2,14 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack, get_args
 from zoneinfo import ZoneInfo
 
 import click
+from click.core import ParameterSource
 
 from sharek import checks
 from sharek.errors import InvalidInputError, SetupError
@@ -46,6 +48,7 @@ MOMENT = _parsed("time", lambda text: values.parse_moment(text, _given_zone()))
 DAY = _parsed("date", times.parse_day)
 DAYS = _parsed("dates", times.parse_days)
 WEEKDAYS = _parsed("weekdays", times.parse_weekdays)
+TAGS = _parsed("tags", values.parse_tags)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -85,6 +88,55 @@ def time_zone_option(purpose: str = "for times that name none") -> Callable[[_Co
     """It is read first, so that a MOMENT can use it."""
     zone = _parsed("zone", lambda text: checks.time_zone(text, "the zone"))
     return click.option("--time-zone", type=zone, is_eager=True, help=f"A zone like Europe/Rome, {purpose}.")
+
+
+def parsed_as(option: str, parse: Callable[..., Any], *arguments: object) -> Any:
+    """For an option that can only be read beside another."""
+    try:
+        return parse(*arguments)
+    except InvalidInputError as error:
+        raise click.BadParameter(str(error), param_hint=option) from None
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
+
+
+def _list_option(name: str, kind: Any, text: str) -> Callable[[_Command], _Command]:
+    """Each use of it gives a list, and the command gets them as one."""
+    help_ = f"{text} May be repeated."
+    return click.option(name, type=kind, multiple=True, callback=lambda _, __, lists: sum(lists, ()), help=help_)
+
+
+tag_options = stacked(
+    _list_option("--tags", TAGS, "What this side is, such as staff,ramp."),
+    _list_option("--requires", TAGS, "The tags that the other side must have."),
+)
+calendar_options = stacked(
+    click.option("--weekdays", type=WEEKDAYS, help="Such as Mon-Fri or mon,wed. Without them, it is for one date."),
+    click.option("--until", type=DAY, help="The last date of a weekly one."),
+    _list_option("--skip", DAYS, "All the dates to leave out."),
+)
+
+
+def without_option(nothing: Mapping[str, object]) -> Callable[[_Command], _Command]:
+    """The command gets the changes that take those options' values away."""
+    return click.option(
+        "--without",
+        type=click.Choice(list(nothing)),
+        multiple=True,
+        callback=lambda _, __, names: {name.replace("-", "_"): nothing[name] for name in names},
+        help="Take this away. May be repeated.",
+    )
+
+
+def changes(terms: Mapping[str, Any], without: Mapping[str, object] | None = None) -> dict[str, Any]:
+    """The options that were typed, and what --without takes away."""
+    source = click.get_current_context().get_parameter_source
+    given = {name: value for name, value in terms.items() if source(name) is not ParameterSource.DEFAULT}
+    for name in given.keys() & (without or {}):
+        raise click.UsageError("Give --{0} or --without {0}, and not both.".format(name.replace("_", "-")))
+    return given | dict(without or {})
 
 
 def format_options(command: _Command) -> _Command:

@@ -28,6 +28,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "answer_within": parse_duration,
     "one_ride_at_a_time": parse_flag,
     "stop_time": parse_duration,
+    "horizon": lambda text: parse_duration(text, bare_unit="d"),
 }
 
 
@@ -60,7 +61,7 @@ def set_(key: str, value: str) -> None:
 @json_option
 @database_option
 def maintain(every: timedelta | None, as_json: bool) -> None:
-    """End unanswered and overdue bookings, find late ones, and clear away silent drivers and past runs and trips."""
+    """End stale bookings, find late ones, clear away what is past, extend series, and write alerts."""
 
     def one_round(service: "Sharek") -> None:
         done = service.maintain()
@@ -86,7 +87,7 @@ def log() -> None:
 @click.option("--older-than", type=AGE, required=True, help="An age with its unit, such as 90d.")
 @database_option
 def purge(older_than: timedelta) -> None:
-    """Delete old matches, with their offers and their ended bookings."""
+    """Delete old matches with their offers and ended bookings, and old standing requests and alerts."""
     click.echo(f"Deleted {connect().log.purge(older_than):,} matches.")
 
 

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
+from itertools import groupby
 from typing import Any
 
 import click
@@ -19,11 +20,13 @@ from sharek.model import (
     NoOfferReason,
     Offer,
     Point,
+    StandingOffer,
 )
 
 _REASONS: dict[NoOfferReason, str] = {
     "no_route": "no road leads from the origin to the destination",
     "no_drivers": "no driver is on duty at that time",
+    "tags": "no driver on duty has the tags that the rider requires, and requires only those that the rider has",
     "max_wait": "no driver can reach the rider within the longest wait",
     "max_arrival": "no driver can drop the rider off by the latest arrival",
     "max_delay": "with the riders who are already booked, the ride would take longer than the longest delay allows",
@@ -93,9 +96,32 @@ def show_bookings(bookings: Sequence[Booking], as_json: bool) -> None:
     show_table(("id", "driver", "rider", "state", "price", "trip", "date", *times), rows)
 
 
+def show_cancelled(id_: str, on: date | None, bookings: Sequence[Booking], as_json: bool) -> None:
+    if not as_json:
+        click.echo(f"Cancelled {id_}{f' on {on}' if on else ''}, with {len(bookings):,} bookings.")
+    if as_json or bookings:
+        show_bookings(bookings, as_json)
+
+
+def show_standing_offers(offers: Sequence[StandingOffer], ids: Sequence[str], as_json: bool) -> None:
+    """`ids` name the other side."""
+    if as_json:
+        show_json(offers)
+    elif not offers:
+        click.echo("None, on any open date.")
+    else:
+        header = *(name.removesuffix("_id") for name in ids), "wait", "price", "detour km", "dates"
+        rows = (
+            (*(getattr(o, name) for name in ids), o.wait, o.price, f"{o.detour_m / 1000:.2f}", _days(o.dates))
+            for o in offers
+        )
+        show_table(header, rows)
+
+
 def show_event(event: Event) -> None:
     about = {
         "booking": event.booking_id,
+        "request": event.request_id,
         "rider": event.rider_id,
         "driver": event.driver_id,
         "trip": event.trip_id,
@@ -193,6 +219,12 @@ def _show_explanation(explanation: Explanation, snap_time: timedelta) -> None:
     click.echo()
     for number, (name, count) in enumerate(zip(_CASES, explanation.cases, strict=True), 1):
         click.echo(f"Case {number}, {name}: {count:,}")
+
+
+def _days(days: Sequence[date]) -> str:
+    """Dates in a row become a range, as --skip takes them."""
+    runs = ([day for _, day in run] for _, run in groupby(enumerate(days), lambda each: each[1].toordinal() - each[0]))
+    return " ".join(f"{run[0]}..{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def _moment(at: datetime | None, zone: tzinfo | None) -> str | None:

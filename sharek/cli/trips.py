@@ -9,14 +9,25 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import DAY, DAYS, DURATION, FILE, MOMENT, POINT, WEEKDAYS, connect, database_option, json_option
-from sharek.cli.show import show_bookings, show_features, show_import, show_itinerary, show_json, show_table, show_value
-from sharek.errors import InvalidInputError
-from sharek.files.output import TRIP_COLUMNS, trip_feature, trip_row, write_csv
+from sharek.cli.options import DAY, DURATION, FILE, MOMENT, POINT, connect, database_option, json_option
+from sharek.cli.show import (
+    show_cancelled,
+    show_features,
+    show_import,
+    show_itinerary,
+    show_json,
+    show_standing_offers,
+    show_table,
+    show_value,
+)
+from sharek.files.output import TRIP_COLUMNS, planned_feature, planned_row, write_csv
 from sharek.files.values import parse_deadline, parse_moment
-from sharek.model import DEFAULT_SEATS, Point, Trip
+from sharek.model import DEFAULT_SEATS, Trip
 
-_NOTHING = {"weekdays": None, "until": None, "skip": (), "max-detour-m": None, "arrive-by": None, "flex": None}
+_NOTHING: dict[str, object] = {
+    **dict.fromkeys(("weekdays", "until", "max-detour-m", "arrive-by", "flex")),
+    **dict.fromkeys(("skip", "tags", "requires"), ()),
+}
 
 
 @click.group()
@@ -36,28 +47,19 @@ def trips() -> None:
 @click.option(
     "--flex", type=DURATION, help="How much later it may leave, such as 10m. Default: 0, or until --arrive-by."
 )
-@click.option("--weekdays", type=WEEKDAYS, help="Such as Mon-Fri or mon,wed. Without them, the trip happens once.")
-@click.option("--until", type=DAY, help="The last date of a weekly trip.")
-@click.option("--skip", type=DAYS, multiple=True, help="Dates to leave out. May be repeated.")
+@options.calendar_options
 @click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
 @click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
 @options.approval_option
+@options.tag_options
 @json_option
 @database_option
-def plan(
-    origin: Point,
-    destination: Point,
-    weekdays: tuple[str, ...] | None,
-    skip: tuple[tuple[date, ...], ...],
-    as_json: bool,
-    **terms: Any,
-) -> None:
+def plan(as_json: bool, **terms: Any) -> None:
     """Plan a trip, or replace the one with this id. Without an id, SHAREK picks one."""
     del terms["time_zone"]  # `depart_at` is already in it.
     terms["approval"] = bool(terms["approval"])
     terms["arrive_by"] = _deadline(terms["arrive_by"], terms["depart_at"])
-    skipped = [day for days in skip for day in days]
-    _show(connect().trips.plan(origin, destination, weekdays=weekdays or None, skip=skipped, **terms), as_json)
+    _show(connect().trips.plan(**terms), as_json)
 
 
 @trips.command()
@@ -69,30 +71,24 @@ def plan(
 @options.time_zone_option("in which the trip keeps its time. Default: as it is")
 @click.option("--driver-id")
 @click.option("--flex", type=DURATION)
-@click.option("--weekdays", type=WEEKDAYS)
-@click.option("--until", type=DAY)
-@click.option("--skip", type=DAYS, multiple=True, help="All the dates to leave out, cancelled ones too.")
+@options.calendar_options
 @click.option("--seats", type=int)
 @click.option("--max-detour-m", type=float)
 @options.approval_option
-@click.option("--without", type=click.Choice(list(_NOTHING)), multiple=True, help="Take this away. May be repeated.")
+@options.tag_options
+@options.without_option(_NOTHING)
 @json_option
 @database_option
 def change(
     trip_id: str,
     depart_at: str | None,
     time_zone: ZoneInfo | None,
-    skip: tuple[tuple[date, ...], ...],
-    without: tuple[str, ...],
+    without: dict[str, object],
     as_json: bool,
     **terms: Any,
 ) -> None:
     """Change only what is given. The options are those of `plan`."""
-    planned, terms["skip"] = connect().trips, [day for days in skip for day in days] or None
-    changes = {name: value for name, value in terms.items() if value is not None}
-    for name in without:
-        if changes.setdefault(name.replace("-", "_"), _NOTHING[name]) != _NOTHING[name]:
-            raise click.UsageError(f"Give --{name} or --without {name}, and not both.")
+    planned, changes = connect().trips, options.changes(terms, without)
     if depart_at is not None or time_zone:
         trip = planned.get(trip_id)
         zone = time_zone or ZoneInfo(trip.time_zone)
@@ -129,9 +125,9 @@ def list_(driver_id: str | None, **formats: bool) -> None:
     if form == "json":
         show_json(planned)
     elif form == "geojson":
-        show_features(map(trip_feature, planned))
+        show_features(map(planned_feature, planned))
     elif form == "csv":
-        write_csv(sys.stdout, TRIP_COLUMNS, map(trip_row, planned))
+        write_csv(sys.stdout, TRIP_COLUMNS, map(planned_row, planned))
     else:
         header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats", "arrive by"
         width = len(header) if any(trip.arrive_by for trip in planned) else -1
@@ -157,11 +153,17 @@ def get(trip_id: str, as_json: bool) -> None:
 @database_option
 def cancel(trip_id: str, on: date | None, as_json: bool) -> None:
     """Cancel a trip, and list the bookings that went with it."""
-    cancelled = connect().trips.cancel(trip_id, on=on)
-    if not as_json:
-        click.echo(f"Cancelled {trip_id}{f' on {on}' if on else ''}, with {len(cancelled):,} bookings.")
-    if as_json or cancelled:
-        show_bookings(cancelled, as_json)
+    show_cancelled(trip_id, on, connect().trips.cancel(trip_id, on=on), as_json)
+
+
+@trips.command()
+@click.argument("trip_id", metavar="ID")
+@options.distances_option
+@json_option
+@database_option
+def riders(trip_id: str, as_json: bool, **source: Any) -> None:
+    """List the standing requests that a trip can serve, by the least detour."""
+    show_standing_offers(connect(**source).trips.riders(trip_id), ("request_id", "rider_id"), as_json)
 
 
 @trips.command()
@@ -188,10 +190,7 @@ def itinerary(trip_id: str, on: date | None, time_zone: ZoneInfo | None, **forma
 
 
 def _deadline(text: str | None, depart_at: datetime) -> datetime | None:
-    try:
-        return None if text is None else parse_deadline(text, depart_at)
-    except InvalidInputError as error:
-        raise click.BadParameter(str(error), param_hint="--arrive-by") from None
+    return None if text is None else options.parsed_as("--arrive-by", parse_deadline, text, depart_at)
 
 
 def _show(trip: Trip, as_json: bool) -> None:

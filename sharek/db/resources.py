@@ -13,6 +13,7 @@ CODE = (
     "sql/functions/roads/*.sql",
     "sql/functions/rides/*.sql",
     "sql/functions/matching/*.sql",
+    "sql/functions/standing/*.sql",
     "sql/triggers.sql",
     "sql/views/*.sql",
 )

@@ -78,9 +78,9 @@ class Session:
         self.connection.pgconn.finish()
 
 
-def as_json(value: object) -> str:
+def as_json(value: object, default: Callable[[Any], object] | None = None) -> str:
     """For a parameter. Text is left unescaped, since a SQL_ASCII database cannot read the escapes."""
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=default)
 
 
 def new_cursor(kind: type[_Cursor], connection: Any) -> _Cursor:

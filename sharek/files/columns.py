@@ -151,13 +151,34 @@ _SPOTS = _ORIGIN_SPOT | _spot("destination", "destination dest dropoff end to ta
 _ZONE = {"time_zone": ("tz", "tzid", "timezonename", "timezoneid", "ianatimezone")}
 _DEADLINE = {"arrive_by": ("deadline", "latestarrival", "mustarriveby", "arrivebytime", "arriveatlatest")}
 _WEEKDAYS = {"weekdays": ("weekday", "daysofweek", "dayofweek", "daysoftheweek")}
-_CAR = {
+_CALENDAR = _WEEKDAYS | {
+    "until": ("untildate", "repeatuntil", "validuntil"),
+    "skip": ("skipdates", "skipdays", "skipped"),
+}
+_CALENDAR_FALLBACKS = {
+    "time_zone": ("zone",),
+    "weekdays": ("days", "repeat", "repeats"),
+    "until": ("lastdate", "enddate", "validto"),
+    "skip": ("except", "exceptions", "exceptdates", "excludeddates"),
+}
+_CALENDAR_HINTS = {
+    "weekdays": "(?<!holi)days?$|week|recur|repeat|rrule|frequency|^(mon|tue|wed|thu|fri|sat|sun)$",
+    "until": "until|till|expir|^ends?(on|at)?$",
+    "skip": "skip|except|exclu|holiday|exdate",
+    "time_zone": "timezone|offset",
+    "arrive_by": "deadline|shiftstart|^arriv(e|al|es)(at|time|date)?$",
+}
+_WAY_BACK = "^return(at|time|date)?$"
+_TAGS = {"tags": ("tag",), "requires": ("require", "requiredtags", "requirestags")}
+_TAG_HINTS = {"tags": "(?<![sn])tag|badge", "requires": "requir|musthave|^needs?$|only$"}
+_CAR = _TAGS | {
     "seats": ("freeseats", "seatsfree", "availableseats"),
     "max_detour_m": ("maxdetour",),
     "max_detour_km": (),
     "approval": ("needsapproval", "requiresapproval", "approvalrequired"),
 }
 _CAR_HINTS = {"seats": "seat|capacity|places", "max_detour_m": "detour|deviation", "approval": "approv|consent"}
+_CAR_HINTS |= _TAG_HINTS
 
 DRIVERS = Columns(
     tuple(_ENDS),
@@ -175,34 +196,20 @@ TRIPS = Columns(
     | _CAR
     | _ZONE
     | _DEADLINE
-    | _WEEKDAYS
+    | _CALENDAR
     | _duration("flex", "flex flexibility")
     | {
         "trip_id": ("id", "trip"),
         "driver_id": ("driver",),
-        "until": ("untildate", "repeatuntil", "validuntil"),
-        "skip": ("skipdates", "skipdays", "skipped"),
     },
     _SPOTS
     | _moment("depart", "depart departure departs leave leaves start -")
-    | {
-        "driver_id": ("vehicleid",),
-        "time_zone": ("zone",),
-        "weekdays": ("days", "repeat", "repeats"),
-        "until": ("lastdate", "enddate", "validto"),
-        "skip": ("except", "exceptions", "exceptdates", "excludeddates"),
-    },
+    | _CALENDAR_FALLBACKS
+    | {"driver_id": ("vehicleid",)},
     _CAR_HINTS
-    | {
-        "driver_id": "driver|owner|employee|user",
-        "flex_s": "flex|window|slack|tolerance|latest",
-        "weekdays": "(?<!holi)days?$|week|recur|repeat|rrule|frequency|^(mon|tue|wed|thu|fri|sat|sun)$",
-        "until": "until|till|expir|^ends?(on|at)?$",
-        "skip": "skip|except|exclu|holiday|exdate",
-        "time_zone": "timezone|offset",
-        "arrive_by": "deadline|shiftstart|^arriv(e|al|es)(at|time|date)?$",
-    },
-    {"^return(at|time|date)?$": "A way back is a trip of its own, in a row of its own."},
+    | {"driver_id": "driver|owner|employee|user", "flex_s": "flex|window|slack|tolerance|latest"}
+    | _CALENDAR_HINTS,
+    {_WAY_BACK: "A way back is a trip of its own, in a row of its own."},
 )
 REPORTS = Columns(
     ("driver_id", *_ORIGIN),
@@ -228,6 +235,7 @@ _REQUESTS = Columns(
     _ENDS
     | _ZONE
     | _DEADLINE
+    | _TAGS
     | {
         "request_id": ("id", "request"),
         "trip_id": (),
@@ -252,12 +260,22 @@ _REQUESTS = Columns(
         "max_delay_s": "delay|detour",
         "party_size": "party|passenger|seats|people|persons|^pax$|^riders$",
         "ready_at": "ready|^depart|^(leave|pickup|start|earliest|request).*(time|date|at)$|^(date|time)+$",
+        **_TAG_HINTS,
     },
     {"^exclude": "To leave drivers out, give --exclude."},
 )
 # In trip records a bare date and time are what happened. With a zone given for them, they say when the rider is ready.
 ZONED_REQUESTS = replace(_REQUESTS, fallbacks=_SPOTS | _moment("ready", "ready depart departure leave -"))
 REQUESTS = replace(_REQUESTS, zoned=ZONED_REQUESTS)
+STANDING = Columns(
+    tuple(_ENDS),
+    {name: keys for name, keys in _REQUESTS.aliases.items() if name not in ("trip_id", "wait_s", "wait_min", "price")}
+    | _CALENDAR
+    | {"exclude": ("excludeddrivers", "excludedrivers")},
+    _SPOTS | _moment("ready", "ready depart departure leave pickup") | _CALENDAR_FALLBACKS,
+    {**_REQUESTS.hints, **_CALENDAR_HINTS, "rider_id": "rider|employee|user"},
+    {_WAY_BACK: "A way back is a request of its own, in a row of its own."},
+)
 TRAFFIC = Columns(
     ("weekdays", "hour", "factor"),
     _ZONE | _WEEKDAYS | {"hour": ("hourofday", "hours"), "factor": ("trafficfactor", "multiplier")},

@@ -16,7 +16,8 @@ class DriverFile(RowFile[Registration]):
         if (driver_id := record.identifier("driver_id")) is None:
             self._warn("there is no column id or driver_id, so SHAREK picks the ids.")
         approval = record.optional("approval", parse_flag)
-        return Registration(origin, destination, driver_id, record.seats(), record.max_detour_m(), approval)
+        tags = record.tags("tags"), record.tags("requires")
+        return Registration(origin, destination, driver_id, record.seats(), record.max_detour_m(), approval, *tags)
 
 
 class ReportFile(RowFile[Report]):

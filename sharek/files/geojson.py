@@ -66,6 +66,8 @@ def _cells(feature: Any, find: Callable[[tuple[str, ...]], dict[str, str]]) -> t
 def _text(key: str, value: Any, field: str = "") -> str:
     if field in ("weekdays", "skip") and isinstance(value, list):
         return ";".join(_text(key, item) for item in value)
+    if field in ("tags", "requires", "exclude") and isinstance(value, list):
+        return json.dumps([_text(key, item) for item in value])
     if field == "approval" and isinstance(value, bool):
         return str(value)
     if isinstance(value, str | None):

@@ -1,25 +1,43 @@
 """SHAREK's values as JSON, GeoJSON and CSV. The command line and the HTTP service share these forms."""
 
 import csv
+import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass
-from datetime import date, timedelta
+from dataclasses import fields
+from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any, TextIO
 from uuid import UUID
 
 from sharek.errors import SharekError
-from sharek.model import Driver, Explanation, Match, Offer, Point, Traffic, Trip
+from sharek.model import Driver, Explanation, Match, Offer, Point, StandingRequest, Traffic, Trip
 
 DRIVER_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
     *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status", "trip_id", "parties", "approval"),
+    *("tags", "requires"),
 )
 TRIP_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats", "max_detour_m", "driver_id"),
     *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem", "approval"),
-    "arrive_by",
+    *("arrive_by", "tags", "requires"),
+)
+STANDING_COLUMNS = (
+    *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "rider_id", "ready_at", "arrive_by"),
+    *(
+        "time_zone",
+        "weekdays",
+        "until",
+        "skip",
+        "max_wait_s",
+        "max_price",
+        "max_arrival_s",
+        "max_delay_s",
+        "party_size",
+    ),
+    *("exclude", "tags", "requires", "trip_m", "problem", "trip_ids", "declined_by", "booked_dates", "open_dates"),
 )
 TRAFFIC_COLUMNS = ("weekdays", "hour", "factor", "time_zone")
 _RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
@@ -36,6 +54,7 @@ OFFER_COLUMNS = (
     "error",
     *_RUN,
 )
+_WORD = re.compile(r"\w[\w.:/@+-]*")
 _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
 
@@ -43,9 +62,8 @@ def plain(value: Any) -> Any:
     """A value in JSON's types. A duration becomes seconds, and its field's name gains `_s`. A line is GeoJSON."""
     if isinstance(value, str | int | float | None):
         return value
-    if is_dataclass(value):
-        items = ((field.name, getattr(value, field.name)) for field in fields(value))
-        return {f"{name}_s" if isinstance(item, timedelta) else name: plain(item) for name, item in items}
+    if hasattr(value, "__dataclass_fields__"):
+        return {key: plain(getattr(value, name)) for name, key in _keys(value.__class__).items()}
     match value:
         case timedelta():
             return value.total_seconds()
@@ -56,12 +74,17 @@ def plain(value: Any) -> Any:
         case UUID():
             return str(value)
         case Mapping():
-            return {key: plain(item) for key, item in value.items()}
+            return {plain(key): plain(item) for key, item in value.items()}
         case tuple() if hasattr(value, "_asdict"):
             return plain(value._asdict())
         case _ if hasattr(value, "__geo_interface__"):
             return plain(value.__geo_interface__)
     return [plain(item) for item in value]
+
+
+@cache
+def _keys(kind: Any) -> dict[str, str]:
+    return {field.name: f"{field.name}_s" if "timedelta" in str(field.type) else field.name for field in fields(kind)}
 
 
 def match_json(match: Match) -> dict[str, Any]:
@@ -70,6 +93,7 @@ def match_json(match: Match) -> dict[str, Any]:
         "offers": [offer_json(offer) for offer in match.offers],
         "currency": match.currency,
         "reason": match.reason,
+        "is_truncated": match.is_truncated,
     }
     return answer | {"explanation": _explanation_json(match.explanation)} if match.explanation else answer
 
@@ -102,31 +126,36 @@ def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:
 
 def driver_row(driver: Driver) -> dict[str, Any]:
     """Flat, and with the columns of a driver file, so that it can be imported again."""
-    rest = {name: value for name, value in plain(driver).items() if name not in ("location", "destination")}
-    return {"id": driver.id} | _flat("origin", driver.location) | _flat("destination", driver.destination) | rest
+    ends = _flat("origin", driver.location) | _flat("destination", driver.destination)
+    return {"id": driver.id} | ends | _properties(driver)
 
 
 def driver_feature(driver: Driver) -> dict[str, Any]:
-    properties = {name: value for name, value in plain(driver).items() if not isinstance(value, dict)}
-    return feature(_line(driver.location, driver.destination), properties)
+    return feature(_line(driver.location, driver.destination), _properties(driver))
 
 
-def trip_row(trip: Trip) -> dict[str, Any]:
-    """Flat, and with the columns of a trip file, so that it can be imported again."""
-    return _flat("origin", trip.origin) | _flat("destination", trip.destination) | _trip_properties(trip)
+def planned_row(planned: Trip | StandingRequest) -> dict[str, Any]:
+    """Flat, and with the columns of its kind of file, so that it can be imported again."""
+    return _flat("origin", planned.origin) | _flat("destination", planned.destination) | _properties(planned)
 
 
-def trip_feature(trip: Trip) -> dict[str, Any]:
-    return feature(_line(trip.origin, trip.destination), _trip_properties(trip))
+def planned_feature(planned: Trip | StandingRequest) -> dict[str, Any]:
+    return feature(_line(planned.origin, planned.destination), _properties(planned))
 
 
-def _trip_properties(trip: Trip) -> dict[str, Any]:
-    return {name: value for name, value in plain(trip).items() if not isinstance(value, dict)} | {
-        "depart_at": trip.depart_at.replace(tzinfo=None).isoformat(),
-        "arrive_by": trip.arrive_by and trip.arrive_by.replace(tzinfo=None).isoformat(),
-        "weekdays": " ".join(trip.weekdays),
-        "skip": " ".join(map(str, trip.skip)),
-    }
+def _properties(value: object) -> dict[str, Any]:
+    """Its fields but for the points. Times that are local stay so, and a list becomes one cell."""
+    cells = {name: _cell(item) for name, item in plain(value).items() if not isinstance(item, dict)}
+    if "time_zone" in cells:
+        moments = {name: at for name in cells if isinstance(at := getattr(value, name, None), datetime)}
+        cells |= {name: at.replace(tzinfo=None).isoformat() for name, at in moments.items()}
+    return cells
+
+
+def _cell(item: Any) -> Any:
+    if not isinstance(item, list):
+        return item
+    return " ".join(item) if all(map(_WORD.fullmatch, item)) else json.dumps(item, ensure_ascii=False)
 
 
 def traffic_rows(traffic: Traffic) -> Iterator[dict[str, Any]]:

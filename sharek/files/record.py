@@ -4,14 +4,22 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import TypeVar
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.text import UNDECODED
-from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day
-from sharek.files.values import is_moment, parse_degrees, parse_duration, parse_metres, parse_moment, parse_number
+from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day, parse_days, parse_weekdays
+from sharek.files.values import (
+    is_moment,
+    parse_degrees,
+    parse_duration,
+    parse_metres,
+    parse_moment,
+    parse_number,
+    parse_tags,
+)
 from sharek.model import DEFAULT_SEATS, Point
 
 _Value = TypeVar("_Value")
@@ -70,6 +78,10 @@ class Record:
     def seats(self) -> int:
         return DEFAULT_SEATS if (seats := self.count("seats", 0)) is None else seats
 
+    def tags(self, field: str) -> tuple[str, ...] | None:
+        """None if the file has no such column."""
+        return (self.optional(field, parse_tags) or ()) if field in self.labels else None
+
     def max_detour_m(self) -> float | None:
         def metres(unit: str) -> float | None:
             return self.optional(
@@ -87,6 +99,24 @@ class Record:
             f"{name}_{unit}",
             lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name, longest),
         )
+
+    def calendar(self) -> dict[str, Any]:
+        """The `weekdays`, `until` and `skip` of a trip or a standing request."""
+        return {
+            "weekdays": self.optional("weekdays", parse_weekdays) or None,
+            "until": self.optional("until", lambda text: checks.day(parse_day(text), "until")),
+            "skip": self.optional("skip", lambda text: tuple(checks.day(day, "skip") for day in parse_days(text)))
+            or (),
+        }
+
+    def deadline(self, zone: ZoneInfo | None) -> datetime | None:
+        """A rider's `arrive_by`, with its date. The row's own time zone wins over `zone`."""
+
+        def parse(text: str) -> datetime:
+            own = self.optional("time_zone", checks.time_zone)
+            return checks.moment_ahead(parse_moment(text, own or zone), "arrive_by")
+
+        return self.optional("arrive_by", parse)
 
     def filled_in(self, name: str) -> list[str]:
         """Of the fields that can hold a moment: `x_at`, `x_date` and `x_time`."""

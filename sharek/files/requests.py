@@ -2,7 +2,6 @@
 
 from datetime import datetime, timedelta
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,7 +11,6 @@ from sharek.errors import InvalidInputError
 from sharek.files.columns import REQUESTS, ZONED_REQUESTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.values import parse_moment
 from sharek.model import Request
 
 
@@ -28,6 +26,9 @@ class Defaults(NamedTuple):
     ready_at: datetime | None = None
     max_delay: timedelta | None = None
     arrive_by: datetime | None = None
+    tags: tuple[str, ...] = ()
+    requires: tuple[str, ...] = ()
+    skyline: bool = True
 
 
 class RequestRow(NamedTuple):
@@ -71,7 +72,9 @@ class RequestFile(RowFile[RequestRow]):
             "party_size": record.count("party_size", 1),
             "rider_id": record.optional("rider_id", lambda text: checks.identifier(text, "rider_id")),
             "max_delay": record.duration("max_delay"),
-            "arrive_by": record.optional("arrive_by", partial(self._deadline, record)),
+            "arrive_by": record.deadline(self._time_zone),
+            "tags": record.tags("tags") or None,
+            "requires": record.tags("requires") or None,
         }
         if record.filled_in("ready_at"):
             own["ready_at"] = self._moment(record, "ready_at", checks.moment_ahead)
@@ -87,10 +90,6 @@ class RequestFile(RowFile[RequestRow]):
                     f"{where}: the value is missing. Fill it in, or give --{name.replace('_', '-')}."
                 )
         return Request(origin=origin, destination=destination, **terms)
-
-    def _deadline(self, record: Record, text: str) -> datetime:
-        zone = record.optional("time_zone", checks.time_zone) or self._time_zone
-        return checks.moment_ahead(parse_moment(text, zone), "arrive_by")
 
 
 def _price(amount: Decimal) -> Decimal:

@@ -4,7 +4,6 @@ from sharek import checks, limits
 from sharek.files.columns import TRIPS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.times import parse_day, parse_days, parse_weekdays
 from sharek.files.values import parse_deadline, parse_flag
 from sharek.model import LEFT_OUT, TripPlan
 
@@ -27,10 +26,10 @@ class TripFile(RowFile[TripPlan]):
             depart_at=depart_at,
             arrive_by=arrive_by,
             flex=LEFT_OUT if flex is None else flex,
-            weekdays=record.optional("weekdays", parse_weekdays) or None,
-            until=record.optional("until", lambda text: checks.day(parse_day(text), "until")),
-            skip=record.optional("skip", lambda text: tuple(checks.day(day, "skip") for day in parse_days(text))) or (),
             seats=record.seats(),
             max_detour_m=record.max_detour_m(),
             approval=record.optional("approval", parse_flag) or False,
+            tags=record.tags("tags") or (),
+            requires=record.tags("requires") or (),
+            **record.calendar(),
         )

@@ -1,12 +1,13 @@
 """Numbers, durations, points and times as people type them. What could mean two things is refused."""
 
+import json
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from sharek import checks
+from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.times import has_date_and_time, is_time_of_day, parse_date_and_time, parse_time_of_day
 from sharek.model import Point
@@ -40,6 +41,18 @@ def parse_flag(text: str) -> bool:
     if word not in _YES + _NO:
         raise InvalidInputError(f"{checks.shown(text)} is neither yes nor no. Write true or false.")
     return word in _YES
+
+
+def parse_tags(text: str) -> tuple[str, ...]:
+    return checks.tags(parse_words(text, limits.MAX_TAGS), "the list")
+
+
+def parse_words(text: str, most: int) -> list[str]:
+    """Between spaces, commas, semicolons or bars; or a JSON list, whose items can hold those too."""
+    words = [word for each in re.split(r"[\s,;|]+", text.strip("[]{}")) if (word := each.strip("'\"")).strip("-")]
+    with suppress(ValueError, RecursionError):
+        words = listed if isinstance(listed := json.loads(text, parse_int=str, parse_float=str), list) else words
+    return [checks.identifier(word, "an item") for word in checks.items(words, "the list", "items", most)]
 
 
 def parse_number(text: str, decimal_marks: str = ".") -> Decimal:

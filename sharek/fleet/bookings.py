@@ -1,7 +1,7 @@
 """`Sharek.bookings`: taking an offer, and the ride's states."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import get_args
 from uuid import UUID
 
@@ -32,7 +32,7 @@ class Bookings:
                 session.rows("lock_key", key=checks.identifier(key, "The idempotency key"))
                 if booking_id := session.value("booking_of_key", key=key):
                     return _repeated(_get(session, booking_id), match_id, driver_id, key)
-            terms = _terms(requote(session, self._source, match_id, driver_id))
+            terms = booking_terms(requote(session, self._source, match_id, driver_id))
             if booking_id := session.value("book", match_id=match_id, driver_id=driver_id, key=key, **terms):
                 return _get(session, booking_id)
             raise unavailable(driver_id, "match_booked")
@@ -52,6 +52,7 @@ class Bookings:
         rider_id: str | None = None,
         driver_id: str | None = None,
         trip_id: str | None = None,
+        request_id: str | None = None,
         states: Iterable[BookingState] | None = None,
         since: datetime | None = None,
         until: datetime | None = None,
@@ -62,7 +63,7 @@ class Bookings:
 
         For a page at a time, give a `limit`, and the last page's last id as `after`.
         """
-        ids = {"rider_id": rider_id, "driver_id": driver_id, "trip_id": trip_id}
+        ids = {"rider_id": rider_id, "driver_id": driver_id, "trip_id": trip_id, "request_id": request_id}
         moments = {"since": since, "until": until}
         filters = {
             **{name: None if id_ is None else checks.identifier(id_, name) for name, id_ in ids.items()},
@@ -76,11 +77,11 @@ class Bookings:
             return sorted(bookings_by_id(session, (row.id for row in rows)), key=lambda each: (each.ready_at, each.id))
 
     def accept(self, booking_id: UUID | str) -> Booking:
-        """The driver's yes to a requested booking."""
+        """The driver's yes to a requested booking, and to the rest of its series."""
         return self._answer(booking_id, "confirmed")
 
     def decline(self, booking_id: UUID | str) -> Booking:
-        """The driver's no, which cancels it as `declined`."""
+        """The driver's no, which cancels it and the rest of its series as `declined`."""
         return self._answer(booking_id, "cancelled", "declined")
 
     def pick_up(self, booking_id: UUID | str) -> Booking:
@@ -89,14 +90,20 @@ class Bookings:
     def complete(self, booking_id: UUID | str) -> Booking:
         return self._advance(booking_id, "completed")
 
-    def cancel(self, booking_id: UUID | str, *, reason: str | None = None) -> Booking:
-        return self._advance(booking_id, "cancelled", None if reason is None else checks.identifier(reason, "reason"))
+    def cancel(self, booking_id: UUID | str, *, reason: str | None = None, by_driver: bool = False) -> Booking:
+        """If it is a standing request's, that skips the date; or, `by_driver`, the date is open again."""
+        reason = None if reason is None else checks.identifier(reason, "reason")
+        return self._advance(booking_id, "cancelled", reason, skips=not checks.flag(by_driver, "by_driver"))
 
-    def _advance(self, booking_id: UUID | str, state: BookingState, reason: str | None = None) -> Booking:
+    def _advance(
+        self, booking_id: UUID | str, state: BookingState, reason: str | None = None, *, skips: bool = False
+    ) -> Booking:
         """The database refuses a step that is out of order."""
         booking_id = checks.uuid(booking_id, "booking_id")
         with self._database.transaction() as session:
             session.rows("take_turn_for_booking", id=booking_id)
+            if skips:
+                session.rows("skip_booked_date", id=booking_id)
             return _step(session, booking_id, state, reason)
 
     def _answer(self, booking_id: UUID | str, state: BookingState, reason: str | None = None) -> Booking:
@@ -106,7 +113,10 @@ class Bookings:
             session.rows("take_turn_for_booking", id=booking_id)
             has_lapsed = session.value("has_lapsed", id=booking_id)
             if has_lapsed is False:
-                return _step(session, booking_id, state, reason)
+                booking = _step(session, booking_id, state, reason)
+                if booking.request_id:
+                    session.rows("answer_series", id=booking_id)
+                return booking
             booking = _step(session, booking_id, "cancelled", "unanswered") if has_lapsed else _get(session, booking_id)
         how = " as unanswered" if booking.cancel_reason == "unanswered" else ""
         raise ConflictError(f"Booking {booking_id} is {booking.state}{how}. Only a requested one can be answered.")
@@ -134,8 +144,8 @@ def _get(session: Session, booking_id: UUID | str) -> Booking:
     raise NotFoundError(f"There is no booking {booking_id}.")
 
 
-def _terms(best: Insertion) -> dict[str, int | None]:
-    """Where the stops go, and what the rider is promised."""
+def booking_terms(best: Insertion, request_id: str | None = None, day: date | None = None) -> dict[str, object]:
+    """For the query `book`: where the stops go, what the rider is promised, and for which standing request's date."""
     ride, pickup_ms = best.ride, best.pickup_ms
     ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
     arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
@@ -150,6 +160,8 @@ def _terms(best: Insertion) -> dict[str, int | None]:
         "pickup_by_ms": pickup_by_ms,
         "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
         "added_cm": best.added_cm,
+        "request_id": request_id,
+        "request_date": day,
     }
 
 

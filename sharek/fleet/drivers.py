@@ -33,12 +33,17 @@ class Drivers:
         seats: int = DEFAULT_SEATS,
         max_detour_m: float | None = None,
         approval: bool | None = None,
+        tags: Iterable[str] | None = None,
+        requires: Iterable[str] | None = None,
     ) -> Driver:
         """Register a driver, or give a registered one a new trip. Refused if its bookings would not fit that.
 
-        With `approval`, bookings wait for the driver to accept them. Left out, it stays as the run has it.
+        With `approval`, bookings wait for the driver to accept them. It meets only riders who have all that it
+        `requires`, and who require only what it has in `tags`. Left out, these three stay as the run has them.
         """
-        row = registration_row(Registration(origin, destination, driver_id, seats, max_detour_m, approval))
+        row = registration_row(
+            Registration(origin, destination, driver_id, seats, max_detour_m, approval, tags, requires)
+        )
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             write_one(session, _DRIVERS, row, is_snapshot=False)

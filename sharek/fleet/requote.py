@@ -11,7 +11,7 @@ from sharek.matching.insertion import Insertion, best_insertion
 from sharek.matching.legs import Source
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
-from sharek.matching.rings import Ring
+from sharek.matching.rings import Ring, Run
 from sharek.model import Point, Request
 
 _REFUSALS = {
@@ -19,6 +19,7 @@ _REFUSALS = {
     "match_booked": "this match already has a booking",
     "driver_gone": "the driver is no longer on duty",
     "driver_taken": "the driver has been booked by another rider",
+    "tags": "the driver and the rider no longer have the tags that each other requires",
     "rider_busy": "the rider has another ride then, or drives a run that is booked",
     "trip_changed": "the driver is now on another trip",
     "network_replaced": "the ride is another on the new road network",
@@ -66,15 +67,21 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
     refuse_if(now.gone, now.gone)
     opened, run = Opened(request, now.opened), Ring(now).run(0)
     refuse_if(run.seats < terms.party_size, "party_size")
+    best = best_or_why(session, source, opened, run)
+    if isinstance(best, str):
+        raise unavailable(driver_id, best)
+    refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
+    refuse_if(is_engaged(session, terms.single_rider, best), "rider_busy")
+    return best
+
+
+def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> Insertion | str:
     measure = partial(source.measure, session, opened.network_id)
     ((car, legs),) = measured_cars(measure, opened, [run], opened.limits.detour_cm)
-    best = best_insertion(car, opened.ride, legs)
-    if best is None:
-        raise unavailable(driver_id, why_refused(measure, opened, run))
-    refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
-    if terms.single_rider is not None:
-        from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
-        refuse_if(
-            session.value("is_engaged", rider_id=terms.single_rider, from_ms=from_ms, until_ms=until_ms), "rider_busy"
-        )
-    return best
+    return best_insertion(car, opened.ride, legs) or why_refused(measure, opened, run)
+
+
+def is_engaged(session: Session, single_rider: str | None, best: Insertion) -> bool:
+    """There is a `single_rider` under the setting one_ride_at_a_time."""
+    from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
+    return bool(single_rider and session.value("is_engaged", rider_id=single_rider, from_ms=from_ms, until_ms=until_ms))

@@ -22,9 +22,12 @@ class Log:
         """Delete old matches, in batches, and return their number.
 
         A booked one is as old as its booking's end, or its date if that is later. One with a live booking stays.
+        Standing requests whose last date is as old go too, and so do old alerts.
         """
         with self._database.transaction() as session:
             before = session.value("time_ago", age=checks.duration(older_than, "older_than", _CENTURY))
+        with self._database.transaction(long=True) as session:
+            session.rows("purge_requests", before=before)
         purged, after = 0, UUID(int=0)
         while True:
             with self._database.transaction(long=True) as session:
@@ -34,9 +37,10 @@ class Log:
                 purged, after = purged + session.value("delete_matches", ids=ids), ids[-1]
 
     def erase_rider(self, rider_id: str) -> int:
-        """Delete all of a rider's matches, and return their number."""
+        """Delete all of a rider's standing requests and matches, and return the number of matches."""
         checks.identifier(rider_id, "rider_id")
         with self._database.transaction(long=True) as session:
+            session.rows("erase_from_requests", rider_id=rider_id, driver_id=None)
             _begin_erasure(session, rider_id, is_driver=False)
             ids = [row.id for row in session.rows("matches_of_rider", id=rider_id)]
             refuse_if_booked(checks.shown(rider_id), session.value("live_booking_of_matches", ids=ids))
@@ -49,6 +53,7 @@ class Log:
         with self._database.transaction(long=True) as session:
             session.rows("take_turn", driver_id=driver_id, trip_id=None)
             refuse_if_booked(checks.shown(driver_id), session.value("live_booking_of_driver", id=driver_id))
+            session.rows("erase_from_requests", rider_id=None, driver_id=driver_id)
             _begin_erasure(session, driver_id, is_driver=True)
             return int(session.value("erase_driver", id=driver_id))
 

@@ -1,23 +1,25 @@
 """`Sharek.trips`: trips that are planned ahead, once or weekly."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
-from zoneinfo import ZoneInfo
+from typing import Unpack
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
-from sharek.errors import ConflictError, InvalidInputError, NotFoundError
+from sharek.errors import ConflictError, NotFoundError
 from sharek.files.trips import TripFile
 from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.drivers import driver_by_id
+from sharek.fleet.edits import changed, check_changes
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.rows import trip_row, with_ends
 from sharek.fleet.upkeep import Janitor
+from sharek.matching.legs import Source
+from sharek.matching.standing.pairs import Pairs
 from sharek.model import (
     DEFAULT_SEATS,
     LEFT_OUT,
@@ -26,19 +28,21 @@ from sharek.model import (
     Driver,
     Itinerary,
     PointLike,
+    StandingOffer,
     Trip,
     TripChanges,
     TripPlan,
 )
 
 _TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
+_FIELDS = TripChanges.__annotations__
 
 
 class Trips:
     """Where a method takes `on`, that is the local date of a departure."""
 
-    def __init__(self, database: Transactions, janitor: Janitor) -> None:
-        self._database, self._janitor = database, janitor
+    def __init__(self, database: Transactions, janitor: Janitor, source: Source) -> None:
+        self._database, self._janitor, self._source = database, janitor, source
 
     def plan(
         self,
@@ -56,6 +60,8 @@ class Trips:
         max_detour_m: float | None = None,
         approval: bool = False,
         arrive_by: datetime | None = None,
+        tags: Iterable[str] = (),
+        requires: Iterable[str] = (),
     ) -> Trip:
         """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
 
@@ -63,6 +69,7 @@ class Trips:
         replaces the trip, unless a booking would no longer fit. Without a `driver_id`, the trip's id is the driver's.
         With `approval`, bookings wait for the driver to accept them. No booking makes the driver later than
         `arrive_by`, which repeats like the departure. With it, a `flex` that is left out is the whole time until then.
+        It meets only riders who have all that it `requires`, and who require only what it has in `tags`.
         """
         plan = TripPlan(
             origin=origin,
@@ -78,30 +85,27 @@ class Trips:
             max_detour_m=max_detour_m,
             approval=approval,
             arrive_by=arrive_by,
+            tags=tags,
+            requires=requires,
         )
         row = trip_row(plan)
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             session.rows(_TRIPS.lock, ids=[row["id"]])
             write_one(session, _TRIPS, row)
-            return _get(session, row["id"])
+            return trip_by_id(session, row["id"])
 
     def change(self, trip_id: str, **changes: Unpack[TripChanges]) -> Trip:
         """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away.
 
         A deadline moves to a new departure's date and zone, and keeps its time of day.
         """
-        names = TripChanges.__annotations__
-        for name, value in changes.items():
-            if name not in names:
-                raise InvalidInputError(f"A trip has no {checks.shown(name)} to change. It has {', '.join(names)}.")
-            if value is None and name not in ("weekdays", "until", "max_detour_m", "arrive_by", "flex"):
-                raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
+        check_changes(changes, "trip", _FIELDS, ("weekdays", "until", "max_detour_m", "arrive_by", "flex"))
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
-            write_one(session, _TRIPS, trip_row(_changed(_get(session, trip_id), changes)))
-            return _get(session, trip_id)
+            write_one(session, _TRIPS, trip_row(_changed(trip_by_id(session, trip_id), changes)))
+            return trip_by_id(session, trip_id)
 
     def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
         """With a bad row, nothing is planned, unless `skip_bad` says to report it and go on."""
@@ -124,7 +128,7 @@ class Trips:
 
     def get(self, trip_id: str) -> Trip:
         with self._database.transaction() as session:
-            return _get(session, trip_id)
+            return trip_by_id(session, trip_id)
 
     def list(
         self, *, driver_id: str | None = None, after: str | None = None, limit: int | None = None
@@ -157,29 +161,30 @@ class Trips:
     def itinerary(self, trip_id: str, *, on: date | None = None) -> Itinerary:
         """What is left of the run of `on`, or else of the one that departs nearest to now."""
         with self._database.transaction(snapshot=True) as session:
-            trip = _get(session, trip_id)
+            trip = trip_by_id(session, trip_id)
             day = _day_of_run(session, trip, on)
             if rows := session.rows("itinerary", driver_id=None, trip_id=trip_id, day=day):
                 return itinerary_of(session, rows)
         raise _no_run(trip, day)
 
+    def riders(self, trip_id: str) -> Sequence[StandingOffer]:
+        """The standing requests that the trip can serve on some open date, by the least detour."""
+        with self._database.transaction(snapshot=True) as session:
+            if problem := trip_by_id(session, trip_id).problem:
+                raise _unfit(trip_id, problem)
+            pairs = Pairs(session, self._source)
+            offers = [served.offer() for served in pairs.of_trip(trip_id, pairs.riders_near(trip_id))]
+        return sorted(offers, key=lambda offer: (offer.detour_m, offer.request_id))
+
 
 def _changed(trip: Trip, changes: TripChanges) -> TripPlan:
-    kept: dict[str, Any] = {name: getattr(trip, name) for name in TripChanges.__annotations__}
-    if not changes.get("weekdays", True):
-        kept["until"] = None
-    if not trip.weekdays and trip.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.
-        kept["depart_at"] = trip.depart_at.astimezone(timezone(trip.depart_at.utcoffset() or timedelta(0)))
+    terms = changed(trip, _FIELDS, "depart_at", changes)
     if trip.arrive_by and trip.flex == trip.arrive_by - trip.depart_at:  # as if it had been left out
-        kept["flex"] = LEFT_OUT
-    if trip.arrive_by and "depart_at" in changes:
-        depart_at = checks.moment_ahead(changes["depart_at"], "depart_at")
-        days = round((depart_at.replace(tzinfo=None) - trip.depart_at.replace(tzinfo=None)) / timedelta(days=1))
-        kept["arrive_by"] = trip.arrive_by.replace(tzinfo=depart_at.tzinfo) + timedelta(days)
-    return TripPlan(trip_id=trip.id, **{**kept, **changes})
+        terms["flex"] = changes.get("flex", LEFT_OUT)
+    return TripPlan(trip_id=trip.id, **terms)
 
 
-def _get(session: Session, trip_id: str) -> Trip:
+def trip_by_id(session: Session, trip_id: str) -> Trip:
     if row := session.row("trips", id=checks.identifier(trip_id, "trip_id"), driver_id=None, **page(None, None)):
         return _trip(row)
     raise NotFoundError(f"There is no trip {checks.shown(trip_id)}. It may have been cancelled, or be past.")
@@ -187,10 +192,10 @@ def _get(session: Session, trip_id: str) -> Trip:
 
 def _take_turn(session: Session, trip_id: str) -> Trip:
     """The trip, which then stays as it is. It may have passed to another driver while its turn was waited for."""
-    trip, driver_id = _get(session, trip_id), None
+    trip, driver_id = trip_by_id(session, trip_id), None
     while trip.driver_id != driver_id:
         session.rows("take_turn", driver_id=(driver_id := trip.driver_id), trip_id=trip_id)
-        trip = _get(session, trip_id)
+        trip = trip_by_id(session, trip_id)
     return trip
 
 
@@ -201,15 +206,15 @@ def _day_of_run(session: Session, trip: Trip, on: date | None) -> date:
     return day
 
 
+def _unfit(trip_id: str, problem: str) -> ConflictError:
+    return ConflictError(f"Trip {checks.shown(trip_id)} does not fit the road network: {problem}")
+
+
 def _no_run(trip: Trip, day: date) -> ConflictError:
     if trip.problem:
-        return ConflictError(f"Trip {checks.shown(trip.id)} does not fit the road network: {trip.problem}")
+        return _unfit(trip.id, trip.problem)
     return ConflictError(f"The run of trip {checks.shown(trip.id)} on {day} has ended.")
 
 
 def _trip(row: Row) -> Trip:
-    values = with_ends(row, "origin")
-    values["depart_at"] = row.depart_at.replace(tzinfo=ZoneInfo(row.time_zone))
-    values["arrive_by"] = row.arrive_by and row.arrive_by.replace(tzinfo=ZoneInfo(row.time_zone))
-    values["weekdays"], values["skip"] = tuple(row.weekdays), tuple(row.skip)
-    return Trip(**values)
+    return Trip(**with_ends(row, "origin"))

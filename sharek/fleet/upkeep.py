@@ -16,6 +16,7 @@ class Janitor:
         self._database, self._is_watchful, self._next_round = database, is_watchful, 0.0
 
     def maintain(self) -> Upkeep:
+        """The part that SQL does alone."""
         with self._database.transaction(long=True) as session:
             return Upkeep(**session.rows("maintain", most_runs=None)[0]._asdict())
 

@@ -37,6 +37,8 @@ class Driver(Answer):
     parties: int
     """How many are booked."""
     approval: bool
+    tags: list[str]
+    requires: list[str]
 
 
 class Trip(Answer):
@@ -60,6 +62,8 @@ class Trip(Answer):
     approval: bool
     arrive_by: datetime | None
     """The driver's deadline for `depart_at`."""
+    tags: list[str]
+    requires: list[str]
 
 
 class Stop(Answer):
@@ -156,6 +160,8 @@ class Match(Answer):
     currency: str = Field(examples=["USD"])
     reason: NoOfferReason | None
     """With no offer, the limit in the way."""
+    is_truncated: bool
+    """Whether there were more offers than a match without the skyline returns."""
     explanation: Explanation | None = None
 
 
@@ -191,6 +197,59 @@ class Booking(Answer):
     """When the rider must be at the origin."""
     answer_by: datetime | None
     """When it lapses, while it is requested."""
+    request_id: str | None
+    """The standing request that it was booked for."""
+    request_date: date | None
+
+
+class StandingRequest(Answer):
+    id: str = Field(examples=["q1"])
+    rider_id: str | None
+    origin: Point
+    destination: Point
+    ready_at: datetime | None
+    """On the request's first date, by its own clock."""
+    arrive_by: datetime | None
+    time_zone: str = Field(examples=["Europe/Rome"])
+    weekdays: list[str] = Field(examples=[["mon", "fri"]])
+    """Empty for a request for one date."""
+    until: date | None
+    skip: list[date]
+    max_wait_s: float = Field(examples=[600])
+    max_price: float = Field(examples=[5])
+    max_arrival_s: float | None
+    max_delay_s: float | None
+    party_size: int = Field(examples=[1])
+    exclude: list[str]
+    tags: list[str]
+    requires: list[str]
+    trip_m: float | None = Field(examples=[2840.5])
+    problem: str | None
+    """Why it does not fit the road network."""
+    trip_ids: list[str]
+    """The trips whose later dates upkeep books."""
+    declined_by: list[str]
+    booked_dates: list[date]
+    open_dates: list[date]
+    """Those within the horizon that are not past, skipped or booked."""
+
+
+class StandingOffer(Answer):
+    request_id: str = Field(examples=["q1"])
+    rider_id: str | None
+    trip_id: str = Field(examples=["t1"])
+    driver_id: str = Field(examples=["d1"])
+    dates: list[date]
+    wait_s: float = Field(examples=[86.4])
+    """The longest of any date, as the price and the detour are the highest."""
+    price: float = Field(examples=[4.52])
+    detour_m: float = Field(examples=[1340])
+
+
+class Series(Answer):
+    bookings: list[Booking]
+    unserved: dict[str, str] = Field(examples=[{"2036-03-14": "no_run"}])
+    """The other open dates, each with what was in the way."""
 
 
 class Event(Answer):
@@ -247,6 +306,7 @@ class Settings(Answer):
     answer_within_s: float
     one_ride_at_a_time: bool
     stop_time_s: float
+    horizon: int
 
 
 class Traffic(Answer):
@@ -270,6 +330,10 @@ class Upkeep(Answer):
     past_trips: int
     unanswered_bookings: int
     late_bookings: int
+    past_requests: int
+    booked_dates: int
+    unserved_dates: int
+    offered_requests: int
 
 
 class Feature(Answer):

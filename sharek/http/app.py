@@ -20,7 +20,7 @@ from sharek.aio import AsyncSharek
 from sharek.http.backend import Backend
 from sharek.http.guard import Guard
 from sharek.http.problems import Problem, problem_for
-from sharek.http.routes import bookings, drivers, events, health, map, matches, traffic, trips, upkeep
+from sharek.http.routes import bookings, drivers, events, health, map, matches, requests, traffic, trips, upkeep
 from sharek.http.server import CONFIG_VARIABLE, AppConfig
 
 _STATIC = Path(__file__).parent / "static"
@@ -29,7 +29,9 @@ _PAGE_HEADERS = {
     "Referrer-Policy": "no-referrer",
 }
 _WAITING_REQUESTS = 100
-_ROUTERS = [routes.router for routes in (matches, drivers, trips, bookings, events, traffic, upkeep, map, health)]
+_ROUTERS = [
+    routes.router for routes in (matches, drivers, trips, requests, bookings, events, traffic, upkeep, map, health)
+]
 
 
 class _Api(FastAPI):

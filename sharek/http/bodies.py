@@ -1,6 +1,7 @@
 """What requests may hold. An unknown field is refused, so that a misspelt limit is never ignored."""
 
-from datetime import datetime, timedelta
+from collections.abc import Iterable
+from datetime import timedelta
 from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import unquote
@@ -19,8 +20,7 @@ from pydantic import (
 )
 
 from sharek import checks, limits
-from sharek.errors import InvalidInputError
-from sharek.http.dates import Day, LocalTime, Moment, in_zone
+from sharek.http.dates import Day, LocalTime, Moment, beside, in_zone, on_clock
 from sharek.model import DEFAULT_SEATS, Point, Trip, TripPlan
 
 _EXAMPLE_ID = "01a29771-99ed-7e3f-a713-6e927879796e"
@@ -39,6 +39,15 @@ Flex = Annotated[
 Weekdays = Annotated[list[Annotated[str, AfterValidator(checks.weekday)]], Field(examples=[["mon", "fri"]])]
 Skip = Annotated[list[Day], Field(max_length=limits.MAX_SKIPPED, examples=[["2036-04-14"]])]
 Approval = Annotated[bool, Field(strict=True, description="Bookings wait for the driver to accept them.")]
+Price = Annotated[
+    Decimal, WithJsonSchema({"type": "number", "minimum": 0, "maximum": int(limits.MAX_PRICE), "examples": [5]})
+]
+PartySize = Annotated[int, Field(strict=True, ge=1, le=limits.MAX_SEATS)]
+Exclude = Annotated[list[Id], Field(max_length=limits.MAX_EXCLUDED, description="Drivers not to offer.")]
+Tags = Annotated[
+    list[Annotated[str, Field(min_length=1, max_length=limits.MAX_TAG_CHARS)]],
+    Field(max_length=limits.MAX_TAGS, description="Each side must have all the `tags` that the other `requires`."),
+]
 
 
 def _degrees(most: int, example: float) -> Any:
@@ -46,13 +55,18 @@ def _degrees(most: int, example: float) -> Any:
     return Field(strict=True, json_schema_extra={"minimum": -most, "maximum": most}, examples=[example])
 
 
-def _beside(depart_at: datetime, arrive_by: datetime | None) -> datetime | None:
-    """A deadline without an offset is by the departure's clock."""
-    return arrive_by and arrive_by.replace(tzinfo=arrive_by.tzinfo or depart_at.tzinfo)
-
-
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
+
+    def arguments(self, names: Iterable[str] | None = None) -> dict[str, Any]:
+        """These fields, or all, as the service takes them: with points, and with durations for seconds."""
+        arguments = {}
+        for name in type(self).model_fields if names is None else names:
+            value = getattr(self, name)
+            if name.endswith("_s") and value is not None:
+                value = timedelta(seconds=value)
+            arguments[name.removesuffix("_s")] = value.point() if isinstance(value, PointBody) else value
+        return arguments
 
 
 class PointBody(Body):
@@ -72,6 +86,8 @@ class DriverBody(EndsBody):
     seats: Seats = DEFAULT_SEATS
     max_detour_m: Detour | None = None
     approval: Approval | None = None
+    tags: Tags | None = None
+    requires: Tags | None = None
 
 
 class TripBody(DriverBody):
@@ -88,30 +104,18 @@ class TripBody(DriverBody):
     skip: Skip = []
 
     def plan(self) -> TripPlan:
-        depart_at = self._departure()
+        depart_at = on_clock(self.depart_at, "depart_at", self.time_zone, is_weekly=bool(self.weekdays))
         return TripPlan(
             origin=self.origin.point(),
             destination=self.destination.point(),
             depart_at=depart_at,
-            arrive_by=_beside(depart_at, self.arrive_by),
+            arrive_by=beside(depart_at, self.arrive_by),
             flex=None if self.flex_s is None else timedelta(seconds=self.flex_s),
             approval=bool(self.approval),
+            tags=self.tags or (),
+            requires=self.requires or (),
             **self.model_dump(include={"trip_id", "driver_id", "weekdays", "until", "skip", "seats", "max_detour_m"}),
         )
-
-    def _departure(self) -> datetime:
-        if self.time_zone is not None:
-            return in_zone(self.depart_at, checks.time_zone(self.time_zone), "depart_at")
-        if self.depart_at.tzinfo is None:
-            raise InvalidInputError(
-                f"depart_at, {self.depart_at.isoformat()}, has no time zone. Give a time_zone like Europe/Rome, "
-                "or for a one-off trip an offset like +01:00."
-            )
-        if self.weekdays:  # Even Z says nothing of summer time: many clients write every moment that way.
-            raise InvalidInputError(
-                "A weekly trip needs a time_zone like Europe/Rome, so that depart_at follows the local clock."
-            )
-        return self.depart_at
 
 
 class TripChangesBody(Body):
@@ -130,20 +134,19 @@ class TripChangesBody(Body):
     seats: Seats | None = Field(None, examples=[2])
     max_detour_m: Detour | None = None
     approval: Approval | None = None
+    tags: Tags | None = None
+    requires: Tags | None = None
 
     def changes(self, trip: Trip) -> dict[str, Any]:
         """For `trips.change`, which refuses the other nulls."""
-        sent = {name: getattr(self, name) for name in self.model_fields_set - {"flex_s", "time_zone"}}
-        sent |= {name: end.point() for name, end in sent.items() if isinstance(end, PointBody)}
-        if "flex_s" in self.model_fields_set:
-            sent["flex"] = None if self.flex_s is None else timedelta(seconds=self.flex_s)
+        sent = self.arguments(self.model_fields_set - {"time_zone"})
         zone = checks.time_zone(self.time_zone) if "time_zone" in self.model_fields_set else None
         if self.depart_at:
             sent["depart_at"] = in_zone(self.depart_at, zone or ZoneInfo(trip.time_zone), "depart_at")
         elif zone:
             sent.setdefault("depart_at", trip.depart_at.replace(tzinfo=zone))
         if self.arrive_by:
-            sent["arrive_by"] = _beside(sent.get("depart_at") or trip.depart_at, self.arrive_by)
+            sent["arrive_by"] = beside(sent.get("depart_at") or trip.depart_at, self.arrive_by)
         return sent
 
 
@@ -153,7 +156,9 @@ class TripsBody(Body):
 
 
 class RunChoice(Body):
-    on: Day | None = Field(None, description="The local date of the run's departure.")
+    on: Day | None = Field(
+        None, description="The local date of the run's departure, or of the standing request's time."
+    )
 
 
 class LocationBody(PointBody):
@@ -171,13 +176,21 @@ class LocationsBody(Body):
     reports: list[SkipValidation[ReportBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
 
 
-class MatchBody(EndsBody):
+class TermsBody(EndsBody):
     max_wait_s: Seconds = Field(examples=[300])
-    max_price: Annotated[
-        Decimal,
-        WithJsonSchema({"type": "number", "minimum": 0, "maximum": int(limits.MAX_PRICE), "examples": [5]}),
-    ]
+    max_price: Price
     max_arrival_s: Seconds | None = Field(None, description="The longest time until drop-off.")
+    max_delay_s: Seconds | None = Field(
+        None, description="Accept company, and a ride that takes so much longer than the direct one."
+    )
+    party_size: PartySize = 1
+    rider_id: Id | None = Field(None, description="The driver with this id is never offered.", examples=["r1"])
+    exclude: Exclude = []
+    tags: Tags = []
+    requires: Tags = []
+
+
+class MatchBody(TermsBody):
     ready_at: Moment | None = Field(
         None,
         description="The wait and the arrival count from it. Default: now.",
@@ -188,12 +201,7 @@ class MatchBody(EndsBody):
         description="The latest drop-off. Without `ready_at`, a wait is how much sooner than it need be the pickup is.",
         examples=["2036-03-07T08:00:00+01:00"],
     )
-    max_delay_s: Seconds | None = Field(
-        None, description="Accept company, and a ride that takes so much longer than the direct one."
-    )
-    party_size: int = Field(1, strict=True, ge=1, le=limits.MAX_SEATS)
-    rider_id: Id | None = Field(None, description="The driver with this id is never offered.", examples=["r1"])
-    exclude: list[Id] = Field([], max_length=limits.MAX_EXCLUDED, description="Drivers not to offer.")
+    skyline: bool = Field(True, strict=True, description="If false, every driver's offer, beaten or not.")
     explain: bool = Field(False, strict=True, description="Survey the whole fleet, which takes far longer.")
 
 
@@ -212,3 +220,4 @@ class BookingBody(Body):
 
 class CancelBody(Body):
     reason: Id | None = Field(None, examples=["The rider's plans changed"])
+    by_driver: bool = Field(False, strict=True, description="A standing request's date is then open, and not skipped.")

@@ -50,3 +50,22 @@ def in_zone(moment: datetime, zone: ZoneInfo, name: str) -> datetime:
     if moment.utcoffset() in (None, local.utcoffset()):
         return local
     return checks.moment_ahead(moment, name).astimezone(zone)
+
+
+def on_clock(moment: datetime, name: str, time_zone: str | None, *, is_weekly: bool) -> datetime:
+    """The first time of a trip or a standing request."""
+    if time_zone is not None:
+        return in_zone(moment, checks.time_zone(time_zone), name)
+    if moment.tzinfo is None:
+        raise InvalidInputError(
+            f"{name}, {moment.isoformat()}, has no time zone. Give a time_zone like Europe/Rome, "
+            "or for a single date an offset like +01:00."
+        )
+    if is_weekly:  # Even Z says nothing of summer time: many clients write every moment that way.
+        raise InvalidInputError(f"With weekdays, {name} needs a time_zone like Europe/Rome, to follow the local clock.")
+    return moment
+
+
+def beside(first: datetime, arrive_by: datetime | None) -> datetime | None:
+    """A deadline without an offset is by the first time's clock."""
+    return arrive_by and arrive_by.replace(tzinfo=arrive_by.tzinfo or first.tzinfo)

@@ -59,7 +59,8 @@ class Receipt:
 
 
 def _people(note: Any) -> list[str]:
-    """In a booking, a trip or a driver, or in a list of them."""
+    """In a booking, a trip, a standing request or a driver; or in a list or a series of them."""
+    note = note.get("bookings", note) if isinstance(note, dict) else note
     things = [thing for thing in (note if isinstance(note, list) else [note]) if isinstance(thing, dict)]
     ids = (id_ for thing in things for id_ in (thing.get("driver_id", thing.get("id")), thing.get("rider_id")))
     return [*filter(None, ids)]

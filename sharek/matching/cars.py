@@ -11,6 +11,7 @@ from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
 from sharek.matching.plan import NEVER, NO_WAY, Call, Plan, Way
 from sharek.matching.request import Opened
 from sharek.matching.rings import Run, Stop, point
+from sharek.traffic.timing import Timing
 
 
 def measured_cars(measure: Measure, opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[tuple[Car, Legs]]:
@@ -60,14 +61,19 @@ def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Itera
     for run in runs:
         first_cm = run.plan_cm - run.rest_cm  # Every insertion into an empty run replaces this leg, and its time.
         first_ms = int(next(first_times)[0]) if opened.is_timed and run.stops else round(first_cm * opened.pace)
-        start = Call("start", point(run.lon_lat))
-        destination = Call("destination", point(run.goal_lon_lat), due_ms=run.due_ms or NEVER)
-        calls = [start, *map(_call, run.stops), destination]
-        onward = [Way(first_cm, first_ms), *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
-        has_deadline = opened.by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
-        plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, opened.timing, opened.timing.leeway(has_deadline))
-        car = Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
-        yield car, Legs(*([*islice(each, len(plan.calls))] for each in ways))
+        car = car_of(run, Way(first_cm, first_ms), opened.timing, opened.by_deadline)
+        yield car, Legs(*([*islice(each, len(car.plan.calls))] for each in ways))
+
+
+def car_of(run: Run, first_leg: Way, timing: Timing, by_deadline: bool) -> Car:
+    """As a rider sees it who is, or is not, `by_deadline`."""
+    start = Call("start", point(run.lon_lat))
+    destination = Call("destination", point(run.goal_lon_lat), due_ms=run.due_ms or NEVER)
+    calls = [start, *map(_call, run.stops), destination]
+    onward = [first_leg, *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
+    has_deadline = by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
+    plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, timing, timing.leeway(has_deadline))
+    return Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
 
 
 def _way(cm: int, ms: int) -> Way:

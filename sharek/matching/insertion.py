@@ -38,6 +38,18 @@ class Ride(NamedTuple):
     tariff: Tariff
     timing: Timing
 
+    def at(self, ready_ms: int, due_ms: int) -> "Ride":
+        """With the time at which the rider is ready, or the ideal pickup; and with the latest drop-off."""
+        pickup, drop_off, *terms = self
+        pickup_by_ms = NEVER if pickup.is_ideal else ready_ms + self.max_wait_ms
+        return Ride._make(
+            (
+                Call("pickup", pickup.location, pickup.seats, ready_ms, pickup_by_ms, None, pickup.is_ideal),
+                Call("drop_off", drop_off.location, drop_off.seats, 0, due_ms),
+                *terms,
+            )
+        )
+
     def direct_arrival(self, pickup_ms: int) -> int:
         return self.timing.after_stop(pickup_ms, self.direct.ms)
 

@@ -1,5 +1,7 @@
 """Writes a match to the log."""
 
+import os
+import time
 from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -11,6 +13,12 @@ from sharek.matching.request import Opened
 from sharek.model import Match, Offer, Point
 
 
+def match_id() -> UUID:
+    """A UUID of version 7, so that the log's index only ever grows at one end."""
+    chance = int.from_bytes(os.urandom(10)) & 0x0FFF_3FFF_FFFF_FFFF_FFFF
+    return UUID(int=time.time_ns() // 1_000_000 << 80 | 0x7000_8000_0000_0000_0000 | chance)
+
+
 def write_log(session: Session, match: Match, opened: Opened) -> None:
     row = _columns(match) | _columns(match.request) | _columns(match.work)
     row |= {
@@ -18,6 +26,8 @@ def write_log(session: Session, match: Match, opened: Opened) -> None:
         "rider_trip_m": None if opened.trip_cm is None else opened.trip_cm / 100,
         "network_id": opened.network_id,
         "offers": len(match.offers),
+        "tags": match.request.tags,
+        "requires": match.request.requires,
     }
     session.rows("log_match", entry=as_json({"match": row, "offers": [*map(_offer_row, match.offers)]}))
 

@@ -1,18 +1,17 @@
 """One match from end to end: choose a server, search, say why if there is no offer, and log."""
 
-import os
 import time
 from dataclasses import dataclass
 from datetime import timedelta
-from uuid import UUID
 
+from sharek import limits
 from sharek.db.database import Transactions
 from sharek.db.failures import NetworkReplacedError
 from sharek.db.replicas import Replicas
 from sharek.errors import InvalidInputError, SharekError
 from sharek.matching.explain import explain
 from sharek.matching.legs import Source
-from sharek.matching.log import write_log
+from sharek.matching.log import match_id, write_log
 from sharek.matching.nearest import Search
 from sharek.matching.offers import offers_of
 from sharek.matching.reason import why_no_offer
@@ -54,26 +53,25 @@ class Matcher:
         with database.transaction(snapshot=True) as session:
             started = time.perf_counter()
             # In a caller's transaction two statements may see different fleets, so there one statement fetches all.
-            search = Search(session, self.source, request, at_once=database.is_joined)
+            search = Search(session, self.source, request, at_once=database.is_joined or not request.skyline)
             opened, table = search.opened, MatchingTable(search.opened.ride.budget_cm)
-            offers = offers_of(skyline(opened.terms, table, search.soonest_first(table)).offers, opened.ride)
+            found = (
+                skyline(opened.terms, table, search.soonest_first(table)).offers if request.skyline else search.every()
+            )
+            offers = offers_of(found, opened.ride)
+            is_truncated = not request.skyline and len(offers) > limits.MAX_OFFERS
             work = _work(search, time.perf_counter() - started)
             match = Match(
-                id=_time_ordered_id(),
+                id=match_id(),
                 request=request,
-                offers=offers,
+                offers=offers[: limits.MAX_OFFERS] if is_truncated else offers,
                 currency=opened.ride.tariff.currency,
                 reason=None if offers else why_no_offer(search),
                 work=work,
                 explanation=explain(search, work) if explained else None,
+                is_truncated=is_truncated,
             )
         return match, opened
-
-
-def _time_ordered_id() -> UUID:
-    """A UUID of version 7, so that the log's index only ever grows at one end."""
-    chance = int.from_bytes(os.urandom(10)) & 0x0FFF_3FFF_FFFF_FFFF_FFFF
-    return UUID(int=time.time_ns() // 1_000_000 << 80 | 0x7000_8000_0000_0000_0000 | chance)
 
 
 def _work(search: Search, total_s: float) -> Work:

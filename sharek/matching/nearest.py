@@ -7,7 +7,7 @@ For a rider who gives only a deadline, a nearer car has the longer wait. So ther
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -27,10 +27,18 @@ _RING_GROWTH, _SIZE_GROWTH = 4, 4
 
 
 class Search:
-    """One request's way through the rings. With `at_once`, the first statement fetches every run that may matter."""
+    """One request's way through the rings. With `at_once`, the first statement fetches every run that may matter.
 
-    def __init__(self, session: Session, source: Source, request: Request, *, at_once: bool = False) -> None:
-        rows = session.rows("first_rings", terms=terms_of(request), nearby=None if at_once else NEARBY)
+    A date of a request that `is_standing` has one first ring, of planned runs. It is smaller, as each date has its own.
+    """
+
+    def __init__(
+        self, session: Session, source: Source, request: Request, *, at_once: bool = False, is_standing: bool = False
+    ) -> None:
+        if is_standing:
+            rows = session.rows("first_planned_ring", terms=terms_of(request), nearby=NEARBY // 4)
+        else:
+            rows = session.rows("first_rings", terms=terms_of(request), nearby=None if at_once else NEARBY)
         self.session, self.opened = session, Opened(request, rows[0].opened)
         self.measure = partial(source.measure, session, self.opened.network_id)
         self.rings = [*map(Ring, rows)] if self.opened.is_possible else []
@@ -47,7 +55,7 @@ class Search:
         waiting = [found for ring in [*self.rings] if not self._goes_by_wait(ring) for found in self._cheapest(ring)]
         table.add(waiting)
         opened, live = self.opened, self.rings[0]
-        batches = self._batches(live) if self._goes_by_wait(live) else [([], opened.limits.wait_ms)]
+        batches = self.batches_of(live) if self._goes_by_wait(live) else [([], opened.limits.wait_ms)]
         for found, frontier_ms in batches:
             table.add(found)
             waiting = sorted(waiting + found, key=Candidate.order, reverse=True)
@@ -56,29 +64,42 @@ class Search:
             self.limits = Limits(opened.limits.wait_ms, table.max_cm - opened.ride.direct.cm)
         yield from reversed(waiting)
 
+    def every(self) -> list[tuple[Candidate, int]]:
+        """All runs that make an offer, beaten or not, with their prices: by wait, and then by price."""
+        found = [offer for ring in [*self.rings] for batch, _ in self.batches_of(ring) for offer in self.priced(batch)]
+        return sorted(found, key=lambda offer: (offer[0].wait_ms, offer[1], offer[0].order()))
+
+    def priced(self, drivers: Iterable[Candidate]) -> list[tuple[Candidate, int]]:
+        """Those who accept their detours."""
+        trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
+        detours = ((driver, driver.detour_cm(trip_cm)) for driver in drivers)
+        return [(driver, tariff.price(trip_cm + cm)) for driver, cm in detours if driver.accepts(cm)]
+
+    def tighten(self, rivals: Iterable[tuple[int, int]], frontier_cm: int = -1) -> None:
+        """Stop looking for runs beyond a frontier of detour that one of these waits and prices would beat."""
+        trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
+        wait_ms, detour_cm = self.limits
+        least_price = tariff.price(trip_cm + frontier_cm + 1)  # of those who are left
+        for rival_ms, price in rivals:
+            if rival_ms == 0:
+                detour_cm = min(detour_cm, tariff.budget_cm(price) - trip_cm)
+            if price < least_price:
+                wait_ms = min(wait_ms, rival_ms - 1)
+        self.limits = Limits(wait_ms, detour_cm)
+
     def _goes_by_wait(self, ring: Ring) -> bool:
         return ring.is_live and not self.opened.by_deadline
 
     def _cheapest(self, ring: Ring) -> list[Candidate]:
-        """All such runs that no other is known to beat. Each offer cuts the wait or the detour to look for."""
-        trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
-        wait_ms, detour_cm = self.limits
-        found: list[Candidate] = []
-        for batch, frontier_cm in self._batches(ring):
-            found += batch
-            least_price = tariff.price(trip_cm + frontier_cm + 1)  # of those who are left
-            for driver in found:
-                if driver.accepts(own_cm := driver.detour_cm(trip_cm)):
-                    price = tariff.price(trip_cm + own_cm)
-                    if driver.wait_ms == 0:
-                        detour_cm = min(detour_cm, tariff.budget_cm(price) - trip_cm)
-                    if price < least_price:
-                        wait_ms = min(wait_ms, driver.wait_ms - 1)
-            self.limits = Limits(wait_ms, detour_cm)
+        """All such runs that no other is known to beat."""
+        found: list[tuple[Candidate, int]] = []
+        for batch, frontier_cm in self.batches_of(ring):
+            found += self.priced(batch)
+            self.tighten([(driver.wait_ms, price) for driver, price in found], frontier_cm)
         self.limits = self.opened.limits
-        return found
+        return [driver for driver, _ in found]
 
-    def _batches(self, first: Ring) -> Iterator[tuple[list[Candidate], int]]:
+    def batches_of(self, first: Ring) -> Iterator[tuple[list[Candidate], int]]:
         """The quotes of this ring and of those around it. All runs that are left are beyond a batch's frontier."""
         ring: Ring | None = first
         size, seen = FIRST_SIZE, first.runs["id"][:0]

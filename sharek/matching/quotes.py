@@ -6,7 +6,7 @@ import numpy as np
 
 from sharek.matching.bounds import Bounds, factors_until
 from sharek.matching.cars import cars_of, fans_of
-from sharek.matching.insertion import Ride, best_insertion
+from sharek.matching.insertion import Insertion, Ride, best_insertion
 from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
 from sharek.matching.request import Opened
 from sharek.matching.rings import Limits, Ring, Run
@@ -61,7 +61,7 @@ def _direct_quotes(
         run = ring.run(number)
         drive_ms = timed[0] if timed else round(pickup_cm * opened.pace)
         return_ms = timed[1] if timed[1:] else round(return_cm * opened.pace)  # Only a deadline asks for it.
-        if met := _meeting(ride, run, drive_ms, return_ms, last_ms):
+        if met := meeting(ride, run, drive_ms, return_ms, last_ms):
             start_ms, pickup_ms, wait_ms = met
             yield Candidate(
                 wait_ms=wait_ms,
@@ -78,7 +78,7 @@ def _direct_quotes(
             )
 
 
-def _meeting(ride: Ride, run: Run, drive_ms: int, return_ms: int, last_ms: int) -> tuple[int, int, int] | None:
+def meeting(ride: Ride, run: Run, drive_ms: int, return_ms: int, last_ms: int) -> tuple[int, int, int] | None:
     """An empty run's start, pickup and wait; None if it is early or late.
 
     It starts just in time, as far as its flex and its deadline allow.
@@ -99,18 +99,22 @@ def _inserted_quotes(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints],
     ride = opened.ride._replace(budget_cm=opened.ride.direct.cm + limits.detour_cm)
     for run, (car, legs) in zip(runs, cars_of(opened, runs, costs), strict=False):
         if best := best_insertion(car, ride, legs):
-            return_cm = best.plan.length_cm(best.drop_off)
-            yield Candidate(
-                wait_ms=best.wait_ms,
-                driver_id=run.driver_id,
-                pickup_cm=best.plan.length_cm(0, best.pickup),
-                return_cm=return_cm,
-                return_bound_cm=return_cm,
-                trip_cm=run.plan_cm,
-                roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - ride.direct.cm,
-                is_straight=False,
-                start_ms=best.timetable.at_ms[0],
-                pickup_ms=best.pickup_ms,
-                run=run,
-                insertion=best,
-            )
+            yield candidate_of(run, best)
+
+
+def candidate_of(run: Run, best: Insertion) -> Candidate:
+    return_cm = best.plan.length_cm(best.drop_off)
+    return Candidate(
+        wait_ms=best.wait_ms,
+        driver_id=run.driver_id,
+        pickup_cm=best.plan.length_cm(0, best.pickup),
+        return_cm=return_cm,
+        return_bound_cm=return_cm,
+        trip_cm=run.plan_cm,
+        roundabout_cm=best.plan.length_cm(best.pickup, best.drop_off) - best.ride.direct.cm,
+        is_straight=False,
+        start_ms=best.timetable.at_ms[0],
+        pickup_ms=best.pickup_ms,
+        run=run,
+        insertion=best,
+    )

@@ -86,8 +86,9 @@ def _among_all(search: Search) -> NoOfferReason:
         "party_size": {"party_size": 0},
         "excluded": {"excluded": []},
         "max_wait": {"last_ms": None},
+        "tags": {"by_tags": False},
     }
-    terms: dict[str, object] = {"request": opened.handle, "party_size": ride.pickup.seats, "excluded": opened.excluded}
+    terms = {"request": opened.handle, "party_size": ride.pickup.seats, "excluded": opened.excluded, "by_tags": True}
     for reason, lift in lifts.items():
         before, terms = terms, terms | lift
         if terms != before and search.session.value("any_comes", **terms):

@@ -13,6 +13,7 @@ class Recalled(NamedTuple):
     offers: tuple[Offer, ...]
     currency: str
     reason: NoOfferReason | None
+    is_truncated: bool
 
 
 def recall(session: Session, match_id: UUID) -> Recalled:

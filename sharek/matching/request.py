@@ -41,6 +41,9 @@ def checked_request(given: Mapping[str, object]) -> Request:
         ready_at=optional("ready_at", checks.moment_ahead),
         max_delay=optional("max_delay", checks.duration),
         arrive_by=optional("arrive_by", checks.moment_ahead),
+        tags=checks.tags(given["tags"], "tags"),
+        requires=checks.tags(given["requires"], "requires"),
+        skyline=checks.flag(given["skyline"], "skyline") is not False,
     )
 
 
@@ -49,7 +52,7 @@ def terms_of(request: Request) -> str:
     terms = {
         "origin": "({},{})".format(*request.origin),
         "destination": "({},{})".format(*request.destination),
-        "ready_at": request.ready_at and request.ready_at.isoformat(),
+        "ready_at": request.ready_at and request.ready_at.astimezone(UTC).isoformat(),
         "arrive_by": request.arrive_by and request.arrive_by.astimezone(UTC).isoformat(),
         "max_wait_ms": milliseconds(request.max_wait),
         "max_price": str(request.max_price),
@@ -57,6 +60,8 @@ def terms_of(request: Request) -> str:
         "party_size": request.party_size,
         "excluded": (*request.exclude, request.rider_id) if request.rider_id else request.exclude,
         "max_delay_ms": _optional_ms(request.max_delay),
+        "tags": request.tags,
+        "requires": request.requires,
     }
     return as_json(terms)
 
@@ -89,21 +94,17 @@ class Opened:
         self.by_deadline: bool = given["by_deadline"]
         self._last_ms: int = given["last_ms"]
 
-        ready_ms, max_wait_ms = given["ready_ms"], milliseconds(request.max_wait)
         direct = Way(given["trip_cm"] or 0, given["trip_ms"] or 0)
-        pickup_by_ms = NEVER if self.by_deadline else ready_ms + max_wait_ms
         self.ride = Ride(
-            pickup=Call(
-                "pickup", request.origin, request.party_size, ready_ms, pickup_by_ms, is_ideal=self.by_deadline
-            ),
-            drop_off=Call("drop_off", request.destination, -request.party_size, 0, given["due_ms"] or NEVER),
+            pickup=Call("pickup", request.origin, request.party_size, is_ideal=self.by_deadline),
+            drop_off=Call("drop_off", request.destination, -request.party_size),
             direct=direct,
-            max_wait_ms=max_wait_ms,
+            max_wait_ms=milliseconds(request.max_wait),
             max_delay_ms=NEVER if request.max_delay is None else milliseconds(request.max_delay),
             budget_cm=direct.cm + self.limits.detour_cm,
             tariff=tariff_for(*opened["tariff"]),
             timing=self.timing,
-        )
+        ).at(given["ready_ms"], given["due_ms"] or NEVER)
         self.terms = Terms(direct.cm, self.limits.wait_ms, given["worst_pace"], self.ride.tariff, self.rounding_ms)
 
     def pickups(self, wait_ms: int) -> tuple[int, int]:

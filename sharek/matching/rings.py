@@ -46,6 +46,10 @@ class Stop(NamedTuple):
     marks: _Marks
     lon_lat: _Point
 
+    @property
+    def position(self) -> Position:
+        return Position(self.edge_id, self.offset_cm, self.xy)
+
 
 class Busy(NamedTuple):
     """When the driver of the ring's run with this `number` is booked on another."""
@@ -88,6 +92,10 @@ class Run(NamedTuple):
     @property
     def start(self) -> Position:
         return Position(self.edge_id, self.offset_cm, self.xy)
+
+    @property
+    def goal(self) -> Position:
+        return Position(self.goal_edge_id, self.goal_offset_cm, self.goal_xy)
 
     @property
     def spare_detour_cm(self) -> int:

@@ -6,6 +6,7 @@ from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferRea
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Settings, Upkeep
 from sharek.model.places import Leg, Point, PointLike, Route
+from sharek.model.standing import RequestChanges, RequestPlan, Series, StandingOffer, StandingRequest
 from sharek.model.traffic import Drive, Traffic, TrafficFit
 from sharek.model.trips import LEFT_OUT, WEEKDAYS, Itinerary, LeftOut, Stop, StopKind, Trip, TripChanges, TripPlan
 
@@ -41,8 +42,13 @@ __all__ = [
     "Registration",
     "Report",
     "Request",
+    "RequestChanges",
+    "RequestPlan",
     "Route",
+    "Series",
     "Settings",
+    "StandingOffer",
+    "StandingRequest",
     "Stop",
     "StopKind",
     "TableColumns",

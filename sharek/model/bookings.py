@@ -9,7 +9,7 @@ from uuid import UUID
 from sharek.model.places import Point
 
 BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
-EventKind: TypeAlias = Literal[BookingState, "retimed", "late"]
+EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "offered", "unserved"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,6 +19,7 @@ class Booking:
     The rider must be at `origin` from `ready_at`. `pickup_by` and `arrive_by` are promised. `pickup_at` and `arrive_at`
     are the present estimates, or when those things happened; they move with the clock, so `==` leaves them out.
     One that is `requested` lapses at `answer_by`. `confirmed_at` is when it was made, even if it was accepted later.
+    One that was booked for a standing request has its `request_id`, and which of its dates that is.
     """
 
     id: UUID
@@ -46,6 +47,8 @@ class Booking:
     party_size: int = 1
     ready_at: datetime | None = None
     answer_by: datetime | None = None
+    request_id: str | None = None
+    request_date: date | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,6 +56,7 @@ class Event:
     """Something that a rider or a driver should be told. Read on from the last `position` that you have dealt with.
 
     `reason` is a cancellation's, or the promise that a `late` ride will miss. `pickup_at` is the time to tell.
+    `offered` and `unserved` are of a standing request, and their `run_date` is that request's own date.
     """
 
     position: int

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, TypeAlias
@@ -22,6 +23,8 @@ class Registration:
     seats: int = DEFAULT_SEATS
     max_detour_m: float | None = None
     approval: bool | None = None
+    tags: Iterable[str] | None = None
+    requires: Iterable[str] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +56,8 @@ class Driver:
     trip_id: str | None = None
     parties: int = 0
     approval: bool = False
+    tags: tuple[str, ...] = ()
+    requires: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

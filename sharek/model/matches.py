@@ -15,6 +15,7 @@ from sharek.model.trips import Stop
 NoOfferReason: TypeAlias = Literal[
     "no_route",
     "no_drivers",
+    "tags",
     "max_wait",
     "excluded",
     "party_size",
@@ -49,6 +50,9 @@ class Request:
     ready_at: datetime | None = None
     max_delay: timedelta | None = None
     arrive_by: datetime | None = None
+    tags: tuple[str, ...] = ()
+    requires: tuple[str, ...] = ()
+    skyline: bool = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -130,7 +134,10 @@ class Work:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Match:
-    """The offers that no other beats, soonest first. With none, `reason` names the limit in the way."""
+    """The offers that no other beats, soonest first. With none, `reason` names the limit in the way.
+
+    Of a request for every offer, it `is_truncated` if there were more than a match returns.
+    """
 
     id: UUID
     request: Request
@@ -139,3 +146,4 @@ class Match:
     reason: NoOfferReason | None
     work: Work
     explanation: Explanation | None = None
+    is_truncated: bool = False

@@ -62,7 +62,7 @@ class TableColumns:
 class NetworkChange:
     """A new network. By id, why drivers who do not fit it were unregistered, and why trips are not offered.
 
-    `late_bookings` stay, but are newly expected to miss a promise.
+    `late_bookings` stay, but are newly expected to miss a promise. `unfit_requests` are kept, as such trips are.
     """
 
     network: Network
@@ -71,3 +71,4 @@ class NetworkChange:
     unfit_trips: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     late_bookings: tuple[UUID, ...] = ()
+    unfit_requests: dict[str, str] = field(default_factory=dict)

@@ -20,11 +20,12 @@ class Settings:
     answer_within: timedelta = timedelta(hours=12)
     one_ride_at_a_time: bool = False
     stop_time: timedelta = timedelta(0)
+    horizon: int = 14
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Upkeep:
-    """What `maintain` cleared away, and how many bookings it found to be late."""
+    """What `maintain` cleared away and found to be late; and for standing requests, booked, could not, and offered."""
 
     silent_drivers: int
     overdue_bookings: int
@@ -32,3 +33,7 @@ class Upkeep:
     past_trips: int
     unanswered_bookings: int = 0
     late_bookings: int = 0
+    past_requests: int = 0
+    booked_dates: int = 0
+    unserved_dates: int = 0
+    offered_requests: int = 0

@@ -42,6 +42,8 @@ class TripPlan:
     max_detour_m: float | None = None
     approval: bool = False
     arrive_by: datetime | None = None
+    tags: Iterable[str] = ()
+    requires: Iterable[str] = ()
 
 
 class TripChanges(TypedDict, total=False):
@@ -59,6 +61,8 @@ class TripChanges(TypedDict, total=False):
     max_detour_m: float | None
     approval: bool
     arrive_by: datetime | None
+    tags: Iterable[str]
+    requires: Iterable[str]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,6 +88,8 @@ class Trip:
     problem: str | None
     approval: bool = False
     arrive_by: datetime | None = None
+    tags: tuple[str, ...] = ()
+    requires: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -19,6 +19,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
         removed_drivers=removed,
         cancelled_bookings=tuple(booking.id for booking in cancelled),
         unfit_trips=unfit,
+        unfit_requests=_refit(session, "request_ids", "refit_requests", "standing requests", progress),
         late_bookings=tuple(booking.id for booking in session.rows("tell_all")),
     )
 

@@ -47,6 +47,11 @@ CREATE OR REPLACE FUNCTION sharek._suits(driver_id text, seats integer, excluded
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN seats >= party_size AND driver_id <> ALL (excluded);
 
+-- Whether each side has every tag that the other requires.
+CREATE OR REPLACE FUNCTION sharek._meets(tags text[], requires text[], other_tags text[], other_requires text[])
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN tags @> other_requires AND other_tags @> requires;
+
 -- The price of a length, rounded half up to the minor unit.
 CREATE OR REPLACE FUNCTION sharek._price(length_cm bigint, price_per_km numeric, digits integer) RETURNS numeric
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -17,6 +17,7 @@ SELECT id FROM sharek.booking
 WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
   AND (driver_id = %(driver_id)s OR %(driver_id)s::text IS NULL)
   AND (trip_id = %(trip_id)s OR %(trip_id)s::text IS NULL)
+  AND (request_id = %(request_id)s OR %(request_id)s::text IS NULL)
   AND (state = ANY (%(states)s::text[]) OR %(states)s::text[] IS NULL)
   AND (ready_at >= %(since)s OR %(since)s::timestamptz IS NULL)
   AND (ready_at < %(until)s OR %(until)s::timestamptz IS NULL)
@@ -28,7 +29,8 @@ ORDER BY ready_at, id LIMIT %(limit)s;
 SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirmed_at, picked_up_at, completed_at,
        cancelled_at, cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by, pickup_at, arrive_at,
        (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, ready_at, answer_by
+       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, ready_at, answer_by,
+       request_id, request_date
 FROM (SELECT (booked).*, (asked).origin, (asked).destination, (asked).party_size, pickup_at, arrive_at, answer_by
       FROM sharek._read_bookings(%(ids)s)) AS booking;
 
@@ -53,7 +55,8 @@ SELECT sharek._is_engaged(%(rider_id)s, %(from_ms)s, %(until_ms)s);
 
 -- name: book
 SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,
-                    %(ready_ms)s, %(wait_ms)s, %(pickup_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s);
+                    %(ready_ms)s, %(wait_ms)s, %(pickup_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s,
+                    %(request_id)s, %(request_date)s);
 
 -- name: step_booking
 SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s;

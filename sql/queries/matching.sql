@@ -3,6 +3,9 @@
 -- name: first_rings
 SELECT opened, snap_s, (ring).* FROM sharek._first_rings(%(terms)s, %(nearby)s);
 
+-- name: first_planned_ring
+SELECT opened, snap_s, (ring).* FROM sharek._first_planned_ring(%(terms)s, %(nearby)s);
+
 -- name: ring
 SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
 
@@ -14,7 +17,7 @@ SELECT leg, cost
 FROM sharek._legs_by_roads(%(network_id)s, json_populate_record(NULL::sharek._fan, %(fans)s::json -> 0));
 
 -- name: any_comes
-SELECT sharek._any_comes(%(request)s, %(first_ms)s, %(last_ms)s, %(party_size)s, %(excluded)s);
+SELECT sharek._any_comes(%(request)s, %(first_ms)s, %(last_ms)s, %(party_size)s, %(excluded)s, %(by_tags)s);
 
 -- name: survey
 SELECT sharek._survey(%(request)s);
@@ -36,7 +39,7 @@ SELECT (o.driver_location::point)[0] AS lon, (o.driver_location::point)[1] AS la
 FROM sharek.offer_log AS o WHERE o.match_id = %(match_id)s AND o.driver_id = %(driver_id)s;
 
 -- name: logged_match
-SELECT currency, reason FROM sharek.match_log WHERE id = %(match_id)s;
+SELECT currency, reason, is_truncated FROM sharek.match_log WHERE id = %(match_id)s;
 
 -- name: logged_offers
 SELECT o.driver_id, o.wait, o.price, o.pickup_m, m.rider_trip_m, o.ride_m, o.return_m, o.driver_trip_m, o.driver_heading,
@@ -44,4 +47,4 @@ SELECT o.driver_id, o.wait, o.price, o.pickup_m, m.rider_trip_m, o.ride_m, o.ret
        ARRAY[(o.driver_location::point)[0], (o.driver_location::point)[1]] AS driver_location,
        ARRAY[(o.driver_destination::point)[0], (o.driver_destination::point)[1]] AS driver_destination
 FROM sharek.match_log AS m JOIN sharek.offer_log AS o ON o.match_id = m.id
-WHERE m.id = %(match_id)s ORDER BY o.wait, o.driver_id;
+WHERE m.id = %(match_id)s ORDER BY o.wait, o.price, o.driver_id;

@@ -2,7 +2,7 @@
 
 -- name: settings
 SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime, overdue_after,
-       answer_within, one_ride_at_a_time, stop_time
+       answer_within, one_ride_at_a_time, stop_time, horizon
 FROM sharek.settings;
 
 -- name: change_settings
@@ -19,4 +19,5 @@ UPDATE sharek.settings SET
     overdue_after = coalesce(%(overdue_after)s, overdue_after),
     answer_within = coalesce(%(answer_within)s, answer_within),
     one_ride_at_a_time = coalesce(%(one_ride_at_a_time)s, one_ride_at_a_time),
-    stop_time = coalesce(%(stop_time)s, stop_time);
+    stop_time = coalesce(%(stop_time)s, stop_time),
+    horizon = coalesce(%(horizon)s, horizon);

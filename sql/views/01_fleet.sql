@@ -7,13 +7,13 @@ SELECT id, location, destination, trip_cm / 100::float8 AS trip_m, seats, max_de
             WHEN sharek._is_on_duty(seen_at, sharek._now() - (SELECT silent_after FROM sharek.settings))
                 THEN 'available'
             ELSE 'silent' END AS status,
-       simulation, run_id, trip_id, parties, approval
+       simulation, run_id, trip_id, parties, approval, tags, requires
 FROM sharek.driver;
 COMMENT ON VIEW sharek._driver_status IS 'Internal: sharek.fleet, with simulated drivers too.';
 
 CREATE OR REPLACE VIEW sharek.fleet AS
 SELECT id, location, destination, trip_m, seats, max_detour_m, heading, seen_at, status, run_id, trip_id, parties,
-       approval
+       approval, tags, requires
 FROM sharek._driver_status WHERE simulation IS NULL;
 
 COMMENT ON VIEW sharek.fleet IS 'A row per registered driver.';
@@ -32,6 +32,8 @@ COMMENT ON COLUMN sharek.fleet.run_id IS 'The run, as in offer_log and booking.'
 COMMENT ON COLUMN sharek.fleet.trip_id IS 'The planned trip that the driver started, if any.';
 COMMENT ON COLUMN sharek.fleet.parties IS 'The live bookings of the run.';
 COMMENT ON COLUMN sharek.fleet.approval IS 'Whether bookings wait for the driver to accept them.';
+COMMENT ON COLUMN sharek.fleet.tags IS 'What the driver and the car are.';
+COMMENT ON COLUMN sharek.fleet.requires IS 'The tags that a rider must have.';
 
 -- Schema 0001 made this view, and sharek._driver_status used it.
 DO $$ BEGIN DROP VIEW IF EXISTS sharek._live_booking; EXCEPTION WHEN dependent_objects_still_exist THEN END $$;
@@ -42,7 +44,7 @@ SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
        seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval,
-       lower(dates) + depart_time + allowed_ms * interval '1 millisecond' AS arrive_by
+       lower(dates) + depart_time + allowed_ms * interval '1 millisecond' AS arrive_by, tags, requires
 FROM sharek._trip;
 
 COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';
@@ -62,6 +64,8 @@ COMMENT ON COLUMN sharek.trips.trip_m IS 'The road length; NULL if it does not f
 COMMENT ON COLUMN sharek.trips.problem IS 'Why it does not fit the network, and so is not offered; otherwise NULL.';
 COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver to accept them.';
 COMMENT ON COLUMN sharek.trips.arrive_by IS 'The driver''s deadline for depart_at, on the same clock; NULL for none.';
+COMMENT ON COLUMN sharek.trips.tags IS 'What the driver and the car are.';
+COMMENT ON COLUMN sharek.trips.requires IS 'The tags that a rider must have.';
 
 CREATE OR REPLACE VIEW sharek.stops AS
 SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.place, stop.kind, stop.booking_id,
@@ -93,14 +97,14 @@ FROM sharek._event;
 COMMENT ON VIEW sharek.events IS 'What riders and drivers are to be told: a row per event.';
 COMMENT ON COLUMN sharek.events.position IS
     'Whoever goes on from the last that they saw gets each event once. It is NULL for a moment where writers collided.';
-COMMENT ON COLUMN sharek.events.kind IS 'The state that the booking took; or retimed, or late.';
+COMMENT ON COLUMN sharek.events.kind IS 'The state that the booking took; or retimed, late, offered or unserved.';
 COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
-COMMENT ON COLUMN sharek.events.booking_id IS 'The booking.';
-COMMENT ON COLUMN sharek.events.request_id IS 'NULL for an event of a single booking.';
+COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for offered and unserved.';
+COMMENT ON COLUMN sharek.events.request_id IS 'The standing request, if any.';
 COMMENT ON COLUMN sharek.events.driver_id IS 'The driver.';
 COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one.';
 COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
-COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates.';
+COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates. For offered and unserved, the request''s own date.';
 COMMENT ON COLUMN sharek.events.reason IS
-    'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by.';
+    'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by. If unserved, what was in the way.';
 COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';

@@ -17,7 +17,7 @@ from tests.support.seeded import a_request, a_trip
 from tests.support.twins import Twins
 
 
-def ask_row(service, row):
+def ask_row(service, row, skyline):
     ends = [(float(row[f"{end}_lon"]), float(row[f"{end}_lat"])) for end in ("origin", "destination")]
     spans = {name: row.get(f"{name}_s") for name in ("max_wait", "max_arrival", "max_delay")}
     return service.match(
@@ -26,6 +26,8 @@ def ask_row(service, row):
         max_price=Decimal(row["max_price"]),
         party_size=int(row["party_size"]),
         **{name: datetime.fromisoformat(row[name]) for name in ("ready_at", "arrive_by") if row.get(name)},
+        **{name: row.get(name, "").split() for name in ("tags", "requires")},
+        skyline=skyline,
     )
 
 
@@ -39,10 +41,10 @@ def url(empty_san_francisco):
 
 
 @pytest.mark.parametrize("distances", ["database", "memory"])
-@pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled", "deadlines"])
+@pytest.mark.parametrize("case", ["planned", "planned-pooled", "live-pooled", "deadlines", "all-offers"])
 def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, connect_memory, distances, case):
     """Beside `database`, `roads` answers and books a sample."""
-    folder = shared_data / ("deadlines" if case == "deadlines" else "commute")
+    folder = shared_data / ("deadlines" if case in ("deadlines", "all-offers") else "commute")
     rows = list(csv.DictReader((folder / f"requests-{case}.csv").read_text().splitlines()))
     answers = list(map(json.loads, (folder / f"expected-{case}.jsonl").read_text().splitlines()))
     assert len(rows) == 300
@@ -50,15 +52,18 @@ def test_san_franciscos_commute_gives_the_expected_answers(shared_data, url, con
     with connect(url) as service, Sharek.connect(url, distances="roads", timeout=MINUTE) as on_roads:
         if case == "live-pooled":
             assert service.drivers.import_file(folder / "drivers.csv").written == 400
-        elif case == "deadlines":
+        elif folder.name == "deadlines":
             service.settings.update(stop_time=timedelta(seconds=45))
             service.traffic.import_file(folder / "traffic.csv")
-            assert service.trips.import_file(folder / "trips.csv").written == 500
+            assert (
+                service.trips.import_file(folder / ("trips.csv" if case == "deadlines" else "trips-tagged.csv")).written
+                == 500
+            )
         else:
             assert service.trips.import_file(folder / "trips.csv").written == 2_000
         for number, (row, expected) in enumerate(zip(rows, answers, strict=True), 1):
             used = [service, on_roads] if distances == "database" and number % 40 == 0 else [service]
-            *others, match = (ask_row(each, row) for each in used)
+            *others, match = (ask_row(each, row, skyline=case != "all-offers") for each in used)
             assert all(other.offers == match.offers for other in others)
             assert {o.driver_id: (o.wait.total_seconds(), float(o.price)) for o in match.offers} == {
                 o["driver_id"]: (pytest.approx(o["wait_s"], abs=0.2), pytest.approx(o["price"], abs=0.01))

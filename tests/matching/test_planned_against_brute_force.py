@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import cycle
 from typing import get_args
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from sharek.model import Distances
 from tests.support.networks import load, networks, points_on
 from tests.support.rides import MINUTE, forget_activity
-from tests.support.seeded import PLACES, a_driver, a_request, a_trip, by_deadline, tangled_town, with_deadline
+from tests.support.seeded import PLACES, a_driver, a_request, a_trip, by_deadline, tagged, tangled_town, with_deadline
 from tests.support.twins import Twins
 from tests.support.week import Week
 
@@ -95,6 +96,27 @@ def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides
         twins.check_itinerary(run)
     wanted = "planned offers by a deadline", "live offers by a deadline", "offers before the ideal", "first bookings"
     assert all(twins.seen[what] for what in wanted), twins.seen
+
+
+def test_tags_and_every_offer_equal_brute_force(rides, db, sharek_clock, tiny_rings):
+    chance, local = random.Random(2), datetime(2036, 3, 10, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
+    load(rides, tangled_town(chance))
+    twins = Twins(rides, db, sharek_clock, local - 9 * DAY)
+    trips = [a_trip(chance, PLACES, f"t{n}", f"d{n % 20}", local + n % 5 * 5 * MINUTE) for n in range(30)]
+    twins.plan([tagged(chance, trip) for trip in trips])
+    twins.set_clock(local)
+    twins.register([tagged(chance, a_driver(chance, PLACES, f"d{n}")) for n in range(15, 30)])
+    sizes = {True: [], False: []}
+    for number in range(24):
+        request = a_request(chance, PLACES, local + chance.choice([0, 3, 15]) * MINUTE, shares=number % 3 > 0)
+        request = replace(tagged(chance, by_deadline(chance, request, twins.now)), skyline=number % 2 == 0)
+        match, runs = twins.match(request)
+        twins.match_in_sql(request)
+        sizes[request.skyline].append(len(match.offers))
+        if runs and request.max_delay is not None:
+            twins.book(match, runs[match.offers[-1].driver_id], request)
+    assert max(sizes[False]) > 2 * max(sizes[True]) > 0
+    assert all(twins.seen[what] for what in ("live offers", "planned offers", "first bookings")), twins.seen
 
 
 def test_planned_and_shared_rides_equal_brute_force_in_the_callers_transaction(

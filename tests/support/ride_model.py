@@ -100,10 +100,16 @@ class Run:
     served_ms: int | None = None
     detour_cm: int = 0
     stops: list[Stop] = field(default_factory=list)
+    registered: object = None
 
     @property
     def trip_id(self):
         return self.trip and self.trip.trip_id
+
+    def meets(self, request):
+        own = self.trip or self.registered
+        tags, requires = ({*(getattr(own, name, None) or ())} for name in ("tags", "requires"))
+        return requires <= {*request.tags} and {*request.requires} <= tags
 
     @property
     def due(self):
@@ -277,7 +283,7 @@ class RideModel:
     def insertions(self, run, request, rider=None):
         """All the feasible ones."""
         rider, old = rider or self.rider_of(request), run.stops
-        if not self.is_open_to(run, rider):
+        if not (self.is_open_to(run, rider) and run.meets(request)):
             return
         pickup, drop_off = Stop(rider, "pickup"), Stop(rider, "drop_off")
         leeway = self.leeway(run, [*old, pickup])
@@ -337,10 +343,10 @@ class RideModel:
             return a.wait_ms <= b.wait_ms and a.price <= b.price and (a.wait_ms, a.price) != (b.wait_ms, b.price)
 
         offers, by_driver = self.every_offer(request), {}
-        unbeaten = [offer for offer in offers if not any(beats(other, offer) for other in offers)]
-        for offer in sorted(unbeaten, key=lambda it: (it.price, it.times.start, it.run.trip_id or "")):
+        unbeaten = [offer for offer in offers if not (request.skyline and any(beats(o, offer) for o in offers))]
+        for offer in sorted(unbeaten, key=lambda it: (it.price, it.wait_ms, it.times.start, it.run.trip_id or "")):
             by_driver.setdefault(offer.run.driver_id, offer)
-        return sorted(by_driver.values(), key=lambda it: (it.wait_ms, it.run.driver_id))
+        return sorted(by_driver.values(), key=lambda it: (it.wait_ms, it.price, it.run.driver_id))
 
     # Events
 

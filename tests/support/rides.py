@@ -53,9 +53,17 @@ def use_everything(service, at):
     assert len(service.trips.itinerary("commute").stops) == 6
     service.trips.start("commute")
     service.bookings.cancel(shared.id)
-    assert len(service.trips.cancel("commute")) == 1
+    ends, terms = (at(0, 10), at(5, 10)), {"max_wait": MINUTE, "max_price": 9, "weekdays": WEEKDAYS}
+    service.requests.post(*ends, request_id="week", rider_id="rider", ready_at=leave + timedelta(1), **terms)
+    assert service.maintain().offered_requests == len(service.trips.riders("commute")) == 1
+    series = service.requests.book("week", service.requests.offers("week")[0].trip_id)
+    assert service.requests.cancel("week", on=series.bookings[0].request_date)
+    assert len(service.trips.cancel("commute")) == len(series.bookings)
     assert ask(service, at(0, 10), at(5, 10), explain=True).explanation
     service.maintain()
     assert {"confirmed", "cancelled"} <= {event.kind for event in service.events.read()}
-    assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (1, 2)
+    assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (
+        1 + len(series.bookings),
+        2 + len(series.bookings),
+    )
     assert service.log.purge(timedelta(0)) > 0

@@ -104,3 +104,9 @@ def by_deadline(chance, request, now):
         return request
     ready_at = request.ready_at if chance.random() < 0.15 else None
     return replace(request, arrive_by=arrive_by, ready_at=ready_at, max_arrival=None)
+
+
+def tagged(chance, side):
+    """A driver, a trip or a request."""
+    tags = tuple(chance.sample(["staff", "ramp", "woman"], chance.choice([0, 1, 2, 3])))
+    return replace(side, tags=tags, requires=chance.choice([(), (), (), ("staff",), ("ramp", "woman")]))

@@ -81,7 +81,9 @@ class Twins:
         fit = [driver for driver in drivers if self.model.length_cm(driver.origin, driver.destination) < inf]
         assert self.service.drivers.register_many(drivers, skip_bad=True).written == len(fit)
         for d in fit:
-            self.model.live[d.driver_id] = Run(d.driver_id, d.origin, d.destination, d.seats, d.max_detour_m)
+            self.model.live[d.driver_id] = Run(
+                d.driver_id, d.origin, d.destination, d.seats, d.max_detour_m, registered=d
+            )
 
     def move(self, run, location):
         self.service.drivers.move(run.driver_id, location)
@@ -142,16 +144,20 @@ class Twins:
     def match_in_sql(self, request):
         columns = "driver_id, wait, price, trip_id, run_date, depart_at, pickup_at, arrive_at"
         ends = "ST_Point(%s, %s), ST_Point(%s, %s)"
-        if request.arrive_by:
+        who = request.party_size, request.rider_id, list(request.exclude), *[request.ready_at] * bool(request.arrive_by)
+        if request.tags or request.requires or not request.skyline:
+            call = f"match_with({ends}, %s, %s::numeric, %s, %s, %s, %s, %s, %s, %s, %s, %s)"
+            terms = request.max_wait, request.max_price, [*request.tags], [*request.requires], request.skyline
+            terms, who = (*terms, request.ready_at, request.arrive_by, request.max_arrival), who[:3]
+        elif request.arrive_by:
             call = f"match_by({ends}, %s, %s, %s::numeric, %s, %s, %s, %s)"
             terms = request.arrive_by, request.max_wait, request.max_price
         else:
             call = f"match_at({ends}, %s, %s, %s::numeric, %s, %s, %s, %s)"
             terms = request.ready_at or self.now, request.max_wait, request.max_price, request.max_arrival
-        who = request.party_size, request.rider_id, list(request.exclude)
         rows = self.db.execute(
             f"SELECT {columns} FROM sharek.{call}",
-            [*request.origin, *request.destination, *terms, *who, *[request.ready_at] * bool(request.arrive_by)],
+            [*request.origin, *request.destination, *terms, *who],
         )
         alone = replace(request, max_delay=None)
         answer = [(*row[:5], *(moment_of(ms_of(moment)) for moment in row[5:])) for row in rows]

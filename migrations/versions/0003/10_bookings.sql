@@ -53,15 +53,15 @@ COMMENT ON COLUMN sharek.booking.state IS 'requested, confirmed, picked_up, comp
 COMMENT ON COLUMN sharek.booking.confirmed_at IS 'When the booking was made, even if its driver accepted it later.';
 COMMENT ON COLUMN sharek.booking.cancel_reason IS
     'The caller''s words, or SHAREK''s: declined, unanswered, driver_silent, network_replaced, '
-    'trip_cancelled or overdue.';
+    'trip_cancelled, request_cancelled or overdue.';
 COMMENT ON COLUMN sharek.booking.ready_at IS 'When the rider must be ready.';
 COMMENT ON COLUMN sharek.booking.run_seats IS 'Internal: the seats of its run, for when the trip has changed or gone.';
 COMMENT ON COLUMN sharek.booking.told_at IS 'Internal: the time of the pickup as it was last told.';
 COMMENT ON COLUMN sharek.booking.late_for IS 'Internal: the promise that an estimate first passed, if one has.';
 
 COMMENT ON COLUMN sharek.match_log.reason IS
-    'Why there was no offer: no_route, no_drivers, max_wait, excluded, party_size, max_arrival, other_riders, '
-    'max_price or max_detour. Rows from schema 0002 may have max_delay.';
+    'Why there was no offer: no_route, no_drivers, tags, max_wait, excluded, party_size, max_arrival, other_riders, '
+    'max_price, max_detour or driver_late. Rows from schema 0002 may have max_delay.';
 COMMENT ON COLUMN sharek.match_log.phase_1_kept IS
     'The most runs that passed the spatial index and the straight-line price bound at once, '
     'or phase_2_kept if that is more.';

@@ -15,7 +15,7 @@ from sharek.http.routes.common import Limit, answer, only_query, refuse_other_qu
 from sharek.model import BookingState
 
 router = v1_router("bookings")
-_FILTERS = "rider_id", "driver_id", "trip_id", "states", "since", "until", "after", "limit"
+_FILTERS = "rider_id", "driver_id", "trip_id", "request_id", "states", "since", "until", "after", "limit"
 
 
 def _as_stored(session: Session, key: str, match_id: UUID) -> str:
@@ -37,6 +37,7 @@ async def list_bookings(
     rider_id: Annotated[str | None, Query(examples=["r1"])] = None,
     driver_id: str | None = None,
     trip_id: str | None = None,
+    request_id: str | None = None,
     states: Annotated[list[BookingState] | None, Query(description="May be repeated.")] = None,
     since: Annotated[Moment | None, Query(description="The earliest `ready_at`.")] = None,
     until: Annotated[Moment | None, Query(description="Only those whose `ready_at` is before this.")] = None,
@@ -53,6 +54,7 @@ async def list_bookings(
             rider_id=rider_id,
             driver_id=driver_id,
             trip_id=trip_id,
+            request_id=request_id,
             states=states,
             since=since,
             until=until,
@@ -103,4 +105,4 @@ async def complete_booking(id: UuidInPath, once: Once) -> Response:
 @router.post("/bookings/{id}/cancel", response_model=answers.Booking)
 async def cancel_booking(id: UuidInPath, once: Once, body: CancelBody | None = None) -> Response:
     """Free the seats. 409 if the booking has already ended."""
-    return answer(await once.do(lambda own: own.bookings.cancel(id, reason=body.reason if body else None)))
+    return answer(await once.do(lambda own: own.bookings.cancel(id, **body.arguments() if body else {})))

@@ -1,14 +1,16 @@
 """What the routes under /v1 have in common."""
 
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request
+from pydantic import ValidationError
 from starlette.responses import JSONResponse
 
 from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.files.output import plain
-from sharek.http.problems import documented
+from sharek.http.problems import documented, invalid_fields
 
 After = Annotated[str, Query(description="The last id of the page before.", examples=["d1"])]
 Limit = Annotated[int, Query(ge=1, le=1000)]
@@ -32,6 +34,26 @@ def only_query(*known: str) -> list[Any]:
         refuse_other_query(request, *known)
 
     return [Depends(check)]
+
+
+async def _refuse_query(request: Request) -> None:
+    """A date that was ignored there would cancel every date."""
+    if request.query_params:
+        raise InvalidInputError('This route takes no query. Send the date in the body, like {"on": "2036-03-07"}.')
+
+
+DATE_IN_BODY = [Depends(_refuse_query)]
+
+
+def plans_or_faults(body: Any, rows: Iterable[object]) -> Iterator[Any]:
+    """A batch takes an error in place of a row that could not be read."""
+    for row in rows:
+        try:
+            yield body.model_validate(row).plan()
+        except ValidationError as error:
+            yield InvalidInputError(invalid_fields(error.errors()))
+        except InvalidInputError as error:
+            yield error
 
 
 def answer(value: Any, status: int = 200) -> JSONResponse:

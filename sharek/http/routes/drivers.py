@@ -21,14 +21,7 @@ router = v1_router("drivers")
 
 
 def _register(body: DriverBody, driver_id: str | None, service: Sharek) -> Driver:
-    return service.drivers.register(
-        body.origin.point(),
-        body.destination.point(),
-        driver_id=driver_id,
-        seats=body.seats,
-        max_detour_m=body.max_detour_m,
-        approval=body.approval,
-    )
+    return service.drivers.register(driver_id=driver_id, **body.arguments())
 
 
 @router.post("/drivers", response_model=answers.Driver, status_code=201)

@@ -1,6 +1,5 @@
 """Matches, and their offers' routes."""
 
-from datetime import timedelta
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -31,29 +30,12 @@ async def create_match(request: Request, body: MatchBody, once: Once) -> Respons
 
 
 def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]:
-    match = service.match(
-        body.origin.point(),
-        body.destination.point(),
-        max_wait=timedelta(seconds=body.max_wait_s),
-        max_price=body.max_price,
-        max_arrival=_span(body.max_arrival_s),
-        ready_at=body.ready_at,
-        arrive_by=body.arrive_by,
-        max_delay=_span(body.max_delay_s),
-        party_size=body.party_size,
-        rider_id=body.rider_id,
-        exclude=body.exclude,
-        explain=body.explain,
-    )
+    match = service.match(**body.arguments())
     metrics.observe(match)
     found = match_json(match)
     if match.explanation:
         found["explanation"]["drivers"] = [(id_, *at, fate) for id_, (at, fate) in match.explanation.fates.items()]
     return found
-
-
-def _span(seconds: float | None) -> timedelta | None:
-    return None if seconds is None else timedelta(seconds=seconds)
 
 
 def _logged(service: Sharek, match_id: str) -> dict[str, Any]:

@@ -2,10 +2,9 @@
 
 from dataclasses import fields, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
-from pydantic import ValidationError
+from fastapi import Query, Request, Response
 from starlette.responses import JSONResponse
 
 from sharek import checks
@@ -14,18 +13,20 @@ from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import IdInPath, RunChoice, TripBody, TripChangesBody, TripsBody
 from sharek.http.idempotency import Once
-from sharek.http.problems import invalid_fields
-from sharek.http.routes.common import After, Limit, answer, driver_named, only_query, v1_router
+from sharek.http.routes.common import (
+    DATE_IN_BODY,
+    After,
+    Limit,
+    answer,
+    driver_named,
+    only_query,
+    plans_or_faults,
+    v1_router,
+)
 from sharek.model import BatchResult, Trip, TripPlan
 from sharek.service import Sharek
 
 router = v1_router("trips")
-
-
-async def _refuse_query(request: Request) -> None:
-    """A date that was ignored there would cancel every date."""
-    if request.query_params:
-        raise InvalidInputError('This route takes no query. Send the date in the body, like {"on": "2036-03-07"}.')
 
 
 def _plan(plan: TripPlan, service: Sharek) -> Trip:
@@ -45,19 +46,9 @@ async def plan_trips(body: TripsBody, once: Once) -> Response:
 
 
 def _plan_all(body: TripsBody, service: Sharek) -> BatchResult:
-    result = service.trips.plan_many(map(_plan_or_fault, body.trips), skip_bad=body.skip_bad)
+    result = service.trips.plan_many(plans_or_faults(TripBody, body.trips), skip_bad=body.skip_bad)
     refused = (replace(bad, driver_id=bad.driver_id or driver_named(body.trips[bad.index])) for bad in result.refused)
     return replace(result, refused=tuple(refused))
-
-
-def _plan_or_fault(row: object) -> Any:
-    """A batch takes an error in place of a row that could not be read."""
-    try:
-        return TripBody.model_validate(row).plan()
-    except ValidationError as error:
-        return InvalidInputError(invalid_fields(error.errors()))
-    except InvalidInputError as error:
-        return error
 
 
 @router.get("/trips", response_model=list[answers.Trip])
@@ -92,16 +83,22 @@ async def get_trip(request: Request, id: IdInPath) -> Response:
     return answer(await backend(request).service.trips.get(id))
 
 
-@router.post("/trips/{id}/cancel", response_model=list[answers.Booking], dependencies=[Depends(_refuse_query)])
+@router.post("/trips/{id}/cancel", response_model=list[answers.Booking], dependencies=DATE_IN_BODY)
 async def cancel_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Cancel the date `on`, or else the whole trip. Returns the bookings that went with it; 409 with a rider aboard."""
     return answer(await once.do(lambda own: own.trips.cancel(id, on=body.on if body else None)))
 
 
-@router.post("/trips/{id}/start", response_model=answers.Driver, dependencies=[Depends(_refuse_query)])
+@router.post("/trips/{id}/start", response_model=answers.Driver, dependencies=DATE_IN_BODY)
 async def start_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
     return answer(await once.do(lambda own: own.trips.start(id, on=body.on if body else None)))
+
+
+@router.get("/trips/{id}/riders", response_model=list[answers.StandingOffer], dependencies=only_query())
+async def get_trip_riders(request: Request, id: IdInPath) -> Response:
+    """The standing requests that the trip can serve on some open date, by the least detour."""
+    return answer(await backend(request).service.trips.riders(id))
 
 
 @router.get("/trips/{id}/itinerary", response_model=answers.Itinerary)

@@ -11,5 +11,5 @@ router = v1_router("upkeep")
 
 @router.post("/maintain", response_model=answers.Upkeep)
 async def maintain(once: Once) -> Response:
-    """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and past trips."""
+    """End stale bookings, find late ones, clear away what is past, extend series, and write alerts."""
     return answer(await once.do(lambda own: own.maintain()))

@@ -11,7 +11,9 @@ DO $$ BEGIN CREATE TYPE sharek._terms AS (
     max_arrival_ms integer,
     party_size     integer,
     excluded       text[],
-    max_delay_ms   integer  -- NULL for a rider who does not share
+    max_delay_ms   integer,  -- NULL for a rider who does not share
+    tags           text[],
+    requires       text[]
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- All that the phases need to know of it.
@@ -32,6 +34,8 @@ DO $$ BEGIN CREATE TYPE sharek._request AS (
     rounding_ms   integer,           -- the most that rounding moves a time
     party_size    integer,
     excluded      text[],
+    tags          text[],
+    requires      text[],
     shares        boolean,
     simulation    uuid,
     silent_before timestamptz,
@@ -130,10 +134,23 @@ BEGIN
         origin, origin_marks, goal, trip_cm, trip_ms, least_ride_cm,
         now_ms, by_deadline, ready_ms, due_ms, last_ms, wait_ms::integer,
         sharek._budget_cm(terms.max_price, settings.price_per_km, settings.currency_digits) - coalesce(trip_cm, 0),
-        rounding_ms, terms.party_size, terms.excluded, shares,
+        rounding_ms, terms.party_size, terms.excluded, terms.tags, terms.requires, shares,
         sharek._simulation(), sharek._now() - settings.silent_after,
         net.id, net.cm_per_m, net.slack_cm, timing, longest_cm,
         net.fastest_pace, net.slowest_pace, net.slowest_pace * timing.slowest, is_timed);
+END $$;
+
+-- One date of a standing request. Its ends were accepted under the limit of their day, and its time was not past.
+CREATE OR REPLACE FUNCTION sharek._open_standing(given json, net sharek.network, settings sharek.settings)
+RETURNS sharek._request LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    terms sharek._terms := json_populate_record(NULL::sharek._terms, given);
+BEGIN
+    settings.max_snap_m := 'Infinity';
+    IF terms.arrive_by < sharek._now() THEN
+        terms.arrive_by := sharek._now();
+    END IF;
+    RETURN sharek._open(terms, net, settings);
 END $$;
 
 -- For `Opened` in sharek/matching/request.py. The handle is what later statements hand back.

@@ -28,5 +28,6 @@ BEGIN
           AND simulation IS NOT DISTINCT FROM request.simulation
           AND sharek._is_on_duty(seen_at, request.silent_before)
           AND sharek._is_open(parties, is_closed, request.shares)
-          AND sharek._suits(id, seats, request.excluded, request.party_size));
+          AND sharek._suits(id, seats, request.excluded, request.party_size)
+          AND sharek._meets(tags, requires, request.tags, request.requires));
 END $$;

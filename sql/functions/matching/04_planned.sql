@@ -6,14 +6,14 @@
 CREATE OR REPLACE FUNCTION sharek._trips_near(
     from_ms bigint, until_ms bigint, overtime_ms bigint, around_pickup box, around_drop_off box
 ) RETURNS TABLE (place tid, day date, early_ms bigint, late_ms bigint, steady_ms bigint, xy point, goal_xy point,
-                 longest_cm integer, is_booked boolean)
+                 longest_cm integer, is_booked boolean, tags text[], requires text[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT place, local.day, early_midnight_ms + depart_ms, late_midnight_ms + depart_ms + flex_ms,
            CASE WHEN early_midnight_ms = late_midnight_ms THEN early_midnight_ms + depart_ms END,
-           xy, goal_xy, longest_cm, booked_ms > 0
+           xy, goal_xy, longest_cm, booked_ms > 0, tags, requires
     FROM sharek._local_days(from_ms, until_ms) AS local
     CROSS JOIN LATERAL (
-        SELECT ctid AS place, xy, goal_xy, longest_cm, booked_ms, depart_ms, flex_ms, weekdays, time_zone
+        SELECT ctid AS place, xy, goal_xy, longest_cm, booked_ms, depart_ms, flex_ms, weekdays, time_zone, tags, requires
         FROM sharek._trip
         WHERE corridor && around_pickup AND corridor && around_drop_off AND dates @> local.day
           AND hours && int4range(
@@ -75,6 +75,7 @@ BEGIN
                   CASE WHEN NOT is_booked THEN request.trip_cm ELSE request.least_ride_cm END,
                   (near.goal_xy <-> drop_off) * request.cm_per_m,
                   longest_cm)
+          AND sharek._meets(near.tags, near.requires, request.tags, request.requires)
           AND sharek._suits(run.driver_id, run.seats, request.excluded, request.party_size)
           AND sharek._is_open(run.parties, run.is_closed, request.shares));
 END $$;

@@ -12,6 +12,7 @@ DO $$ BEGIN CREATE TYPE sharek._ring AS (
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- The fields of its records are those of `Run`, `Stop` and `Busy` there, in their order.
+-- Without a request, it has all that any might need.
 CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
@@ -29,7 +30,7 @@ BEGIN
     INTO ring.runs, ring.names
     FROM unnest(runs);
 
-    IF request.shares THEN
+    IF request.shares IS NOT FALSE THEN
         SELECT string_agg(record_send(ROW(
                    run.ordinality - 1, place, booking_id, stop.seats, coalesce(ready_ms, 0), coalesce(stop.due_ms, 0),
                    is_by_deadline, onward_cm, onward_ms, stop.edge_id, stop.offset_cm, stop.xy, stop.marks,
@@ -47,8 +48,9 @@ BEGIN
         -- A car stands no later than a booked rider is ready.
         CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
             AS last (ready_ms)
-        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms,
-                                sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)));
+        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms, coalesce(
+            sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)),
+            (run).latest_ms + sharek._look_back_ms()));
     END IF;
     RETURN ring;
 END $$;
@@ -120,4 +122,20 @@ BEGIN
         opened := NULL;
         RETURN NEXT;
     END IF;
+END $$;
+
+-- The same for one date of a standing request, which meets planned runs only.
+CREATE OR REPLACE FUNCTION sharek._first_planned_ring(terms json, nearby integer)
+RETURNS TABLE (opened json, snap_s float8, ring sharek._ring) LANGUAGE plpgsql STABLE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    request  sharek._request := sharek._open_standing(terms, net, settings);
+    reach_cm float8 := sharek._detour_of(nearby, 'sharek._trip', 650, net.length_km);
+BEGIN
+    opened := sharek._opened(request, settings);
+    snap_s := 0;
+    ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint);
+    RETURN NEXT;
 END $$;

@@ -9,9 +9,11 @@ BEGIN
     RETURN floor(extract(epoch FROM span) * 1000);
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._offers(
-    origin geometry, destination geometry, ready_at timestamptz, arrive_by timestamptz, max_wait interval,
-    max_price numeric, max_arrival interval, party_size integer, rider_id text, exclude text[]
+CREATE OR REPLACE FUNCTION sharek.match_with(
+    origin geometry, destination geometry, max_wait interval, max_price numeric,
+    tags text[] DEFAULT '{}', requires text[] DEFAULT '{}', skyline boolean DEFAULT true,
+    ready_at timestamptz DEFAULT NULL, arrive_by timestamptz DEFAULT NULL, max_arrival interval DEFAULT NULL,
+    party_size integer DEFAULT 1, rider_id text DEFAULT NULL, exclude text[] DEFAULT '{}'
 ) RETURNS TABLE (driver_id text, wait interval, price numeric, trip_id text, run_date date,
                  depart_at timestamptz, pickup_at timestamptz, arrive_at timestamptz)
 LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 3 COST 100000
@@ -28,11 +30,15 @@ BEGIN
         RAISE 'max_price must be from 0 to 1e12, not %.', max_price USING ERRCODE = 'invalid_parameter_value';
     ELSIF party_size NOT BETWEEN 1 AND 100 THEN
         RAISE 'party_size must be from 1 to 100, not %.', party_size USING ERRCODE = 'invalid_parameter_value';
+    ELSIF arrive_by IS NOT NULL AND max_arrival IS NOT NULL THEN
+        RAISE 'arrive_by and max_arrival both limit the drop-off. Give only one of them.'
+            USING ERRCODE = 'invalid_parameter_value';
     END IF;
     terms := ROW(
         sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), ready_at, arrive_by,
         sharek._milliseconds('max_wait', max_wait), max_price, sharek._milliseconds('max_arrival', max_arrival),
-        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), NULL);
+        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), NULL,
+        coalesce(tags, '{}'), coalesce(requires, '{}'));
     request := sharek._open(terms, sharek._network(), settings);
     IF request.trip_cm IS NULL OR request.wait_ms < 0 THEN
         RETURN;
@@ -53,11 +59,13 @@ BEGIN
                  sharek._price(request.trip_cm + detour_cm, settings.price_per_km, settings.currency_digits) AS amount
             WHERE NOT ((SELECT sharek._has_trips()) AND sharek._is_taken(request, run, start_ms, pickup_ms))
         ) AS offer
-        WHERE amount = best_as_soon AND (best_sooner IS NULL OR amount < best_sooner)
-        ORDER BY (run).driver_id, amount, start_ms, (run).trip_id NULLS FIRST
-    ) AS skyline
-    ORDER BY wait_ms, (run).driver_id;
+        WHERE NOT skyline OR amount = best_as_soon AND (best_sooner IS NULL OR amount < best_sooner)
+        ORDER BY (run).driver_id, amount, wait_ms, start_ms, (run).trip_id NULLS FIRST
+    ) AS chosen
+    ORDER BY wait_ms, amount, (run).driver_id;
 END $$;
+COMMENT ON FUNCTION sharek.match_with IS
+    'Like sharek.match_at, with all that a rider who does not share may ask: tags, a deadline, or every offer.';
 
 CREATE OR REPLACE FUNCTION sharek.match_at(
     origin geometry, destination geometry, ready_at timestamptz, max_wait interval, max_price numeric,
@@ -66,8 +74,8 @@ CREATE OR REPLACE FUNCTION sharek.match_at(
 ) RETURNS TABLE (driver_id text, wait interval, price numeric, trip_id text, run_date date,
                  depart_at timestamptz, pickup_at timestamptz, arrive_at timestamptz)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 3 COST 100000 SET search_path FROM CURRENT SET jit = off AS $$
-    SELECT * FROM sharek._offers(origin, destination, ready_at, NULL, max_wait, max_price, max_arrival, party_size,
-                                 rider_id, exclude)
+    SELECT * FROM sharek.match_with(origin, destination, max_wait, max_price, '{}', '{}', true, ready_at, NULL,
+                                    max_arrival, party_size, rider_id, exclude)
 $$;
 COMMENT ON FUNCTION sharek.match_at IS
     'Like sharek.match, for a rider who is ready at a given time (NULL for now), with each offer''s trip and times.';
@@ -79,8 +87,8 @@ CREATE OR REPLACE FUNCTION sharek.match_by(
 ) RETURNS TABLE (driver_id text, wait interval, price numeric, trip_id text, run_date date,
                  depart_at timestamptz, pickup_at timestamptz, arrive_at timestamptz)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 3 COST 100000 SET search_path FROM CURRENT SET jit = off AS $$
-    SELECT * FROM sharek._offers(origin, destination, ready_at, arrive_by, max_wait, max_price, NULL, party_size,
-                                 rider_id, exclude)
+    SELECT * FROM sharek.match_with(origin, destination, max_wait, max_price, '{}', '{}', true, ready_at, arrive_by,
+                                    NULL, party_size, rider_id, exclude)
     WHERE arrive_by IS NOT NULL
 $$;
 COMMENT ON FUNCTION sharek.match_by IS
@@ -94,8 +102,7 @@ CREATE OR REPLACE FUNCTION sharek.match(
 ) RETURNS TABLE (driver_id text, wait interval, price numeric)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 3 COST 100000 SET search_path FROM CURRENT SET jit = off AS $$
     SELECT driver_id, wait, price
-    FROM sharek._offers(origin, destination, NULL, NULL, max_wait, max_price, max_arrival, party_size,
-                        rider_id, exclude)
+    FROM sharek.match_at(origin, destination, NULL, max_wait, max_price, max_arrival, party_size, rider_id, exclude)
 $$;
 COMMENT ON FUNCTION sharek.match(geometry, geometry, interval, numeric, interval, integer, text, text[]) IS
     'The offers that no other beats on both wait and price, soonest first, for a rider who does not share. '

@@ -32,7 +32,7 @@ END $$;
 
 -- Whether any run that is open to the rider comes, wherever it goes. Those over an hour from the rider's time do not.
 CREATE OR REPLACE FUNCTION sharek._any_comes(
-    request sharek._request, first_ms bigint, last_ms bigint, party_size integer, excluded text[]
+    request sharek._request, first_ms bigint, last_ms bigint, party_size integer, excluded text[], by_tags boolean
 ) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -51,6 +51,7 @@ BEGIN
               AND sharek._is_on_duty(seen_at, request.silent_before)
               AND sharek._is_open(parties, is_closed, request.shares)
               AND sharek._suits(id, seats, excluded, party_size)
+              AND (NOT by_tags OR sharek._meets(tags, requires, request.tags, request.requires))
             ORDER BY anchor <-> centre
             OFFSET 0  -- so that the nearest are measured first
         ) AS nearest
@@ -62,6 +63,7 @@ BEGIN
         SELECT FROM sharek._planned_around(request, until_ms, request.ready_ms - first_ms + hour_ms) AS run
         WHERE sharek._is_open(parties, is_closed, request.shares)
           AND sharek._suits(driver_id, seats, excluded, party_size)
+          AND (NOT by_tags OR sharek._meets(tags, requires, request.tags, request.requires))
           AND sharek._comes(request, run, first_ms, last_ms));
 END $$;
 
@@ -77,6 +79,7 @@ BEGIN
         SELECT json_build_array((run).id, (run).driver_id, (run).lon, (run).lat, CASE
             WHEN NOT is_on_duty OR NOT sharek._is_open((run).parties, (run).is_closed, request.shares)
               OR NOT sharek._suits((run).driver_id, (run).seats, request.excluded, request.party_size)
+              OR NOT sharek._meets((run).tags, (run).requires, request.tags, request.requires)
                 THEN 'unavailable'
             WHEN (run).xy <-> (request.origin).xy > CASE WHEN (run).is_live THEN radius_m
                      ELSE sharek._radius_m(request, last_ms - (run).earliest_ms, (request.timing).fastest) END
@@ -95,15 +98,16 @@ BEGIN
 END $$;
 
 -- Why an offer's run can take no booking of it, whatever the ride; NULL if it may.
-CREATE OR REPLACE FUNCTION sharek._why_gone(run sharek._run, offer sharek.offer_log, shares boolean) RETURNS text
-LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION sharek._why_gone(run sharek._run, offer sharek.offer_log, asked sharek.match_log)
+RETURNS text LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN CASE
         WHEN run.id IS NULL AND offer.trip_id IS NULL AND (sharek._run_of_driver(offer.driver_id)).id IS NOT NULL
             THEN 'trip_changed'
         WHEN run.id IS NULL THEN 'driver_gone'
         WHEN NOT point(run.goal_lon, run.goal_lat) ~= offer.driver_destination::point THEN 'trip_changed'
-        WHEN NOT sharek._is_open(run.parties, run.is_closed, shares) THEN 'driver_taken'
+        WHEN NOT sharek._is_open(run.parties, run.is_closed, asked.max_delay IS NOT NULL) THEN 'driver_taken'
+        WHEN NOT sharek._meets(run.tags, run.requires, asked.tags, asked.requires) THEN 'tags'
         WHEN run.is_live THEN (
             SELECT 'driver_gone' FROM sharek.driver, sharek.settings
             WHERE driver.id = run.driver_id AND NOT sharek._is_on_duty(seen_at, sharek._now() - silent_after))
@@ -129,7 +133,7 @@ DECLARE
     now      timestamptz := date_trunc('milliseconds', sharek._now());
     request  sharek._request;
 BEGIN
-    gone := sharek._why_gone(run, offer, again.max_delay_ms IS NOT NULL);
+    gone := sharek._why_gone(run, offer, asked);
     IF gone IS NOT NULL THEN
         RETURN;
     END IF;

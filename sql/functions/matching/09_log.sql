@@ -78,11 +78,13 @@ BEGIN
     INSERT INTO sharek.match_log (
         id, requested_at, rider_id, origin, destination, ready_at, max_wait, max_price, max_arrival, max_delay, party_size,
         currency, price_per_km, rider_trip_m, offers, reason, fleet_size, network_id, arrive_by,
+        tags, requires, skyline, is_truncated,
         phase_1_kept, phase_2_kept, rings, snap_time, phase_1_time, phase_2_time, phase_3_time
     ) VALUES (
         given.id, sharek._now(), given.rider_id, given.origin, given.destination, given.ready_at, given.max_wait, given.max_price,
         given.max_arrival, given.max_delay, given.party_size, given.currency, given.price_per_km, given.rider_trip_m, given.offers,
         given.reason, given.fleet_size, given.network_id, given.arrive_by,
+        given.tags, given.requires, given.skyline, given.is_truncated,
         given.phase_1_kept, given.phase_2_kept, given.rings,
         given.snap_time, given.phase_1_time, given.phase_2_time, given.phase_3_time);
     IF given.offers > 0 THEN

@@ -82,3 +82,18 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     ORDER BY abs(sharek._departure_ms(day, trip.depart_time, trip.time_zone) - sharek._ms(sharek._now())), day DESC
     LIMIT 1
 $$;
+
+-- Why a trip or a request cannot be stored with these dates, or NULL. `what` names its last time.
+CREATE OR REPLACE FUNCTION sharek._why_past(what text, dates daterange, local_time time, time_zone text, flex_ms integer)
+RETURNS text LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    last_day date := upper(dates) - 1;
+BEGIN
+    IF sharek._departure_ms(coalesce(last_day, lower(dates)), local_time, time_zone) + flex_ms
+            < sharek._ms(sharek._now() - interval '1 minute') AND last_day IS NOT NULL THEN
+        RETURN format('%s, %s %s in %s, is in the past.', what, last_day, local_time, time_zone);
+    END IF;
+    RETURN NULL;
+EXCEPTION WHEN invalid_parameter_value THEN
+    RETURN format('the database server does not know the time zone %s. Update its time zone data.', time_zone);
+END $$;

@@ -4,9 +4,10 @@
 CREATE OR REPLACE FUNCTION sharek._write_event() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    INSERT INTO sharek._event (kind, at, booking_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at)
-    SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.driver_id, NEW.rider_id, NEW.trip_id,
-           NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
+    INSERT INTO sharek._event (
+        kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at)
+    SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.request_id, NEW.driver_id, NEW.rider_id,
+           NEW.trip_id, NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
            coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END)
     FROM sharek.match_log
     WHERE id = NEW.match_id AND simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;

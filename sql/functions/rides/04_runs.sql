@@ -28,7 +28,9 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     xy             point,
     goal_xy        point,
     marks          integer[],  -- times if roads have their own speeds, and else lengths
-    goal_marks     integer[]   -- lengths
+    goal_marks     integer[],  -- lengths
+    tags           text[],
+    requires       text[]
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
@@ -38,7 +40,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         (d).seats, (d).max_detour_cm, (d).detour_cm, (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm,
         (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
         ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading,
-        (d).xy, (d).goal_xy, (d).marks, (d).goal_marks)::sharek._run
+        (d).xy, (d).goal_xy, (d).marks, (d).goal_marks, (d).tags, (d).requires)::sharek._run
 $$;
 
 -- A flex that is the whole time until the deadline stays so in a night when the clocks change.
@@ -59,7 +61,7 @@ RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
         coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
         ST_X((trip).origin), ST_Y((trip).origin), ST_X((trip).destination), ST_Y((trip).destination), NULL,
-        (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks)::sharek._run
+        (trip).xy, (trip).goal_xy, (trip).marks, (trip).goal_marks, (trip).tags, (trip).requires)::sharek._run
 $$;
 
 CREATE OR REPLACE FUNCTION sharek._run_on(trip sharek._trip, dated sharek._dated_run, day date) RETURNS sharek._run

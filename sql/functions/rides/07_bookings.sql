@@ -12,7 +12,8 @@ END $$;
 -- The caller has claimed the offer. Returns NULL if the match already has a booking.
 CREATE OR REPLACE FUNCTION sharek._book(
     of_match uuid, of_driver text, key text, pickup_after integer, drop_off_after integer,
-    ready_ms bigint, wait_ms bigint, pickup_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint
+    ready_ms bigint, wait_ms bigint, pickup_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint,
+    of_request text, on_day date
 ) RETURNS uuid LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -24,16 +25,21 @@ DECLARE
                              ELSE (SELECT approval FROM sharek._trip WHERE id = run.trip_id) END;
     booked   uuid;
 BEGIN
+    IF must_ask AND of_request IS NOT NULL THEN
+        must_ask := NOT EXISTS (
+            SELECT FROM sharek._series WHERE request_id = of_request AND trip_id = run.trip_id AND is_accepted);
+    END IF;
     WITH booking AS (
         INSERT INTO sharek.booking (
             match_id, driver_id, rider_id, idempotency_key, state, price, currency, wait, confirmed_at,
-            run_id, trip_id, run_date, run_seats, is_shared, detour_m, ready_at, told_at, pickup_by, arrive_by
+            run_id, trip_id, run_date, run_seats, is_shared, detour_m, ready_at, told_at, pickup_by, arrive_by,
+            request_id, request_date
         ) VALUES (
             of_match, of_driver, asked.rider_id, key, CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END,
             offer.price, asked.currency, wait_ms * interval '1 millisecond', sharek._now(),
             run.id, run.trip_id, run.day, run.seats, asked.max_delay IS NOT NULL, added_cm / 100.0,
             sharek._moment(ready_ms), sharek._moment(pickup_ms),
-            sharek._moment(pickup_by_ms), sharek._moment(arrive_by_ms)
+            sharek._moment(pickup_by_ms), sharek._moment(arrive_by_ms), of_request, on_day
         ) ON CONFLICT DO NOTHING RETURNING id
     ), later AS (
         UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
@@ -96,10 +102,20 @@ BEGIN
            AND after_ms < greatest(max(at_ms), now_ms + 1));
 END $$;
 
--- Take the turn for booking an offer. Returns the rider's limits, and the price if the match made this offer.
---
--- Under one_ride_at_a_time there is a `single_rider`, whose turn is taken too. Two who book each other's cars at once
--- would deadlock, so first both are locked in one order.
+-- Take a driver's turn for a booking. Under one_ride_at_a_time there is a `single_rider`, whose turn is taken too.
+-- Two who book each other's cars at once would deadlock, so first both are locked in one order.
+CREATE OR REPLACE FUNCTION sharek._take_turns(single_rider text, of_driver text, of_trip text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF single_rider IS NOT NULL THEN
+        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), least(hashtext(single_rider), hashtext(of_driver)));
+        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), greatest(hashtext(single_rider), hashtext(of_driver)));
+    END IF;
+    PERFORM sharek._wait_turn(of_driver, of_trip);
+    PERFORM sharek._hold(single_rider) WHERE single_rider IS NOT NULL;
+END $$;
+
+-- Take the turns for booking an offer. Returns the rider's limits, and the price if the match made this offer.
 CREATE OR REPLACE FUNCTION sharek._claim_offer(of_match uuid, of_driver text)
 RETURNS TABLE (asked sharek.match_log, price numeric, single_rider text, is_booked boolean, has_expired boolean)
 LANGUAGE plpgsql
@@ -108,13 +124,8 @@ DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
     rider    text := rider_id FROM sharek.match_log WHERE id = of_match AND settings.one_ride_at_a_time;
 BEGIN
-    IF rider IS NOT NULL THEN
-        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), least(hashtext(rider), hashtext(of_driver)));
-        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), greatest(hashtext(rider), hashtext(of_driver)));
-    END IF;
-    PERFORM sharek._wait_turn(driver_id, trip_id)
+    PERFORM sharek._take_turns(rider, driver_id, trip_id)
     FROM sharek.offer_log WHERE match_id = of_match AND driver_id = of_driver;
-    PERFORM sharek._hold(rider) WHERE rider IS NOT NULL;
     RETURN QUERY
     SELECT match_log, offer.price, rider,
            EXISTS (SELECT FROM sharek.booking WHERE match_id = of_match AND state <> 'cancelled'),

@@ -63,7 +63,12 @@ BEGIN
     SELECT booking_id, 'no road would lead to the rider' AS why INTO misfit
     FROM sharek._stop
     WHERE run_id = run.id AND NOT is_same_way
-      AND sharek._cost(false, run.edge_id, run.offset_cm, edge_id, offset_cm) IS NULL;
+      AND sharek._cost(false, run.edge_id, run.offset_cm, edge_id, offset_cm) IS NULL
+    UNION ALL
+    SELECT booking.id, format('its rider requires the tag %L', tag)
+    FROM sharek.booking JOIN sharek.match_log AS asked ON asked.id = match_id, unnest(asked.requires) AS tag
+    WHERE run_id = run.id AND sharek._is_live_booking(state)
+      AND tag = ANY ((before.run).tags) AND tag <> ALL (run.tags);
     IF NOT FOUND THEN
         edited := sharek._reroute(run, before, is_same_way);
         run := edited.run;

@@ -109,8 +109,8 @@ BEGIN
     live := sharek._new_driver(run.driver_id, sharek._geometry(run.lon, run.lat),
                                sharek._geometry(run.goal_lon, run.goal_lat), run.seats, run.max_detour_cm);
     live := (sharek._place(live, net, settings, 'origin')).d;
-    SELECT run.id, run.trip_id, run.day, run.due_ms, run.detour_cm, approval
-    INTO live.run_id, live.trip_id, live.run_date, live.due_ms, live.detour_cm, live.approval
+    SELECT run.id, run.trip_id, run.day, run.due_ms, run.detour_cm, approval, tags, requires
+    INTO live.run_id, live.trip_id, live.run_date, live.due_ms, live.detour_cm, live.approval, live.tags, live.requires
     FROM sharek._trip WHERE id = run.trip_id;
     PERFORM sharek._store_driver(live);
     INSERT INTO sharek._dated_run (id, trip_id, day, driver_id, state, started_ms, busy_from_ms)

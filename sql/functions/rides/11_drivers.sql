@@ -105,11 +105,12 @@ BEGIN
     INSERT INTO sharek.driver AS old (
         id, run_id, trip_id, run_date, origin, location, destination, seats, max_detour_cm, approval, detour_cm,
         reported_at, seen_at, network_id, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm,
-        goal_marks, trip_cm, anchor, corridor, due_ms
+        goal_marks, trip_cm, anchor, corridor, due_ms, tags, requires
     ) VALUES (
         d.id, d.run_id, d.trip_id, d.run_date, d.origin, d.location, d.destination, d.seats, d.max_detour_cm,
         d.approval, d.detour_cm, d.reported_at, d.seen_at, d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks,
-        d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor, d.due_ms
+        d.goal_xy, d.goal_edge_id, d.goal_offset_cm, d.goal_marks, d.trip_cm, d.anchor, d.corridor, d.due_ms,
+        d.tags, d.requires
     ) ON CONFLICT (id) DO UPDATE SET
         run_id = d.run_id, trip_id = d.trip_id, run_date = d.run_date, origin = d.origin, location = d.location,
         destination = d.destination, seats = d.seats, max_detour_cm = d.max_detour_cm, approval = d.approval,
@@ -117,11 +118,12 @@ BEGIN
         network_id = d.network_id, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm, marks = d.marks,
         goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm,
         goal_marks = d.goal_marks, trip_cm = d.trip_cm, anchor = d.anchor, corridor = d.corridor, due_ms = d.due_ms,
+        tags = d.tags, requires = d.requires,
         heading = NULL, has_arrived = false, parties = 0, is_closed = false, rest_cm = 0, next_edge_id = NULL,
         next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
--- Store a placed driver, who had the row `old` or none. Without `approval` it keeps that of its run.
+-- Store a placed driver, who had the row `old` or none. Without `approval`, `tags` or `requires` it keeps its run's.
 --
 -- A run that is booked or was started stays the driver's run, wherever it now goes, until it is forgotten. So does one
 -- that it was taken off with a rider on board. The same destination, from where the driver registered or from along its
@@ -149,14 +151,16 @@ BEGIN
 
     IF is_kept THEN
         SELECT coalesce(old.run_id, dated.id), old.trip_id, old.run_date, coalesce(old.detour_cm, dated.detour_cm),
-               coalesce(d.approval, old.approval),
+               coalesce(d.approval, old.approval), coalesce(d.tags, old.tags), coalesce(d.requires, old.requires),
                CASE WHEN old.destination::point ~= d.destination::point THEN old.due_ms END
-        INTO d.run_id, d.trip_id, d.run_date, d.detour_cm, d.approval, d.due_ms;
+        INTO d.run_id, d.trip_id, d.run_date, d.detour_cm, d.approval, d.tags, d.requires, d.due_ms;
         before := CASE WHEN dated.parties > 0 THEN sharek._before_edit(sharek._stored_run(dated)) END;
     ELSIF sharek._may_wait_again(old, false) THEN
         PERFORM sharek._wait_again(old, false);
     END IF;
     d.approval := coalesce(d.approval, false);
+    d.tags := coalesce(d.tags, '{}');
+    d.requires := coalesce(d.requires, '{}');
     PERFORM sharek._store_driver(d);
     IF is_kept AND dated.parties > 0 THEN
         UPDATE sharek._dated_run SET state = 'started', served_at = NULL WHERE id = dated.id AND state = 'left';
@@ -178,12 +182,14 @@ DECLARE
 BEGIN
     FOR given IN SELECT * FROM json_to_recordset(drivers) AS (
         index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
-        max_detour_cm integer, approval boolean
+        max_detour_cm integer, approval boolean, tags text[], requires text[]
     ) LOOP
         SELECT * INTO old FROM sharek.driver WHERE id = given.id FOR NO KEY UPDATE;
         d := sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat),
                                 sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm);
         d.approval := given.approval;
+        d.tags := given.tags;
+        d.requires := given.requires;
         d.seen_at := CASE WHEN NOT is_snapshot THEN d.seen_at END;
         placed := sharek._place(d, net, settings, 'origin');
         IF placed.outcome IS NOT NULL THEN

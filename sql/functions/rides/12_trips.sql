@@ -29,12 +29,12 @@ BEGIN
     INSERT INTO sharek._trip (
         id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
         is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
-        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, allowed_ms
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, allowed_ms, tags, requires
     ) VALUES (
         t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time,
         t.depart_ms, t.flex_ms, t.is_weekly, t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id,
         t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm, t.goal_marks, t.trip_cm, t.trip_cm,
-        t.corridor, t.hours, t.allowed_ms
+        t.corridor, t.hours, t.allowed_ms, t.tags, t.requires
     ) ON CONFLICT (id) DO UPDATE SET
         driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats,
         max_detour_cm = t.max_detour_cm, approval = t.approval, time_zone = t.time_zone, depart_time = t.depart_time,
@@ -42,7 +42,8 @@ BEGIN
         skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
         offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id,
         goal_offset_cm = t.goal_offset_cm, goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm,
-        booked_ms = 0, corridor = t.corridor, hours = t.hours, allowed_ms = t.allowed_ms, is_demo = excluded.is_demo;
+        booked_ms = 0, corridor = t.corridor, hours = t.hours, allowed_ms = t.allowed_ms, tags = t.tags,
+        requires = t.requires, is_demo = excluded.is_demo;
 END $$;
 
 -- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
@@ -114,24 +115,6 @@ BEGIN
     PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
 END $$;
 
--- Why a trip cannot be planned for its time, or NULL. One that keeps its last departure may be edited after it.
-CREATE OR REPLACE FUNCTION sharek._why_untimely(old sharek._trip, trip sharek._trip) RETURNS text
-LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    last_day date := upper(trip.dates) - 1;
-BEGIN
-    IF sharek._departure_ms(coalesce(last_day, lower(trip.dates)), trip.depart_time, trip.time_zone) + trip.flex_ms
-            < sharek._ms(sharek._now() - interval '1 minute') AND last_day IS NOT NULL
-        AND (old.dates, old.depart_time, old.time_zone) IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone)
-    THEN
-        RETURN format('%s, %s %s in %s, is in the past.', CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
-                      last_day, trip.depart_time, trip.time_zone);
-    END IF;
-    RETURN NULL;
-EXCEPTION WHEN invalid_parameter_value THEN
-    RETURN format('the database server does not know the time zone %s. Update its time zone data.', trip.time_zone);
-END $$;
-
 -- Why a placed trip cannot have its deadline, or NULL. The run that departs nearest to now must be able to meet it.
 CREATE OR REPLACE FUNCTION sharek._why_too_late(trip sharek._trip, net sharek.network, timing sharek._timing)
 RETURNS text LANGUAGE plpgsql STABLE AS $$
@@ -168,20 +151,25 @@ BEGIN
     FOR given IN SELECT * FROM json_to_recordset(trips) AS (
         index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
         max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
-        first_day date, last_day date, skip date[], allowed_ms integer
+        first_day date, last_day date, skip date[], allowed_ms integer, tags text[], requires text[]
     ) LOOP
         SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
                given.approval IS TRUE, given.time_zone, given.depart_time,
                floor(extract(epoch FROM given.depart_time) * 1000), given.flex_ms,
                given.weekdays IS NOT NULL, coalesce(given.weekdays, 127),
-               daterange(given.first_day, given.last_day, '[]'), given.skip, given.allowed_ms
+               daterange(given.first_day, given.last_day, '[]'), given.skip, given.allowed_ms,
+               coalesce(given.tags, '{}'), coalesce(given.requires, '{}')
         INTO trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
              trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
-             trip.skip, trip.allowed_ms;
+             trip.skip, trip.allowed_ms, trip.tags, trip.requires;
         SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
         placed := sharek._place_trip(trip, net, settings);
-        message := sharek._why_untimely(old, trip);
+        message := CASE  -- One that keeps its last departure may be edited after it.
+            WHEN (old.dates, old.depart_time, old.time_zone)
+                 IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone)
+            THEN sharek._why_past(CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
+                                  trip.dates, trip.depart_time, trip.time_zone, trip.flex_ms) END;
         -- New traffic or new roads must not block an edit that has nothing to do with the deadline.
         IF message IS NULL AND placed.outcome IS NULL AND trip.allowed_ms IS NOT NULL
             AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN

@@ -98,7 +98,7 @@ $$;
 CREATE OR REPLACE FUNCTION sharek.upkeep(
     most_runs integer DEFAULT NULL,
     OUT silent_drivers integer, OUT overdue_bookings integer, OUT past_runs integer, OUT past_trips integer,
-    OUT unanswered_bookings integer, OUT late_bookings integer
+    OUT unanswered_bookings integer, OUT late_bookings integer, OUT past_requests integer
 ) LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -113,7 +113,7 @@ BEGIN
     ), 'unanswered');
     overdue_bookings := sharek._cancel_stale(ARRAY(
         SELECT booking FROM sharek.booking
-        WHERE sharek._is_live_booking(state) AND confirmed_at < overdue AND (
+        WHERE sharek._is_live_booking(state) AND ready_at < overdue AND confirmed_at < overdue AND (
             SELECT CASE WHEN asked.ready_at IS NULL AND asked.arrive_by IS NOT NULL THEN booking.ready_at
                         ELSE greatest(asked.ready_at, confirmed_at) + wait END
             FROM sharek.match_log AS asked WHERE asked.id = match_id) < overdue
@@ -123,17 +123,20 @@ BEGIN
     past_runs := sharek._clear_runs(long_ago);
     DELETE FROM sharek._trip WHERE id IN (
         SELECT id FROM sharek._trip AS trip
-        WHERE sharek._is_past(trip, upper(dates) - 1, long_ago)
+        WHERE upper(dates) <= long_ago::date + 3 AND sharek._is_past(trip, upper(dates) - 1, long_ago)
           AND NOT EXISTS (SELECT FROM sharek._dated_run WHERE trip_id = trip.id)
         FOR UPDATE SKIP LOCKED);
     GET DIAGNOSTICS past_trips = ROW_COUNT;
+    past_requests := sharek._clear_requests(long_ago);
+    PERFORM sharek._forget_changes();
     DELETE FROM sharek._driver_memo WHERE digest IN (
         SELECT digest FROM sharek._driver_memo
         WHERE touched_at < sharek._now() - interval '7 days' FOR UPDATE SKIP LOCKED);
 END $$;
 COMMENT ON FUNCTION sharek.upkeep IS
-    'Cancels unanswered and overdue bookings, finds late ones, and clears away silent drivers and past runs and trips. '
-    'Returns how many of each. With most_runs, it looks for late ones on only so many runs, picked at random.';
+    'Cancels unanswered and overdue bookings, finds late ones, and clears away silent drivers and what is past. '
+    'Returns how many of each. With most_runs, it looks for late ones on only so many runs, picked at random. '
+    'It neither extends series nor writes alerts: that takes `sharek maintain`.';
 
 CREATE OR REPLACE FUNCTION sharek.maintain(
     OUT silent_drivers integer, OUT overdue_bookings integer, OUT past_runs integer, OUT past_trips integer

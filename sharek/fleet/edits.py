@@ -1,0 +1,34 @@
+"""Changing only what is given, of a trip or a standing request."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime, timedelta, timezone
+from typing import Any
+
+from sharek import checks
+from sharek.errors import InvalidInputError
+from sharek.model import StandingRequest, Trip
+
+
+def check_changes(changes: Mapping[str, object], what: str, names: Collection[str], optional: Collection[str]) -> None:
+    for name, value in changes.items():
+        if name not in names:
+            raise InvalidInputError(f"A {what} has no {checks.shown(name)} to change. It has {', '.join(names)}.")
+        if value is None and name not in optional:
+            raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
+
+
+def changed(
+    old: Trip | StandingRequest, names: Collection[str], start: str, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The arguments that plan it anew. A deadline moves to a new `start`'s date and zone, and keeps its time of day."""
+    kept = {name: getattr(old, name) for name in names}
+    if not changes.get("weekdays", True):
+        kept["until"] = None
+    if not old.weekdays and old.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.
+        moments = {name: at for name, at in kept.items() if isinstance(at, datetime)}
+        kept |= {name: at.astimezone(timezone(at.utcoffset() or timedelta(0))) for name, at in moments.items()}
+    if old.arrive_by and kept[start] and changes.get(start):
+        new = checks.moment_ahead(changes[start], start)
+        days = round((new.replace(tzinfo=None) - kept[start].replace(tzinfo=None)) / timedelta(days=1))
+        kept["arrive_by"] = old.arrive_by.replace(tzinfo=new.tzinfo) + timedelta(days)
+    return {**kept, **changes}

@@ -1,0 +1,1 @@
+"""Standing requests: storing them, booking their series, and their alerts."""

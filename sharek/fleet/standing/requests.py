@@ -1,0 +1,165 @@
+"""`Sharek.requests`: riders who ask ahead, once or weekly."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Unpack
+
+from sharek import checks, limits
+from sharek.db.database import Transactions
+from sharek.errors import ConflictError, NotFoundError
+from sharek.files.standing import StandingFile
+from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
+from sharek.fleet.bookings import bookings_by_id
+from sharek.fleet.edits import changed, check_changes
+from sharek.fleet.rows import standing_row
+from sharek.fleet.standing.series import book_series
+from sharek.fleet.standing.stored import request_by_id, stored_requests
+from sharek.matching.legs import Source
+from sharek.matching.standing.pairs import Pairs
+from sharek.matching.standing.search import unbeaten
+from sharek.model import (
+    BatchResult,
+    Booking,
+    PointLike,
+    RequestChanges,
+    RequestPlan,
+    Series,
+    StandingOffer,
+    StandingRequest,
+)
+
+_REQUESTS = Table("lock_requests_by_id", "post_requests", "vacuum_requests", "No request was posted")
+_FIELDS = RequestChanges.__annotations__
+_OPTIONAL = "rider_id", "ready_at", "arrive_by", "weekdays", "until", "max_arrival", "max_delay"
+
+
+class StandingRequests:
+    """A request's dates are the local dates of its `ready_at`, or else of its `arrive_by`."""
+
+    def __init__(self, database: Transactions, source: Source) -> None:
+        self._database, self._source = database, source
+
+    def post(
+        self,
+        origin: PointLike,
+        destination: PointLike,
+        *,
+        max_wait: timedelta,
+        max_price: Decimal | float,
+        request_id: str | None = None,
+        rider_id: str | None = None,
+        ready_at: datetime | None = None,
+        arrive_by: datetime | None = None,
+        weekdays: Iterable[str] | None = None,
+        until: date | None = None,
+        skip: Iterable[date] = (),
+        max_arrival: timedelta | None = None,
+        max_delay: timedelta | None = None,
+        party_size: int = 1,
+        exclude: Iterable[str] = (),
+        tags: Iterable[str] = (),
+        requires: Iterable[str] = (),
+    ) -> StandingRequest:
+        """Post a request with the terms of `match`, whose `ready_at` or `arrive_by` follows its zone's clock.
+
+        With `weekdays` it repeats from that date `until` another, less the dates in `skip`. `max_price` is for each
+        date. The same `request_id` again replaces the request, unless that would leave a booked date behind.
+        """
+        plan = RequestPlan(
+            origin=origin,
+            destination=destination,
+            max_wait=max_wait,
+            max_price=max_price,
+            request_id=request_id,
+            rider_id=rider_id,
+            ready_at=ready_at,
+            arrive_by=arrive_by,
+            weekdays=weekdays,
+            until=until,
+            skip=skip,
+            max_arrival=max_arrival,
+            max_delay=max_delay,
+            party_size=party_size,
+            exclude=exclude,
+            tags=tags,
+            requires=requires,
+        )
+        row = standing_row(plan)
+        with self._database.transaction() as session:
+            write_one(session, _REQUESTS, row)
+            return request_by_id(session, row["id"])
+
+    def change(self, request_id: str, **changes: Unpack[RequestChanges]) -> StandingRequest:
+        """Change only what is given, of the arguments of `post`. None takes away what `post` can do without."""
+        check_changes(changes, "standing request", _FIELDS, _OPTIONAL)
+        with self._database.transaction() as session:
+            session.rows(_REQUESTS.lock, ids=[checks.identifier(request_id, "request_id")])
+            terms = changed(request_by_id(session, request_id), _FIELDS, "ready_at", changes)
+            write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)))
+            return request_by_id(session, request_id)
+
+    def post_many(self, plans: Iterable[RequestPlan], *, skip_bad: bool = False) -> BatchResult:
+        """With a bad row, nothing is posted, unless `skip_bad` says to report it and go on."""
+        checked = checked_rows(enumerate(plans), standing_row, limits.MAX_BATCH)
+        return write_batch(self._database, _REQUESTS, checked, "row {}".format, skip_bad)
+
+    def import_file(
+        self,
+        path: str | PathLike[str],
+        *,
+        skip_bad: bool = False,
+        encoding: str | None = None,
+        time_zone: str | None = None,
+    ) -> BatchResult:
+        """Post the requests of a CSV or GeoJSON file. `time_zone` is for rows that name none."""
+        file = StandingFile(Path(path), encoding, time_zone)
+        checked = checked_rows(file, standing_row, limits.MAX_FILE_ROWS)
+        return write_batch(self._database, _REQUESTS, checked, file.place, skip_bad)
+
+    def get(self, request_id: str) -> StandingRequest:
+        with self._database.transaction() as session:
+            return request_by_id(session, request_id)
+
+    def list(
+        self, *, rider_id: str | None = None, after: str | None = None, limit: int | None = None
+    ) -> Sequence[StandingRequest]:
+        """By id. For a page at a time, give a `limit`, and the last page's last id as `after`."""
+        rider_id = None if rider_id is None else checks.identifier(rider_id, "rider_id")
+        with self._database.transaction(long=limit is None) as session:
+            return stored_requests(session, rider_id=rider_id, **page(after, limit))
+
+    def cancel(self, request_id: str, *, on: date | None = None) -> Sequence[Booking]:
+        """Cancel the request, or one date, which joins `skip`. Returns the bookings that this cancelled.
+
+        A ride whose rider is on board goes on.
+        """
+        with self._database.transaction() as session:
+            request_by_id(session, request_id)
+            if on is not None and not session.value("asks_for_date", id=request_id, day=checks.day(on, "on")):
+                raise NotFoundError(f"Standing request {checks.shown(request_id)} does not ask for {on}.")
+            return bookings_by_id(session, (row.id for row in session.rows("cancel_request", id=request_id, day=on)))
+
+    def offers(self, request_id: str) -> Sequence[StandingOffer]:
+        """The trips that no other beats on open dates, wait and price: those with the most dates first.
+
+        It writes nothing, not even the log.
+        """
+        with self._database.transaction(snapshot=True) as session:
+            standing, pairs = request_by_id(session, request_id), Pairs(session, self._source)
+            if standing.problem:
+                raise ConflictError(
+                    f"Standing request {checks.shown(request_id)} does not fit the road network: {standing.problem}"
+                )
+            return [each.offer() for rider in pairs.riders([request_id]) for each in unbeaten(pairs, standing, rider)]
+
+    def book(self, request_id: str, trip_id: str) -> Series:
+        """Book all the open dates that the trip can serve, at today's prices. Upkeep then books its later dates.
+
+        It is refused if the trip can serve none.
+        """
+        ids = checks.identifier(request_id, "request_id"), checks.identifier(trip_id, "trip_id")
+        with self._database.transaction() as session:
+            return book_series(session, self._source, *ids)

@@ -1,0 +1,127 @@
+"""Booking a trip's dates for a standing request: those that are open now, and later ones as they enter the horizon."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date, timedelta
+from uuid import UUID
+
+from sharek import checks
+from sharek.db.database import Transactions
+from sharek.db.session import Session
+from sharek.errors import ConflictError, OfferUnavailableError
+from sharek.fleet.bookings import booking_terms, bookings_by_id
+from sharek.fleet.requote import best_or_why, is_engaged
+from sharek.fleet.standing.stored import request_by_id
+from sharek.fleet.trips import trip_by_id
+from sharek.matching.legs import Source
+from sharek.matching.log import match_id, write_log
+from sharek.matching.offers import offers_of
+from sharek.matching.quotes import candidate_of
+from sharek.matching.request import Opened, terms_of
+from sharek.matching.rings import Ring
+from sharek.matching.standing.riders import OpenDate, open_dates, request_on
+from sharek.model import Match, Series, StandingRequest, Work
+
+_PAGE = 1_000
+_NO_TIME = timedelta(0)
+
+
+def book_series(session: Session, source: Source, request_id: str, trip_id: str) -> Series:
+    trip, driver_id = trip_by_id(session, trip_id), None
+    while trip.driver_id != driver_id:  # It may pass to another driver while its turn is waited for.
+        session.rows("claim_series", id=request_id, trip_id=trip_id)
+        trip, driver_id = trip_by_id(session, trip_id), trip.driver_id
+    standing, dated = request_by_id(session, request_id), session.rows("open_dates", id=request_id)[0]
+    outcomes = {when.day: _book_date(session, source, standing, when, trip_id) for when in open_dates(dated)}
+    unserved = {day: why for day, why in outcomes.items() if isinstance(why, str)}
+    if not outcomes:
+        raise ConflictError(f"Standing request {checks.shown(request_id)} has no open date within the horizon.")
+    if len(unserved) == len(outcomes):
+        whys = Counter(unserved.values())
+        dates = ", ".join(f"{day} ({why})" for day, why in unserved.items())
+        message = f"Trip {checks.shown(trip_id)} can serve no open date of {checks.shown(request_id)}: {dates}."
+        raise OfferUnavailableError(message, max(whys, key=lambda why: (why != "no_run", whys[why])))
+    session.rows("begin_series", id=request_id, trip_id=trip_id, through=dated.last_day)
+    bookings = bookings_by_id(session, (each for each in outcomes.values() if isinstance(each, UUID)))
+    return Series(bookings=tuple(sorted(bookings, key=lambda each: each.request_date or date.min)), unserved=unserved)
+
+
+def extend_series(database: Transactions, source: Source) -> Counter[str]:
+    """Each request's new dates commit together. Returns how many `booked_dates` and `unserved_dates` there were."""
+    counts = Counter[str]()
+    for request_id in _due(database):
+        with database.transaction() as session:
+            counts.update(_extend(session, source, request_id))
+    return counts
+
+
+def _due(database: Transactions) -> Iterator[str]:
+    after = ""
+    while True:
+        with database.transaction(long=True) as session:
+            ids = [row.id for row in session.rows("due_series", after=after, limit=_PAGE)]
+        yield from ids
+        if len(ids) < _PAGE:
+            return
+        after = ids[-1]
+
+
+def _extend(session: Session, source: Source, request_id: str) -> Iterator[str]:
+    """What another worker has tried meanwhile is seen here, under the request's lock, and not tried again."""
+    trip_ids = session.value("try_series", id=request_id)
+    if trip_ids is None or not (dated := session.row("open_dates", id=request_id)) or not dated.tried_through:
+        return
+    standing = request_by_id(session, request_id)
+    for when in open_dates(dated):
+        if trip_ids and when.day > dated.tried_through:
+            whys = {}
+            for trip_id in trip_ids:
+                if isinstance(outcome := _book_date(session, source, standing, when, trip_id), UUID):
+                    yield "booked_dates"
+                    break
+                whys[trip_id] = outcome
+            else:
+                trip_id = min(whys, key=lambda each: whys[each] == "no_run")
+                session.rows("tell_unserved", id=request_id, day=when.day, trip_id=trip_id, reason=whys[trip_id])
+                yield "unserved_dates"
+    session.rows("note_tried", id=request_id, through=max(dated.tried_through, dated.last_day))
+
+
+def _book_date(session: Session, source: Source, standing: StandingRequest, when: OpenDate, trip_id: str) -> UUID | str:
+    """The booking, with a match of its own in the log; or what is in the way. The caller has taken the turns."""
+    started, request = time.perf_counter(), request_on(standing, when)
+    rows = session.rows("quote_date", id=standing.id, trip_id=trip_id, terms=terms_of(request))
+    why, found = "no_run", []
+    for row in reversed(rows):  # The nearest run's reason counts.
+        best = row.gone
+        if not best:
+            opened, run = Opened(request, row.opened), Ring(row).run(0)
+            best = best_or_why(session, source, opened, run)
+        if not isinstance(best, str):
+            found.append((best, run))
+        elif row.is_near:
+            why = best
+    if not found:
+        return why
+    best, run = min(found, key=lambda each: (each[0].price, each[0].wait_ms))
+    if is_engaged(session, rows[0].single_rider, best):
+        return "rider_busy"
+    match = Match(
+        id=match_id(),
+        request=request,
+        offers=offers_of([(candidate_of(run, best), best.price)], opened.ride),
+        currency=opened.ride.tariff.currency,
+        reason=None,
+        work=_work(len(rows), time.perf_counter() - started),
+    )
+    write_log(session, match, opened)
+    terms = booking_terms(best, standing.id, when.day)
+    booked: UUID | None = session.value("book", match_id=match.id, driver_id=run.driver_id, key=None, **terms)
+    return booked or "match_booked"
+
+
+def _work(runs: int, spent_s: float) -> Work:
+    """The trip was given, so there was nothing to prune."""
+    times = dict.fromkeys(("snap_time", "phase_1_time", "phase_2_time"), _NO_TIME)
+    return Work(phase_1_kept=runs, phase_2_kept=runs, rings=runs, phase_3_time=timedelta(seconds=spent_s), **times)

@@ -1,0 +1,1 @@
+"""Matching for standing requests: the quotes of a single match, over many dates at once."""

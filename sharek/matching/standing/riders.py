@@ -1,0 +1,87 @@
+"""A standing request on its open dates: as the rides that are quoted, and as the requests that are searched for."""
+
+from collections.abc import Container, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from sharek.db.session import Row
+from sharek.matching.insertion import Ride
+from sharek.matching.legs import Position
+from sharek.matching.plan import NEVER, Call, Way
+from sharek.matching.tariff import Tariff
+from sharek.model import Point, Request, StandingRequest
+from sharek.traffic.timing import Timing, moment
+
+
+class OpenDate(NamedTuple):
+    """With the moments of the request's `ready_at` and `arrive_by`."""
+
+    day: date
+    ready_ms: int | None
+    due_ms: int | None
+
+
+class Rider(NamedTuple):
+    """`ride` has no times yet. The horizon ends on `last_day`."""
+
+    request_id: str
+    rider_id: str | None
+    origin: Position
+    goal: Position
+    ride: Ride
+    max_arrival_ms: int | None
+    dates: list[OpenDate]
+    last_day: date
+
+    def on(self, days: Container[date]) -> "Rider":
+        return self._replace(dates=[each for each in self.dates if each.day in days])
+
+    def rides(self) -> Iterator[tuple[date, Ride]]:
+        """Their times are those that `sharek._open` gives a single request."""
+        ride = self.ride
+        for day, ready_ms, due_ms in self.dates:
+            if ready_ms is None:
+                assert due_ms
+                ready_ms = ride.latest_pickup(due_ms - (0 if ride.max_delay_ms == NEVER else ride.max_delay_ms))
+            elif self.max_arrival_ms is not None:
+                due_ms = ready_ms + self.max_arrival_ms
+            yield day, ride.at(ready_ms, due_ms or NEVER)
+
+
+def rider_of(row: Row, tariff: Tariff, timing: Timing) -> Rider:
+    ride = Ride(
+        pickup=Call("pickup", Point(row.lon, row.lat), row.party_size, is_ideal=row.is_by_deadline),
+        drop_off=Call("drop_off", Point(row.goal_lon, row.goal_lat), -row.party_size),
+        direct=Way(row.trip_cm, row.trip_ms),
+        max_wait_ms=row.max_wait_ms,
+        max_delay_ms=NEVER if row.max_delay_ms is None else row.max_delay_ms,
+        budget_cm=row.budget_cm,
+        tariff=tariff,
+        timing=timing,
+    )
+    origin = Position(row.edge_id, row.offset_cm, complex(row.x, row.y))
+    goal = Position(row.goal_edge_id, row.goal_offset_cm, complex(row.goal_x, row.goal_y))
+    return Rider(row.id, row.rider_id, origin, goal, ride, row.max_arrival_ms, open_dates(row), row.last_day)
+
+
+def open_dates(row: Row) -> list[OpenDate]:
+    """From what `sharek._open_dates` returns."""
+    return [*map(OpenDate, row.days, row.ready_ms, row.due_ms)]
+
+
+def request_on(standing: StandingRequest, when: OpenDate) -> Request:
+    return Request(
+        origin=standing.origin,
+        destination=standing.destination,
+        max_wait=standing.max_wait,
+        max_price=standing.max_price,
+        max_arrival=standing.max_arrival,
+        party_size=standing.party_size,
+        rider_id=standing.rider_id,
+        exclude=standing.exclude + standing.declined_by,
+        ready_at=None if when.ready_ms is None else moment(when.ready_ms),
+        max_delay=standing.max_delay,
+        arrive_by=None if when.due_ms is None else moment(when.due_ms),
+        tags=standing.tags,
+        requires=standing.requires,
+    )

@@ -1,0 +1,110 @@
+"""Standing requests: a rider's counterpart of a planned trip."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import TypedDict
+
+from sharek.model.bookings import Booking
+from sharek.model.places import Point, PointLike
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RequestPlan:
+    """A standing request to post: the arguments of `requests.post`."""
+
+    origin: PointLike
+    destination: PointLike
+    max_wait: timedelta
+    max_price: Decimal | float
+    request_id: str | None = None
+    rider_id: str | None = None
+    ready_at: datetime | None = None
+    arrive_by: datetime | None = None
+    weekdays: Iterable[str] | None = None
+    until: date | None = None
+    skip: Iterable[date] = ()
+    max_arrival: timedelta | None = None
+    max_delay: timedelta | None = None
+    party_size: int = 1
+    exclude: Iterable[str] = ()
+    tags: Iterable[str] = ()
+    requires: Iterable[str] = ()
+
+
+class RequestChanges(TypedDict, total=False):
+    """The keyword arguments of `requests.change`."""
+
+    origin: PointLike
+    destination: PointLike
+    max_wait: timedelta
+    max_price: Decimal | float
+    rider_id: str | None
+    ready_at: datetime | None
+    arrive_by: datetime | None
+    weekdays: Iterable[str] | None
+    until: date | None
+    skip: Iterable[date]
+    max_arrival: timedelta | None
+    max_delay: timedelta | None
+    party_size: int
+    exclude: Iterable[str]
+    tags: Iterable[str]
+    requires: Iterable[str]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StandingRequest:
+    """It is for one date if `weekdays` is empty. `ready_at` and `arrive_by` are of its first date, in its `time_zone`.
+
+    One that does not fit the road network has no `trip_m`, and says why in `problem`. Upkeep books the later dates of
+    `trip_ids`. `open_dates` move with the clock, so `==` leaves them out.
+    """
+
+    id: str
+    rider_id: str | None
+    origin: Point
+    destination: Point
+    ready_at: datetime | None
+    arrive_by: datetime | None
+    time_zone: str
+    weekdays: tuple[str, ...]
+    until: date | None
+    skip: tuple[date, ...]
+    max_wait: timedelta
+    max_price: Decimal
+    max_arrival: timedelta | None
+    max_delay: timedelta | None
+    party_size: int
+    exclude: tuple[str, ...]
+    tags: tuple[str, ...]
+    requires: tuple[str, ...]
+    trip_m: float | None
+    problem: str | None
+    trip_ids: tuple[str, ...]
+    declined_by: tuple[str, ...]
+    booked_dates: tuple[date, ...]
+    open_dates: tuple[date, ...] = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StandingOffer:
+    """The open dates of a request that a trip can serve, and the longest wait, price and detour of any one of them."""
+
+    request_id: str
+    rider_id: str | None
+    trip_id: str
+    driver_id: str
+    dates: tuple[date, ...]
+    wait: timedelta
+    price: Decimal
+    detour_m: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Series:
+    """What `requests.book` booked, by date; and the request's other open dates, each with what was in the way."""
+
+    bookings: tuple[Booking, ...]
+    unserved: dict[date, str]

@@ -1,0 +1,215 @@
+-- Posting, cancelling and forgetting standing requests.
+
+-- Put a request on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
+CREATE OR REPLACE FUNCTION sharek._place_request(
+    INOUT standing sharek._standing, net sharek.network, max_snap_m float8, OUT outcome text
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    is_timed boolean := net.speed_kmh IS NULL;
+    origin   sharek._position := sharek._snap_stop(net, ST_X(standing.origin), ST_Y(standing.origin), is_timed);
+    goal     sharek._position := sharek._snap_stop(net, ST_X(standing.destination), ST_Y(standing.destination));
+BEGIN
+    standing.problem := CASE
+        WHEN origin.gap_m > max_snap_m THEN sharek._off_road(
+            'origin', net, ST_X(standing.origin), ST_Y(standing.origin), origin.gap_m, max_snap_m)
+        WHEN goal.gap_m > max_snap_m THEN sharek._off_road(
+            'destination', net, ST_X(standing.destination), ST_Y(standing.destination), goal.gap_m, max_snap_m) END;
+    IF standing.problem IS NOT NULL THEN
+        outcome := 'off_road';
+    ELSIF sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm) IS NULL THEN
+        outcome := 'no_route';
+        standing.problem := 'no road leads from the origin to the destination: '
+                            'they are in separate parts of the network.';
+    END IF;
+    SELECT origin.xy, origin.edge_id, origin.offset_cm, origin.marks, goal.xy, goal.edge_id, goal.offset_cm, goal.marks,
+           sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm),
+           sharek._time_ms(is_timed, net.fastest_pace, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm)
+    INTO standing.xy, standing.edge_id, standing.offset_cm, standing.marks, standing.goal_xy, standing.goal_edge_id,
+         standing.goal_offset_cm, standing.goal_marks, standing.trip_cm, standing.trip_ms
+    WHERE outcome IS NULL;
+END $$;
+
+-- What drivers have declined, and how far its series is booked, stay as they are.
+CREATE OR REPLACE FUNCTION sharek._store_request(s sharek._standing) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO sharek._standing (
+        id, rider_id, origin, destination, max_wait_ms, max_price, max_arrival_ms, max_delay_ms, party_size, exclude,
+        tags, requires, time_zone, local_time, local_ms, is_by_deadline, allowed_ms, is_weekly, weekdays, dates, skip,
+        problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, trip_ms
+    ) VALUES (
+        s.id, s.rider_id, s.origin, s.destination, s.max_wait_ms, s.max_price, s.max_arrival_ms, s.max_delay_ms,
+        s.party_size, s.exclude, s.tags, s.requires, s.time_zone, s.local_time, s.local_ms, s.is_by_deadline,
+        s.allowed_ms, s.is_weekly, s.weekdays, s.dates, s.skip, s.problem, s.xy, s.edge_id, s.offset_cm, s.marks,
+        s.goal_xy, s.goal_edge_id, s.goal_offset_cm, s.goal_marks, s.trip_cm, s.trip_ms
+    ) ON CONFLICT (id) DO UPDATE SET
+        rider_id = s.rider_id, origin = s.origin, destination = s.destination, max_wait_ms = s.max_wait_ms,
+        max_price = s.max_price, max_arrival_ms = s.max_arrival_ms, max_delay_ms = s.max_delay_ms,
+        party_size = s.party_size, exclude = s.exclude, tags = s.tags, requires = s.requires, time_zone = s.time_zone,
+        local_time = s.local_time, local_ms = s.local_ms, is_by_deadline = s.is_by_deadline, allowed_ms = s.allowed_ms,
+        is_weekly = s.is_weekly, weekdays = s.weekdays, dates = s.dates, skip = s.skip, problem = s.problem, xy = s.xy,
+        edge_id = s.edge_id, offset_cm = s.offset_cm, marks = s.marks, goal_xy = s.goal_xy,
+        goal_edge_id = s.goal_edge_id, goal_offset_cm = s.goal_offset_cm, goal_marks = s.goal_marks,
+        trip_cm = s.trip_cm, trip_ms = s.trip_ms;
+END $$;
+
+-- Whether an edit leaves the ride that drivers have agreed to: its people, its places and its times of day.
+CREATE OR REPLACE FUNCTION sharek._is_same_ride(old sharek._standing, standing sharek._standing) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT (old).origin::point ~= (standing).origin::point AND (old).destination::point ~= (standing).destination::point
+       AND ((old).rider_id, (old).party_size, (old).time_zone, (old).local_ms, (old).is_by_deadline, (old).allowed_ms)
+           IS NOT DISTINCT FROM ((standing).rider_id, (standing).party_size, (standing).time_zone, (standing).local_ms,
+                                 (standing).is_by_deadline, (standing).allowed_ms)
+$$;
+
+-- Why an edit would leave a booked date behind, or NULL. New limits hold only for what is booked later.
+CREATE OR REPLACE FUNCTION sharek._why_bound(old sharek._standing, standing sharek._standing) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN format('the request has a live booking on %s, %s. Cancel that date first.', request_date, why)
+    FROM sharek.booking
+    CROSS JOIN LATERAL (SELECT CASE
+        WHEN NOT sharek._is_same_ride(old, standing) THEN 'so its rider, party, places and times must stay'
+        WHEN NOT sharek._runs_on(request_date, standing.dates, standing.weekdays, standing.skip)
+            THEN 'and would no longer ask for that date' END) AS misfit (why)
+    WHERE request_id = old.id AND state <> 'cancelled' AND sharek._is_live_booking(state) AND why IS NOT NULL
+      AND ready_at >= sharek._moment(sharek._forgotten_before_ms())
+    ORDER BY request_date LIMIT 1;
+END $$;
+
+-- Post requests, or change them. Returns the refusals. The caller has locked them.
+CREATE OR REPLACE FUNCTION sharek._put_requests(requests json)
+RETURNS TABLE (index integer, outcome text, message text) LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network_to_write();
+    settings sharek.settings := s FROM sharek.settings AS s;
+    given    json;
+    placed   record;
+    old      sharek._standing;
+    standing sharek._standing;
+BEGIN
+    FOR given IN SELECT json_array_elements(requests) LOOP
+        index := (given ->> 'index')::integer;
+        standing := json_populate_record(NULL::sharek._standing, given);
+        SELECT * INTO old FROM sharek._standing WHERE id = standing.id FOR NO KEY UPDATE;
+        placed := sharek._place_request(standing, net, settings.max_snap_m);
+        message := CASE
+            WHEN (old.dates, old.local_time, old.time_zone)
+                 IS DISTINCT FROM (standing.dates, standing.local_time, standing.time_zone)
+            THEN sharek._why_past(
+                CASE WHEN standing.is_weekly THEN 'until' WHEN standing.is_by_deadline THEN 'arrive_by' ELSE 'ready_at' END,
+                standing.dates, standing.local_time, standing.time_zone, 0) END;
+        outcome := CASE WHEN message IS NULL THEN coalesce(placed.outcome, 'conflict') ELSE 'invalid_input' END;
+        message := coalesce(message, (placed.standing).problem, sharek._why_bound(old, standing));
+        IF message IS NOT NULL THEN
+            RETURN NEXT;
+            CONTINUE;
+        END IF;
+        PERFORM sharek._store_request(placed.standing);
+        IF NOT sharek._is_same_ride(old, standing) THEN
+            DELETE FROM sharek._series WHERE request_id = old.id;
+            UPDATE sharek._standing SET declined = '{}' WHERE id = old.id AND old.rider_id IS DISTINCT FROM rider_id;
+        END IF;
+        IF old.tried_through IS NOT NULL AND lower(old.dates) <> lower(standing.dates) THEN  -- The horizon has moved.
+            PERFORM sharek._note_tried(old.id, least(old.tried_through, sharek._horizon_end(standing, settings.horizon)));
+        END IF;
+    END LOOP;
+END $$;
+
+-- Leave a date out, as when its rider cancels it.
+CREATE OR REPLACE FUNCTION sharek._skip_date(of_request text, on_day date) RETURNS void
+LANGUAGE plpgsql STRICT AS $$
+BEGIN
+    UPDATE sharek._standing SET skip = ARRAY(SELECT DISTINCT day FROM unnest(skip || on_day) AS day ORDER BY day)
+    WHERE id = of_request;
+END $$;
+
+-- Cancel one date of a request, or all of it. Returns the bookings that this cancels. A ride that has begun goes on.
+CREATE OR REPLACE FUNCTION sharek._cancel_request(of_request text, on_day date) RETURNS SETOF uuid
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    booked uuid;
+BEGIN
+    PERFORM sharek._network_to_write();
+    FOR pass IN 1..2 LOOP  -- Turns come before the request's lock. The second pass is for what was booked meanwhile.
+        PERFORM sharek._wait_turn(driver_id, trip_id)
+        FROM (SELECT DISTINCT driver_id, trip_id FROM sharek.booking
+              WHERE request_id = of_request AND state IN ('requested', 'confirmed') ORDER BY 1, 2) AS drivers;
+        PERFORM FROM sharek._standing WHERE id = of_request FOR UPDATE;
+    END LOOP;
+    PERFORM sharek._skip_date(of_request, on_day);
+    DELETE FROM sharek._standing WHERE id = of_request AND (on_day IS NULL OR NOT is_weekly AND dates @> on_day);
+    FOR booked IN
+        SELECT id FROM sharek.booking
+        WHERE request_id = of_request AND state IN ('requested', 'confirmed')
+          AND request_date = coalesce(on_day, request_date)
+        ORDER BY request_date
+    LOOP
+        PERFORM sharek._step_booking(booked, 'cancelled', 'request_cancelled');
+        RETURN NEXT booked;
+    END LOOP;
+END $$;
+
+-- Snap some requests to a new network. Returns those that do not fit it, which are kept.
+CREATE OR REPLACE FUNCTION sharek._refit_requests(ids text[]) RETURNS TABLE (id text, message text)
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net      sharek.network := sharek._network();
+    limit_m  float8 := max_snap_m FROM sharek.settings;
+    standing sharek._standing;
+BEGIN
+    FOR standing IN SELECT * FROM sharek._standing WHERE _standing.id = ANY (ids) LOOP
+        standing := (sharek._place_request(standing, net, limit_m)).standing;
+        PERFORM sharek._store_request(standing);
+        IF standing.problem IS NOT NULL THEN
+            RETURN QUERY SELECT standing.id COLLATE "default", standing.problem;
+        END IF;
+    END LOOP;
+END $$;
+
+-- Delete the requests whose last date was before a moment, and that have no live booking. Returns how many.
+-- Here and below, a role needs no grant on these tables until they hold something for it to delete.
+CREATE OR REPLACE FUNCTION sharek._clear_requests(before timestamptz) RETURNS integer
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    cleared integer := 0;
+BEGIN
+    IF EXISTS (SELECT FROM sharek._standing WHERE upper(dates) <= before::date + 3) THEN
+        DELETE FROM sharek._standing WHERE id IN (
+            SELECT id FROM sharek._standing AS standing
+            WHERE upper(dates) <= before::date + 3
+              AND sharek._departure_ms(upper(dates) - 1, local_time, time_zone) < sharek._ms(before)
+              AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = standing.id AND state <> 'cancelled'
+                                                           AND sharek._is_live_booking(state))
+            FOR UPDATE SKIP LOCKED);
+        GET DIAGNOSTICS cleared = ROW_COUNT;
+    END IF;
+    RETURN cleared;
+END $$;
+
+-- For a purge. The events of bookings go with those.
+CREATE OR REPLACE FUNCTION sharek._purge_requests(before timestamptz) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM sharek._clear_requests(before);
+    IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL AND at < before) THEN
+        DELETE FROM sharek._event WHERE booking_id IS NULL AND at < before;
+    END IF;
+END $$;
+
+-- For an erasure: a rider's requests, or a driver's id in others', and the alerts that name either.
+CREATE OR REPLACE FUNCTION sharek._erase_from_requests(rider text, driver text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock(hashtext('sharek'), hashtext('alerts'));  -- A step of upkeep may be naming them.
+    IF EXISTS (SELECT FROM sharek._standing) THEN
+        DELETE FROM sharek._standing WHERE rider_id = rider;
+        UPDATE sharek._standing SET exclude = array_remove(exclude, driver), declined = array_remove(declined, driver)
+        WHERE driver IS NOT NULL AND driver = ANY (exclude || declined);
+    END IF;
+    IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL) THEN
+        DELETE FROM sharek._event WHERE booking_id IS NULL AND (rider_id = rider OR driver_id = driver);
+    END IF;
+END $$;

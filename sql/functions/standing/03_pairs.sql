@@ -1,0 +1,106 @@
+-- What sharek/matching/standing needs to quote standing requests and trips against each other, on all their dates.
+
+-- Whether a trip may carry a request's rider at all, wherever and whenever it goes.
+CREATE OR REPLACE FUNCTION sharek._may_carry(trip sharek._trip, standing sharek._standing) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT sharek._meets((trip).tags, (trip).requires, (standing).tags, (standing).requires)
+       AND sharek._suits((trip).driver_id, (trip).seats, (standing).exclude || (standing).declined, (standing).party_size)
+       AND (trip).driver_id IS DISTINCT FROM (standing).rider_id
+$$;
+
+-- What all quotes rest on.
+CREATE OR REPLACE FUNCTION sharek._conditions() RETURNS json
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    net sharek.network := sharek._network();
+BEGIN
+    RETURN json_build_object(
+        'network_id', net.id, 'pace', net.fastest_pace, 'is_timed', net.speed_kmh IS NULL,
+        'timing', sharek._timing(settings), 'code_version', sharek._code_version(),
+        'tariff', json_build_array(price_per_km::text, currency, currency_digits))
+    FROM sharek.settings;
+END $$;
+
+-- Phases I and II the other way round: the requests that a trip may be able to serve on some date.
+CREATE OR REPLACE FUNCTION sharek._requests_near(of_trip text, only_unserved boolean) RETURNS text[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_custom_plan
+AS $$
+DECLARE
+    hour_ms    CONSTANT integer := 3600000;
+    net        sharek.network := sharek._network();
+    settings   sharek.settings := s FROM sharek.settings AS s;
+    timing     sharek._timing := sharek._timing(settings);
+    trip       sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
+    best_pace  float8 := net.fastest_pace * timing.fastest;
+    worst_pace float8 := net.slowest_pace * timing.slowest;
+    spare_ms   integer := 2 * timing.stop_ms + 200 * timing.leeway_ms;
+BEGIN
+    RETURN ARRAY(
+        SELECT id
+        FROM (
+            SELECT * FROM sharek._standing WHERE NOT only_unserved
+            UNION ALL
+            SELECT standing.* FROM sharek._watch JOIN sharek._standing AS standing ON key = request_key
+            WHERE only_unserved AND unserved <> '{}'
+        ) AS asked
+        CROSS JOIN LATERAL (
+            SELECT greatest(0, (trip.xy <-> xy) * net.cm_per_m - net.slack_cm) AS pickup_cm,
+                   CASE WHEN trip.booked_ms = 0 THEN trip_cm
+                        ELSE greatest(0, (xy <-> goal_xy) * net.cm_per_m - net.slack_cm) END AS ride_cm,
+                   greatest(0, (goal_xy <-> trip.goal_xy) * net.cm_per_m - net.slack_cm) AS return_cm,
+                   trip.longest_cm + 2 + least(
+                       trip.max_detour_cm,
+                       (max_price + 1)::float8 / settings.price_per_km::float8 * 100000 - trip_cm) AS plan_cm
+            OFFSET 0
+        ) AS bound
+        -- The request's own time of day lies between these two, if the clocks do not change. They do so only at night.
+        CROSS JOIN LATERAL (
+            SELECT trip.depart_ms + pickup_cm * best_pace - spare_ms
+                   + CASE WHEN is_by_deadline THEN ride_cm * best_pace ELSE -max_wait_ms END AS from_ms,
+                   trip.depart_ms + trip.flex_ms + trip.booked_ms + (plan_cm - ride_cm - return_cm) * worst_pace + spare_ms
+                   + CASE WHEN is_by_deadline THEN max_wait_ms + coalesce(max_delay_ms, 0) + trip_ms * timing.slowest
+                          ELSE 0 END AS until_ms
+        ) AS hours
+        CROSS JOIN LATERAL (
+            SELECT CASE WHEN time_zone <> trip.time_zone THEN 12 * hour_ms
+                        WHEN least(trip.depart_ms, from_ms) >= 5 * hour_ms AND until_ms <= 21 * hour_ms THEN 0
+                        ELSE 2 * hour_ms END
+        ) AS clocks (shift_ms)
+        WHERE pickup_cm + ride_cm + return_cm <= plan_cm
+          AND mod(local_ms - (from_ms - shift_ms)::bigint + 2400::bigint * hour_ms, 24 * hour_ms)
+              <= until_ms - from_ms + 2 * shift_ms
+          AND sharek._may_carry(trip, ROW(asked.*)::sharek._standing));
+END $$;
+
+-- For `Rider`: those of some requests that fit the network, with their open dates.
+CREATE OR REPLACE FUNCTION sharek._riders(ids text[])
+RETURNS TABLE (standing sharek._standing, budget_cm bigint, last_day date, days date[], ready_ms bigint[], due_ms bigint[])
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT standing, sharek._budget_cm(max_price, price_per_km, currency_digits),
+           sharek._horizon_end(standing, horizon), dated.*
+    FROM sharek._standing AS standing, sharek.settings, sharek._open_dates(standing, horizon) AS dated
+    WHERE id = ANY (ids) AND problem IS NULL
+$$;
+
+-- A trip's runs that wait to start on some dates.
+CREATE OR REPLACE FUNCTION sharek._waiting_runs(of_trip text, days date[]) RETURNS SETOF sharek._run
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT run.*
+    FROM sharek._trip AS trip, unnest(days) AS wanted (day)
+    CROSS JOIN sharek._waiting_run(trip.ctid, wanted.day, NULL, sharek._ms(sharek._now()), 0, (2 ^ 62)::bigint) AS run
+    WHERE trip.id = of_trip AND problem IS NULL AND sharek._runs_on(wanted.day, dates, weekdays, skip)
+$$;
+
+-- A ring of some trips' runs on some dates. With a request, it leaves out the trips that may not carry that.
+CREATE OR REPLACE FUNCTION sharek._ring_of_trips(network_id uuid, trip_ids text[], days date[], of_request text)
+RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    standing sharek._standing := s FROM sharek._standing AS s WHERE id = of_request;
+BEGIN
+    PERFORM sharek._check_network(network_id);
+    RETURN sharek._packed(NULL, ARRAY(
+        SELECT run FROM sharek._trip AS trip CROSS JOIN sharek._waiting_runs(trip.id, days) AS run
+        WHERE trip.id = ANY (trip_ids) AND NOT run.is_closed AND (of_request IS NULL OR sharek._may_carry(trip, standing))
+        ORDER BY run.earliest_ms));
+END $$;
