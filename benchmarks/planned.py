@@ -51,17 +51,23 @@ def _plan(city: City, url: str, drivers: Sequence[Registration], until: date | N
         db.execute("VACUUM ANALYZE sharek._trip")
 
 
-def trips_databases(city: City) -> tuple[str, str, str]:
-    """Trips alone, ten times as many, and the first beside the live drivers."""
-    return (
-        stopped(city.kept("trips", lambda url: _plan(city, url, city.drivers))),
-        stopped(city.kept("more-trips", lambda url: _plan(city, url, city.tenfold))),
-        stopped(city.kept("mixed", lambda url: _plan(city, url, city.drivers), city.live)),
-    )
+def with_trips(city: City) -> str:
+    return stopped(city.kept("trips", lambda url: _plan(city, url, city.drivers)))
+
+
+def with_more_trips(city: City) -> str:
+    """Ten times as many."""
+    return stopped(city.kept("more-trips", lambda url: _plan(city, url, city.tenfold)))
+
+
+def _databases(city: City) -> tuple[str, str, str]:
+    """Those two, and the first beside the live drivers."""
+    mixed = city.kept("mixed", lambda url: _plan(city, url, city.drivers), city.live)
+    return with_trips(city), with_more_trips(city), stopped(mixed)
 
 
 def prepare_planned(city: City) -> None:
-    for url in *trips_databases(city), city.live():
+    for url in *_databases(city), city.live():
         city.lab.connect(url, "memory")
 
 
@@ -105,7 +111,7 @@ def _by_deadline(city: City, url: str, riders: Sequence[Request]) -> list[Reques
 def traffic(city: City) -> dict[str, Any]:
     """What traffic, `stop_time` and deadlines cost a rush-hour match, and traffic a live one."""
     lab, riders, result = city.lab, rush_hour_riders(city), {}
-    plain = stopped(city.kept("trips", lambda url: _plan(city, url, city.drivers)))
+    plain = with_trips(city)
     timed = stopped(city.kept("timed-trips", lambda url: _timed(city, url), lambda: plain))
     with lab.part():
         asked = _by_deadline(city, timed, riders)
@@ -137,7 +143,7 @@ def rush_hour_riders(city: City) -> list[Request]:
 
 
 def planned(city: City) -> dict[str, Any]:
-    lab, riders, (few, many, mixed) = city.lab, rush_hour_riders(city), trips_databases(city)
+    lab, riders, (few, many, mixed) = city.lab, rush_hour_riders(city), _databases(city)
     live = on_both(lab, city.live(), label="live")
     rush = on_both(lab, few, answered_by_sql(few, riders), f"{len(city.drivers):,} trips")
     rush |= on_both(lab, many, answered_by_sql(many, riders), f"{len(city.tenfold):,} trips")

@@ -6,17 +6,18 @@ import random
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import psycopg
 
 from benchmarks.lab import SOURCES
-from benchmarks.planned import MORNING, WEEKDAYS, stopped, trips_databases
+from benchmarks.planned import MORNING, WEEKDAYS, stopped, with_more_trips, with_trips
 from benchmarks.timing import Contender, matching, race, timed
 from benchmarks.workload import Case, City, Offers, answered_by_sql
 from sharek import Request, RequestPlan, Sharek
@@ -32,16 +33,18 @@ def _post(city: City, url: str, count: int) -> None:
     chance, service = random.Random(6), city.lab.connect(stopped(url))
     trips = Trips(service, seed=6)
     for start in range(0, count, MAX_BATCH):
+        ends = {number: trips.next(0.5, 17.5) for number in range(start, min(count, start + MAX_BATCH))}
         plans = [
             RequestPlan(
-                **dict(zip(("origin", "destination"), trips.next(0.5, 17.5), strict=True)),  # type: ignore[arg-type]
+                origin=origin,
+                destination=destination,
                 request_id=f"q{number}",
                 ready_at=MORNING + timedelta(minutes=chance.randrange(180)),
                 weekdays=WEEKDAYS,
                 max_wait=_WAIT,
                 max_price=_PRICE,
             )
-            for number in range(start, min(count, start + MAX_BATCH))
+            for number, (origin, destination) in ends.items()
         ]
         service.requests.post_many(plans, skip_bad=True)
 
@@ -62,7 +65,7 @@ def _kept_up(city: City, name: str, posted: str) -> str:
 def standing(city: City) -> dict[str, Any]:
     """No date differs from another here. So a week's offers are one date's, and those check the trip's riders too."""
     lab, count = city.lab, len(city.drivers)
-    served = _kept_up(city, "weeks", _posted(city, "requests", count, lambda: trips_databases(city)[0]))
+    served = _kept_up(city, "weeks", _posted(city, "requests", count, partial(with_trips, city)))
     waiting = _kept_up(city, "waiting", _posted(city, "lonely-requests", count, city.network))
     tagged = lab.scratch(served)
     with psycopg.connect(tagged, autocommit=True) as db:
@@ -129,13 +132,10 @@ def _alerts_ms(fleet: Sharek, service: Sharek, caller: psycopg.Connection[Any], 
 
 def upkeep(city: City) -> dict[str, Any]:
     """`sharek maintain`, when it has never looked at any request."""
-    sizes: Sequence[tuple[str, int]] = ("requests", len(city.drivers)), ("more-requests", len(city.tenfold))
+    sizes = ("requests", len(city.drivers), with_trips), ("more-requests", len(city.tenfold), with_more_trips)
     return {
-        f"{count:,} of each": _first_upkeep(
-            city,
-            city.lab.scratch(_posted(city, name, count, lambda: trips_databases(city)[number])),  # noqa: B023
-        )
-        for number, (name, count) in enumerate(sizes)
+        f"{count:,} of each": _first_upkeep(city, city.lab.scratch(_posted(city, name, count, partial(trips, city))))
+        for name, count, trips in sizes
     }
 
 

@@ -19,7 +19,13 @@ class StandingFile(RowFile[RequestPlan]):
         max_wait = record.duration("max_wait")
         max_price = record.number("max_price", lambda amount: checks.price(amount, "max_price"))
         if max_wait is None or max_price is None:
-            field = "max_wait_s" if max_wait is None else "max_price"
+            field = (
+                "max_price"
+                if max_wait is not None
+                else "max_wait_min"
+                if "max_wait_min" in record.labels
+                else "max_wait_s"
+            )
             raise InvalidInputError(f"{record.labels.get(field, f'column {field}')}: the value is missing.")
         if record.filled_in("ready_at"):
             ready_at = self._moment(record, "ready_at", checks.moment_ahead)

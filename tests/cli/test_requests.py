@@ -85,7 +85,7 @@ def test_a_roster_is_read_as_people_type_it(cli, service, tmp_path):
     )
     refusal = cli("requests", "import", roster, status=1).stderr
     assert "line 3: A standing request needs a time" in refusal
-    assert "line 4: column 6 ('max_wait_min'): the value is missing" in refusal
+    assert "line 4: column 6 (max_wait_min): the value is missing" in refusal
     assert "Posted 1 requests, and skipped 2" in cli("requests", "import", roster, "--skip-bad").stdout
     (only,) = service.requests.list()
     assert (only.tags, only.max_price, only.open_dates) == (("night", "ramp", "staff"), 4.5, FORTNIGHT)

@@ -134,10 +134,11 @@ class Weeks:
             self.plans[key[0]] = replace(plan, skip=[*plan.skip, key[1]])
 
 
-def a_plan(chance, number, local, is_timed):
+def a_plan(chance, places, number, local, is_timed):
     zone = ZoneInfo("Asia/Kathmandu") if number % 5 == 4 else local.tzinfo
     first = (local + chance.randrange(0, 25, 5) * MINUTE - chance.choice([2, 3, 9]) * DAY).astimezone(zone)
-    request = a_request(chance, PLACES, first, shares=number % 4 > 0)
+    request = a_request(chance, places, first, shares=number % 4 > 0)
+    request = replace(request, max_wait=25 * MINUTE, max_price=15, max_arrival=None) if number % 2 else request
     request = by_deadline(chance, request, first) if is_timed or number % 3 == 0 else request
     terms = asdict(tagged(chance, request) if number % 3 == 1 else request)
     return RequestPlan(
@@ -149,10 +150,10 @@ def a_plan(chance, number, local, is_timed):
     )
 
 
-def some_trips(chance, numbers, local, is_timed):
+def some_trips(chance, places, numbers, local, is_timed):
     for number in numbers:
         depart_at = local + chance.randrange(-15, 15, 5) * MINUTE
-        trip = a_trip(chance, PLACES, f"t{number}", f"d{number % 11}", depart_at)
+        trip = a_trip(chance, places, f"t{number}", f"d{number % 11}", depart_at)
         if trip.weekdays:
             trip = replace(trip, depart_at=depart_at - 7 * DAY, weekdays=chance.choice([trip.weekdays, WEEKDAYS]))
         trip = tagged(chance, trip) if number % 3 == 0 else trip
@@ -170,18 +171,18 @@ def test_offers_riders_bookings_and_alerts_equal_brute_force(rides, db, clock, t
     rides.settings.update(horizon=HORIZON)
     if is_timed:
         twins.set_times(Week.wild(chance, zone, ms_of(local)), 45_000 * MS)
-    weeks = Weeks(twins, db)
-    twins.plan_with_deadlines([*some_trips(chance, range(5), local, is_timed)])
-    for number in range(8):
-        weeks.post(a_plan(chance, number, local, is_timed))
+    weeks, places = Weeks(twins, db), chance.sample(PLACES, 7)
+    twins.plan_with_deadlines([*some_trips(chance, places, range(5), local, is_timed)])
+    for number in range(10 if "roads" in CASES[name] else 16):
+        weeks.post(a_plan(chance, places, number, local, is_timed))
     weeks.check()
 
     for round_ in range(3):
-        twins.plan_with_deadlines([*some_trips(chance, range(5 + 4 * round_, 9 + 4 * round_), local, is_timed)])
-        for plan in chance.sample([*weeks.plans.values()], 3):
+        twins.plan_with_deadlines([*some_trips(chance, places, range(5 + 4 * round_, 9 + 4 * round_), local, is_timed)])
+        for plan in chance.sample([*weeks.plans.values()], 5):
             if offers := rides.requests.offers(plan.request_id):
                 weeks.book(plan, chance.choice([offers[-1].trip_id] * 3 + sorted(twins.model.trips)[:1]))
-        for key in chance.sample(sorted(weeks.booked), min(4, len(weeks.booked))):
+        for key in chance.sample(sorted(weeks.booked), len(weeks.booked) // 4):
             weeks.cancel(key, by_driver=chance.random() < 0.7)
         twins.check_bookings()
         weeks.check()
