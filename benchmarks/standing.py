@@ -1,7 +1,6 @@
 """Standing requests and tags, against one planned match; and the first upkeep."""
 
 import json
-import os
 import random
 import subprocess
 import sys
@@ -80,7 +79,7 @@ def standing(city: City) -> dict[str, Any]:
     cases = [case for case in answered_by_sql(served, [*ids]) if case.expected][: lab.requests]
     staff = answered_by_sql(tagged, [replace(case.request, requires=("staff",)) for case in cases])
     firsts = [Case(request, offers[:1]) for request, offers in cases]
-    trip_ids = {request: f"t{offers[0][0]}" for request, offers in cases}
+    trip_ids = {request: offers[0][0] for request, offers in cases}  # Each has the id of its driver.
     nothing = [Case(case.request, []) for case in cases]
 
     def contenders(source: Any) -> dict[str, Contender]:
@@ -141,23 +140,24 @@ def upkeep(city: City) -> dict[str, Any]:
 
 def _first_upkeep(city: City, url: str) -> dict[str, Any]:
     command = [sys.executable, "-c", "from sharek.cli import main; main()", "maintain", "--json", "--database", url]
-    started, backend_kb = time.perf_counter(), 0
+    started, worker_kb, backend_kb = time.perf_counter(), 0, 0
     with subprocess.Popen(command, stdout=subprocess.PIPE) as worker, psycopg.connect(url, autocommit=True) as db:
-        while not (ended := os.wait4(worker.pid, os.WNOHANG))[0]:
+        while worker.poll() is None:
             pids = db.execute(_BACKENDS).fetchall() if city.lab.is_local else []
-            backend_kb = max(backend_kb, *(_private_kb(pid) for (pid,) in pids), 0)
+            worker_kb = max(worker_kb, _memory_kb(worker.pid, "VmHWM"))
+            backend_kb = max([backend_kb, *(_memory_kb(pid, "RssAnon") for (pid,) in pids)])
             time.sleep(0.5)
         seconds, done = time.perf_counter() - started, json.loads(worker.communicate()[0])
     return {
         "seconds": round(seconds),
         "alerts": done["offered_requests"],
-        "worker_peak_mb": round(ended[2].ru_maxrss / 1024),
+        "worker_peak_mb": round(worker_kb / 1024),
         "backend_peak_mb": round(backend_kb / 1024),
     }
 
 
-def _private_kb(pid: int) -> int:
+def _memory_kb(pid: int, kind: str) -> int:
     try:
-        return int(Path(f"/proc/{pid}/status").read_text().partition("RssAnon:")[2].split()[0])
-    except (OSError, IndexError):  # It has ended.
+        return int(Path(f"/proc/{pid}/status").read_text().partition(f"{kind}:")[2].split()[0])
+    except (OSError, IndexError):  # It has ended, or this is not Linux.
         return 0

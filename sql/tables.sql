@@ -16,7 +16,7 @@ CREATE TABLE sharek.booking (
     picked_up_at    timestamp with time zone,                   -- When the rider got in.
     completed_at    timestamp with time zone,                   -- When the rider got out.
     cancelled_at    timestamp with time zone,                   -- When it was cancelled.
-    cancel_reason   text,                                       -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled or overdue.
+    cancel_reason   text,                                       -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled or overdue.
     run_id          uuid,                                       -- The run. It, the promises and detour_m are NULL in bookings that ended under schema 0001.
     trip_id         text,                                       -- The planned trip that was booked; NULL for a driver who only registered.
     run_date        date,                                       -- Which of its dates.
@@ -28,19 +28,25 @@ CREATE TABLE sharek.booking (
     run_seats       integer,                                    -- Internal: the seats of its run, for when the trip has changed or gone.
     told_at         timestamp with time zone,                   -- Internal: the time of the pickup as it was last told.
     late_for        text,                                       -- Internal: the promise that an estimate first passed, if one has.
+    request_id      text,                                       -- The standing request that it was booked for, if any.
+    request_date    date,                                       -- Which of that request's dates. On a night shift it may not be run_date.
     PRIMARY KEY (id),
     UNIQUE (idempotency_key),
     FOREIGN KEY (match_id, driver_id) REFERENCES sharek.offer_log(match_id, driver_id),
     CONSTRAINT booking_state_has_its_times CHECK (...)
 );
 CREATE INDEX booking_by_driver ON sharek.booking USING btree (driver_id, ready_at, id);
+CREATE INDEX booking_by_request ON sharek.booking USING btree (request_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_by_rider ON sharek.booking USING btree (rider_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_by_time ON sharek.booking USING btree (ready_at, id);
 CREATE INDEX booking_by_trip ON sharek.booking USING btree (trip_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_live ON sharek.booking USING btree (run_id) WHERE (...);
+CREATE INDEX booking_live_since ON sharek.booking USING btree (ready_at) WHERE (...);
 CREATE INDEX booking_offer ON sharek.booking USING btree (match_id, driver_id);
+CREATE UNIQUE INDEX booking_one_per_date ON sharek.booking USING btree (request_id, request_date) WHERE (...);
 CREATE UNIQUE INDEX booking_one_per_match ON sharek.booking USING btree (match_id) WHERE (...);
 CREATE UNIQUE INDEX booking_one_private_per_run ON sharek.booking USING btree (run_id) WHERE (...);
+CREATE INDEX booking_requested ON sharek.booking USING btree (request_id) WHERE (...);
 CREATE INDEX booking_shared_run ON sharek.booking USING btree (run_id) WHERE (...);
 
 -- The registered drivers, as the matcher keeps them. Read them through the view sharek.fleet.
@@ -82,6 +88,8 @@ CREATE TABLE sharek.driver (
     run_date       date,                                        -- Which of its dates.
     approval       boolean NOT NULL DEFAULT false,              -- Whether bookings wait for the driver to accept them.
     due_ms         bigint,                                      -- Internal: the deadline of the planned trip that was started, if it has one.
+    tags           text[] NOT NULL DEFAULT '{}',                -- What the driver and the car are.
+    requires       text[] NOT NULL DEFAULT '{}',                -- The tags that a rider must have.
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE,
     CONSTRAINT driver_max_detour_cm_check CHECK (...),
@@ -130,7 +138,7 @@ CREATE TABLE sharek.match_log (
     price_per_km numeric NOT NULL,                              -- The setting at the time.
     rider_trip_m double precision,                              -- The road length from origin to destination; NULL if no road leads there.
     offers       integer NOT NULL,                              -- The number of offers made.
-    reason       text,                                          -- Why there was no offer: no_route, no_drivers, max_wait, excluded, party_size, max_arrival, other_riders, max_price or max_detour. Rows from schema 0002 may have max_delay.
+    reason       text,                                          -- Why there was no offer: no_route, no_drivers, tags, max_wait, excluded, party_size, max_arrival, other_riders, max_price, max_detour or driver_late. Rows from schema 0002 may have max_delay.
     fleet_size   integer,                                       -- PostgreSQL's estimate of the number of drivers and planned trips; NULL before it has one.
     phase_1_kept integer NOT NULL,                              -- The most runs that passed the spatial index and the straight-line price bound at once, or phase_2_kept if that is more.
     phase_2_kept integer NOT NULL,                              -- Drivers who passed the price bound, and whose road distances were sought.
@@ -144,6 +152,10 @@ CREATE TABLE sharek.match_log (
     max_delay    interval,                                      -- How much longer than the direct drive a shared ride may take; NULL if the rider does not share.
     network_id   uuid,                                          -- Internal: the network that answered.
     arrive_by    timestamp with time zone,                      -- The latest drop-off as a moment, if the rider set one.
+    tags         text[] NOT NULL DEFAULT '{}',                  -- What the rider is.
+    requires     text[] NOT NULL DEFAULT '{}',                  -- The tags that a driver must have.
+    skyline      boolean NOT NULL DEFAULT true,                 -- False if the rider asked for every offer, beaten or not.
+    is_truncated boolean NOT NULL DEFAULT false,                -- Whether there were more such offers than a match returns.
     PRIMARY KEY (id)
 );
 CREATE INDEX match_log_requested_at ON sharek.match_log USING brin (requested_at) WITH (autosummarize='on');
@@ -236,12 +248,14 @@ CREATE TABLE sharek.settings (
     traffic_factors    double precision[],                      -- Internal: one for each hour, from Monday 00:00. Read them through the view sharek.traffic.
     fastest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the least of those, or 1 if that is less.
     slowest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the greatest of those, or 1 if that is more.
+    horizon            integer NOT NULL DEFAULT 14,             -- How many dates ahead a standing request is offered and booked.
     PRIMARY KEY (only_row),
     CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
     CONSTRAINT settings_clear_after_check CHECK (...),
     CONSTRAINT settings_currency_check CHECK (...),
     CONSTRAINT settings_currency_digits_check CHECK (...),
+    CONSTRAINT settings_horizon_check CHECK (...),
     CONSTRAINT settings_max_snap_m_check CHECK (...),
     CONSTRAINT settings_offer_lifetime_check CHECK (...),
     CONSTRAINT settings_only_row_check CHECK (...),
@@ -262,6 +276,14 @@ CREATE TABLE sharek._api_key (
     PRIMARY KEY (digest)
 );
 CREATE UNIQUE INDEX api_key_live_name ON sharek._api_key USING btree (name) WHERE (...);
+
+-- Internal: what has changed since upkeep last looked at standing requests.
+CREATE TABLE sharek._change (
+    id          bigint NOT NULL,
+    request_key uuid,
+    trip_key    uuid,
+    PRIMARY KEY (id)
+);
 
 -- Internal: the state of each run that is booked or was started. A trip's other dates are not stored.
 CREATE TABLE sharek._dated_run (
@@ -344,6 +366,65 @@ CREATE TABLE sharek._receipt (
 );
 CREATE INDEX receipt_expiry ON sharek._receipt USING btree (expires_at);
 
+-- Internal: the trips whose later dates upkeep books for a standing request.
+CREATE TABLE sharek._series (
+    place       bigint NOT NULL,
+    is_accepted boolean NOT NULL DEFAULT false,
+    request_id  text NOT NULL,
+    trip_id     text NOT NULL,
+    PRIMARY KEY (request_id, trip_id),
+    FOREIGN KEY (request_id) REFERENCES sharek._standing(id) ON DELETE CASCADE,
+    FOREIGN KEY (trip_id) REFERENCES sharek._trip(id) ON DELETE CASCADE
+);
+CREATE INDEX series_trip ON sharek._series USING btree (trip_id);
+
+-- Internal: standing requests. Read them through the view sharek.standing_requests.
+CREATE TABLE sharek._standing (
+    xy             point,
+    goal_xy        point,
+    edge_id        integer,
+    offset_cm      integer,
+    goal_edge_id   integer,
+    goal_offset_cm integer,
+    trip_cm        integer,
+    trip_ms        integer,
+    local_ms       integer NOT NULL,
+    max_wait_ms    integer NOT NULL,
+    party_size     integer NOT NULL,
+    weekdays       integer NOT NULL,
+    is_by_deadline boolean NOT NULL,
+    is_weekly      boolean NOT NULL,
+    max_arrival_ms integer,
+    max_delay_ms   integer,
+    allowed_ms     integer,
+    local_time     time without time zone NOT NULL,
+    key            uuid NOT NULL DEFAULT (...),
+    id             text NOT NULL,
+    time_zone      text NOT NULL,
+    max_price      numeric NOT NULL,
+    dates          daterange NOT NULL,
+    skip           date[] NOT NULL,
+    tags           text[] NOT NULL,
+    requires       text[] NOT NULL,
+    exclude        text[] NOT NULL,
+    declined       text[] NOT NULL DEFAULT '{}',
+    rider_id       text,
+    marks          integer[],
+    goal_marks     integer[],
+    origin         geometry(Point,4326) NOT NULL,
+    destination    geometry(Point,4326) NOT NULL,
+    problem        text,
+    tried_through  date,
+    tried_horizon  integer,
+    extend_at      timestamp with time zone,
+    PRIMARY KEY (id),
+    UNIQUE (key)
+);
+CREATE INDEX standing_end ON sharek._standing USING btree (upper(dates)) WHERE (...);
+CREATE INDEX standing_extend_at ON sharek._standing USING btree (extend_at) WHERE (...);
+CREATE INDEX standing_rider ON sharek._standing USING btree (rider_id);
+CREATE INDEX standing_tried_horizon ON sharek._standing USING btree (tried_horizon) WHERE (...);
+
 -- Internal: the pickups and drop-offs that are still to come. Read them through the view sharek.stops.
 CREATE TABLE sharek._stop (
     run_id         uuid NOT NULL,
@@ -404,6 +485,8 @@ CREATE TABLE sharek._trip (
     approval       boolean NOT NULL DEFAULT false,
     ended_through  date NOT NULL DEFAULT '-infinity',
     allowed_ms     integer,
+    tags           text[] NOT NULL DEFAULT '{}',
+    requires       text[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _trip_allowed_ms_check CHECK (...),
@@ -413,5 +496,20 @@ CREATE TABLE sharek._trip (
 );
 CREATE INDEX trip_corridor ON sharek._trip USING gist (corridor, hours, dates);
 CREATE INDEX trip_driver ON sharek._trip USING btree (driver_id);
+CREATE INDEX trip_end ON sharek._trip USING btree (upper(dates)) WHERE (...);
+CREATE INDEX trip_key ON sharek._trip USING btree (key);
 CREATE INDEX trip_longest ON sharek._trip USING btree (longest_cm);
 CREATE INDEX trip_time_zone ON sharek._trip USING btree (time_zone);
+
+-- Internal: which open dates of a standing request some trip can serve, as last seen.
+CREATE TABLE sharek._watch (
+    request_key uuid NOT NULL,
+    look_at     timestamp with time zone NOT NULL DEFAULT '-infinity',
+    served      date[] NOT NULL DEFAULT '{}',
+    unserved    date[] NOT NULL DEFAULT '{}',
+    trip_keys   uuid[] NOT NULL DEFAULT '{}',
+    PRIMARY KEY (request_key)
+);
+CREATE INDEX watch_look_at ON sharek._watch USING btree (look_at);
+CREATE INDEX watch_trips ON sharek._watch USING gin (trip_keys) WITH (fastupdate=off);
+CREATE INDEX watch_unserved ON sharek._watch USING btree (request_key) WHERE (...);

@@ -63,4 +63,5 @@ def _people(note: Any) -> list[str]:
     note = note.get("bookings", note) if isinstance(note, dict) else note
     things = [thing for thing in (note if isinstance(note, list) else [note]) if isinstance(thing, dict)]
     ids = (id_ for thing in things for id_ in (thing.get("driver_id", thing.get("id")), thing.get("rider_id")))
-    return [*filter(None, ids)]
+    avoided = (id_ for thing in things for name in ("exclude", "declined_by") for id_ in thing.get(name, ()))
+    return [*filter(None, ids), *avoided]

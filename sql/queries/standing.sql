@@ -51,7 +51,8 @@ SELECT sharek._requests_near(%(trip_id)s, %(only_unserved)s);
 -- name: riders
 SELECT id, rider_id, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
        (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       edge_id, offset_cm, xy[0] AS x, xy[1] AS y, goal_edge_id, goal_offset_cm, goal_xy[0] AS goal_x, goal_xy[1] AS goal_y,
+       edge_id, offset_cm, xy[0] AS x, xy[1] AS y,
+       goal_edge_id, goal_offset_cm, goal_xy[0] AS goal_x, goal_xy[1] AS goal_y,
        trip_cm, trip_ms, budget_cm, max_wait_ms, max_arrival_ms, max_delay_ms, party_size, is_by_deadline,
        last_day, days, ready_ms, due_ms
 FROM (SELECT (standing).*, budget_cm, last_day, days, ready_ms, due_ms FROM sharek._riders(%(ids)s)) AS rider;

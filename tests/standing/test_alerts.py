@@ -1,6 +1,7 @@
 """`offered`: when a trip can newly serve an open date that none could."""
 
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import psycopg
 import pytest
@@ -104,6 +105,12 @@ def test_upkeep_looks_again_only_at_what_a_change_can_affect(service, looks):
     assert (offered(service), looks) == ([("q1", "u", 0)], [])
     service.trips.change("t", seats=2)
     assert (offered(service), looks) == ([], ["q0"])
+
+
+def test_a_request_at_the_end_of_time_stops_no_upkeep(service, clock):
+    clock.set(datetime(datetime.now(UTC).year, 1, 1, tzinfo=UTC))
+    post(service, ready_at=clock.now.replace(year=clock.now.year + 100, month=12, day=31))
+    assert offered(service) == []
 
 
 def test_a_trip_that_commits_slowly_is_not_missed(service, sharek_url):

@@ -46,7 +46,8 @@ CREATE INDEX standing_rider ON sharek._standing (rider_id);
 CREATE INDEX standing_end ON sharek._standing (upper(dates)) WHERE upper(dates) IS NOT NULL;
 CREATE INDEX standing_extend_at ON sharek._standing (extend_at) WHERE extend_at IS NOT NULL;
 CREATE INDEX standing_tried_horizon ON sharek._standing (tried_horizon) WHERE tried_horizon IS NOT NULL;
-COMMENT ON TABLE sharek._standing IS 'Internal: standing requests. Read them through the view sharek.standing_requests.';
+COMMENT ON TABLE sharek._standing IS
+    'Internal: standing requests. Read them through the view sharek.standing_requests.';
 
 CREATE TABLE sharek._series (
     place       bigint  GENERATED ALWAYS AS IDENTITY,  -- A new date goes to the first that can serve it.
@@ -85,7 +86,8 @@ CREATE UNIQUE INDEX booking_one_per_date ON sharek.booking (request_id, request_
 WHERE request_id IS NOT NULL AND state <> 'cancelled';
 CREATE INDEX booking_by_request ON sharek.booking (request_id, ready_at, id) WHERE request_id IS NOT NULL;
 COMMENT ON COLUMN sharek.booking.request_id IS 'The standing request that it was booked for, if any.';
-COMMENT ON COLUMN sharek.booking.request_date IS 'Which of that request''s dates. On a night shift it may not be run_date.';
+COMMENT ON COLUMN sharek.booking.request_date IS
+    'Which of that request''s dates. On a night shift it may not be run_date.';
 
 -- So that upkeep does not read all that is booked for the weeks ahead.
 CREATE INDEX booking_requested ON sharek.booking (request_id) WHERE state = 'requested';

@@ -13,7 +13,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
            xy, goal_xy, longest_cm, booked_ms > 0, tags, requires
     FROM sharek._local_days(from_ms, until_ms) AS local
     CROSS JOIN LATERAL (
-        SELECT ctid AS place, xy, goal_xy, longest_cm, booked_ms, depart_ms, flex_ms, weekdays, time_zone, tags, requires
+        SELECT ctid AS place, xy, goal_xy, longest_cm, booked_ms, depart_ms, flex_ms, weekdays, time_zone,
+               tags, requires
         FROM sharek._trip
         WHERE corridor && around_pickup AND corridor && around_drop_off AND dates @> local.day
           AND hours && int4range(

@@ -102,7 +102,8 @@ CREATE OR REPLACE FUNCTION sharek.match(
 ) RETURNS TABLE (driver_id text, wait interval, price numeric)
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 3 COST 100000 SET search_path FROM CURRENT SET jit = off AS $$
     SELECT driver_id, wait, price
-    FROM sharek.match_at(origin, destination, NULL, max_wait, max_price, max_arrival, party_size, rider_id, exclude)
+    FROM sharek.match_with(origin, destination, max_wait, max_price, '{}', '{}', true, NULL, NULL,
+                           max_arrival, party_size, rider_id, exclude)
 $$;
 COMMENT ON FUNCTION sharek.match(geometry, geometry, interval, numeric, interval, integer, text, text[]) IS
     'The offers that no other beats on both wait and price, soonest first, for a rider who does not share. '

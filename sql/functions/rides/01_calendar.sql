@@ -84,8 +84,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- Why a trip or a request cannot be stored with these dates, or NULL. `what` names its last time.
-CREATE OR REPLACE FUNCTION sharek._why_past(what text, dates daterange, local_time time, time_zone text, flex_ms integer)
-RETURNS text LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION sharek._why_past(
+    what text, dates daterange, local_time time, time_zone text, flex_ms integer
+) RETURNS text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     last_day date := upper(dates) - 1;
 BEGIN

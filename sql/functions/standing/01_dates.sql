@@ -30,12 +30,14 @@ BEGIN
     FOR days_before IN REVERSE horizon - 1..0 LOOP
         day := last_day - days_before;
         CONTINUE WHEN day = ANY (booked) OR NOT sharek._runs_on(day, standing.dates, standing.weekdays, standing.skip);
+        EXIT WHEN day > sharek._now() + interval '100 years 11 months';  -- No request can be opened much later.
         at_ms := sharek._departure_ms(day, standing.local_time, standing.time_zone);
         CONTINUE WHEN at_ms < now_ms;
         days := days || day;
         ready_ms := ready_ms || CASE WHEN NOT standing.is_by_deadline THEN at_ms END;
-        due_ms := due_ms || CASE WHEN standing.is_by_deadline THEN at_ms
-                                 ELSE sharek._due_ms(day, standing.local_time, standing.allowed_ms, standing.time_zone) END;
+        due_ms := due_ms || CASE
+            WHEN standing.is_by_deadline THEN at_ms
+            ELSE sharek._due_ms(day, standing.local_time, standing.allowed_ms, standing.time_zone) END;
     END LOOP;
 END $$;
 

@@ -98,7 +98,8 @@ BEGIN
             WHEN (old.dates, old.local_time, old.time_zone)
                  IS DISTINCT FROM (standing.dates, standing.local_time, standing.time_zone)
             THEN sharek._why_past(
-                CASE WHEN standing.is_weekly THEN 'until' WHEN standing.is_by_deadline THEN 'arrive_by' ELSE 'ready_at' END,
+                CASE WHEN standing.is_weekly THEN 'until'
+                     WHEN standing.is_by_deadline THEN 'arrive_by' ELSE 'ready_at' END,
                 standing.dates, standing.local_time, standing.time_zone, 0) END;
         outcome := CASE WHEN message IS NULL THEN coalesce(placed.outcome, 'conflict') ELSE 'invalid_input' END;
         message := coalesce(message, (placed.standing).problem, sharek._why_bound(old, standing));
@@ -112,7 +113,8 @@ BEGIN
             UPDATE sharek._standing SET declined = '{}' WHERE id = old.id AND old.rider_id IS DISTINCT FROM rider_id;
         END IF;
         IF old.tried_through IS NOT NULL AND lower(old.dates) <> lower(standing.dates) THEN  -- The horizon has moved.
-            PERFORM sharek._note_tried(old.id, least(old.tried_through, sharek._horizon_end(standing, settings.horizon)));
+            PERFORM sharek._note_tried(old.id,
+                                       least(old.tried_through, sharek._horizon_end(standing, settings.horizon)));
         END IF;
     END LOOP;
 END $$;
@@ -203,7 +205,7 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._erase_from_requests(rider text, driver text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
-    PERFORM pg_advisory_xact_lock(hashtext('sharek'), hashtext('alerts'));  -- A step of upkeep may be naming them.
+    PERFORM pg_advisory_xact_lock_shared(hashtext('sharek'), hashtext('alerts'));  -- Upkeep may be naming them.
     IF EXISTS (SELECT FROM sharek._standing) THEN
         DELETE FROM sharek._standing WHERE rider_id = rider;
         UPDATE sharek._standing SET exclude = array_remove(exclude, driver), declined = array_remove(declined, driver)

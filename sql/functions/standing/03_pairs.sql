@@ -4,7 +4,8 @@
 CREATE OR REPLACE FUNCTION sharek._may_carry(trip sharek._trip, standing sharek._standing) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT sharek._meets((trip).tags, (trip).requires, (standing).tags, (standing).requires)
-       AND sharek._suits((trip).driver_id, (trip).seats, (standing).exclude || (standing).declined, (standing).party_size)
+       AND sharek._suits((trip).driver_id, (trip).seats, (standing).exclude || (standing).declined,
+                         (standing).party_size)
        AND (trip).driver_id IS DISTINCT FROM (standing).rider_id
 $$;
 
@@ -57,7 +58,8 @@ BEGIN
         CROSS JOIN LATERAL (
             SELECT trip.depart_ms + pickup_cm * best_pace - spare_ms
                    + CASE WHEN is_by_deadline THEN ride_cm * best_pace ELSE -max_wait_ms END AS from_ms,
-                   trip.depart_ms + trip.flex_ms + trip.booked_ms + (plan_cm - ride_cm - return_cm) * worst_pace + spare_ms
+                   trip.depart_ms + trip.flex_ms + trip.booked_ms
+                   + (plan_cm - ride_cm - return_cm) * worst_pace + spare_ms
                    + CASE WHEN is_by_deadline THEN max_wait_ms + coalesce(max_delay_ms, 0) + trip_ms * timing.slowest
                           ELSE 0 END AS until_ms
         ) AS hours
@@ -74,7 +76,8 @@ END $$;
 
 -- For `Rider`: those of some requests that fit the network, with their open dates.
 CREATE OR REPLACE FUNCTION sharek._riders(ids text[])
-RETURNS TABLE (standing sharek._standing, budget_cm bigint, last_day date, days date[], ready_ms bigint[], due_ms bigint[])
+RETURNS TABLE (standing sharek._standing, budget_cm bigint, last_day date,
+               days date[], ready_ms bigint[], due_ms bigint[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT standing, sharek._budget_cm(max_price, price_per_km, currency_digits),
            sharek._horizon_end(standing, horizon), dated.*
@@ -101,6 +104,7 @@ BEGIN
     PERFORM sharek._check_network(network_id);
     RETURN sharek._packed(NULL, ARRAY(
         SELECT run FROM sharek._trip AS trip CROSS JOIN sharek._waiting_runs(trip.id, days) AS run
-        WHERE trip.id = ANY (trip_ids) AND NOT run.is_closed AND (of_request IS NULL OR sharek._may_carry(trip, standing))
+        WHERE trip.id = ANY (trip_ids) AND NOT run.is_closed
+          AND (of_request IS NULL OR sharek._may_carry(trip, standing))
         ORDER BY run.earliest_ms));
 END $$;

@@ -25,7 +25,7 @@ EXCEPTION WHEN lock_not_available THEN
     RETURN NULL;
 END $$;
 
--- The requests whose series have a new date in the horizon. One that waits for a driver's answer is left until it has it.
+-- The requests whose series have a new date in the horizon. One that waits for a driver's answer is left out.
 CREATE OR REPLACE FUNCTION sharek._due_series(after text, most integer) RETURNS SETOF text
 LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
     WITH due AS MATERIALIZED (
@@ -103,7 +103,8 @@ DECLARE
     answered sharek.booking := b FROM sharek.booking AS b WHERE id = of_booking;
 BEGIN
     IF answered.state = 'confirmed' THEN
-        UPDATE sharek._series SET is_accepted = true WHERE request_id = answered.request_id AND trip_id = answered.trip_id;
+        UPDATE sharek._series SET is_accepted = true
+        WHERE request_id = answered.request_id AND trip_id = answered.trip_id;
     ELSE
         UPDATE sharek._standing SET declined = array_remove(declined, answered.driver_id) || answered.driver_id
         WHERE id = answered.request_id;

@@ -1,7 +1,7 @@
 -- Finding out which standing requests a change can affect, and telling those that can newly be served.
 --
--- Writers only ever add to sharek._change, so they wait for nobody. Upkeep alone takes from it and writes sharek._watch,
--- one step at a time among all workers.
+-- Writers only ever add to sharek._change, so they wait for nobody. Upkeep alone takes from it and writes
+-- sharek._watch, one step at a time among all workers.
 
 -- Four triggers. Three run as the schema's owner, so only a role that posts standing requests needs a grant for them.
 CREATE OR REPLACE FUNCTION sharek._note_trip() RETURNS trigger
@@ -59,7 +59,8 @@ CREATE OR REPLACE FUNCTION sharek._take_changes(last_id bigint, most integer, mo
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_custom_plan AS $$
 DECLARE
     changes  sharek._change[] := ARRAY(SELECT c FROM sharek._change AS c WHERE id <= last_id ORDER BY id LIMIT most);
-    trips    uuid[] := ARRAY(SELECT trip_key FROM unnest(changes) WHERE trip_key IS NOT NULL GROUP BY 1 ORDER BY min(id));
+    trips    uuid[] := ARRAY(
+        SELECT trip_key FROM unnest(changes) WHERE trip_key IS NOT NULL GROUP BY 1 ORDER BY min(id));
     is_mass  boolean;
 BEGIN
     IF cardinality(changes) = 0 THEN
@@ -76,7 +77,8 @@ BEGIN
     IF EXISTS (SELECT FROM unnest(changes) WHERE num_nonnulls(request_key, trip_key) = 0) THEN
         UPDATE sharek._watch SET look_at = DEFAULT WHERE look_at > '-infinity';
     END IF;
-    INSERT INTO sharek._watch (request_key) SELECT DISTINCT request_key FROM unnest(changes) WHERE request_key IS NOT NULL
+    INSERT INTO sharek._watch (request_key)
+    SELECT DISTINCT request_key FROM unnest(changes) WHERE request_key IS NOT NULL
     ON CONFLICT (request_key) DO UPDATE SET look_at = DEFAULT;
     DELETE FROM sharek._change
     WHERE id = ANY (ARRAY(SELECT id FROM unnest(changes) WHERE trip_key IS NULL OR trip_key = ANY (trips)));
@@ -87,15 +89,18 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._due_watches(most integer) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
 DECLARE
-    due uuid[] := ARRAY(SELECT request_key FROM sharek._watch WHERE look_at <= sharek._now() ORDER BY look_at LIMIT most);
+    due uuid[] := ARRAY(
+        SELECT request_key FROM sharek._watch WHERE look_at <= sharek._now() ORDER BY look_at LIMIT most);
 BEGIN
     DELETE FROM sharek._watch
-    WHERE request_key = ANY (due) AND NOT EXISTS (SELECT FROM sharek._standing WHERE key = request_key AND problem IS NULL);
-    RETURN CASE WHEN due <> '{}' THEN ARRAY(SELECT id FROM sharek._standing WHERE key = ANY (due) AND problem IS NULL) END;
+    WHERE request_key = ANY (due)
+      AND NOT EXISTS (SELECT FROM sharek._standing WHERE key = request_key AND problem IS NULL);
+    RETURN CASE WHEN due <> '{}'
+                THEN ARRAY(SELECT id FROM sharek._standing WHERE key = ANY (due) AND problem IS NULL) END;
 END $$;
 
--- Store what was seen, and write an alert for each request that has a `new_trip`. With a `last_day`, all its dates up to
--- that have been looked at.
+-- Store what was seen, and write an alert for each request that has a `new_trip`. With a `last_day`, all its dates
+-- up to that have been looked at.
 CREATE OR REPLACE FUNCTION sharek._store_watches(watches json) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
 BEGIN
