@@ -49,9 +49,8 @@ BEGIN
 
     CREATE TRIGGER _changed AFTER UPDATE ON sharek.settings
     FOR EACH ROW WHEN (
-        (OLD.price_per_km, OLD.currency_digits, OLD.stop_time, OLD.traffic_zone, OLD.traffic_factors, OLD.horizon)
-        IS DISTINCT FROM
-        (NEW.price_per_km, NEW.currency_digits, NEW.stop_time, NEW.traffic_zone, NEW.traffic_factors, NEW.horizon)
+        (OLD.price_per_km, OLD.currency, OLD.stop_time, OLD.traffic_zone, OLD.traffic_factors, OLD.horizon)::text
+        <> (NEW.price_per_km, NEW.currency, NEW.stop_time, NEW.traffic_zone, NEW.traffic_factors, NEW.horizon)::text
     ) EXECUTE FUNCTION sharek._note_settings();
 
     CREATE CONSTRAINT TRIGGER _number AFTER INSERT ON sharek._event DEFERRABLE INITIALLY DEFERRED

@@ -22,6 +22,7 @@ from tests.support.schemas import dump_of, schema_of
 
 DUMPS = Path(__file__).with_name("dumps")
 MONDAY = datetime(2080, 1, 1, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))
+FRIDAY = MONDAY + timedelta(days=4)
 at = Town().at
 
 
@@ -42,7 +43,12 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
         db.execute("UPDATE sharek.settings SET overdue_after = '100 years'")  # However old the dump is by now.
     with Sharek.connect(url) as service:
         stored = [event.kind for event in service.events.read()]
-        assert stored == (["confirmed", "picked_up", "confirmed"] if dump.name >= "0003" else [])
+        assert stored == (
+            ["confirmed", "picked_up", "confirmed", "offered", "confirmed"] if dump.name >= "0003" else []
+        )
+        if dump.name >= "0003":
+            assert service.requests.get("fridays").trip_ids == ("commute",)
+            assert [booking.request_date for booking in service.requests.cancel("fridays")] == [FRIDAY.date()]
         if dump.name >= "0002":
             assert service.trips.get("commute").weekdays == ("mon", "fri")
             stops = service.trips.itinerary("commute", on=MONDAY.date()).stops
@@ -76,6 +82,10 @@ def write_dump():
             service.drivers.register(at(0, 3), at(3, 2), driver_id="007", seats=2, max_detour_m=5000)
             service.trips.plan(at(0, 0), at(3, 0), trip_id="commute", depart_at=MONDAY, weekdays=["mon", "fri"])
             book(service, at(1, 0), at(2, 0), ready_at=MONDAY, max_delay=MINUTE)
+            terms = {"ready_at": FRIDAY, "weekdays": ["fri"], "until": FRIDAY.date(), "max_wait": 5 * MINUTE}
+            service.requests.post(at(1, 0), at(2, 0), request_id="fridays", max_price=9, tags=["staff"], **terms)
+            service.maintain()
+            service.requests.book("fridays", "commute")
             db.execute("INSERT INTO sharek._receipt VALUES ('key', 'request', 'note', now())")
             db.execute("UPDATE sharek.driver SET seen_at = NULL")  # so that they never expire
             db.execute("INSERT INTO sharek._api_key VALUES (%s, 'app', false)", [_digest("a stored key")])

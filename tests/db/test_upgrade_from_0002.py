@@ -116,7 +116,7 @@ def test_the_released_grants_suffice_in_a_new_database(databases):
         outlive.reset(owner)
     execute(url, GRANTS)
     with Sharek.connect(as_role(url, "service")) as service:
-        use_everything(service, at)
+        use_everything(service, at, with_standing_requests=False)
 
 
 @pytest.mark.parametrize("schema", COMMITS)

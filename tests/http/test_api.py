@@ -82,7 +82,8 @@ def test_head_gives_the_headers_of_get_and_no_body(api, path):
 def test_a_405_lists_every_method_of_its_path(api):
     pages = {path: ["get"] for path in ("/", "/openapi.json", "/static/page.js")}
     paths = api.get("/openapi.json").json()["paths"]
-    paths["/v1/trips/batch"] |= paths["/v1/trips/{id}"]  # A trip may be called batch.
+    for kind in "trips", "requests":  # One may be called batch.
+        paths[f"/v1/{kind}/batch"] |= paths[f"/v1/{kind}/{{id}}"]
     for path, methods in (paths | pages).items():
         response = api.request("TRACE", path.replace("{", "").replace("}", ""))
         assert problem(response) == (405, "method_not_allowed")

@@ -21,7 +21,7 @@ def after(start, moment):
 def test_a_trip_is_planned_changed_started_and_cancelled(api, name):
     path = f"/v1/trips/{quote(name, safe='')}"
     terms = {"flex_s": 600, "until": "2036-06-30", "skip": ["2036-04-14"], "seats": 2, "max_detour_m": 900}
-    terms["approval"] = False
+    terms |= {"approval": False, "tags": [], "requires": []}
     planned = api.put(path, json=COMMUTE | terms).json()
     assert planned == COMMUTE | terms | {
         "id": name,

@@ -37,7 +37,7 @@ def forget_activity(service):
         session.rows("forget_activity")
 
 
-def use_everything(service, at):
+def use_everything(service, at, with_standing_requests=True):
     """A day of a service: each kind of write to the fleet, the trips, the bookings and the log."""
     leave = datetime.now(UTC).replace(microsecond=0) + 60 * MINUTE
     service.drivers.register(at(0, 10), at(9, 10), driver_id="live")
@@ -53,17 +53,21 @@ def use_everything(service, at):
     assert len(service.trips.itinerary("commute").stops) == 6
     service.trips.start("commute")
     service.bookings.cancel(shared.id)
-    ends, terms = (at(0, 10), at(5, 10)), {"max_wait": MINUTE, "max_price": 9, "weekdays": WEEKDAYS}
-    service.requests.post(*ends, request_id="week", rider_id="rider", ready_at=leave + timedelta(1), **terms)
-    assert service.maintain().offered_requests == len(service.trips.riders("commute")) == 1
-    series = service.requests.book("week", service.requests.offers("week")[0].trip_id)
-    assert service.requests.cancel("week", on=series.bookings[0].request_date)
-    assert len(service.trips.cancel("commute")) == len(series.bookings)
+    if with_standing_requests:
+        _use_a_standing_request(service, at, leave + timedelta(1))
+    assert len(service.trips.cancel("commute")) == 1
     assert ask(service, at(0, 10), at(5, 10), explain=True).explanation
     service.maintain()
     assert {"confirmed", "cancelled"} <= {event.kind for event in service.events.read()}
-    assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (
-        1 + len(series.bookings),
-        2 + len(series.bookings),
-    )
+    assert (service.log.erase_rider("rider"), service.log.erase_driver("commute")) == (1, 2)
     assert service.log.purge(timedelta(0)) > 0
+
+
+def _use_a_standing_request(service, at, ready_at):
+    terms = {"max_wait": MINUTE, "max_price": 99, "weekdays": WEEKDAYS}
+    service.requests.post(at(0, 10), at(5, 10), request_id="week", rider_id="nurse", ready_at=ready_at, **terms)
+    assert service.maintain().offered_requests == len(service.trips.riders("commute")) == 1
+    first, *others = service.requests.book("week", service.requests.offers("week")[0].trip_id).bookings
+    service.bookings.cancel(first.id, by_driver=True)
+    assert len(service.requests.cancel("week")) == len(others)
+    assert service.log.erase_rider("nurse") == 1 + len(others)

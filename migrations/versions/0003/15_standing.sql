@@ -91,7 +91,8 @@ COMMENT ON COLUMN sharek.booking.request_date IS
 
 -- So that upkeep does not read all that is booked for the weeks ahead.
 CREATE INDEX booking_requested ON sharek.booking (request_id) WHERE state = 'requested';
-CREATE INDEX booking_live_since ON sharek.booking (ready_at) WHERE state IN ('requested', 'confirmed', 'picked_up');
+CREATE INDEX booking_live_since ON sharek.booking ((CASE WHEN trip_id IS NULL THEN confirmed_at ELSE ready_at END))
+WHERE state IN ('requested', 'confirmed', 'picked_up');
 CREATE INDEX trip_end ON sharek._trip (upper(dates)) WHERE upper(dates) IS NOT NULL;
 
 -- ANALYZE would copy sample values into pg_stats, where an erasure would not reach them.

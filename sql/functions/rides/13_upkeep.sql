@@ -113,7 +113,9 @@ BEGIN
     ), 'unanswered');
     overdue_bookings := sharek._cancel_stale(ARRAY(
         SELECT booking FROM sharek.booking
-        WHERE sharek._is_live_booking(state) AND ready_at < overdue AND confirmed_at < overdue AND (
+        WHERE sharek._is_live_booking(state)
+          AND CASE WHEN trip_id IS NULL THEN confirmed_at ELSE ready_at END < overdue  -- for the index
+          AND confirmed_at < overdue AND (
             SELECT CASE WHEN asked.ready_at IS NULL AND asked.arrive_by IS NOT NULL THEN booking.ready_at
                         ELSE greatest(asked.ready_at, confirmed_at) + wait END
             FROM sharek.match_log AS asked WHERE asked.id = match_id) < overdue
