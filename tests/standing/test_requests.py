@@ -108,6 +108,16 @@ def test_riders_come_by_the_least_detour_and_only_if_the_trip_may_carry_them(ser
         service.trips.riders("none")
 
 
+def test_a_trip_finds_a_rider_whose_time_of_day_is_far_from_its_own(service):
+    plan(service)
+    post(service, ready_at=None, arrive_by=EIGHT, max_wait=25 * MINUTE, max_price=3)
+    assert [offer.wait for offer in service.trips.riders("t")] == [1300 * SECOND]
+    before_the_leap = datetime(2036, 3, 30, 1, 55, tzinfo=MONDAY.tzinfo)
+    plan(service, depart_at=before_the_leap, weekdays=None)
+    post(service, ready_at=before_the_leap.replace(hour=3, minute=0), weekdays=None, origin=at(4, 5), max_price=1)
+    assert [offer.wait for offer in service.trips.riders("t")] == [100 * SECOND]
+
+
 def test_a_night_shift_has_the_requests_dates_and_the_day_befores_runs(service):
     plan(service, depart_at=MONDAY.replace(hour=23, minute=58))
     post(service, ready_at=None, arrive_by=MONDAY.replace(hour=0, minute=10), until=days(4)[0])
