@@ -80,17 +80,18 @@ def test_planned_and_shared_rides_in_milan_equal_brute_force(shared_data, rides,
     sunday = datetime(2036, 3, 30, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))  # The clocks went forward in the night.
     twins = Twins(rides, db, sharek_clock, sunday - timedelta(9))
     drivers = [driver for _, driver in DriverFile(city / "drivers.csv")]
-    twins.plan(
-        [
-            a_trip(chance, [d.origin, d.destination], f"t{n}", d.driver_id, sunday + chance.randrange(20) * MINUTE)
-            for n, d in enumerate(drivers[:40])
-        ]
-    )
+    trips = [
+        a_trip(chance, [d.origin, d.destination], f"t{n}", d.driver_id, sunday + chance.randrange(20) * MINUTE)
+        for n, d in enumerate(drivers[:40])
+    ]
+    twins.plan([replace(trip, tags=("staff",) * (n % 2)) for n, trip in enumerate(trips)])
     twins.set_clock(sunday)
     twins.register(drivers[40:50])
     for number, (_, row) in enumerate(requests_of(city, "wide")[:30]):
         request = a_request(chance, [row.origin, row.destination], sunday + number * MINUTE / 2, number % 5 > 0)
         request = replace(request, max_price=Decimal(40), max_arrival=None)
+        if number % 3 == 0:
+            twins.match(replace(request, skyline=False, requires=("staff",) * (number % 2)))
         match, runs = twins.match(request)
         twins.match_in_sql(request)
         if runs:

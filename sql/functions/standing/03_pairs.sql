@@ -27,33 +27,36 @@ CREATE OR REPLACE FUNCTION sharek._requests_near(of_trip text, only_unserved boo
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_custom_plan
 AS $$
 DECLARE
-    hour_ms    CONSTANT integer := 3600000;
-    net        sharek.network := sharek._network();
-    settings   sharek.settings := s FROM sharek.settings AS s;
-    timing     sharek._timing := sharek._timing(settings);
-    trip       sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
-    best_pace  float8 := net.fastest_pace * timing.fastest;
-    worst_pace float8 := net.slowest_pace * timing.slowest;
-    spare_ms   integer := 2 * timing.stop_ms + 200 * timing.leeway_ms;
+    hour_ms     CONSTANT integer := 3600000;
+    net         sharek.network := sharek._network();
+    settings    sharek.settings := s FROM sharek.settings AS s;
+    timing      sharek._timing := sharek._timing(settings);
+    trip        sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
+    cm_per_unit float8 := 100000 / settings.price_per_km::float8;
+    best_pace   float8 := net.fastest_pace * timing.fastest;
+    worst_pace  float8 := net.slowest_pace * timing.slowest;
+    spare_ms    integer := 2 * timing.stop_ms + 200 * timing.leeway_ms;
 BEGIN
     RETURN ARRAY(
         SELECT id
-        FROM (
-            SELECT * FROM sharek._standing WHERE NOT only_unserved
-            UNION ALL
-            SELECT standing.* FROM sharek._watch JOIN sharek._standing AS standing ON key = request_key
-            WHERE only_unserved AND unserved <> '{}'
+        FROM (  -- The price by straight lines leaves few.
+            SELECT standing, standing.*, plan_cm
+            FROM sharek._standing AS standing
+            CROSS JOIN LATERAL (SELECT trip.longest_cm + 2 + least(
+                trip.max_detour_cm, (max_price::float8 + 1) * cm_per_unit - trip_cm)) AS longest (plan_cm)
+            WHERE ((trip.xy <-> xy) + (xy <-> goal_xy) + (goal_xy <-> trip.goal_xy)) * net.cm_per_m - 3 * net.slack_cm
+                  <= plan_cm
+            OFFSET 0
         ) AS asked
         CROSS JOIN LATERAL (
-            SELECT greatest(0, (trip.xy <-> xy) * net.cm_per_m - net.slack_cm) AS pickup_cm,
+            SELECT greatest(0, (trip.xy <-> xy) * net.cm_per_m - net.slack_cm,
+                            CASE WHEN net.speed_kmh > 0 THEN sharek._landmark_bound(trip.marks, marks) END),
                    CASE WHEN trip.booked_ms = 0 THEN trip_cm
-                        ELSE greatest(0, (xy <-> goal_xy) * net.cm_per_m - net.slack_cm) END AS ride_cm,
-                   greatest(0, (goal_xy <-> trip.goal_xy) * net.cm_per_m - net.slack_cm) AS return_cm,
-                   trip.longest_cm + 2 + least(
-                       trip.max_detour_cm,
-                       (max_price + 1)::float8 / settings.price_per_km::float8 * 100000 - trip_cm) AS plan_cm
+                        ELSE greatest(0, (xy <-> goal_xy) * net.cm_per_m - net.slack_cm) END,
+                   greatest(0, (goal_xy <-> trip.goal_xy) * net.cm_per_m - net.slack_cm,
+                            sharek._landmark_bound(goal_marks, trip.goal_marks))
             OFFSET 0
-        ) AS bound
+        ) AS bound (pickup_cm, ride_cm, return_cm)
         -- The request's own time of day lies between these two, if the clocks do not change. They do so only at night.
         CROSS JOIN LATERAL (
             SELECT trip.depart_ms + pickup_cm * best_pace - spare_ms
@@ -71,7 +74,8 @@ BEGIN
         WHERE pickup_cm + ride_cm + return_cm <= plan_cm
           AND mod(local_ms - (from_ms - shift_ms)::bigint + 2400::bigint * hour_ms, 24 * hour_ms)
               <= until_ms - from_ms + 2 * shift_ms
-          AND sharek._may_carry(trip, ROW(asked.*)::sharek._standing));
+          AND sharek._may_carry(trip, standing)
+          AND (NOT only_unserved OR (SELECT unserved <> '{}' FROM sharek._watch WHERE request_key = key)));
 END $$;
 
 -- For `Rider`: those of some requests that fit the network, with their open dates.
