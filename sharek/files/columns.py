@@ -198,10 +198,7 @@ TRIPS = Columns(
     | _DEADLINE
     | _CALENDAR
     | _duration("flex", "flex flexibility")
-    | {
-        "trip_id": ("id", "trip"),
-        "driver_id": ("driver",),
-    },
+    | {"trip_id": ("id", "trip"), "driver_id": ("driver",)},
     _SPOTS
     | _moment("depart", "depart departure departs leave leaves start -")
     | _CALENDAR_FALLBACKS

@@ -26,17 +26,8 @@ TRIP_COLUMNS = (
 )
 STANDING_COLUMNS = (
     *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "rider_id", "ready_at", "arrive_by"),
-    *(
-        "time_zone",
-        "weekdays",
-        "until",
-        "skip",
-        "max_wait_s",
-        "max_price",
-        "max_arrival_s",
-        "max_delay_s",
-        "party_size",
-    ),
+    *("time_zone", "weekdays", "until", "skip"),
+    *("max_wait_s", "max_price", "max_arrival_s", "max_delay_s", "party_size"),
     *("exclude", "tags", "requires", "trip_m", "problem", "trip_ids", "declined_by", "booked_dates", "open_dates"),
 )
 TRAFFIC_COLUMNS = ("weekdays", "hour", "factor", "time_zone")

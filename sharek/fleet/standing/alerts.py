@@ -92,7 +92,7 @@ def _look(pairs: Pairs, request_ids: Sequence[str]) -> list[Watch]:
         for standing in stored_requests(pairs.session, id=watch.id) if new else ():
             found = any_trips(pairs, standing, rider.on(new), watch.trips)
         watch.note(found)
-        watch.unserved = sorted(days & {*watch.unserved} | new - found.keys())
+        watch.unserved = sorted((days & {*watch.unserved}) | (new - found.keys()))
         watch.served = sorted(days - {*watch.unserved})
         if watch.is_stale:
             watch.trips = sorted({*found.values()})
