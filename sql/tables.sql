@@ -41,11 +41,7 @@ CREATE INDEX booking_by_rider ON sharek.booking USING btree (rider_id, ready_at,
 CREATE INDEX booking_by_time ON sharek.booking USING btree (ready_at, id);
 CREATE INDEX booking_by_trip ON sharek.booking USING btree (trip_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_live ON sharek.booking USING btree (run_id) WHERE (...);
-CREATE INDEX booking_live_since ON sharek.booking USING btree ((
-CASE
-    WHEN (trip_id IS NULL) THEN confirmed_at
-    ELSE ready_at
-END)) WHERE (...);
+CREATE INDEX booking_live_since ON sharek.booking USING btree (( CASE WHEN (trip_id IS NULL) THEN confirmed_at ELSE ready_at END)) WHERE (...);
 CREATE INDEX booking_offer ON sharek.booking USING btree (match_id, driver_id);
 CREATE UNIQUE INDEX booking_one_per_date ON sharek.booking USING btree (request_id, request_date) WHERE (...);
 CREATE UNIQUE INDEX booking_one_per_match ON sharek.booking USING btree (match_id) WHERE (...);

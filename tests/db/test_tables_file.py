@@ -41,7 +41,7 @@ def table_lines(db, oid, name, comment):
         line = f"    {item}{',' * (number < len(items))}"
         yield f"{line:62}  -- {note}" if note else line
     yield ");"
-    yield from (f"{index};" for (index,) in db.execute(INDEXES, [oid]))
+    yield from (" ".join(index.split()) + ";" for (index,) in db.execute(INDEXES, [oid]))
 
 
 def tables(url):
