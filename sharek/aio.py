@@ -1,6 +1,7 @@
 """`AsyncSharek`: the same service for asyncio. Each call runs `Sharek`'s own code in a worker thread."""
 
 import asyncio
+import os
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
@@ -30,18 +31,33 @@ _Result = TypeVar("_Result")
 _SPARE_THREADS = 100
 
 
-class _Runner(NamedTuple):
-    """Where calls run: in threads, and inside the transaction of `caller` if there is one."""
+class _Threads:
+    def __init__(self, size: int) -> None:
+        self._size, self._is_closed = size, False
+        self._start_afresh()
 
-    threads: ThreadPoolExecutor
-    caller: "AsyncJoinable | None" = None
-
-    async def in_thread(self, work: Callable[[], _Result]) -> _Result:
+    async def run(self, work: Callable[[], _Result]) -> _Result:
+        if self._process != os.getpid() and not self._is_closed:  # The executor counts on its parent's idle threads.
+            self._start_afresh()
         try:
-            running = self.threads.submit(work)
+            running = self._executor.submit(work)
         except RuntimeError:
             raise SetupError("This AsyncSharek has been closed.") from None
         return await asyncio.wrap_future(running)
+
+    async def close(self) -> None:
+        self._is_closed = True
+        await asyncio.to_thread(self._executor.shutdown, self._process == os.getpid())
+
+    def _start_afresh(self) -> None:
+        self._executor, self._process = ThreadPoolExecutor(self._size, "sharek"), os.getpid()
+
+
+class _Runner(NamedTuple):
+    """Where calls run: in threads, and inside the transaction of `caller` if there is one."""
+
+    threads: _Threads
+    caller: "AsyncJoinable | None" = None
 
 
 class _Threaded:
@@ -50,8 +66,8 @@ class _Threaded:
 
     async def _run(self, work: Callable[[], _Result]) -> _Result:
         if self._runner.caller is None:
-            return await self._runner.in_thread(work)
-        return await call_within(self._runner.caller, self._runner.in_thread, work)
+            return await self._runner.threads.run(work)
+        return await call_within(self._runner.caller, self._runner.threads.run, work)
 
 
 def _threaded(
@@ -161,7 +177,7 @@ class AsyncSharek(_Threaded):
 
     def __init__(self, database: Source, **options: Unpack[Options]) -> None:
         service = Sharek(database, **options)
-        self._wire(service, _Runner(ThreadPoolExecutor(options.get("pool_size", 0) + _SPARE_THREADS, "sharek")))
+        self._wire(service, _Runner(_Threads(options.get("pool_size", 0) + _SPARE_THREADS)))
 
     @classmethod
     async def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
@@ -183,7 +199,7 @@ class AsyncSharek(_Threaded):
 
     async def close(self) -> None:
         if self._runner.caller is None:
-            await asyncio.to_thread(self._runner.threads.shutdown)
+            await self._runner.threads.close()
             self._target.close()
 
     async def __aenter__(self) -> Self:

@@ -7,7 +7,7 @@ from tests.support.docs import ROOT
 # A module may import from its own folder, and from the layers before its own.
 LAYERS = [
     {"errors", "limits", "model"},
-    {"checks", "compiler"},
+    {"checks", "compiler", "forks", "home"},
     {"db", "files", "server", "tables"},
     {"keys", "network", "settings", "traffic"},
     {"matching"},

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack, get_args
@@ -163,8 +164,10 @@ def given_url() -> str | None:
 def database_url() -> str:
     if (url := given_url()) is not None:
         return url
-    server = PrivateServer.default()
-    if not server.exists:
+    server = None
+    with suppress(SetupError):
+        server = PrivateServer.default()
+    if not (server and server.exists):
         raise SetupError("No database was given. Use --database URL or SHAREK_DATABASE_URL, or run `sharek db start`.")
     if not server.has_socket():
         raise SetupError("The private server is not running. Run `sharek db start`.")

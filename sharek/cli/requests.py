@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from sharek import checks
 from sharek.cli import options
 from sharek.cli.options import DAY, DURATION, FILE, NUMBER, POINT, connect, database_option, json_option
 from sharek.cli.show import (
@@ -77,7 +78,7 @@ def change(
     """Change only what is given. The options are those of `post`."""
     posted, changes = connect().requests, options.changes(terms, without)
     old = posted.get(request_id)
-    zone = time_zone or ZoneInfo(old.time_zone)
+    zone = time_zone or checks.time_zone(old.time_zone)
     name, first = ("ready_at", old.ready_at) if old.ready_at else ("arrive_by", old.arrive_by)
     moved: dict[str, Any] = {name: first.replace(tzinfo=zone)} if first and time_zone else {}
     ready_at = None if "ready_at" in without or not old.ready_at else old.ready_at.replace(tzinfo=zone)

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from sharek import checks
 from sharek.cli import options
 from sharek.cli.options import DAY, DURATION, FILE, MOMENT, POINT, connect, database_option, json_option
 from sharek.cli.show import (
@@ -91,7 +92,7 @@ def change(
     planned, changes = connect().trips, options.changes(terms, without)
     if depart_at is not None or time_zone:
         trip = planned.get(trip_id)
-        zone = time_zone or ZoneInfo(trip.time_zone)
+        zone = time_zone or checks.time_zone(trip.time_zone)
         changes["depart_at"] = (
             trip.depart_at.replace(tzinfo=zone) if depart_at is None else parse_moment(depart_at, zone)
         )

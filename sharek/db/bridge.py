@@ -148,7 +148,8 @@ async def _finish(
     watch = None
     while not running.done():
         if is_cancelled and not watch:
-            watch = Watch(connection, _PATIENCE_S)
+            watch = Watch(_PATIENCE_S)
+            watch.start(connection)
         try:
             await asyncio.wait([running])
         except asyncio.CancelledError:

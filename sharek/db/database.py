@@ -9,8 +9,8 @@ import psycopg
 from psycopg import sql
 from psycopg.pq import TransactionStatus
 
-from sharek.db.failures import translate
-from sharek.db.pools import Pool
+from sharek.db.failures import housekeeping, translate
+from sharek.db.pools import Loan, Pool
 from sharek.db.resources import queries
 from sharek.db.session import Session
 from sharek.db.version import check_version, fence
@@ -20,6 +20,7 @@ from sharek.errors import SetupError, SharekError
 # For imports, purges and migrations, in place of the caller's timeout.
 LONG_WORK_S = 3600.0
 _LONGEST_LOCK_WAIT_S = 60.0
+_OPEN = TransactionStatus.INTRANS, TransactionStatus.INERROR
 
 
 class Transactions(Protocol):
@@ -60,8 +61,8 @@ class Database:
             session.connection.commit()
 
     def vacuum(self, query: str) -> None:
-        """Run a named VACUUM, which no transaction may hold."""
-        with self._session(LONG_WORK_S) as session:
+        """Run a named VACUUM. No transaction may hold one, so the role's own time limits apply."""
+        with housekeeping("A VACUUM is left to autovacuum"), self._session(LONG_WORK_S) as session:
             session.rows(query)
 
     def close(self) -> None:
@@ -73,25 +74,33 @@ class Database:
         """The connection goes back outside any transaction, or closed."""
         if self._is_closed:
             raise SetupError("This Sharek has been closed.")
-        session, give_back = self._pool.borrow()
-        connection = session.connection
-        watch = Watch(connection, timeout_s)
-        session.on_statement = watch.renew
+        loan, watch = Loan(), Watch(timeout_s)
         try:
-            yield session
-        except BaseException as error:
-            watch.renew()
-            if connection.pgconn.transaction_status != TransactionStatus.ACTIVE:
-                with suppress(psycopg.Error):
-                    connection.rollback()
-            if isinstance(error, psycopg.Error):
+            try:
+                session = self._pool.lend(loan)
+                watch.start(session.connection)
+                session.on_statement = watch.renew
+                yield session
+            except psycopg.Error as error:
                 raise (watch.error() if watch.has_cut else translate(error)) from error
-            raise
+            finally:
+                self._end(loan, watch)
         finally:
+            self._end(loan, watch)  # A signal's handler may have raised in the middle of the first.
+
+    def _end(self, loan: Loan, watch: Watch) -> None:
+        """Safe to repeat, and wherever the loan was cut short."""
+        if session := loan.session:
+            watch.renew()
+            if session.connection.pgconn.transaction_status in _OPEN:
+                with suppress(psycopg.Error):
+                    session.connection.rollback()
             watch.release()
-            if watch.has_cut or connection.pgconn.transaction_status != TransactionStatus.IDLE:
+            if watch.has_cut or session.connection.pgconn.transaction_status != TransactionStatus.IDLE:
                 session.abandon()
-            give_back()
+            if watch.has_cut:  # What has silenced one has most likely silenced all.
+                self._pool.drop_idle()
+        self._pool.take_back(loan)
 
 
 @cache

@@ -1,6 +1,9 @@
 """Turns the driver's exceptions into SHAREK's."""
 
+import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psycopg
 from psycopg import errors
@@ -57,3 +60,12 @@ def translate(error: psycopg.Error) -> SharekError:
         case psycopg.OperationalError() | psycopg.InterfaceError() | errors.IdleInTransactionSessionTimeout():
             return UnavailableError(f"The database is not available: {cause}")
     return SharekError(f"The database refused: {cause} (SQLSTATE {error.sqlstate}).")
+
+
+@contextmanager
+def housekeeping(outcome: str) -> Iterator[None]:
+    """For work that the caller did not ask for, which must not fail the call. `outcome` is what a failure means."""
+    try:
+        yield
+    except SharekError as error:
+        logging.getLogger("sharek").warning("%s. %s", outcome, error)

@@ -15,7 +15,7 @@ from sharek import checks
 from sharek.db.database import Database
 from sharek.db.failures import translate
 from sharek.db.pools import Source, pool_for
-from sharek.db.resources import CODE, ROOT, code_version
+from sharek.db.resources import CODE, ROOT, code_version, zone_links
 from sharek.db.version import stored_version
 from sharek.errors import InvalidInputError, RetryTransactionError
 
@@ -61,7 +61,8 @@ def run_script(execute: _Execute, pattern: str) -> None:
 
 def apply_code(execute: _Execute) -> None:
     """Make the database's functions and views those of this version."""
-    execute(sqlalchemy.text("SELECT set_config('sharek.code_version', :own, true)").bindparams(own=code_version()))
+    for name, value in {"sharek.code_version": code_version(), "sharek.zone_links": zone_links()}.items():
+        execute(sqlalchemy.text("SELECT set_config(:name, :value, true) IS NULL").bindparams(name=name, value=value))
     run_files(execute, "sql/schema/retire.sql")
     for pattern in CODE:
         run_files(execute, pattern)

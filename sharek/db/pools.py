@@ -3,7 +3,11 @@
 import os
 import queue
 import sys
+import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
@@ -22,17 +26,26 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | sqlalchemy.Engine | psycopg_pool.ConnectionPool[Any]"
 _Taken: TypeAlias = tuple[psycopg.Connection[Any], Callable[[], None]]
 _EXHAUSTED = "No database connection came free in time. Try again, or use a larger pool."
+_LONGEST_IDLE_S = 180.0  # Cloud NATs and load balancers forget a connection after four minutes or more.
 
 
-class Loan(NamedTuple):
-    """A session on an idle connection in autocommit mode."""
+@dataclass(eq=False, slots=True)
+class Loan:
+    """It is made before anything is taken, so that all can be given back wherever a signal's handler raises."""
 
-    session: Session
-    give_back: Callable[[], None]
+    session: Session | None = None
+    put_back: Callable[[], None] | None = None
 
 
 class Pool(Protocol):
-    def borrow(self) -> Loan: ...
+    def lend(self, loan: Loan) -> Session:
+        """A session on an idle connection in autocommit mode."""
+
+    def take_back(self, loan: Loan) -> None:
+        """Safe to repeat, and after a `lend` that raised."""
+
+    def drop_idle(self) -> None:
+        """Of the connections that SHAREK opened."""
 
     def close(self) -> None:
         """Close what SHAREK opened. A caller's engine or pool stays open."""
@@ -41,6 +54,11 @@ class Pool(Protocol):
 def pool_for(source: Source, size: int, timeout_s: float) -> Pool:
     if isinstance(source, psycopg_pool.ConnectionPool):
         return _CallersPool(partial(_from_pool, source, timeout_s))
+    if isinstance(source, psycopg_pool.AsyncConnectionPool) or getattr(getattr(source, "dialect", 0), "is_async", 0):
+        raise InvalidInputError(
+            "This engine or pool belongs to asyncio, so SHAREK cannot take connections from it. Give AsyncSharek a "
+            "URL, and join your transactions with `within`."
+        )
     if "sqlalchemy" in sys.modules:  # It is slow to import, and a caller with an engine has done so.
         import sqlalchemy
 
@@ -65,6 +83,11 @@ def no_connection(error: "sqlalchemy.exc.DBAPIError | sqlalchemy.exc.TimeoutErro
     return TimedOutError(_EXHAUSTED)
 
 
+class _Idle(NamedTuple):
+    session: Session
+    since: float
+
+
 class _OwnPool:
     """It lends the connection that was used last, whose server process is still warm.
 
@@ -76,48 +99,60 @@ class _OwnPool:
         self._options, self._size, self._timeout_s, self._is_closed = options, size, timeout_s, False
         self._start_afresh()
 
-    def borrow(self) -> Loan:
+    def lend(self, loan: Loan) -> Session:
         if self._process != os.getpid():  # The connections are the parent's.
             self._start_afresh()
-        try:
-            self._permits.get(timeout=self._timeout_s)
-        except queue.Empty:
-            raise TimedOutError(_EXHAUSTED) from None
-        try:
-            while (session := self._last_used()) and not _is_alive(session.connection):
-                session.abandon()
-            session = session or Session(psycopg.connect(**self._options, autocommit=True))
-        except BaseException as error:
-            self._permits.put(None)
-            if isinstance(error, psycopg.Error):
-                raise translate(error) from error
-            raise
-        return Loan(session, partial(self._take_back, session))
+        self._admit(loan)
+        while idle := self._last_used():
+            if time.monotonic() - idle.since < _LONGEST_IDLE_S and _is_alive(idle.session.connection):
+                loan.session = idle.session
+                return loan.session
+            idle.session.abandon()
+        loan.session = Session(psycopg.connect(**self._options, autocommit=True))
+        return loan.session
+
+    def take_back(self, loan: Loan) -> None:
+        session, loan.session = loan.session, None
+        if session and not session.connection.closed:
+            self._idle.append(_Idle(session, time.monotonic()))
+        if loan in self._lent:
+            self._lent.discard(loan)
+            if self._returns.qsize() < self._size:
+                self._returns.put(None)
+        if self._is_closed:
+            self.drop_idle()
+
+    def drop_idle(self) -> None:
+        while self._process == os.getpid() and (idle := self._last_used()):
+            idle.session.connection.close()
 
     def close(self) -> None:
         self._is_closed = True
-        while self._process == os.getpid() and (session := self._last_used()):
-            session.connection.close()
+        self.drop_idle()
 
     def _start_afresh(self) -> None:
-        self._idle: list[Session] = []
-        self._permits: queue.SimpleQueue[None] = queue.SimpleQueue()
-        for _ in range(self._size):
-            self._permits.put(None)
+        self._idle: list[_Idle] = []
+        self._lent: set[Loan] = set()
+        self._admitting = threading.Lock()
+        self._returns: queue.SimpleQueue[None] = queue.SimpleQueue()  # It only wakes those who wait.
         self._process = os.getpid()
 
-    def _last_used(self) -> Session | None:
+    def _admit(self, loan: Loan) -> None:
+        deadline = time.monotonic() + self._timeout_s
+        while True:
+            with self._admitting:
+                if len(self._lent) < self._size:
+                    return self._lent.add(loan)
+            if (left_s := deadline - time.monotonic()) <= 0:
+                raise TimedOutError(_EXHAUSTED)
+            with suppress(queue.Empty):
+                self._returns.get(timeout=left_s)
+
+    def _last_used(self) -> _Idle | None:
         try:
             return self._idle.pop()
         except IndexError:
             return None
-
-    def _take_back(self, session: Session) -> None:
-        if not session.connection.closed:
-            self._idle.append(session)
-        self._permits.put(None)
-        if self._is_closed:
-            self.close()
 
 
 class _CallersPool:
@@ -126,26 +161,35 @@ class _CallersPool:
     def __init__(self, take: Callable[[], _Taken]) -> None:
         self._take = take
 
-    def borrow(self) -> Loan:
-        connection, put_back = self._take()
+    def lend(self, loan: Loan) -> Session:
+        connection, loan.put_back = self._take()
         while not _is_alive(connection):
             connection.pgconn.finish()
-            put_back()
-            connection, put_back = self._take()
+            self.take_back(loan)
+            connection, loan.put_back = self._take()
         if connection.pgconn.transaction_status != TransactionStatus.IDLE:
-            put_back()
             raise InvalidInputError("The pool lent a connection that is in a transaction. Use `within` to join one.")
-        was_autocommit, connection.autocommit = connection.autocommit, True
+        loan.put_back = partial(_put_back_as, connection, connection.autocommit, loan.put_back)
+        connection.autocommit = True
+        loan.session = Session(connection)
+        return loan.session
 
-        def give_back() -> None:
-            if not connection.closed:
-                connection.autocommit = was_autocommit
+    def take_back(self, loan: Loan) -> None:
+        put_back, loan.put_back, loan.session = loan.put_back, None, None
+        if put_back:
             put_back()
 
-        return Loan(Session(connection), give_back)
+    def drop_idle(self) -> None:
+        pass
 
     def close(self) -> None:
         pass
+
+
+def _put_back_as(connection: psycopg.Connection[Any], autocommit: bool, put_back: Callable[[], None]) -> None:
+    if not connection.closed:
+        connection.autocommit = autocommit
+    put_back()
 
 
 def _from_engine(engine: "sqlalchemy.Engine") -> _Taken:

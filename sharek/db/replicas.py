@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from sharek.db.database import Database
 from sharek.errors import SharekError
+from sharek.forks import in_each_child
 
 _log = logging.getLogger("sharek")
 _RETRY_AFTER_S = 5.0
@@ -36,8 +37,9 @@ class Replicas:
         self._positions: deque[tuple[float, int]] = deque(maxlen=64)
         self._next_check = -math.inf
         self._complaint = ""
-        self._checking = threading.Lock()
         self._turn = itertools.count()
+        self._unlock()
+        in_each_child(self, Replicas._unlock)
 
     def choose(self) -> Database | None:
         if time.monotonic() >= self._next_check and self._checking.acquire(blocking=False):
@@ -54,6 +56,9 @@ class Replicas:
         replica = next(replica for replica in self._replicas if replica.database is database)
         replica.fresh_as_of, replica.skip_until = -math.inf, time.monotonic() + _RETRY_AFTER_S
         _log.warning("Passing over replica %d: %s", replica.number, why)
+
+    def _unlock(self) -> None:
+        self._checking = threading.Lock()
 
     def _check(self) -> None:
         now = time.monotonic()

@@ -1,8 +1,10 @@
 """The SQL and the migrations: inside the package in a wheel, and beside it in a checkout."""
 
 import hashlib
+import json
 import re
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -24,6 +26,12 @@ def code_version() -> str:
     """A digest of the functions, triggers and views that `sharek init` applies."""
     texts = (path.read_text("utf-8") for pattern in CODE for path in sorted(ROOT.glob(pattern)))
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
+
+
+def zone_links() -> str:
+    """As JSON: each other name of a time zone, with its present name."""
+    rules = files("tzdata.zoneinfo").joinpath("tzdata.zi").read_text("utf-8")
+    return json.dumps({other: present for present, other in re.findall(r"^L (\S+) (\S+)", rules, re.MULTILINE)})
 
 
 @cache

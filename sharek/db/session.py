@@ -4,6 +4,7 @@ import json
 from collections import namedtuple
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
@@ -20,6 +21,7 @@ Row = Any  # a named tuple of a query's columns
 Statement = bytes | sql.Composed
 _Cursor = TypeVar("_Cursor", psycopg.Cursor[Row], psycopg.AsyncCursor[Row])
 _KEPT_CURSORS = 8
+_POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 class Session:
@@ -84,10 +86,11 @@ def as_json(value: object, default: Callable[[Any], object] | None = None) -> st
 
 
 def new_cursor(kind: type[_Cursor], connection: Any) -> _Cursor:
-    """It ignores the kind of cursors, rows and JSON that the connection's owner has chosen."""
+    """It ignores the kind of cursors, rows, JSON and time zone that the connection's owner has chosen."""
     cursor = kind(connection, row_factory=_named_row)
     cursor.adapters.register_loader("json", _JsonLoader)
     cursor.adapters.register_loader("jsonb", _JsonLoader)
+    cursor.adapters.register_loader("timestamptz", _UtcLoader)
     return cursor
 
 
@@ -96,6 +99,15 @@ class _JsonLoader(Loader):
 
     def load(self, data: Buffer) -> Any:
         return json.loads(str(data, "utf-8").removeprefix("\x01"))  # jsonb begins with its format's version
+
+
+class _UtcLoader(Loader):
+    """Two datetimes of one named zone subtract by their clocks, which is wrong across a change of those."""
+
+    format = Format.BINARY
+
+    def load(self, data: Buffer) -> datetime:
+        return _POSTGRES_EPOCH + timedelta(microseconds=int.from_bytes(data, signed=True))
 
 
 def _named_row(cursor: psycopg.Cursor[Any] | psycopg.AsyncCursor[Any]) -> RowMaker[Row]:

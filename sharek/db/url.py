@@ -10,6 +10,8 @@ from psycopg.conninfo import conninfo_to_dict
 from sharek.errors import InvalidInputError
 
 _SQLALCHEMY_SCHEME = re.compile(r"^postgres(ql)?\+\w+://")
+# The system's own first probe comes after two hours, when a NAT has long forgotten the connection.
+_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 
 
 def connection_options(url: object, timeout_s: float) -> dict[str, Any]:
@@ -39,7 +41,7 @@ def connection_options(url: object, timeout_s: float) -> dict[str, Any]:
     if not given.keys() & {"host", "hostaddr", "dbname", "service"}:
         raise InvalidInputError("The database URL names neither a host nor a database.")
     defaults = {"connect_timeout": max(2, math.ceil(timeout_s)), "fallback_application_name": "sharek"}
-    return defaults | given | {"client_encoding": "utf8"}
+    return defaults | _KEEPALIVES | given | {"client_encoding": "utf8"}
 
 
 def _unknown_parameter(url: str, complaint: str) -> str | None:

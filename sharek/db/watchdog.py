@@ -4,7 +4,6 @@ statement_timeout is kept by the server, so it is no help when the server is fro
 PgBouncer holds a statement in its queue.
 """
 
-import os
 import socket
 import threading
 import time
@@ -14,17 +13,20 @@ from typing import Any
 import psycopg
 
 from sharek.errors import TimedOutError
+from sharek.forks import in_each_child
 
 _GRACE_S = 1.0
 _ROUND_S = 0.2
 
 
 class Watch:
-    """Cuts a connection that goes a little over `timeout_s` without a `renew`, until its `release`."""
+    """Cuts a connection that goes a little over `timeout_s` without a `renew`, from `start` until `release`."""
 
-    def __init__(self, connection: psycopg.BaseConnection[Any], timeout_s: float) -> None:
-        self._connection, self._patience_s = connection, timeout_s + _GRACE_S
-        self.has_cut = False
+    def __init__(self, timeout_s: float) -> None:
+        self._patience_s, self.has_cut = timeout_s + _GRACE_S, False
+
+    def start(self, connection: psycopg.BaseConnection[Any]) -> None:
+        self._connection = connection
         self.renew()
         _WATCHDOG.watch(self)
 
@@ -49,8 +51,7 @@ class Watch:
 class _Watchdog:
     def __init__(self) -> None:
         self._start_afresh()
-        if hasattr(os, "register_at_fork"):  # A child has no thread yet, and must not cut its parent's connections.
-            os.register_at_fork(after_in_child=self._start_afresh)
+        in_each_child(self, _Watchdog._start_afresh)  # A child has no thread, and must not cut its parent's sockets.
 
     def _start_afresh(self) -> None:
         self._lock = threading.Lock()
@@ -61,8 +62,9 @@ class _Watchdog:
         with self._lock:
             self._watches.add(watch)
             if self._thread is None:
-                self._thread = threading.Thread(target=self._run, name="sharek-watchdog", daemon=True)
-                self._thread.start()
+                thread = threading.Thread(target=self._run, name="sharek-watchdog", daemon=True)
+                thread.start()
+                self._thread = thread
 
     def release(self, watch: Watch) -> None:
         with self._lock:

@@ -22,6 +22,8 @@ def changed(
 ) -> dict[str, Any]:
     """The arguments that plan it anew. A deadline moves to a new `start`'s date and zone, and keeps its time of day."""
     kept = {name: getattr(old, name) for name in names}
+    if not changes.get(start if kept[start] else "arrive_by"):
+        checks.time_zone(old.time_zone, "Its time zone")
     if not changes.get("weekdays", True):
         kept["until"] = None
     if not old.weekdays and old.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.

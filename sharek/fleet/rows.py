@@ -1,9 +1,9 @@
 """What callers store, checked and turned into the rows that SQL takes; and the way back."""
 
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any
 from uuid import uuid4
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sharek import checks, limits
 from sharek.db.session import Row
@@ -87,8 +87,17 @@ def with_ends(row: Row, start: str) -> dict[str, Any]:
     values = {name: value for name, value in row._asdict().items() if not name.endswith(("lon", "lat"))}
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
     if zone := values.get("time_zone"):
-        values |= {name: at.replace(tzinfo=ZoneInfo(zone)) for name, at in values.items() if isinstance(at, datetime)}
+        clock = _stored_zone(zone)
+        values |= {name: at.replace(tzinfo=clock) for name, at in values.items() if isinstance(at, datetime)}
     return values | {start: Point(row.lon, row.lat), "destination": Point(row.goal_lon, row.goal_lat)}
+
+
+def _stored_zone(name: str) -> tzinfo:
+    """One that is unknown here reads as UTC, under its own name: so it can be listed, but not planned with again."""
+    try:
+        return ZoneInfo(name)
+    except ZoneInfoNotFoundError:
+        return timezone(timedelta(0), name)
 
 
 def _expect(kind: type, given: object) -> None:

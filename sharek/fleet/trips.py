@@ -207,7 +207,7 @@ def _day_of_run(session: Session, trip: Trip, on: date | None) -> date:
 
 
 def _unfit(trip_id: str, problem: str) -> ConflictError:
-    return ConflictError(f"Trip {checks.shown(trip_id)} does not fit the road network: {problem}")
+    return ConflictError(f"Trip {checks.shown(trip_id)} is not offered: {problem}")
 
 
 def _no_run(trip: Trip, day: date) -> ConflictError:

@@ -3,6 +3,7 @@
 import time
 
 from sharek.db.database import Transactions
+from sharek.db.failures import housekeeping
 from sharek.model import Upkeep
 
 _EVERY_S = 60.0
@@ -23,5 +24,5 @@ class Janitor:
     def maintain_if_due(self) -> None:
         if self._is_watchful and time.monotonic() >= self._next_round:
             self._next_round = time.monotonic() + _EVERY_S
-            with self._database.transaction() as session:
+            with housekeeping("Upkeep is left for its next round"), self._database.transaction() as session:
                 session.rows("maintain", most_runs=_RUNS_IN_PASSING)

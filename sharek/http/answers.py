@@ -58,7 +58,7 @@ class Trip(Answer):
     max_detour_m: float | None
     trip_m: float | None = Field(examples=[2840.5])
     problem: str | None
-    """Why the trip does not fit the road network, and so is not offered."""
+    """Why the trip is not offered: it does not fit the road network, or its time zone is unknown."""
     approval: bool
     arrive_by: datetime | None
     """The driver's deadline for `depart_at`."""
@@ -225,7 +225,7 @@ class StandingRequest(Answer):
     requires: list[str]
     trip_m: float | None = Field(examples=[2840.5])
     problem: str | None
-    """Why it does not fit the road network."""
+    """Why it gets no offers: it does not fit the road network, or its time zone is unknown."""
     trip_ids: list[str]
     """The trips whose later dates upkeep books."""
     declined_by: list[str]

@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import unquote
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
 from fastapi import Path
 from pydantic import (
@@ -142,7 +141,7 @@ class TripChangesBody(Body):
         sent = self.arguments(self.model_fields_set - {"time_zone"})
         zone = checks.time_zone(self.time_zone) if "time_zone" in self.model_fields_set else None
         if self.depart_at:
-            sent["depart_at"] = in_zone(self.depart_at, zone or ZoneInfo(trip.time_zone), "depart_at")
+            sent["depart_at"] = in_zone(self.depart_at, zone or checks.time_zone(trip.time_zone), "depart_at")
         elif zone:
             sent.setdefault("depart_at", trip.depart_at.replace(tzinfo=zone))
         if self.arrive_by:

@@ -58,8 +58,8 @@ class RequestChanges(TypedDict, total=False):
 class StandingRequest:
     """It is for one date if `weekdays` is empty. `ready_at` and `arrive_by` are of its first date, in its `time_zone`.
 
-    One that does not fit the road network has no `trip_m`, and says why in `problem`. Upkeep books the later dates of
-    `trip_ids`. `open_dates` move with the clock, so `==` leaves them out.
+    One with a `problem` gets no offers: the server lacks its zone, or it is off the network and has no `trip_m`.
+    Upkeep books the later dates of `trip_ids`. `open_dates` move with the clock, so `==` leaves them out.
     """
 
     id: str

@@ -69,7 +69,7 @@ class TripChanges(TypedDict, total=False):
 class Trip:
     """A planned trip. It happens once if `weekdays` is empty. `depart_at` and `arrive_by` are in its `time_zone`.
 
-    One that does not fit the road network has no `trip_m`, says why in `problem`, and is not offered.
+    One with a `problem` is not offered: the server lacks its zone, or it is off the network and has no `trip_m`.
     """
 
     id: str

@@ -15,6 +15,7 @@ from urllib.parse import quote
 import platformdirs
 
 from sharek.errors import SetupError
+from sharek.home import own_folder
 from sharek.server.binaries import find_binaries
 
 if sys.platform != "win32":
@@ -45,7 +46,7 @@ class PrivateServer:
 
     @classmethod
     def default(cls) -> Self:
-        return cls(Path(os.environ.get("SHAREK_HOME") or platformdirs.user_data_dir("sharek")))
+        return cls(own_folder(platformdirs.user_data_dir))
 
     @property
     def exists(self) -> bool:

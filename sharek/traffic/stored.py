@@ -22,8 +22,8 @@ class StoredTraffic:
         self._database = database
 
     def get(self) -> Traffic:
-        timing = self._timing()
-        return _traffic(timing.factors, timing.time_zone)
+        with self._database.transaction() as session:
+            return _traffic(*session.rows("traffic")[0])
 
     def set(self, factors: Mapping[str, Mapping[int, float] | Sequence[float]], *, time_zone: str) -> Traffic:
         """For each weekday, all its 24 factors or some by their hours: `{"mon": {8: 1.7}}`. The others are 1."""

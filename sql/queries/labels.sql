@@ -1,9 +1,9 @@
 -- Reading the hub labels, for a worker that holds them.
 
 -- name: label_source
--- The network's id, and a name for this database that its replicas share. No row before the first import.
-SELECT network.id, left(encode(sha256(int8send(cluster.system_identifier) || oidsend(pg_database.oid)), 'hex'), 16)
-FROM sharek.network, pg_control_system() AS cluster, pg_database
+-- The network's id, and a name for this database on this server. No row before the first import.
+SELECT network.id, left(encode(sha256(textsend(%(server)s) || oidsend(pg_database.oid)), 'hex'), 16)
+FROM sharek.network, pg_database
 WHERE pg_database.datname = current_database();
 
 -- name: label_shape

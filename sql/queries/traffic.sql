@@ -3,6 +3,9 @@
 -- name: timing
 SELECT to_json(sharek._timing(settings)) FROM sharek.settings;
 
+-- name: traffic
+SELECT traffic_factors, traffic_zone FROM sharek.settings;
+
 -- name: set_traffic
 UPDATE sharek.settings
 SET traffic_zone = %(time_zone)s, traffic_factors = %(factors)s::float8[],
@@ -10,7 +13,7 @@ SET traffic_zone = %(time_zone)s, traffic_factors = %(factors)s::float8[],
                                         FROM unnest(%(factors)s::float8[]) AS factor);
 
 -- name: knows_zone
-SELECT EXISTS (SELECT FROM pg_timezone_names WHERE name = %(time_zone)s);
+SELECT sharek._zone(%(time_zone)s) IS NOT NULL;
 
 -- name: retime_runs
 SELECT sharek._retime_runs();

@@ -43,7 +43,8 @@ SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_
        flex_ms * interval '1 millisecond' AS flex,
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
-       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m, problem, approval,
+       seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m,
+       coalesce(problem, sharek._zone_problem(time_zone) COLLATE "default") AS problem, approval,
        lower(dates) + depart_time + allowed_ms * interval '1 millisecond' AS arrive_by, tags, requires
 FROM sharek._trip;
 
@@ -61,7 +62,7 @@ COMMENT ON COLUMN sharek.trips.skip IS 'Dates on which it does not run, those th
 COMMENT ON COLUMN sharek.trips.seats IS 'Seats for riders.';
 COMMENT ON COLUMN sharek.trips.max_detour_m IS 'The longest detour of one run; NULL for any.';
 COMMENT ON COLUMN sharek.trips.trip_m IS 'The road length; NULL if it does not fit the network.';
-COMMENT ON COLUMN sharek.trips.problem IS 'Why it does not fit the network, and so is not offered; otherwise NULL.';
+COMMENT ON COLUMN sharek.trips.problem IS 'Why it is not offered: it is off the network, or its zone is unknown.';
 COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver to accept them.';
 COMMENT ON COLUMN sharek.trips.arrive_by IS 'The driver''s deadline for depart_at, on the same clock; NULL for none.';
 COMMENT ON COLUMN sharek.trips.tags IS 'What the driver and the car are.';

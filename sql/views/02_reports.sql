@@ -120,9 +120,10 @@ WITH booked AS (
 ), offered AS (
     SELECT id AS trip_id, day, seats
     FROM sharek._trip,
-         LATERAL (SELECT greatest(lower(dates), (sharek._now() AT TIME ZONE time_zone)::date) + ahead FROM generate_series(0, 27) AS ahead
+         LATERAL (SELECT greatest(lower(dates), sharek._local(sharek._now(), time_zone)::date) + ahead
+                  FROM generate_series(0, 27) AS ahead
                   UNION SELECT day FROM booked GROUP BY day) AS shown (day)
-    WHERE problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
+    WHERE problem IS NULL AND sharek._zone(time_zone) IS NOT NULL AND sharek._runs_on(day, dates, weekdays, skip)
 )
 SELECT day, count(run.seats) AS runs, coalesce(sum(run.seats), 0) AS seats_offered,
        count(booked.trip_id) AS runs_booked,

@@ -10,7 +10,8 @@ SELECT id, rider_id, origin, destination,
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
        max_wait_ms * interval '1 millisecond' AS max_wait, max_price,
        max_arrival_ms * interval '1 millisecond' AS max_arrival, max_delay_ms * interval '1 millisecond' AS max_delay,
-       party_size, exclude, tags, requires, trip_cm / 100::float8 AS trip_m, problem,
+       party_size, exclude, tags, requires, trip_cm / 100::float8 AS trip_m,
+       coalesce(problem, sharek._zone_problem(time_zone) COLLATE "default") AS problem,
        ARRAY(SELECT trip_id FROM sharek._series WHERE request_id = standing.id ORDER BY place) AS trip_ids,
        declined AS declined_by,
        ARRAY(SELECT request_date FROM sharek.booking
@@ -45,7 +46,8 @@ COMMENT ON COLUMN sharek.standing_requests.exclude IS 'Drivers whom the rider do
 COMMENT ON COLUMN sharek.standing_requests.tags IS 'What the rider is.';
 COMMENT ON COLUMN sharek.standing_requests.requires IS 'The tags that a driver must have.';
 COMMENT ON COLUMN sharek.standing_requests.trip_m IS 'The road length; NULL if it does not fit the network.';
-COMMENT ON COLUMN sharek.standing_requests.problem IS 'Why it does not fit the network; otherwise NULL.';
+COMMENT ON COLUMN sharek.standing_requests.problem IS
+    'Why it gets no offers: it is off the network, or its zone is unknown.';
 COMMENT ON COLUMN sharek.standing_requests.trip_ids IS 'The trips whose later dates upkeep books for it.';
 COMMENT ON COLUMN sharek.standing_requests.declined_by IS 'Drivers who have declined it, and are not offered again.';
 COMMENT ON COLUMN sharek.standing_requests.booked_dates IS 'The dates that have a live booking.';

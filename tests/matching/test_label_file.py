@@ -1,6 +1,7 @@
 """The label file and its keeper, and all that can go wrong with them."""
 
 import errno
+import fcntl
 import os
 import subprocess
 import sys
@@ -356,3 +357,20 @@ def test_labels_in_use_outlast_their_keeper(new_keeper, url):
         labels = keeper.wait()
     assert_right(labels, url)
     assert keeper.labels_for(network_id(url)) is None
+
+
+def test_old_files_are_removed_where_a_lock_needs_a_file_that_is_open_for_writing(built, monkeypatch):
+    flock = fcntl.flock
+
+    def as_on_nfs(file, kind):
+        if kind & fcntl.LOCK_EX and not file.writable():
+            raise OSError(errno.EBADF, "Bad file descriptor")
+        flock(file, kind)
+
+    monkeypatch.setattr(fcntl, "flock", as_on_nfs)
+    newer = built.with_name(f"{uuid4()}{''.join(built.suffixes)}")
+    with label_folder.reading(built):
+        label_folder.remove_old_files(newer)
+    assert built.stat().st_mode & 0o777 == 0o400
+    label_folder.remove_old_files(newer)
+    assert not built.exists()

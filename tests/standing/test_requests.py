@@ -179,7 +179,7 @@ def test_a_new_network_keeps_requests_and_says_which_do_not_fit(blank, blank_url
     change = load(blank, grid(6, at), 18)
     assert [*change.unfit_requests] == ["far"]
     assert (weeks(blank), blank.maintain().offered_requests) == ([("t", FORTNIGHT, 400, 1)], 0)
-    with pytest.raises(ConflictError, match="does not fit the road network: destination"):
+    with pytest.raises(ConflictError, match="gets no offers: destination"):
         blank.requests.offers("far")
     with psycopg.connect(blank_url) as db:
         assert db.execute("SELECT id FROM sharek.standing_requests WHERE unmatched_dates <> '{}'").fetchall() == [

@@ -150,9 +150,7 @@ class StandingRequests:
         with self._database.transaction(snapshot=True) as session:
             standing, pairs = request_by_id(session, request_id), Pairs(session, self._source)
             if standing.problem:
-                raise ConflictError(
-                    f"Standing request {checks.shown(request_id)} does not fit the road network: {standing.problem}"
-                )
+                raise ConflictError(f"Standing request {checks.shown(request_id)} gets no offers: {standing.problem}")
             return [each.offer() for rider in pairs.riders([request_id]) for each in unbeaten(pairs, standing, rider)]
 
     def book(self, request_id: str, trip_id: str) -> Series:

@@ -11,7 +11,8 @@ from uuid import UUID
 
 from sharek.db.database import Transactions
 from sharek.db.session import Session
-from sharek.errors import SharekError
+from sharek.errors import SetupError, SharekError
+from sharek.forks import NO_FORK, in_each_child
 from sharek.matching.labels import label_folder
 from sharek.matching.labels.label_export import export_labels
 from sharek.matching.labels.label_file import DamagedFileError, LabelFile
@@ -43,12 +44,14 @@ class LabelKeeper:
     """
 
     def __init__(self, database: Transactions, folder: Path | None = None) -> None:
-        self._database, self._folder = database, (folder or label_folder.default_folder()).absolute()
+        self._database, self._folder = database, folder
+        with suppress(SetupError):  # Then each attempt asks again, and the first warns.
+            self._folder = folder or label_folder.default_folder()
         self._labels: Labels | None = None
         self._path: Path | None = None
-        self._thread: threading.Thread | None = None
-        self._lock, self._closed = threading.Lock(), threading.Event()
-        self._pause_s, self._not_before, self._is_failing = _FIRST_PAUSE_S, 0.0, False
+        self._closed = threading.Event()
+        self._start_afresh()
+        in_each_child(self, LabelKeeper._start_afresh)
 
     def labels_for(self, network_id: UUID) -> "Labels | None":
         """Never waits. Ask for each use, and keep the answer no longer. None says to use the database this time."""
@@ -72,6 +75,11 @@ class LabelKeeper:
         if self._path is not None and self._labels is not None:
             label_folder.note_use(self._path)
         self._labels = None
+
+    def _start_afresh(self) -> None:
+        self._lock = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._pause_s, self._not_before, self._is_failing = _FIRST_PAUSE_S, 0.0, False
 
     def _start(self) -> threading.Thread | None:
         with self._lock:
@@ -97,7 +105,7 @@ class LabelKeeper:
             if not self._is_failing and not self._closed.is_set():
                 _log.warning(
                     "The labels cannot be kept in %s, so matches use the database's distances until they can: %s",
-                    self._folder,
+                    self._folder or "a file",
                     error,
                     exc_info=not isinstance(error, OSError | SharekError | DamagedFileError),
                 )
@@ -117,19 +125,21 @@ class LabelKeeper:
         if source is None:
             self._labels = None
             return True
-        network_id, path = source[0], label_folder.label_path(self._folder, *source)
+        folder = self._folder or label_folder.default_folder()
+        network_id, path = source[0], label_folder.label_path(folder, *source)
         if self._labels is not None and self._labels.network_id == network_id and self._labels.is_intact():
             return True
         self._labels = None
-        label_folder.make_private(self._folder)
+        label_folder.make_private(folder)
         label_folder.remove_old_files(path)
         try:
             file = self._map_or_build(path, network_id)
         except (BlockingIOError, _SupersededError):
             return False
-        from sharek.matching.labels.mapped import Labels
+        with NO_FORK:
+            from sharek.matching.labels.mapped import Labels
 
-        self._path, self._labels = path, Labels(file)
+            self._path, self._labels = path, Labels(file)
         label_folder.remove_old_files(path)  # Matches on the old network may have held its file the first time.
         return True
 
@@ -162,5 +172,6 @@ class LabelKeeper:
 
 def _source(session: Session) -> tuple[UUID, str] | None:
     """The present network's id, and the database's key."""
-    row = session.row("label_source")
+    server = session.connection.info
+    row = session.row("label_source", server=f"{server.host}:{server.port}")
     return (row[0], row[1]) if row else None

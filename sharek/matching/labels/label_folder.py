@@ -17,6 +17,8 @@ from uuid import UUID
 import platformdirs
 
 from sharek.errors import SetupError
+from sharek.forks import in_each_child
+from sharek.home import own_folder
 
 if sys.platform != "win32":
     import fcntl
@@ -25,7 +27,7 @@ _KEPT_UNUSED_S = 7 * 86_400
 
 
 def default_folder() -> Path:
-    return Path(os.environ.get("SHAREK_HOME") or platformdirs.user_cache_dir("sharek")).expanduser() / "labels"
+    return own_folder(platformdirs.user_cache_dir) / "labels"
 
 
 def make_private(folder: Path) -> None:
@@ -94,18 +96,35 @@ def remove_old_files(current: Path) -> None:
             with suppress(OSError):
                 is_unused = time.time() - path.stat().st_atime > _KEPT_UNUSED_S
                 if is_unused or path.suffix == ".draft" or path.suffixes == current.suffixes:
-                    with path.open("rb") as file, _alone_with(file, path):
+                    with _opened_to_write(path) as file, _alone_with(file, path):
                         path.unlink()
+
+
+def _opened_to_write(path: Path) -> BinaryIO:
+    """NFS gives an exclusive lock on no other terms. The file stays read-only for everyone else."""
+    mode = path.stat().st_mode
+    path.chmod(mode | 0o200)
+    file = path.open("r+b")
+    os.fchmod(file.fileno(), mode)
+    return file
 
 
 @contextmanager
 def _alone_with(file: BinaryIO, path: Path) -> Iterator[None]:
+    in_each_child(file, _let_go)
     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     try:
         _require_named(file, path)
         yield
     finally:
-        fcntl.flock(file, fcntl.LOCK_UN)  # Closing would not free it if the process has forked meanwhile.
+        fcntl.flock(file, fcntl.LOCK_UN)  # Closing would not free it while a new child still has the file open.
+
+
+def _let_go(file: BinaryIO) -> None:
+    """In a child, whose copy of the file would keep its parent's lock alive after the parent's death."""
+    if not file.closed:
+        with Path(os.devnull).open("r+b") as nothing:
+            os.dup2(nothing.fileno(), file.fileno(), inheritable=False)
 
 
 def _require_named(file: BinaryIO, path: Path) -> None:

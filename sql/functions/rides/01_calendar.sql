@@ -5,10 +5,11 @@
 CREATE OR REPLACE FUNCTION sharek._departure_ms(day date, local_time time, time_zone text) RETURNS bigint
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
+    known text := sharek._zone_or_utc(time_zone);
     clock timestamp := day + local_time;
-    first timestamptz := (clock - interval '24 hours') AT TIME ZONE time_zone + interval '24 hours';
+    first timestamptz := (clock - interval '24 hours') AT TIME ZONE known + interval '24 hours';
 BEGIN
-    RETURN sharek._ms(CASE WHEN first AT TIME ZONE time_zone = clock THEN first ELSE clock AT TIME ZONE time_zone END);
+    RETURN sharek._ms(CASE WHEN first AT TIME ZONE known = clock THEN first ELSE clock AT TIME ZONE known END);
 END $$;
 
 -- A trip's deadline on the date of a departure, or NULL. It is a local time too, maybe of the next date.
@@ -49,6 +50,7 @@ CREATE OR REPLACE FUNCTION sharek._local_days(ready_ms bigint, last_ms bigint)
 RETURNS TABLE (time_zone text, day date, weekday integer, early_midnight_ms bigint, late_midnight_ms bigint)
 LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 2 AS $$
 DECLARE
+    known         text;
     by_day_before bigint;
     by_day_after  bigint;
 BEGIN
@@ -56,11 +58,13 @@ BEGIN
     LOOP
         time_zone := min(trip.time_zone) FROM sharek._trip AS trip WHERE trip.time_zone > _local_days.time_zone;
         EXIT WHEN time_zone IS NULL;
+        known := sharek._zone(time_zone);
+        CONTINUE WHEN known IS NULL;
         -- A gap in the clock can move a departure into the next date.
-        day := (sharek._moment(ready_ms - sharek._look_back_ms() - 7200000) AT TIME ZONE time_zone)::date;
-        WHILE day <= (sharek._moment(last_ms + 7200000) AT TIME ZONE time_zone)::date LOOP
-            by_day_before := sharek._ms((day - 1)::timestamp AT TIME ZONE time_zone) + 86400000;
-            by_day_after := sharek._ms((day + 2)::timestamp AT TIME ZONE time_zone) - 2 * 86400000;
+        day := (sharek._moment(ready_ms - sharek._look_back_ms() - 7200000) AT TIME ZONE known)::date;
+        WHILE day <= (sharek._moment(last_ms + 7200000) AT TIME ZONE known)::date LOOP
+            by_day_before := sharek._ms((day - 1)::timestamp AT TIME ZONE known) + 86400000;
+            by_day_after := sharek._ms((day + 2)::timestamp AT TIME ZONE known) - 2 * 86400000;
             early_midnight_ms := least(by_day_before, by_day_after);
             late_midnight_ms := greatest(by_day_before, by_day_after);
             weekday := sharek._weekday_bit(day);
@@ -76,7 +80,8 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._nearest_day(trip sharek._trip) RETURNS date
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT day
-    FROM (SELECT greatest(lower(trip.dates), least((sharek._now() AT TIME ZONE trip.time_zone)::date, upper(trip.dates)))) AS near (today),
+    FROM (SELECT greatest(lower(trip.dates),
+                          least(sharek._local(sharek._now(), trip.time_zone)::date, upper(trip.dates)))) AS near (today),
          generate_series(-8, 7 * cardinality(trip.skip) + 8) AS ahead, LATERAL (SELECT today + ahead) AS later (day)
     WHERE sharek._runs_on(day, trip.dates, trip.weekdays, trip.skip)
     ORDER BY abs(sharek._departure_ms(day, trip.depart_time, trip.time_zone) - sharek._ms(sharek._now())), day DESC
@@ -90,11 +95,8 @@ CREATE OR REPLACE FUNCTION sharek._why_past(
 DECLARE
     last_day date := upper(dates) - 1;
 BEGIN
-    IF sharek._departure_ms(coalesce(last_day, lower(dates)), local_time, time_zone) + flex_ms
-            < sharek._ms(sharek._now() - interval '1 minute') AND last_day IS NOT NULL THEN
-        RETURN format('%s, %s %s in %s, is in the past.', what, last_day, local_time, time_zone);
-    END IF;
-    RETURN NULL;
-EXCEPTION WHEN invalid_parameter_value THEN
-    RETURN format('the database server does not know the time zone %s. Update its time zone data.', time_zone);
+    RETURN coalesce(sharek._zone_problem(time_zone), CASE
+        WHEN sharek._departure_ms(last_day, local_time, time_zone) + flex_ms
+             < sharek._ms(sharek._now() - interval '1 minute')
+        THEN format('%s, %s %s in %s, is in the past.', what, last_day, local_time, time_zone) END);
 END $$;

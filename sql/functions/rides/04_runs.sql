@@ -70,6 +70,10 @@ DECLARE
     departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
     due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
 BEGIN
+    IF dated.busy_from_ms IS NOT NULL AND sharek._zone(trip.time_zone) IS NULL THEN  -- It keeps its booked hours.
+        departure_ms := dated.busy_from_ms;
+        due_ms := departure_ms + trip.allowed_ms;
+    END IF;
     RETURN sharek._planned_run(trip, dated, day, departure_ms, due_ms, sharek._ms(sharek._now()));
 END $$;
 
@@ -117,7 +121,7 @@ BEGIN
     RETURN sharek._stored_run(dated) FROM sharek._dated_run AS dated WHERE id = of_run;
 END $$;
 
--- A trip's run on a date. NULL if the trip does not run then or fit the network, or the run has ended.
+-- A trip's run on a date. NULL if the trip does not run then or has a problem, or the run has ended.
 CREATE OR REPLACE FUNCTION sharek._run_of_trip(of_trip text, on_day date) RETURNS sharek._run
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 DECLARE
@@ -126,7 +130,8 @@ DECLARE
 BEGIN
     IF dated.id IS NOT NULL THEN
         RETURN CASE WHEN trip.id IS NOT NULL OR dated.state = 'started' THEN sharek._stored_run(dated) END;
-    ELSIF on_day > trip.ended_through AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip) THEN
+    ELSIF on_day > trip.ended_through AND sharek._runs_on(on_day, trip.dates, trip.weekdays, trip.skip)
+        AND sharek._zone(trip.time_zone) IS NOT NULL THEN
         RETURN sharek._run_on(trip, NULL, on_day);
     END IF;
     RETURN NULL;

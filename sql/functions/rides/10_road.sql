@@ -17,7 +17,7 @@ BEGIN
                         AND sharek._is_too_early(started_ms, departure_ms) END
           AND (is_silent AND live.seen_at + silent_after + clear_after < sharek._now() OR NOT EXISTS (
                   SELECT FROM sharek._stop WHERE run_id = run.id AND kind = 'pickup' AND due_ms < departure_ms))
-          AND problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip)
+          AND problem IS NULL AND sharek._zone(time_zone) IS NOT NULL AND sharek._runs_on(day, dates, weekdays, skip)
           AND seats >= (SELECT max(on_board) FROM sharek._timetable(sharek._stored_run(run))));
 END $$;
 

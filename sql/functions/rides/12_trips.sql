@@ -124,14 +124,14 @@ DECLARE
     due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
     end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, sharek._time_ms(
         net.speed_kmh IS NULL, net.fastest_pace, trip.edge_id, trip.offset_cm, trip.goal_edge_id, trip.goal_offset_cm));
-    deadline     text := format('arrive_by, %s in %s,', sharek._moment(due_ms) AT TIME ZONE trip.time_zone,
+    deadline     text := format('arrive_by, %s in %s,', sharek._local(sharek._moment(due_ms), trip.time_zone),
                                 trip.time_zone);
 BEGIN
     IF NOT trip.is_weekly AND due_ms < sharek._ms(sharek._now()) THEN
         RETURN deadline || ' is in the past.';
     ELSIF end_ms > due_ms + timing.leeway_ms THEN
         RETURN format('%s cannot be met: the drive itself ends at %s. Leave sooner, or arrive later.', deadline,
-                      date_trunc('second', sharek._moment(end_ms + 999) AT TIME ZONE trip.time_zone)::time);
+                      date_trunc('second', sharek._local(sharek._moment(end_ms + 999), trip.time_zone))::time);
     END IF;
     RETURN NULL;
 END $$;

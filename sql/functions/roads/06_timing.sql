@@ -1,7 +1,7 @@
 -- From free driving to the clock: traffic, and holds at stops. sharek/traffic/timing.py is the same in Python.
 
 DO $$ BEGIN CREATE TYPE sharek._timing AS (
-    factors   float8[],  -- for each hour from Monday 00:00; NULL with no traffic
+    factors   float8[],  -- for each hour from Monday 00:00; NULL with no traffic, or if the server lacks its zone
     time_zone text,
     fastest   float8,    -- no factor is less than this, nor is 1
     slowest   float8,    -- or more than this
@@ -11,7 +11,8 @@ DO $$ BEGIN CREATE TYPE sharek._timing AS (
 
 CREATE OR REPLACE FUNCTION sharek._timing(settings sharek.settings) RETURNS sharek._timing
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT ROW((settings).traffic_factors, (settings).traffic_zone,
+    SELECT ROW(CASE WHEN sharek._zone((settings).traffic_zone) IS NOT NULL THEN (settings).traffic_factors END,
+               sharek._zone((settings).traffic_zone),
                (settings).fastest_factor, (settings).slowest_factor,
                round(date_part('epoch', (settings).stop_time) * 1000),
                ceil(10 * (settings).slowest_factor / (settings).fastest_factor))::sharek._timing

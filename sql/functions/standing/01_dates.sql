@@ -3,7 +3,7 @@
 -- The last date of its horizon, which begins today, or on its first date if that is later.
 CREATE OR REPLACE FUNCTION sharek._horizon_end(standing sharek._standing, horizon integer) RETURNS date
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT greatest(lower((standing).dates), (sharek._now() AT TIME ZONE (standing).time_zone)::date) + horizon - 1
+    SELECT greatest(lower((standing).dates), sharek._local(sharek._now(), (standing).time_zone)::date) + horizon - 1
 $$;
 
 -- When the date after this one enters the horizon.
@@ -27,6 +27,9 @@ BEGIN
     days := '{}';
     ready_ms := '{}';
     due_ms := '{}';
+    IF sharek._zone(standing.time_zone) IS NULL THEN
+        RETURN;
+    END IF;
     FOR days_before IN REVERSE horizon - 1..0 LOOP
         day := last_day - days_before;
         CONTINUE WHEN day = ANY (booked) OR NOT sharek._runs_on(day, standing.dates, standing.weekdays, standing.skip);

@@ -95,7 +95,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
     FROM sharek._trip AS trip, unnest(days) AS wanted (day)
     CROSS JOIN sharek._waiting_run(trip.ctid, wanted.day, NULL, sharek._ms(sharek._now()), 0, (2 ^ 62)::bigint) AS run
-    WHERE trip.id = of_trip AND problem IS NULL AND sharek._runs_on(wanted.day, dates, weekdays, skip)
+    WHERE trip.id = of_trip AND problem IS NULL AND sharek._zone(time_zone) IS NOT NULL
+      AND sharek._runs_on(wanted.day, dates, weekdays, skip)
 $$;
 
 -- A ring of some trips' runs on some dates. With a request, it leaves out the trips that may not carry that.

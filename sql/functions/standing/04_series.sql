@@ -29,10 +29,11 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._due_series(after text, most integer) RETURNS SETOF text
 LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
     WITH due AS MATERIALIZED (
-        SELECT id FROM sharek._standing
+        SELECT id, time_zone FROM sharek._standing
         WHERE extend_at <= sharek._now() OR tried_horizon < (SELECT horizon FROM sharek.settings))
     SELECT id FROM due
-    WHERE id > after AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = due.id AND state = 'requested')
+    WHERE id > after AND sharek._zone(time_zone) IS NOT NULL
+      AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = due.id AND state = 'requested')
     ORDER BY id LIMIT most
 $$;
 
@@ -55,7 +56,7 @@ BEGIN
         RETURN;
     END IF;
     request := sharek._open_standing(terms, sharek._network(), settings);
-    around := (sharek._moment(request.ready_ms) AT TIME ZONE time_zone)::date FROM sharek._trip WHERE id = of_trip;
+    around := sharek._local(sharek._moment(request.ready_ms), time_zone)::date FROM sharek._trip WHERE id = of_trip;
     opened := sharek._opened(request, settings);
     single_rider := CASE WHEN settings.one_ride_at_a_time THEN standing.rider_id END;
     FOR run IN

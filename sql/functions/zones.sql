@@ -1,0 +1,42 @@
+-- Named time zones, as far as this server knows them. Newer ones drop old names, and older ones lack new names.
+
+-- Each other name of a zone, with its present name. `sharek init` takes them from the package tzdata.
+DO $$ BEGIN EXECUTE format(
+    'CREATE OR REPLACE FUNCTION sharek._zone_links() RETURNS jsonb LANGUAGE sql IMMUTABLE PARALLEL SAFE '
+    'RETURN %L::jsonb', current_setting('sharek.zone_links'));
+END $$;
+
+-- Each name that can be used, with the name under which the server has that zone.
+-- It reads all the server's zone files. Called IMMUTABLE, it does so once a session: when sharek._zone is planned.
+-- To try a name and catch the error would be quicker, but no parallel query may do that before PostgreSQL 17.
+CREATE OR REPLACE FUNCTION sharek._usable_zones() RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE SET jit = off AS $$
+    WITH known AS MATERIALIZED (SELECT name FROM pg_timezone_names),
+         link (other, present) AS (SELECT * FROM jsonb_each_text(sharek._zone_links()))
+    SELECT jsonb_object_agg(asked, name ORDER BY rank DESC)  -- The last one of each name stays.
+    FROM (SELECT name, name, 1 FROM known
+          UNION ALL SELECT other, present, 2 FROM link
+          UNION ALL SELECT present, other, 3 FROM link) AS choice (asked, name, rank)
+    JOIN known USING (name)
+$$;
+
+-- The name to give AT TIME ZONE; NULL if the server has that zone under no name.
+CREATE OR REPLACE FUNCTION sharek._zone(time_zone text) RETURNS text
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN sharek._usable_zones() ->> time_zone;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._zone_problem(time_zone text) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN sharek._zone(time_zone) IS NULL THEN format(
+    'the database server does not know the time zone %s. Update its time zone data.', time_zone) END;
+
+-- What has an unknown zone is offered to nobody. Its dates still pass and are cleared away, by UTC.
+CREATE OR REPLACE FUNCTION sharek._zone_or_utc(time_zone text) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(sharek._zone(time_zone), 'UTC');
+
+CREATE OR REPLACE FUNCTION sharek._local(moment timestamptz, time_zone text) RETURNS timestamp
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN moment AT TIME ZONE sharek._zone_or_utc(time_zone);
