@@ -11,7 +11,7 @@ _Params = ParamSpec("_Params")
 _Result = TypeVar("_Result")
 
 
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
+class _OptionalCache(FunctionCache):
     """numba's own cache fails the call if one of its files is damaged, or cannot be written."""
 
     def load_overload(self, *key: Any) -> Any:
@@ -29,7 +29,7 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
     """Compile on first use, and keep the result on disk where there is a folder to write to."""
-    compiled = numba.njit(nogil=True)(function)
+    compiled: Any = numba.njit(nogil=True)(function)
     with suppress(RuntimeError, OSError):
         compiled._cache = _OptionalCache(function)  # as `cache=True` would
     return cast(Callable[_Params, _Result], compiled)

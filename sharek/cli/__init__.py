@@ -4,6 +4,7 @@ import io
 import logging
 import signal
 import sys
+import warnings
 
 import click
 
@@ -70,5 +71,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Ids are in any script, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8")
     logging.basicConfig(format="%(message)s")
+    warnings.filterwarnings("ignore", module="openpyxl")  # of styles and other parts that are not read
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that clean-ups run
     cli()

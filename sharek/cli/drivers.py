@@ -16,7 +16,7 @@ from sharek.cli.show import show_features, show_import, show_itinerary, show_jso
 from sharek.errors import InvalidInputError
 from sharek.files.drivers import ReportFile
 from sharek.files.output import DRIVER_COLUMNS, driver_feature, driver_row, write_csv
-from sharek.model import DEFAULT_SEATS, Point
+from sharek.model import DEFAULT_SEATS, DateOrder, Point
 
 
 @click.group()
@@ -29,11 +29,11 @@ def drivers() -> None:
 @click.argument("file", type=FILE)
 @options.skip_bad_option
 @encoding_option
+@options.dry_run_option
 @database_option
-def import_file(file: Path, skip_bad: bool, encoding: str | None) -> None:
-    """Register the drivers of a CSV or GeoJSON file."""
-    result = connect().drivers.import_file(file, skip_bad=skip_bad, encoding=encoding)
-    show_import(f"Registered {result.written:,} drivers", result)
+def import_file(file: Path, **reading: Any) -> None:
+    """Register the drivers of a CSV, Excel or GeoJSON file."""
+    show_import(connect().drivers.import_file(file, **reading), "Registered", "drivers", reading["dry_run"])
 
 
 @drivers.command("list")
@@ -88,10 +88,11 @@ def move(
 @click.argument("file", type=FILE)
 @encoding_option
 @options.time_zone_option()
+@options.date_order_option
 @database_option
-def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None) -> None:
+def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None, date_order: DateOrder | None) -> None:
     """Apply a file of reports: id, lon, lat, and optionally at and heading. A bad row stops no other."""
-    fleet, reports = connect().drivers, ReportFile(file, encoding, time_zone)
+    fleet, reports = connect().drivers, ReportFile(file, encoding, time_zone, date_order)
     rows, problems = iter(reports), list[tuple[int, object]]()
     moved = ignored = arrived = 0
     while block := list(islice(rows, limits.MAX_BATCH)):

@@ -16,7 +16,7 @@ from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
 from sharek.files.requests import Defaults, RequestFile, RequestRow
 from sharek.limits import MAX_OFFERS
-from sharek.model import Distances, Match, Point, Request
+from sharek.model import DateOrder, Distances, Match, Point, Request
 
 if TYPE_CHECKING:
     from sharek.service import Sharek
@@ -46,8 +46,9 @@ class _Answer(NamedTuple):
 @click.option("--exclude", metavar="ID", multiple=True, help="A driver not to offer. May be repeated.")
 @options.tag_options
 @click.option("--skyline/--no-skyline", default=True, help="Without it, every driver's offer, beaten or not.")
-@click.option("--requests", type=FILE, help="Answer a CSV or GeoJSON file. The limits above fill its gaps.")
+@click.option("--requests", type=FILE, help="Answer a CSV, Excel or GeoJSON file. The limits above fill its gaps.")
 @options.encoding_option
+@options.date_order_option
 @click.option("--explain", is_flag=True, help="Show what each phase and each case pruned.")
 @click.option("--no-log", is_flag=True, help="Skip the match log. The offers cannot be booked then.")
 @options.distances_option
@@ -58,6 +59,7 @@ def match(
     destination: Point | None,
     requests: Path | None,
     encoding: str | None,
+    date_order: DateOrder | None,
     time_zone: ZoneInfo | None,
     explain: bool,
     no_log: bool,
@@ -76,7 +78,7 @@ def match(
         raise click.UsageError("Give --requests, or --from and --to, but not both.")
     if requests:
         service, failures = connect(log=not no_log, distances=distances), list[InvalidInputError]()
-        file = RequestFile(requests, encoding, Defaults(**terms), time_zone)
+        file = RequestFile(requests, encoding, Defaults(**terms), time_zone, date_order)
         _show(service, _answers(service, file, explain, failures), form, time_zone)
         if failures:
             raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")

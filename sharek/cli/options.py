@@ -14,8 +14,8 @@ from click.core import ParameterSource
 
 from sharek import checks
 from sharek.errors import InvalidInputError, SetupError
-from sharek.files import times, values
-from sharek.model import Distances, Progress
+from sharek.files import times, values, weekdays
+from sharek.model import DateOrder, Distances, Progress
 from sharek.server.private import PrivateServer
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ SHARE = _parsed("share", values.parse_share)
 MOMENT = _parsed("time", lambda text: values.parse_moment(text, _given_zone()))
 DAY = _parsed("date", times.parse_day)
 DAYS = _parsed("dates", times.parse_days)
-WEEKDAYS = _parsed("weekdays", times.parse_weekdays)
+WEEKDAYS = _parsed("weekdays", weekdays.parse_weekdays)
 TAGS = _parsed("tags", values.parse_tags)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -74,6 +74,12 @@ approval_option = click.option(
     "--approval/--no-approval", default=None, help="Whether bookings wait for the driver to accept them."
 )
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
+date_order_option = click.option(
+    "--date-order",
+    type=click.Choice(get_args(DateOrder)),
+    help="Whether 3/4/2036 begins with the day or the month, where the file does not show it.",
+)
+dry_run_option = click.option("--dry-run", is_flag=True, help="Check every row and say what would be imported.")
 distances_option = click.option(
     "--distances",
     type=click.Choice(get_args(Distances)),

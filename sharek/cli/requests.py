@@ -90,12 +90,13 @@ def change(
 @options.skip_bad_option
 @options.encoding_option
 @options.time_zone_option()
+@options.date_order_option
+@options.dry_run_option
 @database_option
-def import_file(file: Path, skip_bad: bool, encoding: str | None, time_zone: ZoneInfo | None) -> None:
-    """Post the requests of a CSV or GeoJSON file."""
-    zone = time_zone.key if time_zone else None
-    result = connect().requests.import_file(file, skip_bad=skip_bad, encoding=encoding, time_zone=zone)
-    show_import(f"Posted {result.written:,} requests", result)
+def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
+    """Post the requests of a CSV, Excel or GeoJSON file."""
+    result = connect().requests.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
+    show_import(result, "Posted", "requests", reading["dry_run"], "rider")
 
 
 @requests.command("list")

@@ -14,6 +14,7 @@ from sharek.model import (
     Booking,
     Event,
     Explanation,
+    ImportSummary,
     Itinerary,
     Match,
     Network,
@@ -75,10 +76,24 @@ def show_value(value: object, as_json: bool, zone: tzinfo | None = None) -> None
         show_fields({name: _moment(at, zone) if isinstance(at, datetime) else at for name, at in fields.items()})
 
 
-def show_import(done: str, result: BatchResult) -> None:
+def show_import(result: BatchResult, done: str, things: str, is_dry_run: bool, person: str = "") -> None:
     for refusal in result.refused:
         click.echo(f"Skipped {refusal.message}", err=True)
-    click.echo(f"{done}, and skipped {len(result.refused):,} bad rows." if result.refused else f"{done}.")
+    if result.summary and result.written:
+        click.echo(_understood(result.summary, person), err=not is_dry_run)
+    done, skipped, end = ("Would import", "skip", " Nothing was stored.") if is_dry_run else (done, "skipped", "")
+    bad = f", and {skipped} {len(result.refused):,} bad rows" if result.refused else ""
+    click.echo(f"{done} {result.written:,} {things}{bad}.{end}")
+
+
+def _understood(summary: ImportSummary, person: str) -> str:
+    endless = f" ({summary.endless:,} without end)" if summary.endless else ""
+    first = summary.first_at
+    return (
+        f"{summary.single:,} single and {summary.weekly:,} weekly{endless}, of {summary.people:,} "
+        f"{person}{'s' * (summary.people != 1)}, in {' and '.join(summary.time_zones)}. "
+        + (f"The first is on {first:%a %Y-%m-%d at %H:%M} ({first.tzinfo})." if first else "None has a date.")
+    )
 
 
 def show_bookings(bookings: Sequence[Booking], as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import sys
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
@@ -46,7 +47,7 @@ def traffic() -> None:
 @json_option
 @database_option
 def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as_json: bool) -> None:
-    """Replace the traffic with a CSV file's: weekdays, hour, factor and time_zone. Other hours get 1."""
+    """Replace the traffic with a file's: weekdays, hour, factor and time_zone. Other hours get 1."""
     stored = connect().traffic.import_file(file, encoding=encoding, time_zone=time_zone.key if time_zone else None)
     (show_json if as_json else _draw)(stored)
 
@@ -56,14 +57,13 @@ def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as
 @options.time_zone_option("whose clock the hours follow. Default: the file's, or the stored traffic's")
 @click.option("--on-time", type=SHARE, help="The share of drives to arrive by the predicted time: 80%. Default: half.")
 @options.encoding_option
+@options.date_order_option
 @json_option
 @database_option
-def fit(
-    file: Path | None, time_zone: ZoneInfo | None, on_time: float | None, encoding: str | None, as_json: bool
-) -> None:
+def fit(file: Path | None, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
     """Learn the traffic from a file of past drives, or else from the completed rides, and store it."""
     zone = time_zone.key if time_zone else None
-    (show_json if as_json else _report)(connect().traffic.fit(file, time_zone=zone, on_time=on_time, encoding=encoding))
+    (show_json if as_json else _report)(connect().traffic.fit(file, time_zone=zone, **terms))
 
 
 @traffic.command()

@@ -54,7 +54,8 @@ class Pool(Protocol):
 def pool_for(source: Source, size: int, timeout_s: float) -> Pool:
     if isinstance(source, psycopg_pool.ConnectionPool):
         return _CallersPool(partial(_from_pool, source, timeout_s))
-    if isinstance(source, psycopg_pool.AsyncConnectionPool) or getattr(getattr(source, "dialect", 0), "is_async", 0):
+    dialect = getattr(source, "dialect", None)
+    if isinstance(source, psycopg_pool.AsyncConnectionPool) or getattr(dialect, "is_async", False):
         raise InvalidInputError(
             "This engine or pool belongs to asyncio, so SHAREK cannot take connections from it. Give AsyncSharek a "
             "URL, and join your transactions with `within`."

@@ -1,15 +1,20 @@
 """Files of drivers, and of their reports."""
 
+from collections.abc import Iterator
+
 from sharek import checks
-from sharek.files.columns import DRIVERS, REPORTS
+from sharek.files.names import DRIVERS, REPORTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.values import is_moment, parse_degrees, parse_flag
+from sharek.files.values import NO, YES, is_moment, parse_degrees, parse_flag
 from sharek.model import Registration, Report
+
+# NMEA writes V, for void.
+_DISOWNED = {"valid": NO - {"-"} | {"v", "void", "invalid", "none", "nofix", "no fix", "no_fix"}, "invalid": YES}
 
 
 class DriverFile(RowFile[Registration]):
-    columns = DRIVERS
+    columns, person = DRIVERS, "driver_id"
 
     def _convert(self, record: Record) -> Registration:
         origin, destination = record.point("origin"), record.point("destination")
@@ -22,6 +27,15 @@ class DriverFile(RowFile[Registration]):
 
 class ReportFile(RowFile[Report]):
     columns = REPORTS
+
+    def _records(self) -> Iterator[Record]:
+        for record in super()._records():
+            for field, words in _DISOWNED.items():
+                if record.cells.get(field, "").lower() in words:
+                    self._doubt(record, f"passed over, since {record.labels[field]} says the fix is not valid.")
+                    break
+            else:
+                yield record
 
     def _convert(self, record: Record) -> Report:
         location, driver_id = record.point("origin"), record.required("driver_id", str)

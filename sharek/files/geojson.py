@@ -8,9 +8,13 @@ from typing import Any, TextIO
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.files.columns import Columns
+from sharek.files.columns import Columns, ignored_line, key_of
 from sharek.files.record import Record
 from sharek.files.shapes import ends
+from sharek.model import WEEKDAYS
+
+_ByField = dict[str, str]
+_FLAGS = ("approval", "valid", "invalid", *WEEKDAYS)
 
 
 def read_geojson(name: str, text: TextIO, columns: Columns, warn: Callable[[str], None]) -> Iterator[Record]:
@@ -19,15 +23,17 @@ def read_geojson(name: str, text: TextIO, columns: Columns, warn: Callable[[str]
         places = columns.find(names)
         for warning in columns.warnings(names, places):
             warn(warning)
-        return {field: names[place] for field, place in places.items()}
+        ignored.update((name, None) for place, name in enumerate(names) if place not in places.values())
+        return {field: names[place] for field, place in (places | columns.find_suspects(names, places)).items()}
 
+    ignored: dict[str, None] = {}
     for number, feature in enumerate(_features(name, text), 1):
         try:
-            cells, labels = _cells(feature, find)
+            yield Record("feature", number, *_cells(feature, find))
         except InvalidInputError as error:
-            yield Record("feature", number, {}, {}, str(error))
-        else:
-            yield Record("feature", number, cells, labels)
+            yield Record("feature", number, {}, {}, {}, str(error))
+    if ignored:  # Only now, since features need not have the same properties.
+        warn(ignored_line([*ignored]))
 
 
 def _features(name: str, text: TextIO) -> list[Any]:
@@ -50,7 +56,8 @@ def _features(name: str, text: TextIO) -> list[Any]:
     raise InvalidInputError(f"{name} is JSON, but not a GeoJSON FeatureCollection.")
 
 
-def _cells(feature: Any, find: Callable[[tuple[str, ...]], dict[str, str]]) -> tuple[dict[str, str], dict[str, str]]:
+def _cells(feature: Any, find: Callable[[tuple[str, ...]], _ByField]) -> tuple[_ByField, _ByField, _ByField]:
+    """A record's cells, labels and keys."""
     if not isinstance(feature, dict) or not isinstance(properties := feature.get("properties") or {}, dict):
         raise InvalidInputError("it is not a GeoJSON Feature.")
     if feature.get("id") is not None and "id" not in map(str.lower, properties):
@@ -60,7 +67,7 @@ def _cells(feature: Any, find: Callable[[tuple[str, ...]], dict[str, str]]) -> t
     labels = {field: f"property {checks.shown(key)}" for field, key in found.items()}
     for field, value in ends(feature.get("geometry")).items():
         cells[field], labels[field] = _text(field, value), f"the geometry's {field}"
-    return cells, labels
+    return cells, labels, {field: key_of(name) for field, name in found.items()}
 
 
 def _text(key: str, value: Any, field: str = "") -> str:
@@ -68,7 +75,7 @@ def _text(key: str, value: Any, field: str = "") -> str:
         return ";".join(_text(key, item) for item in value)
     if field in ("tags", "requires", "exclude") and isinstance(value, list):
         return json.dumps([_text(key, item) for item in value])
-    if field == "approval" and isinstance(value, bool):
+    if (field in _FLAGS and isinstance(value, bool)) or (":" in field and value is not None):  # or only a suspect
         return str(value)
     if isinstance(value, str | None):
         return (value or "").strip()

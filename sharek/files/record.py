@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.files.text import UNDECODED
-from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day, parse_days, parse_weekdays
+from sharek.files.times import is_midnight, is_time_of_day, parse_date_and_time, parse_day
 from sharek.files.values import (
     is_moment,
     parse_degrees,
@@ -23,11 +23,12 @@ from sharek.files.values import (
 from sharek.model import DEFAULT_SEATS, Point
 
 _Value = TypeVar("_Value")
+UNCOMPUTED = "\0formula"  # in place of a workbook's cell
 
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """`index` is the line, or the feature's number. `labels` name each field's column, for messages.
+    """`index` is its number as a `unit`. `labels` name each field's column for messages, and `keys` for comparing.
 
     A row that is broken as a whole has a `fault`.
     """
@@ -36,6 +37,7 @@ class Record:
     index: int
     cells: Mapping[str, str]
     labels: Mapping[str, str]
+    keys: Mapping[str, str]
     fault: str | None = None
 
     def optional(self, field: str, parse: Callable[[str], _Value]) -> _Value | None:
@@ -46,6 +48,8 @@ class Record:
         try:
             if not text:
                 raise InvalidInputError("the value is missing.")
+            if text == UNCOMPUTED:
+                raise InvalidInputError("the formula has no stored result. Open the workbook, and save it again.")
             if len(text) > limits.MAX_FIELD_CHARS:
                 raise InvalidInputError(
                     f"the value has over {limits.MAX_FIELD_CHARS:,} characters, which is the limit."
@@ -58,6 +62,10 @@ class Record:
             return parse(text)
         except InvalidInputError as error:
             raise InvalidInputError(f"{self.labels.get(field, field)}: {error}") from None
+
+    def suspects(self, kind: str) -> dict[str, str]:
+        """The fields of the ignored columns that look like a `role` or a `repeat`, with their cells in lower case."""
+        return {field: text.lower() for field, text in self.cells.items() if field.startswith(f"{kind}:") and text}
 
     def identifier(self, field: str) -> str | None:
         """None if the file has no such column."""
@@ -99,15 +107,6 @@ class Record:
             f"{name}_{unit}",
             lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name, longest),
         )
-
-    def calendar(self) -> dict[str, Any]:
-        """The `weekdays`, `until` and `skip` of a trip or a standing request."""
-        return {
-            "weekdays": self.optional("weekdays", parse_weekdays) or None,
-            "until": self.optional("until", lambda text: checks.day(parse_day(text), "until")),
-            "skip": self.optional("skip", lambda text: tuple(checks.day(day, "skip") for day in parse_days(text)))
-            or (),
-        }
 
     def deadline(self, zone: ZoneInfo | None) -> datetime | None:
         """A rider's `arrive_by`, with its date. The row's own time zone wins over `zone`."""

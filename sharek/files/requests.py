@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
-from sharek.files.columns import REQUESTS, ZONED_REQUESTS
+from sharek.files.names import REQUESTS, ZONED_REQUESTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.model import Request
+from sharek.model import DateOrder, Request
 
 
 class Defaults(NamedTuple):
@@ -39,14 +39,17 @@ class RequestRow(NamedTuple):
 
 
 class RequestFile(RowFile[RequestRow]):
+    person = "rider_id"
+
     def __init__(
         self,
         path: Path,
         encoding: str | None = None,
         defaults: Defaults | None = None,
         time_zone: str | ZoneInfo | None = None,
+        date_order: DateOrder | None = None,
     ) -> None:
-        super().__init__(path, encoding, time_zone)
+        super().__init__(path, encoding, time_zone, date_order)
         self._defaults = defaults or Defaults()
         self.columns = ZONED_REQUESTS if time_zone and not self._defaults.ready_at else REQUESTS
         self._seen: dict[str, int] = {}

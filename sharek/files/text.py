@@ -20,8 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip file",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"PK\x03\x04": "a zip file, or a workbook that is damaged or not of the kind .xlsx",
+    b"\xd0\xcf\x11\xe0": "a workbook of the kind .xls, or one with a password",
     b"\x1f\x8b": "compressed",
     b"PAR1\x15": "a Parquet file",
 }
@@ -61,7 +61,7 @@ def _count_lines(path: Path) -> None:
 def _encoding(name: str, start: bytes, given: str | None) -> str:
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
-            raise InvalidInputError(f"{name} is {kind}. Save it as plain CSV.")
+            raise InvalidInputError(f"{name} is {kind}. Save it as plain CSV, or as .xlsx.")
     if marked := next((encoding for mark, encoding in _MARKS if start.startswith(mark)), given):
         return marked
     even, odd = start[0::2].count(0), start[1::2].count(0)

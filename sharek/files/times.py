@@ -1,7 +1,8 @@
-"""Dates, times of day and weekdays as people type them. What could mean two things is refused."""
+"""Dates and times of day as people type them. What could mean two things is refused."""
 
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -24,19 +25,19 @@ _MOMENT = re.compile(
     rf"(?P<day>.+?)(?:(?<=\d)[t_]|,? (?:at |- )?)(?P<clock>{_CLOCK}|(?<=t)\d\d(?:\d\d){{0,2}}(?:\.\d+)?){_ZONE}", re.A
 )
 _TIME_OF_DAY = re.compile(rf"(?P<clock>{_CLOCK}|\d{{4}}(?![\d-])){_ZONE}", re.A)
+_TIME_AFTER_DATE = re.compile(
+    r"(?<=\d)(?:t|,? )(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt)\b| ?[+-]\d\d(?::?\d\d)?)?)", re.A
+)
 _CLOCK_PARTS = re.compile(r"(\d\d?)[:.h]?(\d\d)?:?(\d\d)?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?", re.A)
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
-_GROUPS = {
-    r"week ?days?|work(?:ing)? ?days?|business days?|m-f": "mon-fri",
-    r"week ?ends?": "sat-sun",
-    r"daily|every ?day|all(?: days| week)?": "mon-sun",
-}
-_SEPARATORS = r"""[\s,;|\[\]{}"']+"""
+# People write these all year for their local time, but as zones they never change to summer time.
+_WINTER_ZONES = {"EST": "America/New_York", "MST": "America/Denver"}
+SEPARATORS = r"""[\s,;|\[\]{}"']+"""
 
 
 def parse_day(text: str) -> date:
     """`2036-03-07`, `7 Mar 2036` or `March 7, 2036`; and `25/03/2036`, where only one reading is a date."""
-    typed = _MIDNIGHT.sub("", _typed(text))
+    typed = _MIDNIGHT.sub("", as_typed(text))
     named = _LEADING_WEEKDAY.match(typed)
     readings = sorted(_readings(typed[named.end() :] if named else typed)) if len(typed) <= _LONGEST_TEXT else []
     if not readings:
@@ -46,26 +47,27 @@ def parse_day(text: str) -> date:
         first, second = (f"{day.day} {_MONTHS[day.month - 1].title()}" for day in readings)
         raise InvalidInputError(
             f"{checks.shown(text)} is ambiguous: it could be {first} or {second}. "
-            f"Write the date as {readings[0]} or {readings[1]}."
+            f"Write the date as {readings[0]} or {readings[1]}. For a file, --date-order will do too."
         )
     if named and named[1] != (weekday := WEEKDAYS[readings[0].weekday()]):
         raise InvalidInputError(f"{checks.shown(text)} names the wrong weekday: {readings[0]} is a {weekday.title()}.")
     return readings[0]
 
 
-def parse_days(text: str) -> tuple[date, ...]:
+def parse_days(text: str, parse: Callable[[str], date] = parse_day) -> tuple[date, ...]:
     """Dates between spaces, commas, semicolons or bars. `2036-08-01..2036-08-15` is a range, with both its ends."""
-    words = [word for word in re.split(_SEPARATORS, re.sub(r" ?\.\. ?| (?:to|-) ", " .. ", _typed(text))) if word]
+    typed = _TIME_AFTER_DATE.sub(lambda found: "t" + found[1].replace(" ", ""), as_typed(text))
+    words = [word for word in re.split(SEPARATORS, re.sub(r" ?\.\. ?| (?:to|-) ", " .. ", typed)) if word]
     days: list[date] = []
     pending: list[str] = []
     is_range = False
     for number, word in enumerate(words, 1):
         if word == ".." and days and not pending and number < len(words):
             is_range = True
-        elif pending or not (word == "and" or _MIDNIGHT.fullmatch(f" {word}")):
+        elif pending or word != "and":
             pending.append(word)
         if pending and (re.search(r"\d{4}|\d[./-]\d+[./-]\d", word) or number == len(words)):  # A year ends a date.
-            day = parse_day(" ".join(pending))
+            day = parse(" ".join(pending))
             days += _days_after(days[-1], day) if is_range else [day]
             pending, is_range = [], False
         if len(days) > limits.MAX_SKIPPED:
@@ -73,56 +75,39 @@ def parse_days(text: str) -> tuple[date, ...]:
     return tuple(days)
 
 
-def parse_weekdays(text: str) -> tuple[str, ...]:
-    """`mon wed`, `monday;friday`, `Mon-Fri`, `Fri-Mon`, `weekdays`, `weekends` or `daily`. `once` has none."""
-    typed = _typed(text)
-    if typed in ("once", "none", "-"):
-        return ()
-    for names, days in _GROUPS.items():
-        typed = re.sub(rf"\b(?:{names})\b", days, typed)
-    typed = re.sub(r" ?(?:-|\.\.) ?| (?:to|through|thru) ", "-", typed)
-    chosen: set[int] = set()
-    for word in re.split(rf"{_SEPARATORS}|[/+&]|\b(?:and|every)\b", typed):
-        if re.search(r"\d", word):
-            raise InvalidInputError(
-                f"{checks.shown(text)} is not a weekday: a numbered week may start on Sunday or on Monday. "
-                f"Use {', '.join(WEEKDAYS)}."
-            )
-        if word:
-            ends = [WEEKDAYS.index(checks.weekday(re.sub(r"\.$|(?<=day)s$", "", end))) for end in word.split("-")]
-            is_range = len(ends) == 2  # Mon-Wed-Fri is a list.
-            chosen.update(((ends[0] + n) % 7 for n in range((ends[1] - ends[0]) % 7 + 1)) if is_range else ends)
-    return tuple(WEEKDAYS[day] for day in sorted(chosen))
-
-
 def is_time_of_day(text: str) -> bool:
-    found = _TIME_OF_DAY.fullmatch(_typed(text))
+    found = _TIME_OF_DAY.fullmatch(as_typed(text))
     return found is not None and not has_date_and_time(text)
 
 
 def parse_time_of_day(text: str) -> time:
     """With no zone of its own."""
-    if (found := _TIME_OF_DAY.fullmatch(_typed(text))) is None or found["zone"]:
+    if (found := _TIME_OF_DAY.fullmatch(as_typed(text))) is None or found["zone"]:
         raise InvalidInputError(f"{checks.shown(text)} is not a time of day, like 7:30 or 7:30 AM.")
     return _clock(found["clock"], text)
 
 
 def is_midnight(text: str) -> bool:
     """As spreadsheets write a bare date."""
-    return _MIDNIGHT.search(_typed(text)) is not None
+    return _MIDNIGHT.search(as_typed(text)) is not None
 
 
 def has_date_and_time(text: str) -> bool:
     return _parts(text) is not None
 
 
-def parse_date_and_time(text: str, zone: ZoneInfo | None = None, day: date | None = None) -> datetime:
+def names_zone(text: str) -> bool:
+    """Whether a date with a time has an offset or a zone of its own."""
+    return bool((found := _parts(text)) and found["zone"])
+
+
+def parse_date_and_time(text: str, zone: tzinfo | None = None, day: date | None = None) -> datetime:
     """A date and a time of day, or with `day` a time of day alone.
 
     The result is in the zone that the text names, or else in `zone`, or else at the text's offset. A local time that
     does not exist, or happens twice, is left as it was typed.
     """
-    found = _TIME_OF_DAY.fullmatch(_typed(text)) if day else _parts(text)
+    found = _TIME_OF_DAY.fullmatch(as_typed(text)) if day else _parts(text)
     if found is None:
         _refuse_serial(text)
         if is_time_of_day(text):
@@ -138,11 +123,19 @@ def parse_date_and_time(text: str, zone: ZoneInfo | None = None, day: date | Non
             f"{checks.shown(text)} has no time zone. Add an offset like +01:00, or name a zone like Europe/Rome "
             "in a column time_zone or with --time-zone."
         )
+    if not offset:
+        refuse_winter_zone(zone, local)
     moment = local.replace(tzinfo=offset or zone)
     return moment.astimezone(zone) if offset and zone and 1 < local.year < 9999 else moment
 
 
-def _typed(text: str) -> str:
+def refuse_winter_zone(zone: tzinfo | None, local: datetime | None = None) -> None:
+    """For a local time in the summer; or without one, for what repeats all year."""
+    if (city := _WINTER_ZONES.get(str(zone))) and (local is None or local.replace(tzinfo=ZoneInfo(city)).dst()):
+        raise InvalidInputError(f"{zone} is the winter time alone. Name the place's zone, such as {city}.")
+
+
+def as_typed(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).lower().split())
 
 
@@ -155,7 +148,7 @@ def _refuse_serial(text: str) -> None:
 
 
 def _parts(text: str) -> re.Match[str] | None:
-    return _MOMENT.fullmatch(_typed(text)) if len(text) <= _LONGEST_TEXT else None
+    return _MOMENT.fullmatch(as_typed(text)) if len(text) <= _LONGEST_TEXT else None
 
 
 def _readings(typed: str) -> set[date]:

@@ -7,11 +7,12 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
-from sharek.files.columns import DRIVES, TRAFFIC
+from sharek.files.names import DRIVES, TRAFFIC
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.times import is_time_of_day, parse_time_of_day, parse_weekdays
+from sharek.files.times import is_time_of_day, parse_time_of_day, refuse_winter_zone
 from sharek.files.values import parse_number
+from sharek.files.weekdays import parse_weekdays
 from sharek.model import WEEKDAYS, Point
 
 _Row = TypeVar("_Row")
@@ -40,6 +41,7 @@ class _OneZoneFile(RowFile[_Row]):
         for record in super()._records():
             try:
                 zone = None if record.fault else record.optional("time_zone", checks.time_zone) or self._time_zone
+                refuse_winter_zone(zone)
             except InvalidInputError as error:
                 raise InvalidInputError(f"{self.place(record.index)}: {error}") from None
             if zone and not self.zone:

@@ -1,21 +1,21 @@
 """Files of planned trips."""
 
 from sharek import checks, limits
-from sharek.files.columns import TRIPS
+from sharek.files.names import TRIPS
 from sharek.files.record import Record
-from sharek.files.rows import RowFile
+from sharek.files.schedules import ScheduleFile
 from sharek.files.values import parse_deadline, parse_flag
 from sharek.model import LEFT_OUT, TripPlan
 
 
-class TripFile(RowFile[TripPlan]):
-    columns = TRIPS
+class TripFile(ScheduleFile[TripPlan]):
+    columns, person = TRIPS, "driver_id"
 
     def _convert(self, record: Record) -> TripPlan:
         origin, destination = record.point("origin"), record.point("destination")
         if (trip_id := record.identifier("trip_id")) is None:
             self._warn("there is no column id or trip_id, so SHAREK picks the ids.")
-        depart_at = self._moment(record, "depart_at", checks.moment_ahead)
+        depart_at, weekdays, until, skip = self._schedule(record, "depart_at")
         arrive_by = record.optional("arrive_by", lambda text: parse_deadline(text, depart_at))
         flex = record.duration("flex", limits.MAX_ALLOWED if arrive_by else limits.MAX_FLEX)
         return TripPlan(
@@ -31,5 +31,7 @@ class TripFile(RowFile[TripPlan]):
             approval=record.optional("approval", parse_flag) or False,
             tags=record.tags("tags") or (),
             requires=record.tags("requires") or (),
-            **record.calendar(),
+            weekdays=weekdays,
+            until=until,
+            skip=skip,
         )

@@ -3,17 +3,25 @@
 import json
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.files.times import has_date_and_time, is_time_of_day, parse_date_and_time, parse_time_of_day
+from sharek.files.times import (
+    has_date_and_time,
+    is_time_of_day,
+    names_zone,
+    parse_date_and_time,
+    parse_day,
+    parse_time_of_day,
+)
 from sharek.model import Point
 
 _LONGEST_TEXT = 100
-_YES, _NO = ("true", "t", "yes", "y", "on", "1", "1.0"), ("false", "f", "no", "n", "off", "0", "0.0")
+YES = {"true", "t", "yes", "y", "on", "1", "1.0", "x", *"\u2713\u2714\u2705\u2611\u2022"}
+NO = {"false", "f", "no", "n", "off", "0", "0.0", *"-\u2013\u2014\u2610"}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 _TYPOGRAPHY |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,:+-"}  # Their full-width forms.
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
@@ -37,10 +45,10 @@ _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)",
 
 
 def parse_flag(text: str) -> bool:
-    word = text.strip().lower()
-    if word not in _YES + _NO:
+    word = text.strip().lower().removesuffix("\ufe0f")  # It only asks for an emoji's look.
+    if word not in YES | NO:
         raise InvalidInputError(f"{checks.shown(text)} is neither yes nor no. Write true or false.")
-    return word in _YES
+    return word in YES
 
 
 def parse_tags(text: str) -> tuple[str, ...]:
@@ -120,12 +128,27 @@ def is_moment(text: str) -> bool:
     return has_date_and_time(text) or _UNIX.fullmatch(text.strip()) is not None
 
 
-def parse_moment(text: str, zone: ZoneInfo | None = None) -> datetime:
+def parse_moment(text: str, zone: tzinfo | None = None) -> datetime:
     """A Unix time, or a date with a time of day. `zone` is for a time that has no offset."""
     if unix := _UNIX.fullmatch(text.strip()):
         microsecond = int(f"{unix[2]}{unix[3] or ''}"[:6].ljust(6, "0"))
         return datetime.fromtimestamp(int(unix[1]), zone or UTC).replace(microsecond=microsecond)
     return parse_date_and_time(text, zone)
+
+
+def parse_local_day(text: str, first: datetime) -> date:
+    """A date; or a moment, as the date that it is on the clock of a row's `first` time."""
+    if not is_moment(text):
+        return parse_day(text)
+    typed = (
+        parse_moment(text) if _UNIX.fullmatch(text.strip()) or names_zone(text) else parse_moment(text, first.tzinfo)
+    )
+    if not 1 < typed.year < 9999:
+        return typed.date()
+    local = typed.astimezone(first.tzinfo)
+    is_a_run = local.time() == first.time() or typed.astimezone(UTC).time() == first.astimezone(UTC).time()
+    is_bare_date = typed.time() == time(0) and not is_a_run  # as exports write one, in whichever zone
+    return typed.date() if is_bare_date else local.date()
 
 
 def parse_deadline(text: str, depart_at: datetime) -> datetime:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -19,6 +20,7 @@ from sharek.errors import (
     OffRoadError,
     SharekError,
 )
+from sharek.files.schedules import ScheduleFile
 from sharek.fleet.rows import JsonRow
 from sharek.model import BatchResult, Refusal
 
@@ -59,6 +61,10 @@ class Checked(NamedTuple):
     refused: list[Refusal]
 
 
+class _DryRunError(Exception):
+    """Rolls a transaction back."""
+
+
 def unknown_driver(driver_id: str) -> NotFoundError:
     return NotFoundError(f"There is no driver {checks.shown(driver_id)}. It may have arrived, or been cleared away.")
 
@@ -93,9 +99,10 @@ def write_batch(
     checked: Checked,
     place: Callable[[int], str],
     skip_bad: bool,
+    dry_run: bool = False,
     **params: object,
 ) -> BatchResult:
-    """With a bad row, none is written, unless `skip_bad` says to report it and go on.
+    """With a bad row, none is written, unless `skip_bad` says to report it and go on. A `dry_run` undoes it all.
 
     Rows go in map order, so that neighbours share a page and Phase I reads few. Their locks are still taken in the
     order of the ids, as moves take them, so batches never deadlock.
@@ -105,7 +112,7 @@ def write_batch(
         if (first := firsts.setdefault(row["id"], row)) is not row:
             message = f"the id {checks.shown(row['id'])} is repeated: it is also in {place(first['index'])}."
             refused.append(Outcome(row, InvalidInputError.code, message).refusal())
-    with database.transaction(long=len(checked.rows) > limits.MAX_BATCH) as session:
+    with suppress(_DryRunError), database.transaction(long=len(checked.rows) > limits.MAX_BATCH) as session:
         if len(firsts) > 1:
             session.rows("lock_registrations")
         for ids in _blocks(sorted(firsts)):
@@ -115,9 +122,26 @@ def write_batch(
         refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
         if refused and not skip_bad:
             raise _bad_rows(table.nothing_written, [bad.message for bad in refused])
-    if len(firsts) >= _ANALYZE_FROM_ROWS:
+        if dry_run:
+            raise _DryRunError
+    if len(firsts) >= _ANALYZE_FROM_ROWS and not dry_run:
         database.vacuum(table.vacuum)
     return BatchResult(written=len(firsts) - len(outcomes), refused=tuple(refused))
+
+
+def import_plans(
+    database: Transactions,
+    table: Table,
+    file: ScheduleFile[_Item],
+    check: Callable[[_Item], JsonRow],
+    skip_bad: bool,
+    dry_run: bool,
+) -> BatchResult:
+    """A file of trips or standing requests, with a summary of those that were written."""
+    result = write_batch(
+        database, table, checked_rows(file, check, limits.MAX_FILE_ROWS), file.place, skip_bad, dry_run
+    )
+    return replace(result, summary=file.summary({refusal.index for refusal in result.refused}))
 
 
 def write_rows(session: Session, query: str, rows: Sequence[JsonRow], **params: object) -> list[Outcome]:

@@ -56,12 +56,15 @@ class Drivers:
         return write_batch(self._database, _DRIVERS, checked, "row {}".format, skip_bad, is_snapshot=False)
 
     def import_file(
-        self, path: str | PathLike[str], *, skip_bad: bool = False, encoding: str | None = None
+        self, path: str | PathLike[str], *, skip_bad: bool = False, encoding: str | None = None, dry_run: bool = False
     ) -> BatchResult:
-        """Register the drivers of a CSV or GeoJSON file. They do not expire until they first move."""
+        """Register the drivers of a CSV, Excel or GeoJSON file. They do not expire until they first move.
+
+        A `dry_run` stores nothing.
+        """
         file = DriverFile(Path(path), encoding)
         checked = checked_rows(file, registration_row, limits.MAX_FILE_ROWS)
-        return write_batch(self._database, _DRIVERS, checked, file.place, skip_bad, is_snapshot=True)
+        return write_batch(self._database, _DRIVERS, checked, file.place, skip_bad, dry_run, is_snapshot=True)
 
     def move(
         self, driver_id: str, location: PointLike, *, at: datetime | None = None, heading: float | None = None

@@ -11,7 +11,7 @@ from sharek.db.database import Transactions
 from sharek.db.session import Row, Session
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.trips import TripFile
-from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
+from sharek.fleet.batches import Table, checked_rows, import_plans, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.drivers import driver_by_id
 from sharek.fleet.edits import changed, check_changes
@@ -25,6 +25,7 @@ from sharek.model import (
     LEFT_OUT,
     BatchResult,
     Booking,
+    DateOrder,
     Driver,
     Itinerary,
     PointLike,
@@ -120,11 +121,15 @@ class Trips:
         skip_bad: bool = False,
         encoding: str | None = None,
         time_zone: str | None = None,
+        date_order: DateOrder | None = None,
+        dry_run: bool = False,
     ) -> BatchResult:
-        """Plan the trips of a CSV or GeoJSON file. `time_zone` is for rows that name none."""
-        file = TripFile(Path(path), encoding, time_zone)
-        checked = checked_rows(file, trip_row, limits.MAX_FILE_ROWS)
-        return write_batch(self._database, _TRIPS, checked, file.place, skip_bad)
+        """Plan the trips of a CSV, Excel or GeoJSON file. The result's `summary` says what was understood.
+
+        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. A `dry_run` stores nothing.
+        """
+        file = TripFile(Path(path), encoding, time_zone, date_order)
+        return import_plans(self._database, _TRIPS, file, trip_row, skip_bad, dry_run)
 
     def get(self, trip_id: str) -> Trip:
         with self._database.transaction() as session:

@@ -1,7 +1,8 @@
 """Plain frozen values: what callers hand to SHAREK, and what they get back."""
 
+from sharek.model.batches import BatchResult, DateOrder, ImportSummary, Refusal
 from sharek.model.bookings import Booking, BookingState, Event, EventKind
-from sharek.model.drivers import DEFAULT_SEATS, BatchResult, Driver, DriverStatus, Refusal, Registration, Report
+from sharek.model.drivers import DEFAULT_SEATS, Driver, DriverStatus, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Settings, Upkeep
@@ -18,6 +19,7 @@ __all__ = [
     "BatchResult",
     "Booking",
     "BookingState",
+    "DateOrder",
     "Distances",
     "Drive",
     "Driver",
@@ -26,6 +28,7 @@ __all__ = [
     "EventKind",
     "Explanation",
     "Fate",
+    "ImportSummary",
     "Itinerary",
     "LeftOut",
     "Leg",

@@ -1,4 +1,4 @@
-"""Live drivers, and writes in bulk."""
+"""Live drivers."""
 
 from __future__ import annotations
 
@@ -58,23 +58,3 @@ class Driver:
     approval: bool = False
     tags: tuple[str, ...] = ()
     requires: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Refusal:
-    """A row of a batch that was not written. `index` counts from 0, and `code` is the error's."""
-
-    index: int
-    driver_id: str | None
-    code: str
-    message: str
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BatchResult:
-    """What became of a batch. `ignored` reports were older than the last; `arrived` drivers are gone."""
-
-    written: int
-    refused: tuple[Refusal, ...] = ()
-    ignored: tuple[str, ...] = ()
-    arrived: tuple[str, ...] = ()

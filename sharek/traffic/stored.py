@@ -9,7 +9,7 @@ from sharek.db.database import Transactions
 from sharek.db.fleet_lock import lock_fleet, retime_fleet
 from sharek.errors import InvalidInputError
 from sharek.files.traffic import DriveFile, TrafficFile
-from sharek.model import WEEKDAYS, Traffic, TrafficFit
+from sharek.model import WEEKDAYS, DateOrder, Traffic, TrafficFit
 from sharek.traffic.drives import completed_rides, measured
 from sharek.traffic.fit import FEWEST_DRIVES, fitted, held_out_score, score
 from sharek.traffic.timing import HOURS_A_WEEK, Timing
@@ -32,7 +32,7 @@ class StoredTraffic:
     def import_file(
         self, path: str | PathLike[str], *, encoding: str | None = None, time_zone: str | None = None
     ) -> Traffic:
-        """A CSV file of `weekdays`, `hour`, `factor` and `time_zone`. The argument is for rows that name no zone."""
+        """A file of `weekdays`, `hour`, `factor` and `time_zone`. The argument is for rows that name no zone."""
         file = TrafficFile(Path(path), encoding, time_zone)
         factors = file.factors()
         assert file.zone
@@ -45,6 +45,7 @@ class StoredTraffic:
         time_zone: str | None = None,
         on_time: float | None = None,
         encoding: str | None = None,
+        date_order: DateOrder | None = None,
     ) -> TrafficFit:
         """Learn the traffic from a file of past drives, or else from the completed rides, and store it.
 
@@ -60,7 +61,7 @@ class StoredTraffic:
                 self._database, completed_rides(self._database, before.stop_ms), at_stops=True
             )
         else:
-            file = DriveFile(Path(path), encoding, zone)
+            file = DriveFile(Path(path), encoding, zone, date_order)
             found = ((file.place(index), past) for index, past in file)
             samples, passed_over = measured(self._database, found, at_stops=False)
             source, zone = file.name, zone or file.zone

@@ -39,3 +39,21 @@ def test_a_local_time_needs_its_zone(saved):
     path = saved("id,lon,lat,gps_time\nd,10,50,2026-01-05 09:00:30")
     assert "column 4 (gps_time): '2026-01-05 09:00:30' has no time zone" in str(dict(ReportFile(path))[2])
     assert dict(ReportFile(path, None, "Europe/Rome"))[2].at == AT
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("valid", "true", "FALSE"),
+        ("isValid", "", "0"),
+        ("gps_status", "A", "V"),
+        ("fix", "3d", "none"),
+        ("invalid", "0", "1"),
+    ],
+)
+def test_a_fix_that_its_device_disowns_is_passed_over(saved, caplog, name, good, bad):
+    path = saved(f"id,lon,lat,{name}\nd,10,50,{good}\nd,11,50,{bad}\nd,,,{bad}\nd,12,50,{good}")
+    assert [report.location.lon for _, report in ReportFile(path)] == [10, 12]
+    assert caplog.messages == [
+        f"'f.csv': line 3 and 1 more: passed over, since column 4 ({name}) says the fix is not valid."
+    ]

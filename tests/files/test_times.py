@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sharek import InvalidInputError
-from sharek.files.times import parse_day, parse_days, parse_weekdays
+from sharek.files.times import parse_day, parse_days
 from sharek.files.values import parse_moment
+from sharek.files.weekdays import parse_weekdays
 
 ROME = ZoneInfo("Europe/Rome")
 
@@ -139,6 +140,11 @@ def test_no_doubtful_date_is_dropped_from_a_list(text, words):
         (["Mon-Wed-Fri"], "mon wed fri"),
         (["Tues, Thurs-Sat"], "tue thu fri sat"),
         (["daily", "Every day", "sun-sat"], "mon tue wed thu fri sat sun"),
+        (["MWF", "M/W/F", "M-W-F", "MoWeFr", "m, w, f", "weekdays except Tu/Th"], "mon wed fri"),
+        (["TTh", "TR", "Tu/Th", "T/Th", "TuTh"], "tue thu"),
+        (["M-Th", "MTWR", "MTWTh", "M T W T", "Mon-Fri but not Fri"], "mon tue wed thu"),
+        (["daily except Sun", "M-Sa", "MTWTFSa", "except sunday"], "mon tue wed thu fri sat"),
+        (["SaSu", "SS"], "sat sun"),
         (["once"], ""),
     ],
 )
@@ -146,7 +152,9 @@ def test_weekdays_in_their_usual_spellings(texts, days):
     assert {text: " ".join(parse_weekdays(text)) for text in texts} == dict.fromkeys(texts, days)
 
 
-@pytest.mark.parametrize("text", ["mon funday", "1-5", "T", "mon-", "daily except sun", "every other monday"])
+@pytest.mark.parametrize(
+    "text", ["mon funday", "1-5", "T", "mon-", "MT", "FS", "T-F", "except", "mon except mon", "every other monday"]
+)
 def test_an_unknown_weekday_is_refused(text):
     with pytest.raises(InvalidInputError, match="is not a weekday"):
         parse_weekdays(text)

@@ -36,7 +36,13 @@ def as_geojson(cells):
         (RequestFile, {"passenger_count": "2"}, "meant as party_size"),
         (RequestFile, {"max_pirce": "2"}, "meant as max_price"),
         (RequestFile, {"departure_time": "7:30"}, "meant as ready_at"),
-        (TripFile, WHEN | {"monday": "1"}, "meant as weekdays"),
+        (TripFile, WHEN | {"monday": "1"}, "looks like a repeat"),
+        *((TripFile, WHEN | {name: "1"}, "looks like a role") for name in ("is_passenger", "Role", "isDriver", "type")),
+        *((TripFile, WHEN | {name: "1"}, "looks like a status") for name in ("status", "Active", "cancelled_at")),
+        *((TripFile, WHEN | {name: "1"}, "looks like a repeat") for name in ("recurring", "freq", "schedule")),
+        (DriverFile, {"available": "no"}, "looks like a status"),
+        (RequestFile, {"driver": "1"}, "looks like a role"),
+        (ReportFile, {"outdated": "true"}, "looks like a status"),
         (TripFile, WHEN | {"holidays": "2036-04-14"}, "meant as skip"),
         (TripFile, WHEN | {"return_time": "17:00"}, "a trip of its own"),
         (TripFile, WHEN | {"start_date": "2036-04-14"}, "gives the date"),
@@ -44,7 +50,7 @@ def as_geojson(cells):
 )
 def test_an_ignored_column_that_looks_as_if_it_mattered_gets_one_warning(saved, caplog, form, kind, cells, words):
     list(kind(saved(form(ENDS | cells))))
-    [warning] = caplog.messages
+    [warning] = [message for message in caplog.messages if "ignored columns" not in message]
     assert warning.startswith("'f.csv': ")
     assert words in warning
 
@@ -58,6 +64,13 @@ def test_an_ignored_column_that_looks_as_if_it_mattered_gets_one_warning(saved, 
         (TripFile, WHEN | {"trip_m": "9", "problem": ""}),
     ],
 )
-def test_other_columns_are_ignored_in_silence(saved, caplog, kind, cells):
+def test_other_ignored_columns_are_only_named_in_one_line(saved, caplog, kind, cells):
     assert len(list(kind(saved(as_csv(ENDS | cells | {"notes": "x", "": ""}))))) == 2
-    assert caplog.messages == []
+    ignored = [name for name in cells if name not in ("seats", "fixTime", "depart_at")]
+    assert caplog.messages == [f"'f.csv': ignored columns: {', '.join(map(repr, [*ignored, 'notes']))}."]
+
+
+def test_one_line_names_the_ignored_properties_of_all_features(saved, caplog):
+    features = [{"type": "Feature", "properties": ENDS | {name: 1}} for name in ("ward", "a\nb", "ward")]
+    list(DriverFile(saved(json.dumps({"type": "FeatureCollection", "features": features}))))
+    assert caplog.messages == ["'f.csv': ignored columns: 'ward', 'a\\nb'."]

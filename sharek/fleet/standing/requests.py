@@ -11,7 +11,7 @@ from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.standing import StandingFile
-from sharek.fleet.batches import Table, checked_rows, page, write_batch, write_one
+from sharek.fleet.batches import Table, checked_rows, import_plans, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.edits import changed, check_changes
 from sharek.fleet.rows import standing_row
@@ -23,6 +23,7 @@ from sharek.matching.standing.search import unbeaten
 from sharek.model import (
     BatchResult,
     Booking,
+    DateOrder,
     PointLike,
     RequestChanges,
     RequestPlan,
@@ -113,11 +114,15 @@ class StandingRequests:
         skip_bad: bool = False,
         encoding: str | None = None,
         time_zone: str | None = None,
+        date_order: DateOrder | None = None,
+        dry_run: bool = False,
     ) -> BatchResult:
-        """Post the requests of a CSV or GeoJSON file. `time_zone` is for rows that name none."""
-        file = StandingFile(Path(path), encoding, time_zone)
-        checked = checked_rows(file, standing_row, limits.MAX_FILE_ROWS)
-        return write_batch(self._database, _REQUESTS, checked, file.place, skip_bad)
+        """Post the requests of a CSV, Excel or GeoJSON file. The result's `summary` says what was understood.
+
+        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. A `dry_run` stores nothing.
+        """
+        file = StandingFile(Path(path), encoding, time_zone, date_order)
+        return import_plans(self._database, _REQUESTS, file, standing_row, skip_bad, dry_run)
 
     def get(self, request_id: str) -> StandingRequest:
         with self._database.transaction() as session:

@@ -33,6 +33,9 @@ _OPEN_BARRIERS = {
     *("toll_booth", "border_control", "checkpoint", "sally_port", "entrance", "arch", "height_restrictor"),
     *("cattle_grid", "kerb", "spikes", "no"),
 }
+_ROOM_M = {"maxwidth:physical": 1.8, "maxwidth": 1.8, "width": 1.8, "maxheight:physical": 1.6, "maxheight": 1.6}
+_UNIT_M = {"m": 1, "cm": 0.01, "ft": 0.3048, "'": 0.3048}
+_LENGTH = re.compile(r"""(\d+(?:\.\d+)?) ?(m|cm|ft|')? ?(?:(?<=['t ])(\d+) ?(?:"|in))?""", re.ASCII)
 _HOURS_KEYS = {"day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time", "opening_hours"}
 
 
@@ -47,8 +50,8 @@ def directions(tags: Mapping[str, str]) -> tuple[bool, bool]:
     if oneway == "reversible":  # It changes with the hour, so neither direction can be promised.
         return False, False
     return (
-        oneway not in ("-1", "reverse") and _is_open(tags, "forward"),
-        oneway not in ("yes", "true", "1") and _is_open(tags, "backward"),
+        oneway not in ("-1", "reverse") and _is_open(tags, "forward") and not _needs_company(tags, "forward"),
+        oneway not in ("yes", "true", "1") and _is_open(tags, "backward") and not _needs_company(tags, "backward"),
     )
 
 
@@ -88,11 +91,15 @@ def signal_directions(node: Mapping[str, str]) -> tuple[bool, bool]:
 
 
 def stops_cars(barrier: Mapping[str, str]) -> bool:
-    """A barrier's own access tags decide, and without them its kind."""
+    """What no car can get past is closed. Otherwise a barrier's own access tags decide, and without them its kind."""
+    # At a crossing, the kerbs are the pavement's.
+    is_raised = _first(barrier, ["kerb"]) in ("raised", "regular") and barrier.get("highway") != "crossing"
+    if is_raised or _first(barrier, ["locked"]) == "yes" or _is_too_small(barrier):
+        return True
     access = _first(barrier, [*_VEHICLES, "access"])
     if access not in (None, "unknown"):
         return not _OPEN & _values(access)
-    return barrier.get("locked") == "yes" or not _values(barrier["barrier"]) <= _OPEN_BARRIERS
+    return not _values(barrier["barrier"]) <= _OPEN_BARRIERS
 
 
 def restriction_kind(tags: Mapping[str, str]) -> Literal["no", "only"] | None:
@@ -106,7 +113,32 @@ def restriction_kind(tags: Mapping[str, str]) -> Literal["no", "only"] | None:
 
 
 def _is_impassable(tags: Mapping[str, str]) -> bool:
-    return "impassable" in (tags.get("smoothness"), tags.get("status")) or tags.get("impassable") == "yes"
+    is_said = "impassable" in (tags.get("smoothness"), tags.get("status")) or tags.get("impassable") == "yes"
+    return is_said or _is_too_small(tags)
+
+
+def _is_too_small(tags: Mapping[str, str]) -> bool:
+    return any(0 < _metres(tags[key]) < least_m for key, least_m in _ROOM_M.items() if key in tags)
+
+
+def _metres(text: str) -> float:
+    """0 for what is no length."""
+    found = _LENGTH.fullmatch(text.strip().lower().replace(",", "."))
+    return float(found[1]) * _UNIT_M[found[2] or "m"] + 0.0254 * float(found[3] or 0) if found else 0
+
+
+def _needs_company(tags: Mapping[str, str], direction: str) -> bool:
+    """Whether all of a road is for cars with several people. A driver sets out alone."""
+    if _first(tags, [*_VEHICLES[:2]]) == "yes" or any(re.fullmatch("hov.*:conditional", key) for key in tags):
+        return False
+    if lanes := _first(tags, [f"hov:lanes:{direction}", "hov:lanes"]):
+        return {lane.strip() for lane in lanes.split("|")} == {"designated"}
+    return (
+        _first(tags, ["hov:minimum"]) not in (None, "0", "1")
+        and _first(tags, ["hov"]) in (None, "designated", "only")
+        and tags.get("lanes:hov") in (None, tags.get("lanes"))
+        and not any(key.startswith("hov:lanes") for key in tags)
+    )
 
 
 def _is_open(tags: Mapping[str, str], direction: str) -> bool:
