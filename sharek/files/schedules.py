@@ -110,4 +110,4 @@ def _doubts(record: Record, schedule: Schedule) -> Iterator[str]:
             "column time_zone or with --time-zone."
         )
     if not (until and until < first.date()) and not next(schedule.runs(), None):
-        yield "it has no date at all: its weekdays, `until` and `skip` leave none."
+        yield "it never runs: its weekdays, `until` and `skip` leave no date."

@@ -140,9 +140,8 @@ def parse_local_day(text: str, first: datetime) -> date:
     """A date; or a moment, as the date that it is on the clock of a row's `first` time."""
     if not is_moment(text):
         return parse_day(text)
-    typed = (
-        parse_moment(text) if _UNIX.fullmatch(text.strip()) or names_zone(text) else parse_moment(text, first.tzinfo)
-    )
+    is_instant = names_zone(text) or _UNIX.fullmatch(text.strip())
+    typed = parse_moment(text, None if is_instant else first.tzinfo)
     if not 1 < typed.year < 9999:
         return typed.date()
     local = typed.astimezone(first.tzinfo)

@@ -50,7 +50,8 @@ def _opened(path: Path) -> Iterator[list[Any]]:
             # zipfile gives no more of a member than its stated size.
             if (size := sum(member.file_size for member in archive.infolist())) > limits.MAX_WORKBOOK_BYTES:
                 raise InvalidInputError(
-                    f"{path.name} unpacks to {size:,} bytes; the limit is {limits.MAX_WORKBOOK_BYTES:,}. Save it as CSV."
+                    f"{path.name} unpacks to {size:,} bytes; the limit is {limits.MAX_WORKBOOK_BYTES:,}. "
+                    "Save it as CSV."
                 )
             files = {data_only: stack.enter_context(path.open("rb")) for data_only in (True, False)}
             books = [

@@ -6,9 +6,8 @@ DO $$ BEGIN EXECUTE format(
     'RETURN %L::jsonb', current_setting('sharek.zone_links'));
 END $$;
 
--- Each name that can be used, with the name under which the server has that zone.
--- It reads all the server's zone files. Called IMMUTABLE, it does so once a session: when sharek._zone is planned.
--- To try a name and catch the error would be quicker, but no parallel query may do that before PostgreSQL 17.
+-- Each name that can be used, with the name under which the server has that zone. It reads all the server's zone files.
+-- To try one name and catch the error would be quicker, but no parallel query may do that before PostgreSQL 17.
 CREATE OR REPLACE FUNCTION sharek._usable_zones() RETURNS jsonb
 LANGUAGE sql IMMUTABLE PARALLEL SAFE SET jit = off AS $$
     WITH known AS MATERIALIZED (SELECT name FROM pg_timezone_names),
@@ -20,12 +19,17 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE SET jit = off AS $$
     JOIN known USING (name)
 $$;
 
--- The name to give AT TIME ZONE; NULL if the server has that zone under no name.
-CREATE OR REPLACE FUNCTION sharek._zone(time_zone text) RETURNS text
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+-- The list is read once a session, when this is planned. Another search_path or collation would plan it again.
+CREATE OR REPLACE FUNCTION sharek._look_up_zone(time_zone text) RETURNS text
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
     RETURN sharek._usable_zones() ->> time_zone;
 END $$;
+
+-- The name to give AT TIME ZONE; NULL if the server has that zone under no name.
+CREATE OR REPLACE FUNCTION sharek._zone(time_zone text) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN sharek._look_up_zone(time_zone COLLATE "C");
 
 CREATE OR REPLACE FUNCTION sharek._zone_problem(time_zone text) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE

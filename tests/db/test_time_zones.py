@@ -83,6 +83,19 @@ def test_traffic_in_an_unknown_zone_is_kept_but_slows_nobody(service, db):
     assert (service.traffic.get().time_zone, service.traffic.get().factors["mon"][0]) == ("Mars/Olympus", 2)
 
 
+def test_a_connection_reads_the_servers_zones_only_once(service, sharek_url):
+    commute.plan(service)
+    standing.post(service)
+    with psycopg.connect(sharek_url) as db:
+        db.execute("SET track_functions = 'all'")
+        joined = service.within(db)
+        for _ in range(3):
+            assert commute.match(joined).offers
+            assert len(joined.trips.list()) == len(joined.requests.offers("q")) == len(joined.trips.riders("t")) == 1
+        calls = db.execute("SELECT calls FROM pg_stat_xact_user_functions WHERE funcname = '_usable_zones'")
+        assert calls.fetchall() == [(1,)]
+
+
 def test_matching_in_sql_still_works_in_a_parallel_query(service, db):
     commute.plan(service)
     setting = "debug_parallel_query" if db.info.server_version >= 160000 else "force_parallel_mode"

@@ -97,7 +97,7 @@ def test_a_bare_trip_happens_once(saved):
         ({"depart_at": "03/07/2036 7:30"}, "column 9 (depart_at): '03/07/2036' is ambiguous"),
         ({"depart_at": "7:30", "date": "03/07/2036"}, "column 15 (date): '03/07/2036' is ambiguous"),
         ({"depart_at": "2036-03-07", "time": "early"}, "column 15 (time): 'early' is not a time of day"),
-        ({"depart_at": "7:30"}, "column 9 (depart_at): '7:30' has no date"),
+        ({"depart_at": "7:30", "weekdays": ""}, "column 9 (depart_at): '7:30' has no date"),
         ({"depart_at": ""}, "column 9 (depart_at): the value is missing"),
         ({"depart_at": "2936-03-07 7:30"}, "column 9 (depart_at): depart_at is in the year 2936"),
         ({"until": "03/07/2036"}, "column 13 (until): '03/07/2036' is ambiguous"),

@@ -66,7 +66,8 @@ def test_an_ignored_column_that_looks_as_if_it_mattered_gets_one_warning(saved, 
 )
 def test_other_ignored_columns_are_only_named_in_one_line(saved, caplog, kind, cells):
     assert len(list(kind(saved(as_csv(ENDS | cells | {"notes": "x", "": ""}))))) == 2
-    ignored = [name for name in cells if name not in ("seats", "fixTime", "depart_at")]
+    ignored = ["to_lon", "to_lat"] * (kind is ReportFile)
+    ignored += [name for name in cells if name not in ("seats", "fixTime", "depart_at")]
     assert caplog.messages == [f"'f.csv': ignored columns: {', '.join(map(repr, [*ignored, 'notes']))}."]
 
 
