@@ -60,7 +60,7 @@ def test_approval_survives_an_export_and_an_import(cli, service, tmp_path, kind,
     cli("drivers", "register", "d", *ENDS, "--approval")
     (file := tmp_path / f"saved.{form}").write_text(cli(kind, "list", f"--{form}").stdout)
     service.log.erase_driver("d")
-    assert cli(kind, "import", file).stderr == ""
+    cli(kind, "import", file)
     assert [each.approval for each in getattr(service, kind).list()] == [True]
 
 

@@ -330,7 +330,7 @@ def test_a_new_network_keeps_an_unfit_trip_and_snaps_the_stops_again(blank):
 
     assert (list(change.unfit_trips), set(change.cancelled_bookings)) == (["far"], lost)
     assert (blank.trips.get("far").trip_m, blank.trips.get("far").problem) == (None, change.unfit_trips["far"])
-    with pytest.raises(ConflictError, match="does not fit"):
+    with pytest.raises(ConflictError, match=r"'far' is not offered: .* from the nearest road"):
         blank.trips.start("far")
     assert [booking.id for booking in blank.bookings.live()] == [kept]
     assert [seconds for _, seconds, _ in timetable(blank.trips.itinerary("near"))] == [0, 200, 400, 600]
