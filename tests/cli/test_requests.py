@@ -71,8 +71,12 @@ def test_what_is_listed_imports_as_it_was(cli, service, tmp_path, form):
         (tmp_path / kind).write_text(cli(kind, "list", f"--{form}").stdout)
     service.requests.cancel("q"), service.requests.cancel("once"), service.trips.cancel("t")
     service.drivers.unregister("live")
-    for kind in "requests", "trips", "drivers":
-        cli(kind, "import", tmp_path / kind)
+    first = "in Europe/Rome. The first is on Mon 2036-03-10 at 07:30 (Europe/Rome).\n"
+    assert [cli(kind, "import", tmp_path / kind).stderr for kind in ("requests", "trips", "drivers")] == [
+        f"1 single and 1 weekly (1 without end), of 2 riders, {first}",
+        f"0 single and 1 weekly (1 without end), of 1 driver, {first}",
+        "",
+    ]
     assert (service.requests.list(), service.trips.list(), service.drivers.get("live").tags) == before
 
 

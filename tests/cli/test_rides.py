@@ -60,7 +60,11 @@ def test_approval_survives_an_export_and_an_import(cli, service, tmp_path, kind,
     cli("drivers", "register", "d", *ENDS, "--approval")
     (file := tmp_path / f"saved.{form}").write_text(cli(kind, "list", f"--{form}").stdout)
     service.log.erase_driver("d")
-    cli(kind, "import", file)
+    summary = (
+        "0 single and 1 weekly (1 without end), of 1 driver, in Europe/Rome. "
+        "The first is on Mon 2036-03-10 at 07:30 (Europe/Rome).\n"
+    )
+    assert cli(kind, "import", file).stderr == (summary if kind == "trips" else "")
     assert [each.approval for each in getattr(service, kind).list()] == [True]
 
 
