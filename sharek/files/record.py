@@ -108,14 +108,14 @@ class Record:
             lambda text: checks.duration(parse_duration(text, unit, self._decimal_mark()), name, longest),
         )
 
+    def zone(self, default: ZoneInfo | None) -> ZoneInfo | None:
+        return self.optional("time_zone", checks.time_zone) or default
+
     def deadline(self, zone: ZoneInfo | None) -> datetime | None:
         """A rider's `arrive_by`, with its date. The row's own time zone wins over `zone`."""
-
-        def parse(text: str) -> datetime:
-            own = self.optional("time_zone", checks.time_zone)
-            return checks.moment_ahead(parse_moment(text, own or zone), "arrive_by")
-
-        return self.optional("arrive_by", parse)
+        return self.optional(
+            "arrive_by", lambda text: checks.moment_ahead(parse_moment(text, self.zone(zone)), "arrive_by")
+        )
 
     def filled_in(self, name: str) -> list[str]:
         """Of the fields that can hold a moment: `x_at`, `x_date` and `x_time`."""
@@ -135,7 +135,7 @@ class Record:
 
     def moment(self, name: str, zone: ZoneInfo | None, check: Callable[[datetime, str], datetime]) -> datetime:
         """The row's own time zone wins over `zone`."""
-        zone = self.optional("time_zone", checks.time_zone) or zone
+        zone = self.zone(zone)
         *apart, field = self.moment_fields(name)
         if apart:
             day = self.required(apart[0], parse_day)

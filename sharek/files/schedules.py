@@ -80,7 +80,7 @@ class ScheduleFile(RowFile[_Plan]):
         field, *others = record.moment_fields(name)
         if others or not is_weekly or not is_time_of_day(record.cells.get(field, "")):
             return self._moment(record, name, checks.moment_ahead)
-        zone, now = record.optional("time_zone", checks.time_zone) or self._time_zone, datetime.now(UTC)
+        zone, now = record.zone(self._time_zone), datetime.now(UTC)
         clock = record.required(field, lambda text: parse_date_and_time(text, zone, now.date()))
         return datetime.combine(now.astimezone(clock.tzinfo), clock.timetz())
 

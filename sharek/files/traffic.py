@@ -40,7 +40,7 @@ class _OneZoneFile(RowFile[_Row]):
         first = 0
         for record in super()._records():
             try:
-                zone = None if record.fault else record.optional("time_zone", checks.time_zone) or self._time_zone
+                zone = None if record.fault else record.zone(self._time_zone)
                 refuse_winter_zone(zone)
             except InvalidInputError as error:
                 raise InvalidInputError(f"{self.place(record.index)}: {error}") from None

@@ -57,7 +57,7 @@ class StandingChangesBody(Body):
         """For `requests.change`, which refuses the other nulls."""
         sent = self.arguments(self.model_fields_set - {"time_zone"})
         is_moved = "time_zone" in self.model_fields_set
-        zone = checks.time_zone(self.time_zone) if is_moved else checks.time_zone(old.time_zone)
+        zone = checks.time_zone(self.time_zone if is_moved else old.time_zone)
         sent |= {name: in_zone(sent[name], zone, name) for name in ("ready_at", "arrive_by") if sent.get(name)}
         name, first = ("ready_at", old.ready_at) if old.ready_at else ("arrive_by", old.arrive_by)
         return {name: first.replace(tzinfo=zone), **sent} if first and is_moved else sent
