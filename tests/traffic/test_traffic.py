@@ -124,7 +124,8 @@ def test_a_change_holds_for_other_workers_and_tells_the_riders(service, sharek_u
         assert told(service, far) == ["confirmed", "late pickup_by"]
         other.traffic.clear()
     assert told(service, near) == ["confirmed", "retimed", "retimed"]
-    assert service.events.read()[-1].pickup_at == far.pickup_at + 56 * SECOND
+    *_, last = (event for event in service.events.read() if event.booking_id == far.id)
+    assert last.pickup_at == far.pickup_at + 56 * SECOND
 
 
 def test_a_new_stop_time_tells_those_whom_it_moves(service):
