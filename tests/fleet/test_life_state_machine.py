@@ -29,7 +29,7 @@ class Walk:
     def __init__(self, service, db, clock, seed):
         self.service, self.db, self.clock, self.chance = service, db, clock, random.Random(seed)
         self.seen, self.position, self.overlaps, self.run_states = Counter(), None, {}, {}
-        self.states, self.told, self.late = {}, {}, set()
+        self.states, self.told, self.late, self.made = {}, {}, set(), []
         clock.set(MONDAY - self.chance.choice([20 * MINUTE, 3 * HOUR]))
         service.settings.update(overdue_after=self.chance.choice([5 * HOUR, 2 * DAY]))
         load(service, grid(11, at))
@@ -125,8 +125,12 @@ class Walk:
     def morning(self):
         return MONDAY + (self.day() - MONDAY.date()) + self.chance.choice([0, 5, 20, 40]) * MINUTE
 
+    def as_made(self, bookings):
+        """While the clock stands, the service's own order goes by ids, which no seed repeats."""
+        return sorted(bookings, key=lambda booking: self.made.index(booking.id))
+
     def some_booking(self):
-        return self.chance.choice(self.service.bookings.live() or [None])
+        return self.chance.choice(self.as_made(self.service.bookings.live()) or [None])
 
     def plan(self, trip_id=None):
         is_weekly = trip_id is not None or self.chance.random() < 0.5
@@ -170,11 +174,13 @@ class Walk:
         )
         if found.offers:
             booking = self.service.bookings.create(found.id, self.chance.choice(found.offers).driver_id)
+            self.made.append(booking.id)
             assert booking.pickup_at <= booking.pickup_by <= (booking.arrive_by or booking.pickup_by)
             self.check_told(booking.run_id)
 
     def answer(self):
-        if booking := self.chance.choice([*self.service.bookings.list(states=["requested"]), self.some_booking()]):
+        asked = self.as_made(self.service.bookings.list(states=["requested"]))
+        if booking := self.chance.choice([*asked, self.some_booking()]):
             self.chance.choice([self.service.bookings.accept] * 3 + [self.service.bookings.decline])(booking.id)
 
     def serve(self):
@@ -233,24 +239,24 @@ class Walk:
 
 
 def test_whatever_happens_bookings_have_their_runs_and_events_tell_their_states(service, db, sharek_clock):
-    seen = Counter()
-    service._janitor._is_watchful = False  # It goes by the real time, which no seed repeats.
-    try:
-        for seed in range(max(8, settings().max_examples // 8)):
-            forget_activity(service)
-            print("seed", seed)  # Shown if it fails.
-            walk = Walk(service, db, sharek_clock, seed)
-            for _ in range(200):
-                walk.step()
-            seen.update(walk.seen)
-    finally:
-        service._janitor._is_watchful = True
+    """It walks on, for at most four times the usual number of seeds, until it has met every case."""
     reasons = "declined", "unanswered", "overdue", "driver_silent", "trip_cancelled", "network_replaced"
     steps = "waiting to started", "waiting to left", "started to waiting", "started to left", "started to ended"
-    expected = [
+    cases = {
         *("completed", "retimed", "late pickup_by", "late arrive_by", "forgotten runs", "drivers with two booked runs"),
         *(f"cancelled {reason}" for reason in reasons),
         *(f"run {step}" for step in steps),
         *(f"refused {step}" for step in ("change", "register", "answer", "serve", "start", "unregister")),
-    ]
-    assert [name for name in expected if not seen[name]] == [], seen  # It was not idle.
+    }
+    seeds = max(8, settings().max_examples // 8)
+    service._janitor._is_watchful = False  # It goes by the real time, which no seed repeats.
+    for seed in range(4 * seeds):
+        forget_activity(service)
+        print("seed", seed)  # Shown if it fails.
+        walk = Walk(service, db, sharek_clock, seed)
+        for _ in range(200):
+            walk.step()
+        cases -= {*+walk.seen}
+        if seed + 1 >= seeds and not cases:
+            break
+    assert cases == set()
