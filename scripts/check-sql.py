@@ -9,15 +9,13 @@ from sharek import migrate
 from sharek.db.resources import ROOT
 from sharek.testing.servers import throwaway_server
 
-# It assigns across types on purpose. Whoever rewrites it spells its cast out, and takes it off this list.
-_UNCHECKED = ["_is_behind"]
 _FINDINGS = """
     SELECT concat(functionid, ', line ' || lineno, ': ', level, ': ', message)
     FROM pg_proc AS own
     JOIN pg_language ON pg_language.oid = prolang AND lanname = 'plpgsql'
     LEFT JOIN (SELECT DISTINCT tgfoid, tgrelid FROM pg_trigger) AS fired ON tgfoid = own.oid
     CROSS JOIN plpgsql_check_function_tb(own.oid, coalesce(tgrelid, 0), fatal_errors => false, extra_warnings => true)
-    WHERE pronamespace = 'sharek'::regnamespace AND proname <> ALL (%s)
+    WHERE pronamespace = 'sharek'::regnamespace
       AND message !~ '^composite OUT variable'  -- That is a limit of the checker's, and no fault.
 """
 
@@ -30,7 +28,7 @@ def main() -> int:
             sys.exit(f"Install PostgreSQL's extension plpgsql_check. Debian calls it {package}.")
         migrate(server.url)
         db.execute("CREATE EXTENSION plpgsql_check")
-        findings = [finding for (finding,) in db.execute(_FINDINGS, [_UNCHECKED])]
+        findings = [finding for (finding,) in db.execute(_FINDINGS)]
     print("\n".join(findings) or "plpgsql_check found nothing.")
     return bool(findings)
 

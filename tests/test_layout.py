@@ -33,6 +33,12 @@ def test_imports_point_one_way():
         assert {part for part in imported_parts(path) if part != own and height[part] >= height[own]} == set(), path
 
 
+def test_no_line_of_sql_is_longer_than_one_of_python():
+    written = [path for path in (ROOT / "sql").rglob("*.sql") if path.name != "tables.sql"]
+    assert len(written) > 40
+    assert [line for path in written for line in path.read_text().splitlines() if len(line) > 120] == []
+
+
 def test_no_query_or_sql_function_is_dead():
     code = "".join(path.read_text() for path in SOURCES)
     sql = "".join(path.read_text() for path in (ROOT / "sql").rglob("*.sql"))

@@ -21,6 +21,7 @@ from sharek.cli import (
     settings,
     traffic,
     trips,
+    upkeep,
 )
 from sharek.cli.options import database_option
 from sharek.errors import SharekError
@@ -57,8 +58,8 @@ for _command in (
     match.route,
     bookings.bookings,
     events.events,
-    settings.log,
-    settings.maintain,
+    upkeep.log,
+    upkeep.maintain,
     service.keys,
     service.serve,
     demo.demo,

@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 import click
 
-from sharek.cli.options import MOMENT, connect, database_option, json_option, time_zone_option
+from sharek.cli.options import MOMENT, connect, database_option, fastest_option, json_option, time_zone_option
 from sharek.cli.show import show_bookings, show_features, show_value
 from sharek.model import BookingState
 
@@ -58,12 +58,13 @@ def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) 
 
 @bookings.command()
 @click.argument("booking_id")
+@fastest_option
 @database_option
-def route(booking_id: str) -> None:
+def route(booking_id: str, fastest: bool) -> None:
     """Print a booking's three legs as GeoJSON."""
     service = connect()
     booking = service.bookings.get(booking_id)
-    show_features(service.route(booking.match_id, booking.driver_id).geojson()["features"])
+    show_features(service.route(booking.match_id, booking.driver_id, fastest=fastest).geojson()["features"])
 
 
 def _add_step(name: str, method: str, text: str) -> None:

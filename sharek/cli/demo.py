@@ -19,7 +19,8 @@ from sharek.cli.options import (
     stopwatch,
 )
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
-from sharek.cli.show import show_fields, show_json, show_match, show_network
+from sharek.cli.show import show_fields, show_json, show_network
+from sharek.cli.show_match import show_match
 from sharek.model import Distances, Match
 from sharek.server.private import PrivateServer
 

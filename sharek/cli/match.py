@@ -11,7 +11,8 @@ import click
 
 from sharek.cli import options
 from sharek.cli.options import DURATION, FILE, MOMENT, NUMBER, POINT, connect, database_option
-from sharek.cli.show import show_features, show_json, show_match
+from sharek.cli.show import show_features, show_json
+from sharek.cli.show_match import show_match
 from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
 from sharek.files.requests import Defaults, RequestFile, RequestRow
@@ -92,10 +93,11 @@ def match(
 @click.command()
 @click.argument("match_id")
 @click.argument("driver_id")
+@options.fastest_option
 @database_option
-def route(match_id: str, driver_id: str) -> None:
+def route(match_id: str, driver_id: str, fastest: bool) -> None:
     """Print an offer's pickup, ride and return legs as GeoJSON."""
-    show_features(connect().route(match_id, driver_id).geojson()["features"])
+    show_features(connect().route(match_id, driver_id, fastest=fastest).geojson()["features"])
 
 
 def _answers(

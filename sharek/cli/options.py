@@ -79,6 +79,9 @@ date_order_option = click.option(
     type=click.Choice(get_args(DateOrder)),
     help="Whether 3/4/2036 begins with the day or the month, where the file does not show it.",
 )
+fastest_option = click.option(
+    "--fastest", is_flag=True, help="Follow the roads that the times do, and not those that the price does."
+)
 dry_run_option = click.option("--dry-run", is_flag=True, help="Check every row and say what would be imported.")
 distances_option = click.option(
     "--distances",

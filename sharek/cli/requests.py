@@ -24,6 +24,7 @@ from sharek.cli.show import (
 )
 from sharek.files.output import STANDING_COLUMNS, planned_feature, planned_row, write_csv
 from sharek.files.values import parse_deadline, parse_moment
+from sharek.fleet.edits import moved_to
 from sharek.model import StandingRequest
 
 _NOTHING: dict[str, object] = {
@@ -79,8 +80,7 @@ def change(
     posted, changes = connect().requests, options.changes(terms, without)
     old = posted.get(request_id)
     zone = time_zone or checks.time_zone(old.time_zone)
-    name, first = ("ready_at", old.ready_at) if old.ready_at else ("arrive_by", old.arrive_by)
-    moved: dict[str, Any] = {name: first.replace(tzinfo=zone)} if first and time_zone else {}
+    moved = moved_to(old, time_zone) if time_zone else {}
     ready_at = None if "ready_at" in without or not old.ready_at else old.ready_at.replace(tzinfo=zone)
     _show(posted.change(request_id, **moved | changes | _times(changes, zone, ready_at)), as_json)
 

@@ -1,20 +1,14 @@
-"""`sharek config`, `sharek log` and `sharek maintain`: looking after what the database keeps."""
+"""`sharek config`."""
 
 from collections.abc import Callable
-from dataclasses import asdict
-from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from sharek.cli.looping import repeat
-from sharek.cli.options import AGE, DURATION, connect, database_option, json_option
-from sharek.cli.show import show_json, show_value
+from sharek.cli.options import connect, database_option, json_option
+from sharek.cli.show import show_value
 from sharek.errors import InvalidInputError
 from sharek.files.values import parse_duration, parse_flag, parse_number
-
-if TYPE_CHECKING:
-    from sharek.service import Sharek
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "price_per_km": parse_number,
@@ -52,54 +46,3 @@ def set_(key: str, value: str) -> None:
     except InvalidInputError as error:
         raise InvalidInputError(f"{key}: {error}") from None
     show_value(connect().settings.update(**{key: parsed}), as_json=False)
-
-
-@click.command()
-@click.option(
-    "--every", type=DURATION, help="Go on until stopped, such as every 30s, with a line for each round that had work."
-)
-@json_option
-@database_option
-def maintain(every: timedelta | None, as_json: bool) -> None:
-    """End stale bookings, find late ones, clear away what is past, extend series, and write alerts."""
-
-    def one_round(service: "Sharek") -> None:
-        done = service.maintain()
-        if counts := [f"{name} {count:,}" for name, count in asdict(done).items() if count]:
-            now = datetime.now().astimezone().isoformat(" ", "seconds")
-            show_json(done) if as_json else click.echo(f"{now}  {', '.join(counts)}")
-
-    if every is None:
-        show_value(connect().maintain(), as_json)
-    elif every <= timedelta(0):
-        raise click.BadParameter("it must be longer than 0.", param_hint="--every")
-    else:
-        repeat(one_round, every.total_seconds())
-
-
-@click.group()
-@database_option
-def log() -> None:
-    """Forget parts of the match log."""
-
-
-@log.command()
-@click.option("--older-than", type=AGE, required=True, help="An age with its unit, such as 90d.")
-@database_option
-def purge(older_than: timedelta) -> None:
-    """Delete old matches with their offers and ended bookings, and old standing requests and alerts."""
-    click.echo(f"Deleted {connect().log.purge(older_than):,} matches.")
-
-
-@log.command()
-@click.option("--rider", metavar="ID")
-@click.option("--driver", metavar="ID")
-@database_option
-def erase(rider: str | None, driver: str | None) -> None:
-    """Delete all that is kept about a rider or a driver."""
-    if rider is None and driver is None:
-        raise click.UsageError("Give --rider or --driver.")
-    if rider is not None:
-        click.echo(f"Deleted the rider's {connect().log.erase_rider(rider):,} matches.")
-    if driver is not None:
-        click.echo(f"Deleted the driver, with {connect().log.erase_driver(driver):,} offers.")

@@ -13,33 +13,13 @@ from sharek.model import (
     BatchResult,
     Booking,
     Event,
-    Explanation,
     ImportSummary,
     Itinerary,
-    Match,
     Network,
-    NoOfferReason,
-    Offer,
     Point,
     StandingOffer,
+    Stop,
 )
-
-_REASONS: dict[NoOfferReason, str] = {
-    "no_route": "no road leads from the origin to the destination",
-    "no_drivers": "no driver is on duty at that time",
-    "tags": "no driver on duty has the tags that the rider requires, and requires only those that the rider has",
-    "max_wait": "no driver can reach the rider within the longest wait",
-    "max_arrival": "no driver can drop the rider off by the latest arrival",
-    "max_delay": "with the riders who are already booked, the ride would take longer than the longest delay allows",
-    "other_riders": "the riders who are already booked leave the cars no room, detour or time",
-    "max_price": "no driver who is in time would be within the highest price",
-    "party_size": "the drivers who are in time have too few free seats",
-    "max_detour": "the detour is longer than the drivers who are in time and within the price accept",
-    "driver_late": "the drivers who are in time and within the price would miss their own deadlines",
-    "excluded": "the only drivers who are in time are excluded",
-}
-_PHASES = ("I    wait, by straight line", "II   price, by lower bound", "III  roads and skyline")
-_CASES = ("too late", "too dear by the bound", "too dear by road", "accepted")
 
 
 def show_json(value: Any) -> None:
@@ -73,7 +53,7 @@ def show_value(value: object, as_json: bool, zone: tzinfo | None = None) -> None
         show_json(value)
     else:
         fields = {name: getattr(value, name) for name in type(value).__annotations__}
-        show_fields({name: _moment(at, zone) if isinstance(at, datetime) else at for name, at in fields.items()})
+        show_fields({name: moment_text(at, zone) if isinstance(at, datetime) else at for name, at in fields.items()})
 
 
 def show_import(result: BatchResult, done: str, things: str, is_dry_run: bool, person: str = "") -> None:
@@ -103,7 +83,7 @@ def show_bookings(bookings: Sequence[Booking], as_json: bool) -> None:
     rows = (
         (
             *(b.id, b.driver_id, b.rider_id, b.state, f"{b.price} {b.currency}", b.trip_id, b.run_date),
-            *(_clock(at, None) for at in (b.pickup_at, b.pickup_by, b.arrive_at, b.arrive_by)),
+            *(clock_text(at, None) for at in (b.pickup_at, b.pickup_by, b.arrive_at, b.arrive_by)),
         )
         for b in bookings
     )
@@ -141,11 +121,11 @@ def show_event(event: Event) -> None:
         "driver": event.driver_id,
         "trip": event.trip_id,
         "date": event.run_date,
-        "pickup": _moment(event.pickup_at, None),
+        "pickup": moment_text(event.pickup_at, None),
         "reason": event.reason,
     }
     details = ", ".join(f"{name} {value}" for name, value in about.items() if value is not None)
-    click.echo(f"{event.position}  {_moment(event.at, None)}  {event.kind:9}  {details}")
+    click.echo(f"{event.position}  {moment_text(event.at, None)}  {event.kind:9}  {details}")
 
 
 def show_itinerary(itinerary: Itinerary, form: str, zone: tzinfo | None) -> None:
@@ -155,13 +135,10 @@ def show_itinerary(itinerary: Itinerary, form: str, zone: tzinfo | None) -> None
         show_json(itinerary)
     else:
         trip = f", trip {itinerary.trip_id} on {itinerary.run_date}" if itinerary.trip_id else ""
-        length, start = f"{itinerary.route.length_m / 1000:.2f} km", _moment(itinerary.stops[0].at, zone)
+        length, start = f"{itinerary.route.length_m / 1000:.2f} km", moment_text(itinerary.stops[0].at, zone)
         click.echo(f"driver {itinerary.driver_id}{trip}: {length}, from {start}")
-        rows = (
-            (s.kind, _clock(s.at, zone), _clock(s.due_at, zone), s.location, s.on_board, s.rider_id, s.booking_id)
-            for s in itinerary.stops
-        )
-        show_table(("stop", "at", "due", "location", "on board", "rider", "booking"), rows)
+        header = "stop", "at", "due", "location", "on board", "rider", "booking"
+        show_table(header, (_stop_cells(stop, zone) for stop in itinerary.stops))
 
 
 def show_network(network: Network) -> None:
@@ -186,54 +163,9 @@ def show_network(network: Network) -> None:
     )
 
 
-def show_match(match: Match, zone: tzinfo | None = None) -> None:
-    """Times are shown in `zone`, or else in that of the request's own time, or else in the local one."""
-    asked_for = match.request.ready_at or match.request.arrive_by
-    zone = zone or (asked_for.tzinfo if asked_for else None)
-    if match.reason:
-        click.echo(f"No offer: {_REASONS[match.reason]} ({match.reason}).")
-    else:
-        header = ["driver", "wait", f"price {match.currency}", "pickup km", "ride km", "return km", "own trip km"]
-        rows = [_offer_cells(offer) for offer in match.offers]
-        # For a private ride that starts now, the wait says it all.
-        is_timed = asked_for or match.request.max_delay is not None or any(offer.trip_id for offer in match.offers)
-        if is_timed:
-            header += ["trip", "departs", "pickup", "arrives", "ride time", "company"]
-            rows = [row + _run_cells(offer, zone) for row, offer in zip(rows, match.offers, strict=True)]
-        show_table(header, rows)
-        if is_timed:
-            click.echo(f"first pickup {_cell(_moment(match.offers[0].pickup_at, zone))}")
-        click.echo(f"match {match.id}")
-    if match.explanation:
-        _show_explanation(match.explanation, match.work.snap_time)
-
-
-def _offer_cells(offer: Offer) -> list[object]:
-    legs = offer.pickup_m, offer.rider_trip_m, offer.return_m, offer.driver_trip_m
-    return [offer.driver_id, offer.wait, offer.price, *(f"{metres / 1000:.2f}" for metres in legs)]
-
-
-def _run_cells(offer: Offer, zone: tzinfo | None) -> list[object]:
-    times = (_clock(at, zone) for at in (offer.depart_at, offer.pickup_at, offer.arrive_at))
-    return [offer.trip_id, *times, offer.ride_time, offer.shared_with]
-
-
-def _show_explanation(explanation: Explanation, snap_time: timedelta) -> None:
-    def in_ms(time: timedelta) -> str:
-        return f"{time.total_seconds() * 1000:.2f}"
-
-    click.echo()
-    phases = zip(_PHASES, explanation.phases, strict=True)
-    show_table(
-        ("phase", "drivers in", "drivers out", "ms"),
-        [
-            ("     snapping, rider's trip", "", "", in_ms(snap_time)),
-            *((name, f"{phase.drivers_in:,}", f"{phase.drivers_out:,}", in_ms(phase.time)) for name, phase in phases),
-        ],
-    )
-    click.echo()
-    for number, (name, count) in enumerate(zip(_CASES, explanation.cases, strict=True), 1):
-        click.echo(f"Case {number}, {name}: {count:,}")
+def _stop_cells(stop: Stop, zone: tzinfo | None) -> tuple[object, ...]:
+    times = clock_text(stop.at, zone), clock_text(stop.due_at, zone)
+    return stop.kind, *times, stop.location, stop.on_board, stop.rider_id, stop.booking_id
 
 
 def _days(days: Sequence[date]) -> str:
@@ -242,11 +174,11 @@ def _days(days: Sequence[date]) -> str:
     return " ".join(f"{run[0]}..{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
-def _moment(at: datetime | None, zone: tzinfo | None) -> str | None:
+def moment_text(at: datetime | None, zone: tzinfo | None) -> str | None:
     return at.astimezone(zone).isoformat(" ", "seconds") if at else None
 
 
-def _clock(at: datetime | None, zone: tzinfo | None) -> str | None:
+def clock_text(at: datetime | None, zone: tzinfo | None) -> str | None:
     return f"{at.astimezone(zone):%H:%M:%S}" if at else None
 
 

@@ -23,6 +23,7 @@ from sharek.cli.show import (
 )
 from sharek.files.output import TRIP_COLUMNS, planned_feature, planned_row, write_csv
 from sharek.files.values import parse_deadline, parse_moment
+from sharek.fleet.edits import moved_to
 from sharek.model import DEFAULT_SEATS, Trip
 
 _NOTHING: dict[str, object] = {
@@ -90,16 +91,13 @@ def change(
 ) -> None:
     """Change only what is given. The options are those of `plan`."""
     planned, changes = connect().trips, options.changes(terms, without)
-    if depart_at is not None or time_zone:
-        trip = planned.get(trip_id)
-        zone = time_zone or checks.time_zone(trip.time_zone)
-        changes["depart_at"] = (
-            trip.depart_at.replace(tzinfo=zone) if depart_at is None else parse_moment(depart_at, zone)
-        )
+    trip = planned.get(trip_id)
+    if depart_at is not None:
+        changes["depart_at"] = parse_moment(depart_at, time_zone or checks.time_zone(trip.time_zone))
+    elif time_zone:
+        changes |= moved_to(trip, time_zone)
     if changes.get("arrive_by") is not None:
-        changes["arrive_by"] = _deadline(
-            changes["arrive_by"], changes.get("depart_at") or planned.get(trip_id).depart_at
-        )
+        changes["arrive_by"] = _deadline(changes["arrive_by"], changes.get("depart_at", trip.depart_at))
     _show(planned.change(trip_id, **changes), as_json)
 
 

@@ -17,7 +17,7 @@ class TripFile(ScheduleFile[TripPlan]):
             self._warn("there is no column id or trip_id, so SHAREK picks the ids.")
         depart_at, weekdays, until, skip = self._schedule(record, "depart_at")
         arrive_by = record.optional("arrive_by", lambda text: parse_deadline(text, depart_at))
-        flex = record.duration("flex", limits.MAX_ALLOWED if arrive_by else limits.MAX_FLEX)
+        flex = record.duration("flex", limits.MAX_DUE_AFTER if arrive_by else limits.MAX_FLEX)
         return TripPlan(
             origin=origin,
             destination=destination,

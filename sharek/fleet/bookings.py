@@ -1,7 +1,7 @@
 """`Sharek.bookings`: taking an offer, and the ride's states."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from typing import get_args
 from uuid import UUID
 
@@ -10,11 +10,9 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
 from sharek.fleet.batches import page
-from sharek.fleet.requote import requote, unavailable
+from sharek.fleet.requote import booking_terms, requote, unavailable
 from sharek.fleet.rows import with_ends
-from sharek.matching.insertion import Insertion
 from sharek.matching.legs import Source
-from sharek.matching.plan import NEVER
 from sharek.model import Booking, BookingState
 
 _STATES: tuple[BookingState, ...] = get_args(BookingState)
@@ -142,27 +140,6 @@ def _get(session: Session, booking_id: UUID | str) -> Booking:
     for booking in bookings_by_id(session, [checks.uuid(booking_id, "booking_id")]):
         return booking
     raise NotFoundError(f"There is no booking {booking_id}.")
-
-
-def booking_terms(best: Insertion, request_id: str | None = None, day: date | None = None) -> dict[str, object]:
-    """For the query `book`: where the stops go, what the rider is promised, and for which standing request's date."""
-    ride, pickup_ms = best.ride, best.pickup_ms
-    ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
-    arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
-    # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
-    pickup_by_ms = max(pickup_ms, min(ready_ms + ride.max_wait_ms, ride.latest_pickup(arrive_by_ms)))
-    return {
-        "pickup_after": best.first,
-        "drop_off_after": best.second,
-        "ready_ms": ready_ms,
-        "wait_ms": best.wait_ms,
-        "pickup_ms": pickup_ms,
-        "pickup_by_ms": pickup_by_ms,
-        "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
-        "added_cm": best.added_cm,
-        "request_id": request_id,
-        "request_date": day,
-    }
 
 
 def _repeated(booking: Booking, match_id: UUID, driver_id: str, key: str) -> Booking:

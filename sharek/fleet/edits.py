@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta, timezone
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
@@ -15,6 +16,12 @@ def check_changes(changes: Mapping[str, object], what: str, names: Collection[st
             raise InvalidInputError(f"A {what} has no {checks.shown(name)} to change. It has {', '.join(names)}.")
         if value is None and name not in optional:
             raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
+
+
+def moved_to(old: Trip | StandingRequest, zone: ZoneInfo) -> dict[str, Any]:
+    """The change that gives it another zone, and keeps its times on the clock."""
+    name = "depart_at" if isinstance(old, Trip) else "ready_at" if old.ready_at else "arrive_by"
+    return {name: getattr(old, name).replace(tzinfo=zone)}
 
 
 def changed(

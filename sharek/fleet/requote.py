@@ -1,5 +1,6 @@
 """Checks an offer again at the moment of booking, by inserting its ride into the run as that then is."""
 
+from datetime import date
 from functools import partial
 from uuid import UUID
 
@@ -9,6 +10,7 @@ from sharek.errors import NotFoundError, OfferUnavailableError
 from sharek.matching.cars import measured_cars
 from sharek.matching.insertion import Insertion, best_insertion
 from sharek.matching.legs import Source
+from sharek.matching.plan import NEVER
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring, Run
@@ -85,3 +87,24 @@ def is_engaged(session: Session, single_rider: str | None, best: Insertion) -> b
     """There is a `single_rider` under the setting one_ride_at_a_time."""
     from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
     return bool(single_rider and session.value("is_engaged", rider_id=single_rider, from_ms=from_ms, until_ms=until_ms))
+
+
+def booking_terms(best: Insertion, request_id: str | None = None, day: date | None = None) -> dict[str, object]:
+    """For the query `book`: where the stops go, what the rider is promised, and for which standing request's date."""
+    ride, pickup_ms = best.ride, best.pickup_ms
+    ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
+    arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
+    # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
+    pickup_by_ms = max(pickup_ms, min(ready_ms + ride.max_wait_ms, ride.latest_pickup(arrive_by_ms)))
+    return {
+        "pickup_after": best.first,
+        "drop_off_after": best.second,
+        "ready_ms": ready_ms,
+        "wait_ms": best.wait_ms,
+        "pickup_ms": pickup_ms,
+        "pickup_by_ms": pickup_by_ms,
+        "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
+        "added_cm": best.added_cm,
+        "request_id": request_id,
+        "request_date": day,
+    }

@@ -149,7 +149,7 @@ class Trips:
         A run that was started is unregistered. With a rider on board, nothing is cancelled.
         """
         with self._database.transaction() as session:
-            trip = _take_turn(session, trip_id)
+            trip = locked_trip(session, trip_id)
             if on is not None and checks.day(on, "on") not in trip.skip:
                 _day_of_run(session, trip, on)
             return bookings_by_id(session, (row.id for row in session.rows("cancel_trip", id=trip_id, day=on)))
@@ -157,7 +157,7 @@ class Trips:
     def start(self, trip_id: str, *, on: date | None = None) -> Driver:
         """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
         with self._database.transaction() as session:
-            trip = _take_turn(session, trip_id)
+            trip = locked_trip(session, trip_id)
             day = _day_of_run(session, trip, on)
             if not session.rows("start_trip", id=trip_id, day=day):
                 raise _no_run(trip, day)
@@ -195,11 +195,11 @@ def trip_by_id(session: Session, trip_id: str) -> Trip:
     raise NotFoundError(f"There is no trip {checks.shown(trip_id)}. It may have been cancelled, or be past.")
 
 
-def _take_turn(session: Session, trip_id: str) -> Trip:
-    """The trip, which then stays as it is. It may have passed to another driver while its turn was waited for."""
+def locked_trip(session: Session, trip_id: str, query: str = "take_turn", **params: object) -> Trip:
+    """The `query` takes its driver's turn, and does so again if the trip has passed to another during the wait."""
     trip, driver_id = trip_by_id(session, trip_id), None
     while trip.driver_id != driver_id:
-        session.rows("take_turn", driver_id=(driver_id := trip.driver_id), trip_id=trip_id)
+        session.rows(query, driver_id=(driver_id := trip.driver_id), trip_id=trip_id, **params)
         trip = trip_by_id(session, trip_id)
     return trip
 

@@ -336,6 +336,19 @@ class Upkeep(Answer):
     offered_requests: int
 
 
+class Departure(Answer):
+    trip_id: str = Field(examples=["t1"])
+    run_date: date
+    origin: Point
+    destination: Point
+
+
+class Departures(Answer):
+    runs: list[Departure]
+    next_at: datetime | None
+    """If there is no run, the first departure after that hour."""
+
+
 class Feature(Answer):
     type: Literal["Feature"]
     geometry: dict[str, Any] = Field(examples=[_LINE])

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field, SkipValidation
 
 from sharek import checks, limits
+from sharek.fleet.edits import moved_to
 from sharek.http.bodies import Body, Exclude, Id, PartySize, PointBody, Price, Seconds, Skip, Tags, TermsBody, Weekdays
 from sharek.http.dates import Day, LocalTime, beside, in_zone, on_clock
 from sharek.model import RequestPlan, StandingRequest
@@ -59,8 +60,7 @@ class StandingChangesBody(Body):
         is_moved = "time_zone" in self.model_fields_set
         zone = checks.time_zone(self.time_zone if is_moved else old.time_zone)
         sent |= {name: in_zone(sent[name], zone, name) for name in ("ready_at", "arrive_by") if sent.get(name)}
-        name, first = ("ready_at", old.ready_at) if old.ready_at else ("arrive_by", old.arrive_by)
-        return {name: first.replace(tzinfo=zone), **sent} if first and is_moved else sent
+        return moved_to(old, zone) | sent if is_moved else sent
 
 
 class StandingsBody(Body):

@@ -9,18 +9,20 @@ _BATCH = 5_000
 
 def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
     """The caller holds the fleet's lock."""
+    late_before = {booking.id for booking in session.rows("late_bookings")}
     session.rows("refit_stops")
     session.rows("drop_demo")
     removed = _refit(session, "driver_ids", "refit_drivers", "drivers", progress)
     unfit = _refit(session, "trip_ids", "refit_trips", "trips", progress)
     cancelled = [*session.rows("dismiss", ids=[*removed]), *session.rows("refit_bookings")]
+    session.rows("tell_all")
     return NetworkChange(
         network=network_info(session),
         removed_drivers=removed,
         cancelled_bookings=tuple(booking.id for booking in cancelled),
         unfit_trips=unfit,
         unfit_requests=_refit(session, "request_ids", "refit_requests", "standing requests", progress),
-        late_bookings=tuple(booking.id for booking in session.rows("tell_all")),
+        late_bookings=tuple(booking.id for booking in session.rows("late_bookings") if booking.id not in late_before),
     )
 
 

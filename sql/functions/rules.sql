@@ -20,7 +20,7 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN timestamptz 'epoch' + ms * interval '1 millisecond';
 
 -- A span of time, cut to what is above every drive and still fits the labels' integers.
-CREATE OR REPLACE FUNCTION sharek._drive_ms(span_ms bigint) RETURNS integer
+CREATE OR REPLACE FUNCTION sharek._capped_ms(span_ms bigint) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(span_ms, 536870912)::integer;
 
@@ -43,8 +43,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN NOT is_closed AND (parties = 0 OR shares);
 
 -- Whether a driver suits a request, wherever it is.
-CREATE OR REPLACE FUNCTION sharek._suits(driver_id text, seats integer, excluded text[], party_size integer) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._suits(driver_id text, seats integer, excluded text[], party_size integer)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN seats >= party_size AND driver_id <> ALL (excluded);
 
 -- Whether each side has every tag that the other requires.

@@ -36,7 +36,12 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE WHEN sharek._zone(time_zone) IS NULL THEN format(
     'the database server does not know the time zone %s. Update its time zone data.', time_zone) END;
 
--- What has an unknown zone is offered to nobody. Its dates still pass and are cleared away, by UTC.
+-- A trip's `problem` is stored, but the server's zones may have changed since.
+CREATE OR REPLACE FUNCTION sharek._is_offered(problem text, time_zone text) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN problem IS NULL AND sharek._zone(time_zone) IS NOT NULL;
+
+-- The dates of what has an unknown zone still pass and are cleared away, by UTC.
 CREATE OR REPLACE FUNCTION sharek._zone_or_utc(time_zone text) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN coalesce(sharek._zone(time_zone), 'UTC');

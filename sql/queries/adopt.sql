@@ -9,7 +9,8 @@ SELECT c.oid, n.nspname, c.relname
 FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND (
     ARRAY[n.nspname, c.relname]::text[] = %(parts)s::text[] OR n.nspname || '.' || c.relname = %(name)s
-    OR (pg_table_is_visible(c.oid) OR n.nspname = 'public') AND (ARRAY[c.relname]::text[] = %(parts)s::text[] OR c.relname::text = %(name)s))
+    OR (pg_table_is_visible(c.oid) OR n.nspname = 'public')
+       AND (ARRAY[c.relname]::text[] = %(parts)s::text[] OR c.relname::text = %(name)s))
 ORDER BY c.relname::text = (%(parts)s::text[])[cardinality(%(parts)s::text[])] DESC, pg_table_is_visible(c.oid) DESC
 LIMIT 1;
 
@@ -23,8 +24,10 @@ SELECT n.nspname FROM pg_extension AS e JOIN pg_namespace AS n ON n.oid = e.extn
 
 -- name: read_edges
 -- The line is NULL where its SRID is unknown.
-SELECT name, source, target, cost, reverse_cost, speed, reverse_speed, oneway, no_stopping, NOT {postgis}.ST_IsEmpty(shape) AS has_line,
-       CASE WHEN srid <> 0 THEN {postgis}.ST_AsBinary({postgis}.ST_Transform({postgis}.ST_SetSRID(shape, srid), 4326)) END AS line
+SELECT name, source, target, cost, reverse_cost, speed, reverse_speed, oneway, no_stopping,
+       NOT {postgis}.ST_IsEmpty(shape) AS has_line,
+       CASE WHEN srid <> 0
+            THEN {postgis}.ST_AsBinary({postgis}.ST_Transform({postgis}.ST_SetSRID(shape, srid), 4326)) END AS line
 FROM (
     SELECT {id}::text AS name, {source}::text AS source, {target}::text AS target,
            {cost}::float8 AS cost, {reverse_cost}::float8 AS reverse_cost,

@@ -70,9 +70,10 @@ FROM sharek.booking, sharek.settings WHERE id = %(id)s;
 -- Of a driver's live run, or of a trip's run on a date.
 SELECT (run).id AS run_id, (run).driver_id, (run).trip_id, (run).day AS run_date, (run).heading,
        EXISTS (SELECT FROM sharek._dated_run WHERE id = (run).id AND state = 'left') AS has_left,
-       stop.kind, stop.lon, stop.lat, sharek._moment(stop.at_ms) AS at, sharek._moment(stop.due_ms) AS due_at, stop.on_board,
-       stop.booking_id, (SELECT rider_id FROM sharek.booking WHERE id = stop.booking_id),
+       stop.kind, stop.lon, stop.lat, sharek._moment(stop.at_ms) AS at, sharek._moment(stop.due_ms) AS due_at,
+       stop.on_board, stop.booking_id, (SELECT rider_id FROM sharek.booking WHERE id = stop.booking_id),
        (SELECT ready_at FROM sharek.booking WHERE id = stop.booking_id AND stop.kind = 'pickup')
-FROM (SELECT coalesce(sharek._run_of_driver(%(driver_id)s), sharek._run_of_trip(%(trip_id)s, %(day)s)) OFFSET 0) AS found (run),
+FROM (SELECT coalesce(sharek._run_of_driver(%(driver_id)s), sharek._run_of_trip(%(trip_id)s, %(day)s))
+      OFFSET 0) AS found (run),
      sharek._timetable(run) AS stop
 ORDER BY stop.place;

@@ -63,7 +63,8 @@ SELECT (SELECT count(*) FROM sharek.driver) + (SELECT count(*) FROM sharek._trip
 
 -- name: has_own_data
 -- Whether there is a network, a driver or a trip that the demo did not make.
-SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo) OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo AND simulation IS NULL)
+SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo)
+    OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo AND simulation IS NULL)
     OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo);
 
 -- name: refit_stops
@@ -91,14 +92,15 @@ SELECT id FROM sharek._refit_bookings() AS id;
 SELECT id FROM sharek._leave_road(%(ids)s, 'network_replaced') AS id;
 
 -- name: tell_all
-SELECT id FROM sharek._tell_all() AS id;
+SELECT sharek._tell_all();
+
+-- name: late_bookings
+SELECT id FROM sharek.booking WHERE sharek._is_live_booking(state) AND late_for IS NOT NULL ORDER BY ready_at, id;
 
 -- name: path
 SELECT geom, line, length_cm, from_cm, to_cm
-FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s, %(to_lon)s, %(to_lat)s, %(to_stop)s, %(fastest)s);
-
--- name: roads_within
-SELECT sharek._roads_within(%(west)s, %(south)s, %(east)s, %(north)s);
+FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s,
+                  %(to_lon)s, %(to_lat)s, %(to_stop)s, %(fastest)s);
 
 -- name: points_on_roads
 SELECT lon, lat FROM sharek._points_on_roads(%(edge_fractions)s, %(line_fractions)s);

@@ -5,7 +5,8 @@
 SELECT pg_advisory_xact_lock(hashtext('sharek._receipt'), hashtext(encode(%(key_digest)s, 'hex')));
 
 -- name: receipt
-SELECT request_digest, note FROM sharek._receipt WHERE key_digest = %(key_digest)s AND expires_at > statement_timestamp();
+SELECT request_digest, note FROM sharek._receipt
+WHERE key_digest = %(key_digest)s AND expires_at > statement_timestamp();
 
 -- name: write_receipt
 INSERT INTO sharek._receipt (key_digest, request_digest, note, expires_at, people)

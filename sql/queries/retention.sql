@@ -62,7 +62,8 @@ UPDATE sharek._receipt SET note = '', people = '{}' WHERE sharek._digest(%(id)s)
 WITH live AS (DELETE FROM sharek.driver WHERE id = %(id)s),
      trips AS (DELETE FROM sharek._trip WHERE driver_id = %(id)s),
      runs AS (DELETE FROM sharek._dated_run WHERE driver_id = %(id)s),
-     memo AS (UPDATE sharek._driver_memo SET is_erased = true, reported_at = NULL WHERE digest = sharek._digest(%(id)s)),
+     memo AS (UPDATE sharek._driver_memo SET is_erased = true, reported_at = NULL
+              WHERE digest = sharek._digest(%(id)s)),
      ended AS (DELETE FROM sharek.booking WHERE driver_id = %(id)s AND NOT sharek._is_live_booking(state)),
      offers AS (DELETE FROM sharek.offer_log WHERE driver_id = %(id)s RETURNING 1)
 SELECT count(*) FROM offers;

@@ -2,7 +2,7 @@
 -- triggers, functions and types, so that their signatures may change and none is left behind.
 -- Views and public functions are only ever replaced in place: users' own objects and grants hang on them.
 
--- This only takes a lock. Readers lock sharek.fleet before the view under it, and the other order would deadlock with them.
+-- This only takes a lock. Readers lock sharek.fleet before the view under it, and the other order would deadlock.
 ALTER VIEW IF EXISTS sharek.fleet RESET (check_option);
 
 DO $$
@@ -27,7 +27,8 @@ BEGIN
             SELECT 'FUNCTION' AS kind, oid::regprocedure::text AS name
             FROM pg_proc WHERE pronamespace = 'sharek'::regnamespace AND proname ~ '^_'
             UNION ALL
-            SELECT 'TYPE', oid::regclass::text FROM pg_class WHERE relnamespace = 'sharek'::regnamespace AND relkind = 'c' AND relname ~ '^_'
+            SELECT 'TYPE', oid::regclass::text
+            FROM pg_class WHERE relnamespace = 'sharek'::regnamespace AND relkind = 'c' AND relname ~ '^_'
         LOOP
             BEGIN
                 EXECUTE format('DROP %s %s', old.kind, old.name);

@@ -45,7 +45,7 @@ SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
        seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m,
        coalesce(problem, sharek._zone_problem(time_zone) COLLATE "default") AS problem, approval,
-       lower(dates) + depart_time + allowed_ms * interval '1 millisecond' AS arrive_by, tags, requires
+       lower(dates) + depart_time + due_after_ms * interval '1 millisecond' AS arrive_by, tags, requires
 FROM sharek._trip;
 
 COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';

@@ -63,7 +63,8 @@ WHERE simulation IS NULL GROUP BY 1, 2;
 
 COMMENT ON VIEW sharek.phases_by_hour IS 'Pruning and latency, a row per hour and phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.hour IS 'The start of the hour.';
-COMMENT ON COLUMN sharek.phases_by_hour.phase IS '0: snapping and the rider''s trip; 1: the spatial index; 2: price bound; 3: road distances and the skyline.';
+COMMENT ON COLUMN sharek.phases_by_hour.phase IS
+    '0: snapping and the rider''s trip; 1: the spatial index; 2: price bound; 3: road distances and the skyline.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_drivers_in IS 'Drivers before the phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_drivers_out IS 'Drivers after the phase.';
 COMMENT ON COLUMN sharek.phases_by_hour.mean_time IS 'The mean time in the phase.';
@@ -123,7 +124,7 @@ WITH booked AS (
          LATERAL (SELECT greatest(lower(dates), sharek._local(sharek._now(), time_zone)::date) + ahead
                   FROM generate_series(0, 27) AS ahead
                   UNION SELECT day FROM booked GROUP BY day) AS shown (day)
-    WHERE problem IS NULL AND sharek._zone(time_zone) IS NOT NULL AND sharek._runs_on(day, dates, weekdays, skip)
+    WHERE sharek._is_offered(problem, time_zone) AND sharek._runs_on(day, dates, weekdays, skip)
 )
 SELECT day, count(run.seats) AS runs, coalesce(sum(run.seats), 0) AS seats_offered,
        count(booked.trip_id) AS runs_booked,
@@ -132,7 +133,8 @@ FROM offered FULL JOIN booked USING (trip_id, day)
 CROSS JOIN LATERAL (SELECT coalesce(CASE WHEN is_over THEN run_seats END, offered.seats, run_seats)) AS run (seats)
 GROUP BY day;
 
-COMMENT ON VIEW sharek.seats_by_day IS 'Seats on planned trips, by local date: the next four weeks of each trip, and every date that has a booking.';
+COMMENT ON VIEW sharek.seats_by_day IS
+    'Seats on planned trips, by local date: the next four weeks of each trip, and every date that has a booking.';
 COMMENT ON COLUMN sharek.seats_by_day.day IS 'The date of the departure.';
 COMMENT ON COLUMN sharek.seats_by_day.runs IS
     'Runs on that date: those that were booked, and the others of the trips as they now are.';
@@ -142,7 +144,8 @@ COMMENT ON COLUMN sharek.seats_by_day.bookings IS 'Those bookings.';
 COMMENT ON COLUMN sharek.seats_by_day.seats_booked IS 'Their riders. A seat that is used twice in a run counts twice.';
 
 CREATE OR REPLACE VIEW sharek.occupancy_by_day AS
-SELECT day, count(*) AS runs, sum(rides)::bigint AS rides, sum(riders)::bigint AS riders, count(*) FILTER (WHERE is_shared) AS shared_runs,
+SELECT day, count(*) AS runs, sum(rides)::bigint AS rides, sum(riders)::bigint AS riders,
+       count(*) FILTER (WHERE is_shared) AS shared_runs,
        avg(riders) AS mean_riders, max(most_on_board) AS most_on_board
 FROM (
     SELECT max(at)::date AS day, count(*) / 2 AS rides, sum(greatest(seats, 0)) AS riders,

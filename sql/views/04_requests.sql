@@ -3,7 +3,7 @@
 CREATE OR REPLACE VIEW sharek.standing_requests AS
 SELECT id, rider_id, origin, destination,
        CASE WHEN NOT is_by_deadline THEN lower(dates) + local_time END AS ready_at,
-       lower(dates) + local_time + CASE WHEN is_by_deadline THEN 0 ELSE allowed_ms END * interval '1 millisecond'
+       lower(dates) + local_time + CASE WHEN is_by_deadline THEN 0 ELSE due_after_ms END * interval '1 millisecond'
            AS arrive_by,
        time_zone,
        CASE WHEN is_weekly THEN sharek._weekday_names(weekdays) ELSE '{}' END AS weekdays,

@@ -305,6 +305,20 @@ def test_a_new_network_that_makes_a_booking_late_says_so_and_blocks_no_harmless_
     assert load(blank, road(*corners)).late_bookings == ()
 
 
+def test_a_new_network_names_a_late_booking_whose_run_it_sends_back_to_waiting(blank):
+    day = MONDAY + 14 * DAY
+    load(blank, grid(11, at))
+    plan(blank, flex=MINUTE)
+    booking = book(blank, day)
+    blank.trips.start("t", on=day.date())
+    blank.drivers.move("d", at(10, 10))
+
+    change = load(blank, grid(10, at, kmh=5))
+
+    assert ([*change.removed_drivers], told(blank)[-1]) == (["d"], "late pickup_by")
+    assert change.late_bookings == (booking.id,)
+
+
 def test_a_car_that_is_held_up_with_a_planned_rider_is_not_offered_as_a_live_one(service, clock):
     plan(service)
     booking = book(service)

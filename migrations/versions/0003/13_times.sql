@@ -26,7 +26,7 @@ COMMENT ON COLUMN sharek.edge.is_fast IS
     'Internal: for the map, whether its own speed is over 45 km/h. If NULL, its times include no delay, and tell.';
 
 -- The deadline is this long after the departure, on the local clock.
-ALTER TABLE sharek._trip ADD allowed_ms integer CHECK (allowed_ms > 0);
+ALTER TABLE sharek._trip ADD due_after_ms integer CHECK (due_after_ms > 0);
 CREATE INDEX trip_longest ON sharek._trip (longest_cm);
 
 ALTER TABLE sharek.driver ADD due_ms bigint;

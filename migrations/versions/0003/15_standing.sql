@@ -20,7 +20,7 @@ CREATE TABLE sharek._standing (
     is_weekly      boolean     NOT NULL,
     max_arrival_ms integer,
     max_delay_ms   integer,
-    allowed_ms     integer,               -- from ready_at to arrive_by, if it has both
+    due_after_ms   integer,               -- from ready_at to arrive_by, if it has both
     local_time     time        NOT NULL,
     key            uuid        NOT NULL DEFAULT gen_random_uuid() UNIQUE,  -- new if its id is used again
     id             text        COLLATE "C" PRIMARY KEY,

@@ -10,10 +10,10 @@ from sharek import checks
 from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, OfferUnavailableError
-from sharek.fleet.bookings import booking_terms, bookings_by_id
-from sharek.fleet.requote import best_or_why, is_engaged
+from sharek.fleet.bookings import bookings_by_id
+from sharek.fleet.requote import best_or_why, booking_terms, is_engaged
 from sharek.fleet.standing.stored import request_by_id
-from sharek.fleet.trips import trip_by_id
+from sharek.fleet.trips import locked_trip
 from sharek.matching.legs import Source
 from sharek.matching.log import match_id, write_log
 from sharek.matching.offers import offers_of
@@ -28,10 +28,7 @@ _NO_TIME = timedelta(0)
 
 
 def book_series(session: Session, source: Source, request_id: str, trip_id: str) -> Series:
-    trip, driver_id = trip_by_id(session, trip_id), None
-    while trip.driver_id != driver_id:  # It may pass to another driver while its turn is waited for.
-        session.rows("claim_series", id=request_id, trip_id=trip_id)
-        trip, driver_id = trip_by_id(session, trip_id), trip.driver_id
+    locked_trip(session, trip_id, "claim_series", id=request_id)
     standing, dated = request_by_id(session, request_id), session.rows("open_dates", id=request_id)[0]
     outcomes = {when.day: _book_date(session, source, standing, when, trip_id) for when in open_dates(dated)}
     unserved = {day: why for day, why in outcomes.items() if isinstance(why, str)}

@@ -6,10 +6,12 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
+from sharek import checks
 from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.routes.common import answer, v1_router
+from sharek.http.dates import Moment
+from sharek.http.routes.common import answer, only_query, v1_router
 
 router = v1_router("map")
 _Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
@@ -25,7 +27,7 @@ def _accepts_gzip(request: Request) -> bool:
     return is_accepted.get("gzip", is_accepted.get("x-gzip", is_accepted.get("*", False)))
 
 
-async def _json_from(request: Request, query: str, **params: float) -> Response:
+async def _json_from(request: Request, query: str, **params: object) -> Response:
     """These answers are large, so PostgreSQL writes them, and they are compressed off the event loop."""
     is_zipped = _accepts_gzip(request)
 
@@ -61,3 +63,12 @@ async def get_roads(
 async def get_positions(request: Request) -> Response:
     """Every driver's id, longitude, latitude and status."""
     return await _json_from(request, "driver_positions")
+
+
+@router.get("/map/trips", response_model=answers.Departures, dependencies=only_query("since"))
+async def get_departures(
+    request: Request,
+    since: Annotated[Moment | None, Query(description="Default: now.", examples=["2036-03-07T06:00:00Z"])] = None,
+) -> Response:
+    """The planned runs that wait to start, and may do so within an hour of `since`."""
+    return await _json_from(request, "departures", since=since and checks.moment(since, "since"))

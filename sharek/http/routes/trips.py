@@ -11,7 +11,7 @@ from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import IdInPath, RunChoice, TripBody, TripChangesBody, TripsBody
+from sharek.http.bodies import IdInPath, RunChoice
 from sharek.http.idempotency import Once
 from sharek.http.routes.common import (
     DATE_IN_BODY,
@@ -23,6 +23,7 @@ from sharek.http.routes.common import (
     plans_or_faults,
     v1_router,
 )
+from sharek.http.trip_bodies import TripBody, TripChangesBody, TripsBody
 from sharek.model import BatchResult, Trip, TripPlan
 from sharek.service import Sharek
 

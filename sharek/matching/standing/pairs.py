@@ -22,7 +22,7 @@ from sharek.matching.tariff import tariff_for
 from sharek.model import StandingOffer
 from sharek.traffic.timing import MILLISECOND, Timing
 
-_DAY_MS = 86_400_000  # As `sharek._look_back_ms`, a run that departs this long before a rider's time makes no offer.
+_LOOK_BACK_MS = 86_400_000  # As `sharek._look_back_ms`.
 _departure = attrgetter("earliest_ms")
 
 
@@ -126,7 +126,7 @@ def _serve(rider: Rider, runs: Sequence[Run], ways: Mapping[Leg, Way]) -> Served
         return None
     quotes = {}
     for day, ride in rider.rides():
-        first = bisect_left(runs, ride.pickup.ready_ms - _DAY_MS, key=_departure)
+        first = bisect_left(runs, ride.pickup.ready_ms - _LOOK_BACK_MS, key=_departure)
         last = bisect_right(runs, min(ride.pickup.due_ms, ride.drop_off.due_ms), key=_departure)
         if found := [quote for run in runs[first:last] if (quote := _quote(rider, ride, run, pickup, back, ways))]:
             quotes[day] = min(found)

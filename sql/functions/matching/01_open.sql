@@ -75,8 +75,9 @@ BEGIN
 END $$;
 
 -- One of the rider's two ends, on a road where a car may stop.
-CREATE OR REPLACE FUNCTION sharek._end(what text, net sharek.network, at point, max_snap_m float8, is_timed boolean)
-RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._snap_end(
+    what text, net sharek.network, at point, max_snap_m float8, is_timed boolean
+) RETURNS sharek._position LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     snapped sharek._position := sharek._snap_stop(net, at[0], at[1], is_timed);
 BEGIN
@@ -91,9 +92,10 @@ RETURNS sharek._request LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     is_timed      boolean := net.speed_kmh IS NULL;
     now_ms        bigint := sharek._ms(sharek._now());
-    origin        sharek._position := sharek._end('origin', net, terms.origin, settings.max_snap_m, is_timed);
+    limit_m       float8 := settings.max_snap_m;
+    origin        sharek._position := sharek._snap_end('origin', net, terms.origin, limit_m, is_timed);
     origin_marks  integer[] := origin.marks;
-    goal          sharek._position := sharek._end('destination', net, terms.destination, settings.max_snap_m, false);
+    goal          sharek._position := sharek._snap_end('destination', net, terms.destination, limit_m, false);
     trip_cm       integer := sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm);
     trip_ms       bigint := round(trip_cm * net.fastest_pace);
     least_ride_cm integer := trip_cm;
@@ -111,7 +113,7 @@ BEGIN
         trip_ms := sharek._cost(true, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm);
     END IF;
     IF shares AND is_timed THEN
-        origin := sharek._end('origin', net, terms.origin, settings.max_snap_m, false);
+        origin := sharek._snap_end('origin', net, terms.origin, limit_m, false);
     END IF;
     IF shares THEN
         least_ride_cm := greatest(0, sharek._landmark_bound(origin.marks, goal.marks));

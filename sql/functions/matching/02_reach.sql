@@ -12,7 +12,7 @@ RETURN CASE WHEN (request).by_deadline THEN (request).last_ms ELSE (request).rea
 -- The most free driving that fits into a span of time, while no factor of the traffic is under `fastest`.
 CREATE OR REPLACE FUNCTION sharek._most_free_ms(span_ms bigint, fastest float8) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN sharek._drive_ms(ceil(greatest(-1, span_ms) / fastest)::bigint);
+RETURN sharek._capped_ms(ceil(greatest(-1, span_ms) / fastest)::bigint);
 
 -- The radius around the rider that holds the start of every run that arrives within such a span.
 CREATE OR REPLACE FUNCTION sharek._radius_m(request sharek._request, span_ms bigint, fastest float8) RETURNS float8

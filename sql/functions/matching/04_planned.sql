@@ -34,7 +34,7 @@ CREATE OR REPLACE FUNCTION sharek._waiting_run(
     FROM sharek._trip AS trip
     CROSS JOIN LATERAL (
         SELECT coalesce(steady_ms, sharek._departure_ms(on_day, depart_time, time_zone)),
-               coalesce(steady_ms + allowed_ms, sharek._due_ms(on_day, depart_time, allowed_ms, time_zone))
+               coalesce(steady_ms + due_after_ms, sharek._due_ms(on_day, depart_time, due_after_ms, time_zone))
         OFFSET 0
     ) AS exact (departure_ms, due_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day

@@ -13,10 +13,10 @@ BEGIN
 END $$;
 
 -- A trip's deadline on the date of a departure, or NULL. It is a local time too, maybe of the next date.
-CREATE OR REPLACE FUNCTION sharek._due_ms(day date, depart_time time, allowed_ms integer, time_zone text) RETURNS bigint
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._due_ms(day date, depart_time time, due_after_ms integer, time_zone text)
+RETURNS bigint LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    clock timestamp := day + depart_time + allowed_ms * interval '1 millisecond';
+    clock timestamp := day + depart_time + due_after_ms * interval '1 millisecond';
 BEGIN
     RETURN sharek._departure_ms(clock::date, clock::time, time_zone);
 END $$;
@@ -45,7 +45,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN 86400000;
 
 -- The local dates, in each zone that trips use, whose runs may pick a rider up from `ready_ms` until `last_ms`.
--- A run of that date departs its depart_ms after a moment between the two midnights, which differ where the clocks change.
+-- Such a run departs its depart_ms after a moment between the two midnights, which differ where the clocks change.
 CREATE OR REPLACE FUNCTION sharek._local_days(ready_ms bigint, last_ms bigint)
 RETURNS TABLE (time_zone text, day date, weekday integer, early_midnight_ms bigint, late_midnight_ms bigint)
 LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 2 AS $$
@@ -81,7 +81,8 @@ CREATE OR REPLACE FUNCTION sharek._nearest_day(trip sharek._trip) RETURNS date
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT day
     FROM (SELECT greatest(lower(trip.dates),
-                          least(sharek._local(sharek._now(), trip.time_zone)::date, upper(trip.dates)))) AS near (today),
+                          least(sharek._local(sharek._now(), trip.time_zone)::date, upper(trip.dates))))
+         AS near (today),
          generate_series(-8, 7 * cardinality(trip.skip) + 8) AS ahead, LATERAL (SELECT today + ahead) AS later (day)
     WHERE sharek._runs_on(day, trip.dates, trip.weekdays, trip.skip)
     ORDER BY abs(sharek._departure_ms(day, trip.depart_time, trip.time_zone) - sharek._ms(sharek._now())), day DESC

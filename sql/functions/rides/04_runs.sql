@@ -33,20 +33,20 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     requires       text[]
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
-CREATE OR REPLACE FUNCTION sharek._live_run(d sharek.driver, now_ms bigint) RETURNS sharek._run
+CREATE OR REPLACE FUNCTION sharek._live_run(car sharek.driver, now_ms bigint) RETURNS sharek._run
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(
-        (d).run_id, (d).id, (d).trip_id, (d).run_date, true, now_ms, now_ms, (d).due_ms,
-        (d).seats, (d).max_detour_cm, (d).detour_cm, (d).parties, (d).is_closed, (d).trip_cm, (d).rest_cm,
-        (d).edge_id, (d).offset_cm, (d).goal_edge_id, (d).goal_offset_cm,
-        ST_X((d).location), ST_Y((d).location), ST_X((d).destination), ST_Y((d).destination), (d).heading,
-        (d).xy, (d).goal_xy, (d).marks, (d).goal_marks, (d).tags, (d).requires)::sharek._run
+        (car).run_id, (car).id, (car).trip_id, (car).run_date, true, now_ms, now_ms, (car).due_ms,
+        (car).seats, (car).max_detour_cm, (car).detour_cm, (car).parties, (car).is_closed, (car).trip_cm, (car).rest_cm,
+        (car).edge_id, (car).offset_cm, (car).goal_edge_id, (car).goal_offset_cm,
+        ST_X((car).location), ST_Y((car).location), ST_X((car).destination), ST_Y((car).destination), (car).heading,
+        (car).xy, (car).goal_xy, (car).marks, (car).goal_marks, (car).tags, (car).requires)::sharek._run
 $$;
 
 -- A flex that is the whole time until the deadline stays so in a night when the clocks change.
 CREATE OR REPLACE FUNCTION sharek._latest_start_ms(trip sharek._trip, departure_ms bigint, due_ms bigint) RETURNS bigint
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT CASE WHEN (trip).flex_ms = (trip).allowed_ms THEN due_ms ELSE departure_ms + (trip).flex_ms END
+    SELECT CASE WHEN (trip).flex_ms = (trip).due_after_ms THEN due_ms ELSE departure_ms + (trip).flex_ms END
 $$;
 
 -- `dated` is NULL unless that date has been booked or started.
@@ -68,11 +68,11 @@ CREATE OR REPLACE FUNCTION sharek._run_on(trip sharek._trip, dated sharek._dated
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
-    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
+    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.due_after_ms, trip.time_zone);
 BEGIN
     IF dated.busy_from_ms IS NOT NULL AND sharek._zone(trip.time_zone) IS NULL THEN  -- It keeps its booked hours.
         departure_ms := dated.busy_from_ms;
-        due_ms := departure_ms + trip.allowed_ms;
+        due_ms := departure_ms + trip.due_after_ms;
     END IF;
     RETURN sharek._planned_run(trip, dated, day, departure_ms, due_ms, sharek._ms(sharek._now()));
 END $$;
@@ -81,7 +81,7 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN sharek._live_run(d, sharek._ms(sharek._now())) FROM sharek.driver AS d
+    RETURN sharek._live_run(car, sharek._ms(sharek._now())) FROM sharek.driver AS car
     WHERE id = of_driver
       AND CASE WHEN of_run IS NULL THEN simulation IS NOT DISTINCT FROM sharek._simulation() ELSE run_id = of_run END;
 END $$;

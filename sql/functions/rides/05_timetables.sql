@@ -14,7 +14,7 @@ DO $$ BEGIN CREATE TYPE sharek._point AS (
     offset_cm  integer,
     lon        float8,
     lat        float8,
-    is_tight   boolean   -- whether a deadline set its times
+    has_deadline   boolean   -- whether a deadline set its times
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- A run's points in order. Legs between stops are stored; the first is measured only where plan_cm does not give it.
@@ -69,7 +69,7 @@ BEGIN
         point := points[n];
         early_for_nobody := greatest(point.ready_ms, sharek._latest_at_ms(timing, point, early_for_nobody));
         late_for_nobody := least(point.due_ms, sharek._latest_at_ms(timing, point, late_for_nobody));
-        leeway_ms := greatest(leeway_ms, sharek._leeway_ms(timing, point.is_tight));
+        leeway_ms := greatest(leeway_ms, sharek._leeway_ms(timing, point.has_deadline));
         on_board := on_board - point.seats;  -- The car ends empty.
     END LOOP;
     at_ms := greatest(run.earliest_ms, least(run.latest_ms, late_for_nobody, coalesce(early_for_nobody, 0)));

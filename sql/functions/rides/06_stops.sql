@@ -2,7 +2,7 @@
 
 -- It writes a row, and does not only lock one, so that a transaction whose snapshot is older than the last change to
 -- this person's bookings fails, and is not misled.
-CREATE OR REPLACE FUNCTION sharek._hold(person text) RETURNS void
+CREATE OR REPLACE FUNCTION sharek._lock_person(person text) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek._driver_memo (digest, touched_at) VALUES (sharek._digest(person), sharek._now())
@@ -15,7 +15,7 @@ LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     is_live boolean := EXISTS (SELECT FROM sharek.driver WHERE id = of_driver FOR NO KEY UPDATE);
 BEGIN
-    PERFORM sharek._hold(of_driver);
+    PERFORM sharek._lock_person(of_driver);
     IF NOT is_live THEN  -- It may have started while we waited.
         PERFORM FROM sharek.driver WHERE id = of_driver FOR NO KEY UPDATE;
     END IF;
@@ -36,7 +36,7 @@ BEGIN
         SELECT length_cm, span_ms, sharek._corridor(trip.xy, trip.goal_xy, length_cm / net.cm_per_m, 1),
                sharek._hours(trip.depart_ms, trip.flex_ms + span_ms, length_cm, net)
         FROM (SELECT greatest(trip.trip_cm, max(plan_cm)),
-                     sharek._drive_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
+                     sharek._capped_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
               FROM sharek._dated_run WHERE trip_id = trip.id AND state = 'waiting') AS booked (length_cm, span_ms))
     WHERE id = of_trip AND problem IS NULL;
 END $$;
@@ -45,7 +45,7 @@ CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, le
 RETURNS int4range
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT int4range(depart_ms,
-                     depart_ms + sharek._drive_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
+                     depart_ms + sharek._capped_ms(slack_ms + (length_cm * (net).slowest_pace)::bigint + 10), '[]')
 $$;
 
 -- Number a run's stops, measure the legs between them, and note on the run what Phases I and II need of them.

@@ -112,7 +112,7 @@ BEGIN
         PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), greatest(hashtext(single_rider), hashtext(of_driver)));
     END IF;
     PERFORM sharek._wait_turn(of_driver, of_trip);
-    PERFORM sharek._hold(single_rider) WHERE single_rider IS NOT NULL;
+    PERFORM sharek._lock_person(single_rider) WHERE single_rider IS NOT NULL;
 END $$;
 
 -- Take the turns for booking an offer. Returns the rider's limits, and the price if the match made this offer.

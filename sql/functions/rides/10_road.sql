@@ -17,7 +17,7 @@ BEGIN
                         AND sharek._is_too_early(started_ms, departure_ms) END
           AND (is_silent AND live.seen_at + silent_after + clear_after < sharek._now() OR NOT EXISTS (
                   SELECT FROM sharek._stop WHERE run_id = run.id AND kind = 'pickup' AND due_ms < departure_ms))
-          AND problem IS NULL AND sharek._zone(time_zone) IS NOT NULL AND sharek._runs_on(day, dates, weekdays, skip)
+          AND sharek._is_offered(problem, time_zone) AND sharek._runs_on(day, dates, weekdays, skip)
           AND seats >= (SELECT max(on_board) FROM sharek._timetable(sharek._stored_run(run))));
 END $$;
 
@@ -108,7 +108,7 @@ BEGIN
     settings.max_snap_m := 'Infinity';  -- The trip was accepted under the limit of its day.
     live := sharek._new_driver(run.driver_id, sharek._geometry(run.lon, run.lat),
                                sharek._geometry(run.goal_lon, run.goal_lat), run.seats, run.max_detour_cm);
-    live := (sharek._place(live, net, settings, 'origin')).d;
+    live := (sharek._place(live, net, settings, 'origin')).car;
     SELECT run.id, run.trip_id, run.day, run.due_ms, run.detour_cm, approval, tags, requires
     INTO live.run_id, live.trip_id, live.run_date, live.due_ms, live.detour_cm, live.approval, live.tags, live.requires
     FROM sharek._trip WHERE id = run.trip_id;

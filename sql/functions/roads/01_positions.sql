@@ -15,8 +15,9 @@ DO $$ BEGIN CREATE TYPE sharek._position AS (
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- The cost between two offsets along one edge; NULL against a one-way street.
-CREATE OR REPLACE FUNCTION sharek._along(length_cm integer, forward integer, backward integer, from_cm bigint, to_cm bigint)
-RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._along(
+    length_cm integer, forward integer, backward integer, from_cm bigint, to_cm bigint
+) RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN from_cm = to_cm THEN 0
             WHEN from_cm < to_cm THEN forward * to_cm / length_cm - forward * from_cm / length_cm
             ELSE backward * from_cm / length_cm - backward * to_cm / length_cm END::integer;
@@ -57,37 +58,50 @@ RETURN 2 * radius_m * asin(least(1, 2 * radius_m * (a <-> b)
     / (point(2 * radius_m, 0) <-> point(0, b <-> point(0, 0)))));
 
 -- How far along a line its nearest spot is. PostGIS can round that past the end.
-CREATE OR REPLACE FUNCTION sharek._fraction(line geometry, spot geometry) RETURNS float8
+CREATE OR REPLACE FUNCTION sharek._fraction(line geometry, spot geometry)
+RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN least(ST_LineLocatePoint(line, spot), 1);
 
 -- A position's marks, from those of its edge's ends and its costs from and to them. Spelt out, since a loop is slower.
 CREATE OR REPLACE FUNCTION sharek._marks(
-    at_source integer[], at_target integer[], from_source integer, from_target integer, to_source integer, to_target integer
+    at_source integer[], at_target integer[],
+    from_source integer, from_target integer, to_source integer, to_target integer
 ) RETURNS integer[] LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN ARRAY[
-    least(at_source[1] + from_source, at_target[1] + from_target), -least(at_source[2] + to_source, at_target[2] + to_target),
-    least(at_source[3] + from_source, at_target[3] + from_target), -least(at_source[4] + to_source, at_target[4] + to_target),
-    least(at_source[5] + from_source, at_target[5] + from_target), -least(at_source[6] + to_source, at_target[6] + to_target),
-    least(at_source[7] + from_source, at_target[7] + from_target), -least(at_source[8] + to_source, at_target[8] + to_target),
-    least(at_source[9] + from_source, at_target[9] + from_target), -least(at_source[10] + to_source, at_target[10] + to_target),
-    least(at_source[11] + from_source, at_target[11] + from_target), -least(at_source[12] + to_source, at_target[12] + to_target),
-    least(at_source[13] + from_source, at_target[13] + from_target), -least(at_source[14] + to_source, at_target[14] + to_target),
-    least(at_source[15] + from_source, at_target[15] + from_target), -least(at_source[16] + to_source, at_target[16] + to_target)];
+    least(at_source[1] + from_source, at_target[1] + from_target),
+    -least(at_source[2] + to_source, at_target[2] + to_target),
+    least(at_source[3] + from_source, at_target[3] + from_target),
+    -least(at_source[4] + to_source, at_target[4] + to_target),
+    least(at_source[5] + from_source, at_target[5] + from_target),
+    -least(at_source[6] + to_source, at_target[6] + to_target),
+    least(at_source[7] + from_source, at_target[7] + from_target),
+    -least(at_source[8] + to_source, at_target[8] + to_target),
+    least(at_source[9] + from_source, at_target[9] + from_target),
+    -least(at_source[10] + to_source, at_target[10] + to_target),
+    least(at_source[11] + from_source, at_target[11] + from_target),
+    -least(at_source[12] + to_source, at_target[12] + to_target),
+    least(at_source[13] + from_source, at_target[13] + from_target),
+    -least(at_source[14] + to_source, at_target[14] + to_target),
+    least(at_source[15] + from_source, at_target[15] + from_target),
+    -least(at_source[16] + to_source, at_target[16] + to_target)];
 
 -- A heading as an azimuth in the plane.
-CREATE OR REPLACE FUNCTION sharek._bearing(net sharek.network, lon float8, lat float8, heading float8, spot geometry) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT ST_Azimuth(spot, sharek._project(net, lon + 1e-5 * sin(radians(heading + 1000 - 1000)) / cosd(least(abs(lat), 89)),
-                                                 lat + 1e-5 * cos(radians(heading + 1000 - 1000)))::geometry)
+CREATE OR REPLACE FUNCTION sharek._bearing(net sharek.network, lon float8, lat float8, heading float8, spot geometry)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT ST_Azimuth(spot, sharek._project(
+        net, lon + 1e-5 * sin(radians(heading + 1000 - 1000)) / cosd(least(abs(lat), 89)),
+        lat + 1e-5 * cos(radians(heading + 1000 - 1000)))::geometry)
 $$;
 
 -- Whether an edge can be driven, at a spot, within 60° of a bearing.
-CREATE OR REPLACE FUNCTION sharek._faces(line geometry, forward_cm integer, backward_cm integer, fraction float8, bearing float8) RETURNS boolean
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._faces(
+    line geometry, forward_cm integer, backward_cm integer, fraction float8, bearing float8
+) RETURNS boolean LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
     agreement float8 := cos(bearing - ST_Azimuth(
-        ST_LineInterpolatePoint(line, greatest(0, fraction - 1e-4)), ST_LineInterpolatePoint(line, least(1, fraction + 1e-4))));
+        ST_LineInterpolatePoint(line, greatest(0, fraction - 1e-4)),
+        ST_LineInterpolatePoint(line, least(1, fraction + 1e-4))));
 BEGIN
     RETURN coalesce(agreement >= 0.5 AND forward_cm > 0 OR agreement <= -0.5 AND backward_cm > 0, false);
 END $$;
@@ -124,7 +138,8 @@ DECLARE
     junction  integer;
 BEGIN
     -- Most points are close to a road, and a small box finds it sooner than a nearest-neighbour search does.
-    SELECT * INTO road FROM sharek.edge WHERE length_cm > 0 AND line && ST_Expand(spot, 12) AND NOT (is_stop AND no_stopping)
+    SELECT * INTO road FROM sharek.edge
+    WHERE length_cm > 0 AND line && ST_Expand(spot, 12) AND NOT (is_stop AND no_stopping)
     ORDER BY line <-> spot, id LIMIT 1;
     IF NOT FOUND OR road.line <-> spot > 12 THEN
         SELECT * INTO road
@@ -157,14 +172,17 @@ BEGIN
     END IF;
     junction := CASE WHEN keeps_edge THEN NULL WHEN at_cm = 0 THEN road.source_junction
                      WHEN at_cm = road.length_cm THEN road.target_junction END;
-    RETURN ROW(coalesce(junction, road.id), CASE WHEN junction IS NULL THEN at_cm ELSE 0 END, foot, sharek._ground_m(net.radius_m, here, foot),
+    RETURN ROW(coalesce(junction, road.id), CASE WHEN junction IS NULL THEN at_cm ELSE 0 END, foot,
+               sharek._ground_m(net.radius_m, here, foot),
                sharek._marks(at_source, at_target, ways[1], ways[2], ways[3], ways[4]),
-               CASE WHEN junction IS NULL THEN lengths[3] ELSE 0 END, CASE WHEN junction IS NULL THEN lengths[4] ELSE 0 END);
+               CASE WHEN junction IS NULL THEN lengths[3] ELSE 0 END,
+               CASE WHEN junction IS NULL THEN lengths[4] ELSE 0 END);
 END $$;
 
 -- Where a driver is, or is going: on any road.
-CREATE OR REPLACE FUNCTION sharek._snap(net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false)
-RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._snap(
+    net sharek.network, lon float8, lat float8, heading float8 DEFAULT NULL, timed boolean DEFAULT false
+) RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT sharek._locate(net, lon, lat, heading, timed, is_stop => false, keeps_edge => false)
 $$;
 
@@ -176,8 +194,9 @@ $$;
 
 -- The refusal of a point that is too far from the roads, with a guess at the mistake.
 -- If some road is nearer than `gap_m`, the point is a rider's, and no car may stop on that road.
-CREATE OR REPLACE FUNCTION sharek._off_road(what text, net sharek.network, lon float8, lat float8, gap_m float8, max_snap_m float8)
-RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+CREATE OR REPLACE FUNCTION sharek._off_road(
+    what text, net sharek.network, lon float8, lat float8, gap_m float8, max_snap_m float8
+) RETURNS text LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     is_stop boolean := (sharek._snap(net, lon, lat)).gap_m < gap_m - 0.01;
 BEGIN
@@ -205,8 +224,8 @@ BEGIN
         place := ST_Transform(place, 4326);
     END IF;
     IF NOT (abs(ST_X(place)) <= 180 AND abs(ST_Y(place)) <= 90) THEN
-        RAISE '% is not a longitude and a latitude: %. Are they swapped, or is the SRID missing?', what, ST_AsText(place)
-            USING ERRCODE = 'invalid_parameter_value';
+        RAISE '% is not a longitude and a latitude: %. Are they swapped, or is the SRID missing?',
+            what, ST_AsText(place) USING ERRCODE = 'invalid_parameter_value';
     END IF;
     RETURN point(ST_X(place), ST_Y(place));
 END $$;
@@ -223,4 +242,5 @@ DECLARE
 BEGIN
     RETURN (sharek._snap_stop(sharek._network(), at[0], at[1])).gap_m <= (SELECT max_snap_m FROM sharek.settings);
 END $$;
-COMMENT ON FUNCTION sharek.is_on_road IS 'Whether a point is within max_snap_m of a road where a car may stop, so that sharek.match accepts it.';
+COMMENT ON FUNCTION sharek.is_on_road IS
+    'Whether a point is within max_snap_m of a road where a car may stop, so that sharek.match accepts it.';

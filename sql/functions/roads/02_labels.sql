@@ -11,8 +11,8 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN is_timed THEN 3 ELSE 1 END + CASE WHEN is_leaving THEN 0 ELSE 1 END;
 
 -- A position's cost for a hub, by the better end of its edge.
-CREATE OR REPLACE FUNCTION sharek._hub_cost(near integer, skew integer, to_source integer, to_target integer) RETURNS integer
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
+CREATE OR REPLACE FUNCTION sharek._hub_cost(near integer, skew integer, to_source integer, to_target integer)
+RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN near + CASE WHEN skew > 0 THEN least(to_source + skew, to_target) ELSE least(to_source, to_target - skew) END;
 
 -- A position's label: its hubs within a budget, with their costs and what those are made of.
@@ -37,8 +37,9 @@ BEGIN ATOMIC
 END;
 
 -- The shortest length, or the fastest time, from position a to position b; NULL if no road leads there.
-CREATE OR REPLACE FUNCTION sharek._cost(timed boolean, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
-RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
+CREATE OR REPLACE FUNCTION sharek._cost(
+    timed boolean, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer
+) RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 DECLARE
     leaving integer := sharek._kind(timed, true);
     best    bigint;
@@ -59,15 +60,19 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._onward_cm(on_edge integer, b_edge integer, b_offset_cm integer) RETURNS bigint[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET enable_nestloop = off SET enable_mergejoin = off AS $$
 BEGIN
-    RETURN ARRAY[min(down.cost::bigint + up.near + greatest(up.skew, 0)), min(down.cost::bigint + up.near - least(up.skew, 0))]
-    FROM sharek._hubs(1, on_edge, 0, sharek._unlimited()) AS up
-    JOIN sharek._hubs(2, b_edge, b_offset_cm, sharek._unlimited()) AS down USING (hub);
+    RETURN ARRAY[min(down.cost::bigint + up.near + greatest(up.skew, 0)),
+                 min(down.cost::bigint + up.near - least(up.skew, 0))]
+    FROM sharek._hubs(sharek._kind(is_timed => false, is_leaving => true), on_edge, 0, sharek._unlimited()) AS up
+    JOIN sharek._hubs(sharek._kind(is_timed => false, is_leaving => false), b_edge, b_offset_cm, sharek._unlimited())
+        AS down USING (hub);
 END $$;
 
 -- The time from position a to position b: by each road's own speed if `timed`, or else at one pace.
-CREATE OR REPLACE FUNCTION sharek._time_ms(timed boolean, pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer)
-RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
-RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm) * CASE WHEN timed THEN 1 ELSE pace END)::bigint;
+CREATE OR REPLACE FUNCTION sharek._time_ms(
+    timed boolean, pace float8, a_edge integer, a_offset_cm integer, b_edge integer, b_offset_cm integer
+) RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
+RETURN round(sharek._cost(timed, a_edge, a_offset_cm, b_edge, b_offset_cm)
+             * CASE WHEN timed THEN 1 ELSE pace END)::bigint;
 
 -- Every way through a shared hub between the rider and some other positions, within each one's budget. The car drives
 -- from the rider if `is_leaving`, and else to the rider. Hub -1 stands for the whole way of those on the rider's edge.
@@ -108,4 +113,5 @@ CREATE OR REPLACE FUNCTION sharek._landmark_bound(a integer[], b integer[]) RETU
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN greatest(
     b[1] - a[1], b[2] - a[2], b[3] - a[3], b[4] - a[4], b[5] - a[5], b[6] - a[6], b[7] - a[7], b[8] - a[8],
-    b[9] - a[9], b[10] - a[10], b[11] - a[11], b[12] - a[12], b[13] - a[13], b[14] - a[14], b[15] - a[15], b[16] - a[16]);
+    b[9] - a[9], b[10] - a[10], b[11] - a[11], b[12] - a[12],
+    b[13] - a[13], b[14] - a[14], b[15] - a[15], b[16] - a[16]);

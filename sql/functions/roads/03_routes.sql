@@ -1,10 +1,11 @@
--- Geometry on real edges: a route's legs, and the roads for a map.
+-- A route's legs, on real edges.
 
 -- The shortest or the fastest path between two points, as the stretches of edges that it runs along.
 -- An end that is a rider's stop snaps as one. The labels give the path's cost, so pgRouting gets only the edges that
 -- such a path can touch. In its graph the two points are nodes -1 and -2, joined to their edges' ends by five ways.
 CREATE OR REPLACE FUNCTION sharek._path(
-    from_lon float8, from_lat float8, heading float8, from_stop boolean, to_lon float8, to_lat float8, to_stop boolean, fastest boolean
+    from_lon float8, from_lat float8, heading float8, from_stop boolean,
+    to_lon float8, to_lat float8, to_stop boolean, fastest boolean
 ) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -24,9 +25,11 @@ BEGIN
         a := sharek._locate(net, from_lon, from_lat, NULL, false, from_stop, keeps_edge => true);
     END IF;
     IF a.gap_m > limit_m THEN
-        RAISE '%', sharek._off_road('The leg''s start', net, from_lon, from_lat, a.gap_m, limit_m) USING ERRCODE = 'SK002';
+        RAISE '%', sharek._off_road('The leg''s start', net, from_lon, from_lat, a.gap_m, limit_m)
+            USING ERRCODE = 'SK002';
     ELSIF b.gap_m > limit_m THEN
-        RAISE '%', sharek._off_road('The leg''s end', net, to_lon, to_lat, b.gap_m, limit_m) USING ERRCODE = 'SK002';
+        RAISE '%', sharek._off_road('The leg''s end', net, to_lon, to_lat, b.gap_m, limit_m)
+            USING ERRCODE = 'SK002';
     END IF;
     SELECT sharek._cost(timed, start.edge_id, start.offset_cm, finish.edge_id, finish.offset_cm) INTO cost
     FROM sharek._locate(net, from_lon, from_lat, heading, false, from_stop, keeps_edge => false) AS start,
@@ -35,15 +38,18 @@ BEGIN
         RETURN;
     END IF;
     span_m := (CASE WHEN timed THEN (cost + 2) / net.fastest_pace ELSE cost END + 2 * net.slack_cm) / net.cm_per_m + 1;
-    SELECT CASE b.offset_cm WHEN 0 THEN source WHEN length_cm THEN target END INTO goal FROM sharek.edge WHERE id = b.edge_id;
+    SELECT CASE b.offset_cm WHEN 0 THEN source WHEN length_cm THEN target END INTO goal
+    FROM sharek.edge WHERE id = b.edge_id;
     RETURN QUERY
     SELECT ST_AsBinary(e.geom), ST_AsBinary(e.line), e.length_cm,
            coalesce(way.from_cm, CASE WHEN is_forward THEN 0 ELSE e.length_cm END),
            coalesce(way.to_cm, CASE WHEN is_forward THEN e.length_cm ELSE 0 END)
-    FROM pgr_dijkstra(format('SELECT * FROM sharek._path_edges(%L, %L, %L, %L, %L)', a, b, goal, timed, span_m), -1, -2) AS step
+    FROM pgr_dijkstra(format('SELECT * FROM sharek._path_edges(%L, %L, %L, %L, %L)', a, b, goal, timed, span_m),
+                      -1, -2) AS step
     LEFT JOIN sharek._end_ways(a, b, goal, timed) AS way ON way.id = step.edge
     CROSS JOIN LATERAL (SELECT * FROM sharek.edge WHERE id = coalesce(way.edge_id, step.edge / 2) OFFSET 0) AS e
-    CROSS JOIN LATERAL (SELECT CASE WHEN e.arcs IS NULL THEN step.node = e.source ELSE step.edge % 2 = 0 END) AS driven (is_forward)
+    CROSS JOIN LATERAL (SELECT CASE WHEN e.arcs IS NULL THEN step.node = e.source ELSE step.edge % 2 = 0 END)
+        AS driven (is_forward)
     WHERE step.edge <> -1  -- pgRouting's last row
     ORDER BY step.seq;
 END $$;
@@ -73,7 +79,8 @@ BEGIN ATOMIC
     FROM sharek.edge AS e
     CROSS JOIN LATERAL (
         SELECT coalesce(min(head) FILTER (WHERE NOT is_forward AND tail = e.target AND a.offset_cm > 0), e.source),
-               coalesce(min(head) FILTER (WHERE is_forward AND tail = e.source AND a.offset_cm < e.length_cm), e.target),
+               coalesce(min(head) FILTER (WHERE is_forward AND tail = e.source AND a.offset_cm < e.length_cm),
+                        e.target),
                coalesce(array_agg(tail) FILTER (WHERE is_forward), ARRAY[e.source]),
                coalesce(array_agg(tail) FILTER (WHERE NOT is_forward), ARRAY[e.target])
         FROM sharek._arcs(e.arcs, e.source, e.target, goal)
@@ -123,52 +130,6 @@ LANGUAGE sql STABLE AS $$
     UNION ALL
     SELECT id, unnest(tails), head, cost, -1 FROM sharek._end_ways(a, b, goal, timed) WHERE cost >= 0
 $$;
-
--- The roads that may touch a box of longitudes and latitudes, for drawing it about 512 pixels wide: a GeoJSON
--- MultiLineString of the fast roads, and one of the others. Lines are thinned to the pixels that they cross.
-CREATE OR REPLACE FUNCTION sharek._roads_within(west float8, south float8, east float8, north float8) RETURNS text
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    net  sharek.network := sharek._network();
-    cell float8 := greatest((east - west) / 512, 1e-7);
-    area geometry;
-BEGIN
-    west := greatest(west, net.bounds[1]);
-    south := greatest(south, net.bounds[2]);
-    east := least(east, net.bounds[3]);
-    north := least(north, net.bounds[4]);
-    SELECT ST_Expand(ST_Collect(sharek._project(net, west + (east - west) * i / 8, south + (north - south) * j / 8)::geometry), 10)
-    INTO area FROM generate_series(0, 8) AS i, generate_series(0, 8) AS j WHERE west <= east AND south <= north;
-    RETURN (
-        SELECT json_build_object('type', 'FeatureCollection', 'features', coalesce(json_agg(feature ORDER BY is_fast), '[]'))
-        FROM (
-            SELECT is_fast, json_build_object('type', 'Feature', 'properties', json_build_object('fast', is_fast),
-                   'geometry', ST_AsGeoJSON(ST_Collect(thinned), greatest(0, 1 - floor(log(cell)))::integer)::json) AS feature
-            FROM (
-                SELECT DISTINCT coalesce(is_fast, least(forward_ms, backward_ms) < length_cm * 0.8, false) AS is_fast,
-                       ST_AsBinary(ST_SnapToGrid(geom, cell)) AS shape
-                FROM sharek.edge WHERE length_cm > 0 AND line && area
-            ) AS road, ST_GeomFromWKB(shape) AS thinned
-            WHERE NOT ST_IsEmpty(thinned) GROUP BY is_fast
-        ) AS kind);
-END $$;
-
--- Points at random where a car may stop, the same ones for the same fractions: [edge, place on it] pairs.
--- An edge without stopping passes its turn to the next by id, which lies near it.
-CREATE OR REPLACE FUNCTION sharek._points_on_roads(edge_fractions float8[], line_fractions float8[])
-RETURNS TABLE (lon float8, lat float8) LANGUAGE sql STABLE
-BEGIN ATOMIC
-    SELECT ST_X(spot), ST_Y(spot)
-    FROM unnest(edge_fractions, line_fractions) WITH ORDINALITY AS pick (edge, along, n)
-    CROSS JOIN LATERAL (
-        (SELECT geom FROM sharek.edge
-         WHERE id >= floor(pick.edge * (sharek._network()).edges)::integer AND NOT no_stopping ORDER BY id LIMIT 1)
-        UNION ALL (SELECT geom FROM sharek.edge ORDER BY no_stopping, id LIMIT 1)
-        LIMIT 1
-    ) AS e
-    CROSS JOIN ST_LineInterpolatePoint(e.geom, pick.along) AS spot
-    ORDER BY n;
-END;
 
 -- The fastest path, with each stretch's free time.
 -- Of edges that are drawn alike, such a path takes the fastest.

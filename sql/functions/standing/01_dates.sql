@@ -40,7 +40,7 @@ BEGIN
         ready_ms := ready_ms || CASE WHEN NOT standing.is_by_deadline THEN at_ms END;
         due_ms := due_ms || CASE
             WHEN standing.is_by_deadline THEN at_ms
-            ELSE sharek._due_ms(day, standing.local_time, standing.allowed_ms, standing.time_zone) END;
+            ELSE sharek._due_ms(day, standing.local_time, standing.due_after_ms, standing.time_zone) END;
     END LOOP;
 END $$;
 

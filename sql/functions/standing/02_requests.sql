@@ -1,4 +1,4 @@
--- Posting, cancelling and forgetting standing requests.
+-- Posting and cancelling standing requests.
 
 -- Put a request on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
 CREATE OR REPLACE FUNCTION sharek._place_request(
@@ -30,36 +30,39 @@ BEGIN
 END $$;
 
 -- What drivers have declined, and how far its series is booked, stay as they are.
-CREATE OR REPLACE FUNCTION sharek._store_request(s sharek._standing) RETURNS void
+CREATE OR REPLACE FUNCTION sharek._store_request(given sharek._standing) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek._standing (
         id, rider_id, origin, destination, max_wait_ms, max_price, max_arrival_ms, max_delay_ms, party_size, exclude,
-        tags, requires, time_zone, local_time, local_ms, is_by_deadline, allowed_ms, is_weekly, weekdays, dates, skip,
+        tags, requires, time_zone, local_time, local_ms, is_by_deadline, due_after_ms, is_weekly, weekdays, dates, skip,
         problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, trip_ms
     ) VALUES (
-        s.id, s.rider_id, s.origin, s.destination, s.max_wait_ms, s.max_price, s.max_arrival_ms, s.max_delay_ms,
-        s.party_size, s.exclude, s.tags, s.requires, s.time_zone, s.local_time, s.local_ms, s.is_by_deadline,
-        s.allowed_ms, s.is_weekly, s.weekdays, s.dates, s.skip, s.problem, s.xy, s.edge_id, s.offset_cm, s.marks,
-        s.goal_xy, s.goal_edge_id, s.goal_offset_cm, s.goal_marks, s.trip_cm, s.trip_ms
+        given.id, given.rider_id, given.origin, given.destination, given.max_wait_ms, given.max_price,
+        given.max_arrival_ms, given.max_delay_ms, given.party_size, given.exclude, given.tags, given.requires,
+        given.time_zone, given.local_time, given.local_ms, given.is_by_deadline, given.due_after_ms, given.is_weekly,
+        given.weekdays, given.dates, given.skip, given.problem, given.xy, given.edge_id, given.offset_cm, given.marks,
+        given.goal_xy, given.goal_edge_id, given.goal_offset_cm, given.goal_marks, given.trip_cm, given.trip_ms
     ) ON CONFLICT (id) DO UPDATE SET
-        rider_id = s.rider_id, origin = s.origin, destination = s.destination, max_wait_ms = s.max_wait_ms,
-        max_price = s.max_price, max_arrival_ms = s.max_arrival_ms, max_delay_ms = s.max_delay_ms,
-        party_size = s.party_size, exclude = s.exclude, tags = s.tags, requires = s.requires, time_zone = s.time_zone,
-        local_time = s.local_time, local_ms = s.local_ms, is_by_deadline = s.is_by_deadline, allowed_ms = s.allowed_ms,
-        is_weekly = s.is_weekly, weekdays = s.weekdays, dates = s.dates, skip = s.skip, problem = s.problem, xy = s.xy,
-        edge_id = s.edge_id, offset_cm = s.offset_cm, marks = s.marks, goal_xy = s.goal_xy,
-        goal_edge_id = s.goal_edge_id, goal_offset_cm = s.goal_offset_cm, goal_marks = s.goal_marks,
-        trip_cm = s.trip_cm, trip_ms = s.trip_ms;
+        rider_id = given.rider_id, origin = given.origin, destination = given.destination,
+        max_wait_ms = given.max_wait_ms, max_price = given.max_price, max_arrival_ms = given.max_arrival_ms,
+        max_delay_ms = given.max_delay_ms, party_size = given.party_size, exclude = given.exclude, tags = given.tags,
+        requires = given.requires, time_zone = given.time_zone, local_time = given.local_time,
+        local_ms = given.local_ms, is_by_deadline = given.is_by_deadline, due_after_ms = given.due_after_ms,
+        is_weekly = given.is_weekly, weekdays = given.weekdays, dates = given.dates, skip = given.skip,
+        problem = given.problem, xy = given.xy, edge_id = given.edge_id, offset_cm = given.offset_cm,
+        marks = given.marks, goal_xy = given.goal_xy, goal_edge_id = given.goal_edge_id,
+        goal_offset_cm = given.goal_offset_cm, goal_marks = given.goal_marks, trip_cm = given.trip_cm,
+        trip_ms = given.trip_ms;
 END $$;
 
 -- Whether an edit leaves the ride that drivers have agreed to: its people, its places and its times of day.
 CREATE OR REPLACE FUNCTION sharek._is_same_ride(old sharek._standing, standing sharek._standing) RETURNS boolean
 LANGUAGE sql IMMUTABLE AS $$
     SELECT (old).origin::point ~= (standing).origin::point AND (old).destination::point ~= (standing).destination::point
-       AND ((old).rider_id, (old).party_size, (old).time_zone, (old).local_ms, (old).is_by_deadline, (old).allowed_ms)
+       AND ((old).rider_id, (old).party_size, (old).time_zone, (old).local_ms, (old).is_by_deadline, (old).due_after_ms)
            IS NOT DISTINCT FROM ((standing).rider_id, (standing).party_size, (standing).time_zone, (standing).local_ms,
-                                 (standing).is_by_deadline, (standing).allowed_ms)
+                                 (standing).is_by_deadline, (standing).due_after_ms)
 $$;
 
 -- Why an edit would leave a booked date behind, or NULL. New limits hold only for what is booked later.
@@ -169,49 +172,4 @@ BEGIN
             RETURN QUERY SELECT standing.id COLLATE "default", standing.problem;
         END IF;
     END LOOP;
-END $$;
-
--- Delete the requests whose last date was before a moment, and that have no live booking. Returns how many.
--- Here and below, a role needs no grant on these tables until they hold something for it to delete.
-CREATE OR REPLACE FUNCTION sharek._clear_requests(before timestamptz) RETURNS integer
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    cleared integer := 0;
-BEGIN
-    IF EXISTS (SELECT FROM sharek._standing WHERE upper(dates) <= before::date + 3) THEN
-        DELETE FROM sharek._standing WHERE id IN (
-            SELECT id FROM sharek._standing AS standing
-            WHERE upper(dates) <= before::date + 3
-              AND sharek._departure_ms(upper(dates) - 1, local_time, time_zone) < sharek._ms(before)
-              AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = standing.id AND state <> 'cancelled'
-                                                           AND sharek._is_live_booking(state))
-            FOR UPDATE SKIP LOCKED);
-        GET DIAGNOSTICS cleared = ROW_COUNT;
-    END IF;
-    RETURN cleared;
-END $$;
-
--- For a purge. The events of bookings go with those.
-CREATE OR REPLACE FUNCTION sharek._purge_requests(before timestamptz) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-BEGIN
-    PERFORM sharek._clear_requests(before);
-    IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL AND at < before) THEN
-        DELETE FROM sharek._event WHERE booking_id IS NULL AND at < before;
-    END IF;
-END $$;
-
--- For an erasure: a rider's requests, or a driver's id in others', and the alerts that name either.
-CREATE OR REPLACE FUNCTION sharek._erase_from_requests(rider text, driver text) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-BEGIN
-    PERFORM pg_advisory_xact_lock_shared(hashtext('sharek'), hashtext('alerts'));  -- Upkeep may be naming them.
-    IF EXISTS (SELECT FROM sharek._standing) THEN
-        DELETE FROM sharek._standing WHERE rider_id = rider;
-        UPDATE sharek._standing SET exclude = array_remove(exclude, driver), declined = array_remove(declined, driver)
-        WHERE driver IS NOT NULL AND driver = ANY (exclude || declined);
-    END IF;
-    IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL) THEN
-        DELETE FROM sharek._event WHERE booking_id IS NULL AND (rider_id = rider OR driver_id = driver);
-    END IF;
 END $$;

@@ -95,7 +95,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
     FROM sharek._trip AS trip, unnest(days) AS wanted (day)
     CROSS JOIN sharek._waiting_run(trip.ctid, wanted.day, NULL, sharek._ms(sharek._now()), 0, (2 ^ 62)::bigint) AS run
-    WHERE trip.id = of_trip AND problem IS NULL AND sharek._zone(time_zone) IS NOT NULL
+    WHERE trip.id = of_trip AND sharek._is_offered(problem, time_zone)
       AND sharek._runs_on(wanted.day, dates, weekdays, skip)
 $$;
 

@@ -18,22 +18,23 @@ SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_p
 DECLARE
     net      sharek.network := sharek._network();
     settings sharek.settings := s FROM sharek.settings AS s;
-    d        sharek.driver;
+    car      sharek.driver;
     placed   record;
 BEGIN
-    FOR d IN SELECT * FROM sharek.driver WHERE driver.id = ANY (ids) LOOP
-        d.anchor := NULL;
-        placed := sharek._place(d, net, settings, 'location');
-        d := placed.d;
+    FOR car IN SELECT * FROM sharek.driver WHERE driver.id = ANY (ids) LOOP
+        car.anchor := NULL;
+        placed := sharek._place(car, net, settings, 'location');
+        car := placed.car;
         IF placed.outcome IS NOT NULL THEN
-            RETURN QUERY SELECT d.id COLLATE "default", placed.message;
+            RETURN QUERY SELECT car.id COLLATE "default", placed.message;
         ELSE
             UPDATE sharek.driver SET
-                network_id = net.id, heading = d.heading, xy = d.xy, edge_id = d.edge_id, offset_cm = d.offset_cm,
-                marks = d.marks, goal_xy = d.goal_xy, goal_edge_id = d.goal_edge_id, goal_offset_cm = d.goal_offset_cm,
-                goal_marks = d.goal_marks, trip_cm = d.trip_cm, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
-                by_source_cm = NULL, by_target_cm = NULL, anchor = d.anchor, corridor = d.corridor
-            WHERE driver.id = d.id;
+                network_id = net.id, heading = car.heading, xy = car.xy, edge_id = car.edge_id,
+                offset_cm = car.offset_cm, marks = car.marks, goal_xy = car.goal_xy, goal_edge_id = car.goal_edge_id,
+                goal_offset_cm = car.goal_offset_cm, goal_marks = car.goal_marks, trip_cm = car.trip_cm,
+                anchor = car.anchor, corridor = car.corridor,
+                rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL, by_source_cm = NULL, by_target_cm = NULL
+            WHERE driver.id = car.id;
         END IF;
     END LOOP;
 END $$;
@@ -99,11 +100,12 @@ BEGIN
     END LOOP;
 END $$;
 
--- Tell all booked riders what new roads or times mean for them. Returns the bookings that are newly late.
-CREATE OR REPLACE FUNCTION sharek._tell_all() RETURNS SETOF uuid
-LANGUAGE sql SET search_path FROM CURRENT SET jit = off AS $$
-    SELECT sharek._tell(sharek._stored_run(run), has_changed => true) FROM sharek._dated_run AS run WHERE parties > 0
-$$;
+-- Tell all booked riders what new roads or times mean for them.
+CREATE OR REPLACE FUNCTION sharek._tell_all() RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM sharek._tell(sharek._stored_run(run), has_changed => true) FROM sharek._dated_run AS run WHERE parties > 0;
+END $$;
 
 -- After a change to the traffic or to stop_time: the booked runs keep their legs, and get new hours.
 CREATE OR REPLACE FUNCTION sharek._retime_runs() RETURNS void

@@ -5,45 +5,47 @@ CREATE OR REPLACE FUNCTION sharek._place_trip(INOUT trip sharek._trip, net share
                                               OUT outcome text)
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    d      sharek.driver;
+    car    sharek.driver;
     placed record;
 BEGIN
-    d.location := trip.origin;
-    d.destination := trip.destination;
-    placed := sharek._place(d, net, settings, 'origin');
+    car.location := trip.origin;
+    car.destination := trip.destination;
+    placed := sharek._place(car, net, settings, 'origin');
     outcome := placed.outcome;
     trip.problem := placed.message;
-    d := CASE WHEN outcome IS NULL THEN placed.d END;
-    SELECT d.network_id, d.xy, d.edge_id, d.offset_cm, d.marks, d.goal_xy, d.goal_edge_id, d.goal_offset_cm,
-           d.goal_marks, d.trip_cm,
-           CASE WHEN outcome IS NULL THEN sharek._corridor(d.xy, d.goal_xy, d.trip_cm / net.cm_per_m, 1) END,
-           sharek._hours(trip.depart_ms, trip.flex_ms, d.trip_cm, net)
+    car := CASE WHEN outcome IS NULL THEN placed.car END;
+    SELECT car.network_id, car.xy, car.edge_id, car.offset_cm, car.marks, car.goal_xy, car.goal_edge_id,
+           car.goal_offset_cm, car.goal_marks, car.trip_cm,
+           CASE WHEN outcome IS NULL THEN sharek._corridor(car.xy, car.goal_xy, car.trip_cm / net.cm_per_m, 1) END,
+           sharek._hours(trip.depart_ms, trip.flex_ms, car.trip_cm, net)
     INTO trip.network_id, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy, trip.goal_edge_id,
          trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours;
 END $$;
 
 -- Store a placed trip as if no date were booked. Those that are widen it again, through sharek._replan.
-CREATE OR REPLACE FUNCTION sharek._store_trip(t sharek._trip) RETURNS void
+CREATE OR REPLACE FUNCTION sharek._store_trip(trip sharek._trip) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO sharek._trip (
         id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
         is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
-        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, allowed_ms, tags, requires
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, due_after_ms, tags, requires
     ) VALUES (
-        t.id, t.driver_id, t.origin, t.destination, t.seats, t.max_detour_cm, t.approval, t.time_zone, t.depart_time,
-        t.depart_ms, t.flex_ms, t.is_weekly, t.weekdays, t.dates, t.skip, t.network_id, t.problem, t.xy, t.edge_id,
-        t.offset_cm, t.marks, t.goal_xy, t.goal_edge_id, t.goal_offset_cm, t.goal_marks, t.trip_cm, t.trip_cm,
-        t.corridor, t.hours, t.allowed_ms, t.tags, t.requires
+        trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
+        trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
+        trip.skip, trip.network_id, trip.problem, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy,
+        trip.goal_edge_id, trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.trip_cm, trip.corridor, trip.hours,
+        trip.due_after_ms, trip.tags, trip.requires
     ) ON CONFLICT (id) DO UPDATE SET
-        driver_id = t.driver_id, origin = t.origin, destination = t.destination, seats = t.seats,
-        max_detour_cm = t.max_detour_cm, approval = t.approval, time_zone = t.time_zone, depart_time = t.depart_time,
-        depart_ms = t.depart_ms, flex_ms = t.flex_ms, is_weekly = t.is_weekly, weekdays = t.weekdays, dates = t.dates,
-        skip = t.skip, network_id = t.network_id, problem = t.problem, xy = t.xy, edge_id = t.edge_id,
-        offset_cm = t.offset_cm, marks = t.marks, goal_xy = t.goal_xy, goal_edge_id = t.goal_edge_id,
-        goal_offset_cm = t.goal_offset_cm, goal_marks = t.goal_marks, trip_cm = t.trip_cm, longest_cm = t.trip_cm,
-        booked_ms = 0, corridor = t.corridor, hours = t.hours, allowed_ms = t.allowed_ms, tags = t.tags,
-        requires = t.requires, is_demo = excluded.is_demo;
+        driver_id = trip.driver_id, origin = trip.origin, destination = trip.destination, seats = trip.seats,
+        max_detour_cm = trip.max_detour_cm, approval = trip.approval, time_zone = trip.time_zone,
+        depart_time = trip.depart_time, depart_ms = trip.depart_ms, flex_ms = trip.flex_ms, is_weekly = trip.is_weekly,
+        weekdays = trip.weekdays, dates = trip.dates, skip = trip.skip, network_id = trip.network_id,
+        problem = trip.problem, xy = trip.xy, edge_id = trip.edge_id, offset_cm = trip.offset_cm, marks = trip.marks,
+        goal_xy = trip.goal_xy, goal_edge_id = trip.goal_edge_id, goal_offset_cm = trip.goal_offset_cm,
+        goal_marks = trip.goal_marks, trip_cm = trip.trip_cm, longest_cm = trip.trip_cm, booked_ms = 0,
+        corridor = trip.corridor, hours = trip.hours, due_after_ms = trip.due_after_ms, tags = trip.tags,
+        requires = trip.requires, is_demo = excluded.is_demo;
 END $$;
 
 -- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
@@ -58,8 +60,8 @@ CREATE OR REPLACE FUNCTION sharek._is_same_way(old sharek._trip, trip sharek._tr
 LANGUAGE sql IMMUTABLE AS $$
     SELECT ((old).origin::point ~= (trip).origin::point
             AND (old).destination::point ~= (trip).destination::point) IS TRUE
-       AND ((old).time_zone, (old).depart_ms, (old).flex_ms, (old).allowed_ms)
-           IS NOT DISTINCT FROM ((trip).time_zone, (trip).depart_ms, (trip).flex_ms, (trip).allowed_ms)
+       AND ((old).time_zone, (old).depart_ms, (old).flex_ms, (old).due_after_ms)
+           IS NOT DISTINCT FROM ((trip).time_zone, (trip).depart_ms, (trip).flex_ms, (trip).due_after_ms)
 $$;
 
 -- Change a trip; or raise a conflict, if a booked date no longer fits. A run that has been started keeps its way.
@@ -109,7 +111,7 @@ CREATE OR REPLACE FUNCTION sharek._lock_trips(ids text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
     PERFORM sharek._network_to_write();  -- first, as for every write, so that an import cannot get between
-    PERFORM sharek._hold(driver_id)
+    PERFORM sharek._lock_person(driver_id)
     FROM (SELECT DISTINCT driver_id
           FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1) AS booked;
     PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
@@ -121,7 +123,7 @@ RETURNS text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     day          date := sharek._nearest_day(trip);
     departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
-    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.allowed_ms, trip.time_zone);
+    due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.due_after_ms, trip.time_zone);
     end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, sharek._time_ms(
         net.speed_kmh IS NULL, net.fastest_pace, trip.edge_id, trip.offset_cm, trip.goal_edge_id, trip.goal_offset_cm));
     deadline     text := format('arrive_by, %s in %s,', sharek._local(sharek._moment(due_ms), trip.time_zone),
@@ -151,18 +153,18 @@ BEGIN
     FOR given IN SELECT * FROM json_to_recordset(trips) AS (
         index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
         max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
-        first_day date, last_day date, skip date[], allowed_ms integer, tags text[], requires text[]
+        first_day date, last_day date, skip date[], due_after_ms integer, tags text[], requires text[]
     ) LOOP
         SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
                given.approval IS TRUE, given.time_zone, given.depart_time,
                floor(extract(epoch FROM given.depart_time) * 1000), given.flex_ms,
                given.weekdays IS NOT NULL, coalesce(given.weekdays, 127),
-               daterange(given.first_day, given.last_day, '[]'), given.skip, given.allowed_ms,
+               daterange(given.first_day, given.last_day, '[]'), given.skip, given.due_after_ms,
                coalesce(given.tags, '{}'), coalesce(given.requires, '{}')
         INTO trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
              trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
-             trip.skip, trip.allowed_ms, trip.tags, trip.requires;
+             trip.skip, trip.due_after_ms, trip.tags, trip.requires;
         SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
         placed := sharek._place_trip(trip, net, settings);
         message := CASE  -- One that keeps its last departure may be edited after it.
@@ -171,7 +173,7 @@ BEGIN
             THEN sharek._why_past(CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
                                   trip.dates, trip.depart_time, trip.time_zone, trip.flex_ms) END;
         -- New traffic or new roads must not block an edit that has nothing to do with the deadline.
-        IF message IS NULL AND placed.outcome IS NULL AND trip.allowed_ms IS NOT NULL
+        IF message IS NULL AND placed.outcome IS NULL AND trip.due_after_ms IS NOT NULL
             AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN
             message := sharek._why_too_late(placed.trip, net, sharek._timing(settings));
         END IF;

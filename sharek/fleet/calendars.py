@@ -1,0 +1,63 @@
+"""The zone, the dates and the deadline of a trip or a standing request, checked."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from sharek import checks, limits
+from sharek.errors import InvalidInputError
+from sharek.model import WEEKDAYS, RequestPlan, TripPlan
+from sharek.traffic.timing import MILLISECOND
+
+
+def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what: str) -> dict[str, Any]:
+    """The zone and the dates of a trip or a request, whose argument `name` is its time on the `first`."""
+    weekdays = checks.items(() if given.weekdays is None else given.weekdays, "weekdays", "weekdays", 100)
+    skip = checks.items(() if given.skip is None else given.skip, "skip", "dates", limits.MAX_SKIPPED)
+    until = None if given.until is None else checks.day(given.until, "until")
+    if until and until < first.date():
+        raise InvalidInputError(f"until, {until}, is before the {what}'s first date, {first.date()}.")
+    if until and until > first.date() and not weekdays:
+        raise InvalidInputError(f"until is for a weekly {what}. Give its weekdays too, or leave until out.")
+    last_day = until if weekdays else first.date()
+    return {
+        "time_zone": _zone_of(first, name, is_weekly=bool(weekdays)),
+        "weekdays": sum({1 << WEEKDAYS.index(checks.weekday(day)) for day in weekdays}) or None,
+        "first_day": first.date().isoformat(),
+        "last_day": last_day and last_day.isoformat(),
+        "skip": sorted({checks.day(day, "A date in skip").isoformat() for day in skip}),
+    }
+
+
+def due_after(first: datetime, name: str, arrive_by: datetime) -> timedelta:
+    """How long after the `first` time its deadline is, on that one's local clock."""
+    arrive_by = checks.moment_ahead(arrive_by, "arrive_by")
+    if zone := _zone_name(first):
+        is_local = _zone_name(arrive_by) == zone  # Then it keeps even a time that the clock leaps over.
+        arrive_by = arrive_by if is_local else arrive_by.astimezone(checks.time_zone(zone, f"{name}'s time zone"))
+    else:
+        arrive_by = arrive_by.astimezone(first.tzinfo)
+    leaves, arrives = first.replace(tzinfo=None), arrive_by.replace(tzinfo=None)
+    if not MILLISECOND <= arrives - leaves <= limits.MAX_DUE_AFTER:
+        raise InvalidInputError(
+            f"arrive_by, {arrives}, must be after {name}, {leaves}, by at most "
+            f"{limits.MAX_DUE_AFTER / timedelta(hours=1):g} hours. After midnight, give it the next date."
+        )
+    return arrives - leaves
+
+
+def _zone_name(moment: datetime) -> str | None:
+    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo or pytz
+
+
+def _zone_of(first: datetime, name: str, *, is_weekly: bool) -> str:
+    """The name of its zone. A bare offset says nothing of summer time, so it will do only for a single date."""
+    if zone := _zone_name(first):
+        return checks.time_zone(zone, f"{name}'s time zone").key
+    hours, rest = divmod(first.utcoffset() or timedelta(0), timedelta(hours=1))
+    if first.tzname() == "UTC":
+        return "UTC"
+    if is_weekly or rest or not -12 <= hours <= 14:
+        raise InvalidInputError(
+            f"{name}, {first.isoformat()}, has an offset but no named time zone. Give one, like Europe/Rome."
+        )
+    return f"Etc/GMT{-hours:+d}"
