@@ -1,11 +1,14 @@
 import subprocess
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import httpx
 import pytest
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
 from tests.support.browser import chromium
+from tests.support.commute import HOUR, MINUTE, MONDAY, SATURDAY, plan
+from tests.support.networks import bypass, load
 from tests.support.programs import SHAREK, running
 from tests.support.rides import eventually
 
@@ -63,10 +66,8 @@ def test_a_planned_ride_is_shared_and_its_stops_are_drawn_in_order(service, at, 
     )
     booked = service.bookings.create(first.id, "d")
     with chromium(*screen) as browser:
-        browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
-        browser.get(f"{api.base_url}/#key={key}")
-        says(browser, "#status", "Click the map")
-        browser.execute_script("arguments[0].value = '2036-03-07T07:30'", find(browser, "#ready-at"))
+        open_in_rome(browser, api, key)
+        browser.execute_script("arguments[0].value = '2036-03-07T07:30'", find(browser, "#time"))
         find(browser, "#origin").send_keys("{}, {}".format(*at(2, 5)), Keys.TAB, "{}, {}\n".format(*at(6, 5)))
         says(browser, "#status", "No offer")
         find(browser, "#share").click()
@@ -95,6 +96,103 @@ def test_a_planned_ride_is_shared_and_its_stops_are_drawn_in_order(service, at, 
         service.trips.cancel(trip_id)
         says(browser, "#booking", "cancelled")
         assert texts(browser, ".leaflet-marker-pane .stop, #booked-stops li") == []
+
+
+def open_in_rome(browser, api, key):
+    browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
+    browser.get(f"{api.base_url}/#key={key}")
+    says(browser, "#status", "Click the map")
+
+
+def ask_for(browser, origin, destination, **fields):
+    places = {"origin": "{}, {}".format(*origin), "destination": "{}, {}".format(*destination)}
+    for name, value in (places | fields).items():
+        browser.execute_script("arguments[0].value = arguments[1]", find(browser, f"#{name}"), value)
+    find(browser, "#trip .primary").click()
+
+
+def test_with_planned_trips_alone_an_hour_of_them_is_drawn_and_one_is_picked(service, api, key):
+    plan(service)
+    plan(service, trip_id="later", driver_id="e", depart_at=MONDAY + 3 * HOUR)
+    with chromium(1280, 800) as browser:
+        open_in_rome(browser, api, key)
+        assert find(browser, "#summary").text.startswith("1 planned trip Mon, Mar 10, 07:30 to 08:30")
+        assert texts(browser, "#legend li") == ["Planned trips1"]
+        for timing in ("ready_at", "arrive_by"):
+            Select(find(browser, "#timing")).select_by_value(timing)
+            eventually(lambda: not find(browser, "#result").is_displayed())
+            find(browser, "#random").click()
+            says(browser, "#status", "One offer")
+            assert texts(browser, "#offers small") == ["Mon, Mar 10, 07:30 to 07:45 · trip t, leaving at 07:30"]
+
+
+@pytest.mark.parametrize("screen", [(1280, 800), (390, 844)])
+def test_all_offers_for_a_deadline_are_shown_whole_with_the_beaten_in_grey(service, at, api, key, screen):
+    service.settings.update(price_per_km=1000)
+    plan(service)
+    plan(service, trip_id="u", driver_id="e", origin=at(0, 4), depart_at=MONDAY - 5 * MINUTE)
+    with chromium(*screen) as browser:
+        open_in_rome(browser, api, key)
+        Select(find(browser, "#timing")).select_by_value("arrive_by")
+        ask_for(browser, at(2, 5), at(5, 5), time="2036-03-10T07:50", **{"max-wait": 35})
+        says(browser, "#status", "One offer")
+        find(browser, "#all").click()
+        says(browser, "#status", "2 offers. In grey: 1")
+
+        assert texts(browser, "#offers .wait") == ["11 min 40 s early", "15 min early"]
+        assert texts(browser, "#offers .beaten .driver") == ["e"]
+        dots = browser.find_elements("css selector", "#plot circle")
+        assert ["beaten" in dot.get_attribute("class") for dot in dots] == [True, False]
+        assert "Offered, but beaten1" in texts(browser, "#legend li")
+        plot, legend, view = (find(browser, name).rect for name in ("#plot", "#legend", "#map"))
+        for label in (each.rect for each in browser.find_elements("css selector", "#plot text")):
+            for start, size in ("x", "width"), ("y", "height"):
+                assert plot[start] <= label[start] <= plot[start] + plot[size] - label[size]
+        assert legend["y"] >= view["y"] + view["height"] - 1
+
+
+def route_height(browser):
+    script = "return [...document.querySelectorAll('.leaflet-shadow-pane path')].map((each) => each.getBBox().height)"
+    return max(browser.execute_script(script), default=0)
+
+
+def test_a_booking_keeps_the_fastest_roads_and_outlasts_a_reload(service, at, api, key):
+    load(service, bypass(at))
+    plan(service, approval=True)
+    with chromium(1280, 800) as browser:
+        open_in_rome(browser, api, key)
+        ask_for(browser, at(0, 5), at(9, 5), time="2036-03-10T07:30", **{"max-price": 20})
+        height = eventually(lambda: route_height(browser))  # The shortest road is level, and has none.
+        find(browser, "#book").click()
+        says(browser, "#booked-stops", "You get in")
+        assert route_height(browser) == height
+
+        browser.refresh()
+        says(browser, "#booking", "Asked")
+        eventually(lambda: route_height(browser))
+        assert texts(browser, ".pin") == ["A", "B"]
+        service.bookings.accept(service.bookings.live()[0].id)
+        says(browser, "#booking", "Booked: d")
+        find(browser, "#cancel").click()
+        says(browser, "#booking", "cancelled")
+        browser.refresh()
+        says(browser, "#status", "Click the map")
+        assert not find(browser, "#booking").is_displayed()
+        assert browser.get_log("browser") == []
+
+
+def test_an_hours_departures_are_listed_or_else_the_next_one(service, api, sharek_clock):
+    def departures(since=None):
+        found = api.get("/v1/map/trips", params={"since": since.isoformat()} if since else {}).json()
+        next_at = found["next_at"] and datetime.fromisoformat(found["next_at"])
+        return [(run["trip_id"], run["run_date"]) for run in found["runs"]], next_at
+
+    sharek_clock.set(SATURDAY)
+    assert departures() == ([], None)
+    plan(service, flex=10 * MINUTE, skip=[date(2036, 3, day) for day in (11, 12, 13, 14, 17)])
+    assert departures() == departures(MONDAY - 61 * MINUTE) == departures(SATURDAY - 48 * HOUR) == ([], MONDAY)
+    assert departures(MONDAY - HOUR) == departures(MONDAY + 10 * MINUTE) == ([("t", "2036-03-10")], None)
+    assert departures(MONDAY + 11 * MINUTE) == ([], MONDAY.replace(day=18))
 
 
 def test_a_network_is_credited_as_text(api, key, db):

@@ -1,3 +1,4 @@
+import json
 import random
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ from pyproj import Geod
 from sharek import NotFoundError, Registration
 from sharek.network.city import generated_city
 from tests.support.brute_force import random_points
-from tests.support.networks import load
+from tests.support.networks import bypass, load
 from tests.support.rides import ask, book
 
 
@@ -40,3 +41,16 @@ def test_a_bookings_route_is_geojson_even_with_an_empty_leg(service, at):
     ]
     with pytest.raises(NotFoundError, match="no offer of driver 'other'"):
         service.route(booking.match_id, "other")
+
+
+def test_the_fastest_route_of_an_offer_is_the_itinerary_of_its_booking(service, at, cli):
+    load(service, bypass(at))
+    service.drivers.register(at(0, 5), at(9, 5), driver_id="d")
+    match = ask(service, at(0, 5), at(9, 5))
+    booking = service.bookings.create(match.id, "d")
+
+    assert service.route(match, "d").ride.length_m == 9000
+    assert service.route(match, "d", fastest=True).ride == service.drivers.itinerary("d").route
+    for command in ("route", match.id, "d"), ("bookings", "route", booking.id):
+        legs = json.loads(cli(*command, "--fastest").stdout)["features"]
+        assert [leg["properties"]["length_m"] for leg in legs] == [0, pytest.approx(11_000, abs=1), 0]

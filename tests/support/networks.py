@@ -37,6 +37,12 @@ def grid(size, place, kmh=36):
     return roads_of([(a[0] * size + a[1], b[0] * size + b[1], [place(*a), place(*b)], kmh, kmh) for a, b in pairs])
 
 
+def bypass(place):
+    """From (0, 5) to (9, 5) it is 9 km and 900 s straight, or 11 km and 440 s by way of (0, 6) and (9, 6)."""
+    ends = place(0, 5), place(9, 5)
+    return roads_of([(0, 1, ends, 36, 36), (0, 1, [ends[0], place(0, 6), place(9, 6), ends[1]], 90, 90)])
+
+
 def load(service, roads, speed_kmh=None):
     return replace_network(service._database, roads, speed_kmh, quietly)
 

@@ -7,6 +7,12 @@ export class Refusal extends Error {
   }
 }
 
+// For a `catch`: what has ended or is gone is null.
+export const unlessGone = (error) => (["not_found", "conflict"].includes(error.code) ? null : Promise.reject(error));
+
+export const itineraryOf = ({ driver_id, trip_id, run_date }) =>
+  call(trip_id === null ? `drivers/${encodeURIComponent(driver_id)}/itinerary` : `trips/${encodeURIComponent(trip_id)}/itinerary?on=${run_date}`);
+
 export const hasKey = () => Boolean(sessionStorage.getItem("key"));
 export const setKey = (key) => sessionStorage.setItem("key", key.replace(/[^!-~]/g, ""));
 

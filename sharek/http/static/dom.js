@@ -20,12 +20,20 @@ export function swatch(name) {
 export const money = (amount, currency) => amount.toLocaleString("en", { style: "currency", currency });
 export const kilometres = (metres) => `${(metres / 1000).toFixed(2)} km`;
 
-export function clock(seconds) {
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+// With its units, so that it cannot be taken for a time of day.
+export function duration(seconds) {
   const whole = Math.round(seconds);
-  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+  const parts = { h: Math.floor(whole / 3600), min: Math.floor(whole / 60) % 60, s: whole % 60 };
+  return Object.entries(parts).filter(([, count]) => count).map(([unit, count]) => `${count} ${unit}`).join(" ") || "0 s";
 }
 
-// Both by the browser's own clock, as "leave at" is.
+export function say(text, kind = "") {
+  Object.assign(byId("status"), { textContent: text, className: kind, hidden: !text });
+}
+
+// Both by the browser's own clock, as the form's time is.
 export const timeOfDay = (moment) => new Date(moment).toLocaleTimeString("en", { timeStyle: "short", hourCycle: "h23" });
 
 export function dayAndTime(moment) {

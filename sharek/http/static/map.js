@@ -1,4 +1,4 @@
-// The map: roads, drivers, the rider's two pins, Phase I's circle, a route and its stops.
+// The map: roads, drivers, planned trips, the rider's two pins, Phase I's circle, a route and its stops.
 
 import { byId, colour, element, swatch } from "./dom.js";
 import { RoadLayer } from "./roads.js";
@@ -7,12 +7,14 @@ import { badge } from "./stops.js";
 // In the order of drawing.
 const KINDS = {
   silent: "Silent",
+  planned: "Planned trips",
   available: "Available",
   booked: "Booked",
   unavailable: "Booked, silent or full",
   phase_1: "Phase I: too far away",
   phase_2: "Phase II: ruled out by bounds",
   phase_3: "Phase III: ruled out by road",
+  beaten: "Offered, but beaten",
   offered: "Offered",
 };
 
@@ -33,21 +35,31 @@ export class CityMap {
     });
   }
 
+  // Planned runs are drawn where they start, with a straight line to where they go. The lines fade as they grow many.
+  showFleet(drivers, runs) {
+    const lines = runs.map(({ origin, destination }) => [origin, destination].map(({ lon, lat }) => [lat, lon]));
+    const style = { color: colour("planned"), weight: 1, opacity: Math.min(0.6, 3 / Math.sqrt(runs.length)), interactive: false };
+    const starts = runs.map(({ trip_id, origin }) => [trip_id, origin.lon, origin.lat, "planned"]);
+    this.showDrivers([...drivers, ...starts], lines.map((line) => L.polyline(line, style)));
+  }
+
   // Rows of [id, lon, lat, kind].
-  showDrivers(rows) {
+  showDrivers(rows, beneath = []) {
     this.drivers.clearLayers();
+    for (const layer of beneath) layer.addTo(this.drivers);
     const legend = [];
     const radius = rows.length > 3000 || innerWidth < 600 ? 2.3 : 3.4;
     for (const [kind, name] of Object.entries(KINDS)) {
       const members = rows.filter((row) => row[3] === kind);
-      const stands = kind === "offered" || kind === "booked";
+      const stands = ["offered", "beaten", "booked"].includes(kind);
       const style = { radius: stands ? 6.5 : radius, fillColor: colour(kind), fillOpacity: 1, color: "#fff", weight: stands ? 2 : 0.6, interactive: false };
-      if (kind === "offered") style.renderer = this.topmost;
+      if (["offered", "beaten"].includes(kind)) style.renderer = this.topmost;
       for (const [, lon, lat] of members) L.circleMarker([lat, lon], style).addTo(this.drivers);
       if (members.length) legend.push(element("li", {}, swatch(kind), name, element("b", {}, members.length.toLocaleString("en"))));
     }
     byId("legend").replaceChildren(...legend);
     byId("legend").hidden = !legend.length;
+    this.map.invalidateSize({ pan: false }); // The legend takes its room from the map.
   }
 
   showPins(...points) {
@@ -64,7 +76,7 @@ export class CityMap {
     if (this.map.getBoundsZoom(bounds) - this.map.getZoom() > 2) this.map.fitBounds(bounds.pad(0.3), { maxZoom: 15, animate: false });
   }
 
-  // GeoJSON: an offer's three legs, or one line. Returns its bounds.
+  // GeoJSON: an offer's three legs, or an itinerary's one line. Returns its bounds.
   showLine(line) {
     this.route.clearLayers();
     const draw = (style) => L.geoJSON(line, { style, renderer: this.above, interactive: false }).addTo(this.route);
@@ -85,8 +97,13 @@ export class CityMap {
   showRoute(route) {
     const bounds = this.showLine(route);
     const view = this.map.getBounds();
-    const isTiny = this.map.getBoundsZoom(bounds) - this.map.getZoom() > (this.stops.getLayers().length ? 0.5 : 2);
+    const keepsCircle = this.circle.getLayers().length && !this.stops.getLayers().length;
+    const isTiny = this.map.getBoundsZoom(bounds) - this.map.getZoom() > (keepsCircle ? 2 : 0.5);
     if (isTiny || !view.contains(bounds)) this.map.fitBounds(bounds.pad(0.2), { maxZoom: 16, animate: false });
+  }
+
+  hasRoute() {
+    return this.route.getLayers().length > 0;
   }
 
   clearResult() {

@@ -1,0 +1,48 @@
+// The form: the rider's two places, time and limits. Times go by the browser's clock.
+
+import { byId } from "./dom.js";
+
+export const MINUTE_MS = 60_000;
+
+export function readPoint(id) {
+  const numbers = byId(id).value.trim().split(/[,\s]+/).map(Number);
+  return numbers.length === 2 && numbers.every(Number.isFinite) ? { lon: numbers[0], lat: numbers[1] } : null;
+}
+
+export function writePoint(id, point) {
+  byId(id).value = point ? `${point.lon.toFixed(5)}, ${point.lat.toFixed(5)}` : "";
+}
+
+export const isByDeadline = () => byId("timing").value === "arrive_by";
+export const readTime = () => (byId("time").value ? new Date(byId("time").value) : null);
+
+// To the minute, rounded down.
+export function writeTime(moment) {
+  const local = new Date(moment - new Date(moment).getTimezoneOffset() * MINUTE_MS);
+  byId("time").value = local.toISOString().slice(0, 16);
+  showChoices();
+}
+
+// How long before the form's time its hour begins: cars leave about when the rider does, and well before a deadline.
+export const leadMs = () => (isByDeadline() ? 60 : 30) * MINUTE_MS;
+
+export function showChoices() {
+  byId("max-delay").disabled = !byId("share").checked;
+  byId("time").required = isByDeadline();
+  byId("or-now").hidden = isByDeadline() || Boolean(readTime());
+  byId("wait-label").textContent = isByDeadline() ? "Most minutes early" : "Longest wait, minutes";
+}
+
+export function readRequest() {
+  const request = {
+    origin: readPoint("origin"),
+    destination: readPoint("destination"),
+    max_wait_s: 60 * byId("max-wait").value,
+    max_price: +byId("max-price").value,
+    skyline: !byId("all").checked,
+    explain: true,
+  };
+  if (readTime()) request[byId("timing").value] = readTime().toISOString();
+  if (byId("share").checked) request.max_delay_s = 60 * byId("max-delay").value;
+  return request;
+}
