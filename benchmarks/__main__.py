@@ -14,6 +14,7 @@ import click
 from benchmarks import (
     bookings,
     imports,
+    load,
     matches,
     million,
     moving,
@@ -47,6 +48,7 @@ PARTS = {
     "upkeep": Part(standing.upkeep),
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
+    "load": Part(load.load, moving.live_routes),
     "milan": Part(matches.milan, road_speeds=True),
     "versus": Part(versus.versus, versus.prepare_versus),
     "bookings": Part(bookings.bookings, versus.prepare_versus),
@@ -56,7 +58,6 @@ PARTS = {
     "fleet": Part(matches.fleet, matches.prepare_fleet),
     "log": Part(matches.log),
     "http": Part(matches.http),
-    "throughput": Part(moving.throughput, moving.prepare_moves),
     "paper": Part(paper.paper),
     "network": Part(imports.network),
     "files": Part(imports.files),

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from functools import partial
 from http.client import HTTPConnection
 from importlib.util import find_spec
 from pathlib import Path
@@ -34,23 +35,25 @@ def prepare_peers(city: City) -> None:
 
 
 def peers(city: City) -> dict[str, Any]:
-    lab, url = city.lab, city.live()
-    contenders = on_both(lab, url)
-    contenders["roads"] = matching(lab.connect(url, "roads"))._replace(every=max(2, lab.requests // _SLOW_REQUESTS))
-    if lab.connect(url).network.info().restrictions:
+    """Each writes the log, as a service does by default, unless its name says otherwise."""
+    lab, url = city.lab, city.lab.scratch(city.live())
+    logging = partial(lab.connect, url, log=True)
+    contenders = on_both(lab, url, log=True) | on_both(lab, url, label="no log")
+    contenders["roads"] = matching(logging("roads"))._replace(every=max(2, lab.requests // _SLOW_REQUESTS))
+    if logging().network.info().restrictions:
         say("The network has turn restrictions, which the peers ignore, so they are left out")
         return {kind: race(contenders, city.cases(kind)) for kind in LIMITS}
     if lab.release:
-        contenders[lab.release] = Version(lab, lab.release).matching(released(city))
+        contenders[lab.release] = Version(lab, lab.release).matching(lab.scratch(released(city)), log=True)
     if find_spec("routingkit_cch"):
         from benchmarks.peers.routingkit import RoutingKit
 
-        contenders["RoutingKit"] = matching(RoutingKit(url).serving(lab.connect(url)))
+        contenders["RoutingKit"] = matching(RoutingKit(url).serving(logging()))
     else:
         say("RoutingKit is left out. `make bench` installs it")
     if lab.osrm:  # It snaps again, to a millionth of a degree, so a few answers may differ.
         osrm = lab.cleanup.enter_context(running_osrm(lab.osrm, lab.folder, url))
-        contenders["OSRM"] = matching(osrm.serving(lab.connect(url)))._replace(every=3, must_be_exact=False)
+        contenders["OSRM"] = matching(osrm.serving(logging()))._replace(every=3, must_be_exact=False)
     return {kind: race(contenders, city.cases(kind)) for kind in LIMITS}
 
 

@@ -53,6 +53,8 @@ def joined_copies(files: Sequence[Path], count: int) -> Roads:
         forward_kmh=joined(one.forward_kmh, [40] * len(bridges)),
         backward_kmh=joined(one.backward_kmh, [40] * len(bridges)),
         no_stopping=joined(one.no_stopping, [False] * len(bridges)),
+        is_highway=joined(one.is_highway, [False] * len(bridges)),
+        signals=joined(one.signals, [(0, 0)] * len(bridges)),
         restrictions=(),
         points=np.concatenate([*(one.points + n * shift for n in range(count)), np.reshape(lines, (-1, 2))]),
         starts=np.append(0, np.cumsum(joined(np.diff(one.starts), [2] * len(bridges)))),

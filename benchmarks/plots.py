@@ -27,12 +27,14 @@ def draw(results: dict[str, Any], out: Path) -> None:
 def _peers(results: dict[str, Any]) -> Figure:
     figure = Figure((10, 2.4), layout="constrained")
     for axes, (kind, times) in zip(figure.subplots(1, 2, sharex=True), results.items(), strict=True):
-        names = sorted(times, key=lambda name: -times[name]["mean_ms"])
+        names = sorted(
+            (name for name in times if not name.startswith("no log")), key=lambda name: -times[name]["mean_ms"]
+        )
         colours = [_COLOURS[0] if name in ("database", "memory") else "#a9b3b8" for name in names]
         axes.bar_label(
             axes.barh(names, [times[name]["mean_ms"] for name in names], color=colours), fmt="{:,.1f}", padding=3
         )
-        axes.set(xscale="log", xlim=(0.2, 5000), title=kind, xlabel="mean milliseconds a match")
+        axes.set(xscale="log", xlim=(1, 5000), title=kind, xlabel="mean milliseconds a logged match")
     return figure
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import psycopg
 
 from benchmarks.lab import say
-from benchmarks.moving import METRES_PER_DEGREE, Route, kept_routes, mover, race_moves, reports_at, steady
+from benchmarks.moving import METRES_PER_DEGREE, Route, kept_routes, live_routes, mover, race_moves, reports_at, steady
 from benchmarks.planned import NOW, stopped
 from benchmarks.release import Version
 from benchmarks.timing import match, offers_of, on_both, race
@@ -62,7 +62,7 @@ def _fill(city: City, url: str, routes: dict[str, Route]) -> None:
 
 
 def _database(city: City) -> tuple[str, dict[str, Route]]:
-    empty = kept_routes(city, "live", city.live())
+    empty = live_routes(city)
     url = stopped(city.kept("sharing", lambda url: _fill(city, url, empty), city.live))
     with Sharek.connect(url) as service:
         taken = [driver.id for driver in service.drivers.list() if driver.parties]
@@ -78,7 +78,7 @@ def sharing(city: City) -> dict[str, Any]:
     """SQL does not share, so there each source is held to the answers of `database`."""
     lab, (url, taken) = city.lab, _database(city)
     with Sharek.connect(url) as service:  # It must be closed before the database is copied.
-        drivers, routes = service.drivers.list(), kept_routes(city, "live", city.live())
+        drivers, routes = service.drivers.list(), live_routes(city)
     others = {name: routes[name] for name in [driver.id for driver in drivers if not driver.parties][:_MOVERS]}
     with lab.part():
         copy = steady(lab.scratch(url))

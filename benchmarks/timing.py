@@ -59,11 +59,13 @@ def matching(service: Sharek, cases: Sequence[Case] | None = None) -> Contender:
     return Contender(timed(lambda request: offers_of(match(service, request))), cases)
 
 
-def on_both(lab: Lab, url: str, cases: Sequence[Case] | None = None, label: str = "") -> dict[str, Contender]:
+def on_both(
+    lab: Lab, url: str, cases: Sequence[Case] | None = None, label: str = "", *, log: bool = False
+) -> dict[str, Contender]:
     """A contender for each source of distances."""
     contenders = {}
     for source in SOURCES:
-        service = lab.connect(url, source)
+        service = lab.connect(url, source, log=log)
         with service._database.transaction() as session:
             backend = session.execute(b"SELECT pg_backend_pid()")[0][0] if lab.is_local else None
         contenders[f"{label}, {source}" if label else source] = matching(service, cases)._replace(backend=backend)
