@@ -4,11 +4,13 @@ import re
 import socket
 import sys
 from datetime import datetime, timedelta
+from textwrap import indent
 from zoneinfo import ZoneInfo
 
 import psycopg
 import pytest
 
+import sharek
 from sharek import Sharek, limits
 from tests.support.docs import ROOT, blocks
 from tests.support.programs import SHAREK, environment, require, run
@@ -26,6 +28,15 @@ def demo_url(sharek_new_database):
 
 def pages_with(label):
     return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, label)])
+
+
+def test_the_tutorial_quotes_the_example_and_prints_what_it_shows(demo_url):
+    """It comes first, while the demo's settings are the usual ones. It can be gone through again."""
+    page, folder = "docs/tutorial.md", ROOT / "examples/carpool"
+    source, quotes = (folder / "carpool.py").read_text(), blocks(page, "python carpool.py")
+    assert [any(indent(quote, " " * depth) in source for depth in (4, 8)) for quote in quotes] == [True] * 3
+    command = sys.executable, "-c", "\n".join(blocks(page, "python tutorial") * 2)
+    assert run(*command, env=environment(SHAREK_DATABASE_URL=demo_url), cwd=folder) == "".join(blocks(page, "text")) * 2
 
 
 @pages_with("python")
@@ -69,7 +80,7 @@ def test_the_statement_for_a_superuser_clears_old_samples(demo_url):
         db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 100; ANALYZE sharek.driver")
         db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 0")
         before = set(db.execute(sampled))
-        db.execute(*blocks("docs/sql.md", "sql superuser"))
+        db.execute(*blocks("docs/forgetting.md", "sql superuser"))
         assert before - set(db.execute(sampled)) == {("id",)}
 
 
@@ -100,6 +111,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page for page in PAGES[1:] if f"]({page})" not in (ROOT / "README.md").read_text()] == []
+
+
+def test_the_manual_names_every_public_class_and_function():
+    manual = "".join((ROOT / page).read_text() for page in PAGES)
+    assert [name for name in sharek.__all__ if not re.search(rf"`(sharek\.)?{name}\b", manual)] == []
 
 
 def as_stated(name, limit):

@@ -1,21 +1,29 @@
-"""Colleagues post their commutes, and claim seats in each other's cars for tomorrow."""
+"""A hospital's carpool. Staff drive each other to three shifts, and are told of whatever changes."""
 
-from datetime import datetime, time, timedelta
-from decimal import Decimal
-from uuid import UUID
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ForeignKey, func, select
+from sqlalchemy import BigInteger, ForeignKey, RowMapping, select, text
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
-from sharek import Match, Point, Sharek, Trip
-from sharek.tables import BookingRow
+from sharek import Booking, Event, Point, Sharek
 
-ZONE = ZoneInfo("Europe/Rome")
-WORKING_DAYS = "mon", "tue", "wed", "thu", "fri"
-FLEX = timedelta(minutes=10)
-LONGEST_WAIT = timedelta(minutes=15)
-LONGEST_DELAY = timedelta(minutes=10)
+HOSPITAL, ZONE = Point(-29.975, 40.010), ZoneInfo("Europe/Rome")
+SHIFTS = {"early": time(6), "late": time(14), "night": time(22)}
+SHIFT_LENGTH, TIME_TO_CHANGE, DAY = timedelta(hours=8), timedelta(minutes=10), timedelta(days=1)
+LONGEST_WAIT, LONGEST_DELAY, HIGHEST_FARE = timedelta(minutes=15), timedelta(minutes=5), 8
+STAFF = ["staff"]
+TEXTS = {
+    "requested": "Will you take {event.rider_id} {way}?",
+    "confirmed": "{event.driver_id} takes you {way}, at {pickup:%H:%M}.",
+    "retimed": "Your pickup {way} is now at {pickup:%H:%M}.",
+    "late": "Your ride {way} is running late.",
+    "cancelled": "Your ride {way} is off.",
+    "offered": "{event.driver_id} could take you {way}.",
+}
 
 
 class Base(DeclarativeBase):
@@ -26,62 +34,126 @@ class Employee(Base):
     __tablename__ = "employee"
 
     badge: Mapped[str] = mapped_column(primary_key=True)
-    team: Mapped[str]
-    allowance: Mapped[Decimal]
+    ward: Mapped[str]
+    shift: Mapped[str]
 
 
-class Claim(Base):
-    __tablename__ = "claim"
+class Message(Base):
+    """An outbox, from which the hospital sends its texts."""
 
-    booking_id: Mapped[UUID] = mapped_column(primary_key=True)
+    __tablename__ = "message"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
     badge: Mapped[str] = mapped_column(ForeignKey("employee.badge"))
+    text: Mapped[str]
 
 
-def post_commute(sharek: Sharek, employee: Employee, home: Point, office: Point, leaves: time, now: datetime) -> Trip:
-    """Every working day from tomorrow. Posting again changes the commute, unless that would let a colleague down."""
-    return sharek.trips.plan(
-        home,
-        office,
-        trip_id=f"commute-{employee.badge}",
-        driver_id=employee.badge,
-        depart_at=_tomorrow_at(leaves, now),
-        flex=FLEX,
-        weekdays=WORKING_DAYS,
-    )
+class Bookmark(Base):
+    """The one row has the last event that became a message."""
+
+    __tablename__ = "bookmark"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(BigInteger)
 
 
-def find_ride(sharek: Sharek, employee: Employee, home: Point, office: Point, ready: time, now: datetime) -> Match:
-    """Tomorrow's offers within the allowance, soonest first. Other colleagues may ride along."""
-    return sharek.match(
-        home,
-        office,
-        ready_at=_tomorrow_at(ready, now),
-        max_wait=LONGEST_WAIT,
-        max_delay=LONGEST_DELAY,
-        max_price=employee.allowance,
-        rider_id=employee.badge,
-    )
+class NoRideError(Exception):
+    pass
 
 
-def claim_seat(sharek: Sharek, session: Session, employee: Employee, match: Match, driver: str) -> Claim:
-    """The booking, the claim and the allowance commit together, or not at all."""
-    booking = sharek.within(session).bookings.create(match.id, driver)
-    employee.allowance -= booking.price
-    claim = Claim(booking_id=booking.id, badge=employee.badge)
-    session.add(claim)
-    return claim
+def hours(employee: Employee, monday: date) -> tuple[datetime, datetime]:
+    """When they must be at the hospital for the week's first shift, and when they can leave after it."""
+    start = datetime.combine(monday, SHIFTS[employee.shift], ZONE)
+    return start - TIME_TO_CHANGE, start + SHIFT_LENGTH + TIME_TO_CHANGE
 
 
-def spending_by_team(session: Session) -> dict[str, Decimal]:
-    query = (
-        select(Employee.team, func.sum(BookingRow.price))
-        .join(Claim, Claim.badge == Employee.badge)
-        .join(BookingRow, BookingRow.id == Claim.booking_id)
-        .where(BookingRow.state != "cancelled")
-        .group_by(Employee.team)
-    )
-    return {row[0]: row[1] for row in session.execute(query)}
+def five_days(first: datetime) -> list[str]:
+    """The night shift goes home from Tuesday to Saturday."""
+    return ["mon", "tue", "wed", "thu", "fri", "sat"][first.weekday() :][:5]
 
 
-def _tomorrow_at(clock_time: time, now: datetime) -> datetime:
-    return datetime.combine(now.astimezone(ZONE).date() + timedelta(days=1), clock_time, ZONE)
+def post_commute(sharek: Sharek, driver: Employee, home: Point, monday: date) -> None:
+    """Every week from that one. No rider can make the driver late for the shift."""
+    due, free = hours(driver, monday)
+    for way, ends, depart_at, arrive_by in (
+        ("in", (home, HOSPITAL), due - timedelta(hours=1), due),
+        ("home", (HOSPITAL, home), free, free + timedelta(hours=1)),
+    ):
+        sharek.trips.plan(
+            *ends,
+            trip_id=f"{driver.badge}/{way}",
+            driver_id=driver.badge,
+            depart_at=depart_at,
+            arrive_by=arrive_by,
+            weekdays=five_days(depart_at),
+            approval=True,
+            tags=STAFF,
+            requires=STAFF,
+        )
+
+
+def ask_for_week(sharek: Sharek, rider: Employee, home: Point, monday: date) -> None:
+    """The two requests stand until the week is over, whether or not there is a driver yet."""
+    due, free = hours(rider, monday)
+    for way, ends, first in ("in", (home, HOSPITAL), due), ("home", (HOSPITAL, home), free):
+        sharek.requests.post(
+            *ends,
+            request_id=f"{rider.badge}/{monday}/{way}",
+            rider_id=rider.badge,
+            arrive_by=due if way == "in" else None,
+            ready_at=free if way == "home" else None,
+            weekdays=five_days(first),
+            until=first.date() + 4 * DAY,
+            max_wait=LONGEST_WAIT,
+            max_delay=LONGEST_DELAY,
+            max_price=HIGHEST_FARE,
+            tags=STAFF,
+            requires=STAFF,
+        )
+
+
+def book_week(sharek: Sharek, session: Session, rider: Employee, monday: date) -> list[Booking]:
+    """Every open date in and home, or none: nobody is taken to work without a way back."""
+    requests, booked = sharek.within(session).requests, list[Booking]()
+    with session.begin_nested():
+        for way in "in", "home":
+            request_id = f"{rider.badge}/{monday}/{way}"
+            while days := requests.get(request_id).open_dates:  # A second driver may fill the first one's days off.
+                if not (offers := requests.offers(request_id)):
+                    raise NoRideError(f"Nobody can take {rider.badge} {way} on {days[0]}.")
+                booked += requests.book(request_id, offers[0].trip_id).bookings
+    return booked
+
+
+def accept(sharek: Sharek, driver: Employee, rider: Employee) -> None:
+    """One answer covers a trip's whole week."""
+    while asked := sharek.bookings.list(driver_id=driver.badge, rider_id=rider.badge, states=["requested"], limit=1):
+        sharek.bookings.accept(asked[0].id)
+
+
+def write_messages(sharek: Sharek, session: Session) -> list[Message]:
+    """The messages and the bookmark commit together, so each event is told exactly once."""
+    bookmark = session.scalars(select(Bookmark).with_for_update()).one()
+    days = defaultdict[tuple[str | None, str], list[date]](list)
+    while events := sharek.within(session).events.read(after=bookmark.position):
+        for event in events:
+            if event.kind in TEXTS and event.request_id and event.run_date:
+                days[event.driver_id if event.kind == "requested" else event.rider_id, _text(event)] += [event.run_date]
+        bookmark.position = events[-1].position
+    messages = [
+        Message(badge=badge, text=f"{', '.join(f'{day:%a %d}' for day in sorted(dates))}: {words}")
+        for (badge, words), dates in days.items()
+        if session.get(Employee, badge)
+    ]
+    session.add_all(messages)
+    return messages
+
+
+def _text(event: Event) -> str:
+    way, pickup = str(event.request_id).rpartition("/")[2], event.pickup_at and event.pickup_at.astimezone(ZONE)
+    return TEXTS[event.kind].format(event=event, way=way, pickup=pickup)
+
+
+def monthly_report(session: Session, first_day: date) -> Sequence[RowMapping]:
+    query = text(Path(__file__).with_name("report.sql").read_text())
+    return session.execute(query, {"first_day": first_day, "zone": ZONE.key}).mappings().all()

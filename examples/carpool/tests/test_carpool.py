@@ -1,17 +1,22 @@
-from datetime import datetime, time, timedelta
-from decimal import Decimal
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
+import carpool
 import pytest
 from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.config import Config
 from alembic.migration import MigrationContext
-from carpool import ZONE, Base, Claim, Employee, claim_seat, find_ride, post_commute, spending_by_team
+from carpool import ZONE, Base, Employee, Message, NoRideError
 from sqlalchemy import create_engine, delete, make_url
 from sqlalchemy.orm import Session
 
 from sharek.tables import include_name
+from sharek.testing import Town
+
+MONDAY = date(2030, 4, 1)  # The clocks change the day before.
+WEEK = "Mon 01, Tue 02, Wed 03, Thu 04, Fri 05"
+at = Town().at
 
 
 @pytest.fixture(scope="session")
@@ -24,63 +29,116 @@ def engine(sharek_url):
     made.dispose()
 
 
-@pytest.fixture
-def session(engine, sharek_service, sharek_town, sharek_clock):
-    """It is Thursday evening, and e1 drives across the town at 07:30 on working days, with three seats."""
-    sharek_clock.set(datetime(2030, 3, 28, 18, tzinfo=ZONE))
-    with Session(engine) as opened:
-        opened.execute(delete(Claim))
-        opened.execute(delete(Employee))
-        opened.add_all(Employee(badge=f"e{number}", team="maps", allowance=Decimal(20)) for number in range(1, 6))
-        opened.commit()
-        home, office = sharek_town.at(0, 5), sharek_town.at(9, 5)
-        post_commute(sharek_service, opened.get(Employee, "e1"), home, office, time(7, 30), sharek_clock.now)
-        yield opened
+class Hospital:
+    """It is at the east end of a street on which all its staff live. A kilometre takes 100 s."""
+
+    def __init__(self, sharek, session):
+        self.sharek, self.session = sharek, session
+
+    def hire(self, badge, shift):
+        self.session.add(employee := Employee(badge=badge, ward=shift, shift=shift))
+        self.session.commit()
+        return employee
+
+    def driver(self, badge="d1", shift="early"):
+        carpool.post_commute(self.sharek, driver := self.hire(badge, shift), at(0, 5), MONDAY)
+        return driver
+
+    def nurse(self, badge="n1", shift="early", home=(3, 5)):
+        carpool.ask_for_week(self.sharek, nurse := self.hire(badge, shift), at(*home), MONDAY)
+        return nurse
+
+    def book(self, nurse):
+        booked = carpool.book_week(self.sharek, self.session, nurse, MONDAY)
+        self.session.commit()
+        return booked
+
+    def told(self):
+        self.sharek.maintain()
+        messages = sorted(f"{each.badge} {each.text}" for each in carpool.write_messages(self.sharek, self.session))
+        self.session.commit()
+        return messages
 
 
 @pytest.fixture
-def find(session, sharek_service, sharek_town, sharek_clock):
-    ride = sharek_town.at(3, 5), sharek_town.at(9, 5), time(7, 30)
-    return lambda badge: find_ride(sharek_service, session.get(Employee, badge), *ride, sharek_clock.now)
+def hospital(engine, sharek_service, sharek_clock, monkeypatch):
+    monkeypatch.setattr(carpool, "HOSPITAL", at(9, 5))
+    sharek_clock.set(datetime(2030, 3, 29, 12, tzinfo=ZONE))
+    with Session(engine) as session:
+        session.execute(delete(Message))
+        session.execute(delete(Employee))
+        yield Hospital(sharek_service, session)
 
 
-@pytest.fixture
-def claim(session, sharek_service, find):
-    return lambda badge: claim_seat(sharek_service, session, session.get(Employee, badge), find(badge), "e1")
+@pytest.mark.parametrize(
+    ("shift", "arrives", "leaves"),
+    [("early", "Mon 05:45", "Mon 14:10"), ("late", "Mon 13:45", "Mon 22:10"), ("night", "Mon 21:45", "Tue 06:10")],
+)
+def test_a_week_is_booked_there_and_back(hospital, shift, arrives, leaves):
+    hospital.driver(shift=shift)
+    booked = hospital.book(hospital.nurse(shift=shift))
+    assert [booking.trip_id for booking in booked] == ["d1/in"] * 5 + ["d1/home"] * 5
+    assert f"{booked[0].arrive_at.astimezone(ZONE):%a %H:%M}" == arrives
+    assert f"{booked[5].pickup_at.astimezone(ZONE):%a %H:%M}" == leaves
 
 
-def test_a_claimed_seat_is_paid_from_the_allowance(session, claim):
-    claim("e2")
-    session.commit()
-    assert session.get(Employee, "e2").allowance == 14
-    assert spending_by_team(session) == {"maps": 6}
+def test_without_a_way_home_on_one_day_nothing_is_booked_until_another_driver_has_it(hospital):
+    hospital.driver()
+    hospital.sharek.trips.cancel("d1/home", on=date(2030, 4, 3))
+    nurse = hospital.nurse()
+    with pytest.raises(NoRideError, match="n1 home on 2030-04-03"):
+        hospital.book(nurse)
+    hospital.session.commit()
+    assert hospital.sharek.bookings.live() == []
+
+    hospital.driver("d2")
+    hospital.sharek.trips.cancel("d2/home", on=date(2030, 4, 4))
+    assert [booking.driver_id for booking in hospital.book(nurse)[5:]] == ["d1"] * 4 + ["d2"]
 
 
-def test_a_rollback_takes_the_booking_back_too(session, claim, sharek_service):
-    claim("e2")
-    session.rollback()
-    assert sharek_service.bookings.live() == []
-    assert session.get(Employee, "e2").allowance == 20
+def test_only_staff_meet_staff(hospital, sharek_service):
+    nurse = hospital.nurse()
+    due, free = carpool.hours(nurse, MONDAY)
+    terms = {"weekdays": carpool.five_days(due), "flex": timedelta(hours=1)}
+    sharek_service.trips.plan(at(0, 5), at(9, 5), depart_at=due - timedelta(hours=1), trip_id="stranger", **terms)
+    assert sharek_service.requests.offers("n1/2030-04-01/in") == []
+
+    hospital.driver()
+    ask = {"ready_at": free, "max_wait": timedelta(minutes=15), "max_price": 8}
+    assert sharek_service.match(at(9, 5), at(3, 5), **ask).offers == ()
+    assert sharek_service.match(at(9, 5), at(3, 5), **ask, tags=["staff"]).offers
 
 
-def test_colleagues_share_the_car_until_it_is_full(session, find, claim):
-    for company, badge in enumerate(["e2", "e3", "e4"]):
-        assert [offer.shared_with for offer in find(badge).offers] == [company]
-        claim(badge)
-        session.commit()
-    assert find("e5").offers == ()
+def test_everybody_is_told_once_of_what_concerns_them(hospital):
+    nurse = hospital.nurse()
+    assert hospital.told() == []
+    driver = hospital.driver()
+    assert hospital.told() == ["n1 Mon 01: d1 could take you home.", "n1 Mon 01: d1 could take you in."]
+    hospital.book(nurse)
+    assert hospital.told() == [f"d1 {WEEK}: Will you take n1 home?", f"d1 {WEEK}: Will you take n1 in?"]
+    carpool.accept(hospital.sharek, driver, nurse)
+    assert hospital.told() == [f"n1 {WEEK}: d1 takes you home, at 14:10.", f"n1 {WEEK}: d1 takes you in, at 05:35."]
+
+    hospital.sharek.trips.change("d1/home", depart_at=datetime(2030, 4, 1, 14, 14, tzinfo=ZONE))
+    hospital.sharek.trips.cancel("d1/in", on=date(2030, 4, 3))
+    carpool.write_messages(hospital.sharek, hospital.session)
+    hospital.session.rollback()
+    assert hospital.told() == [f"n1 {WEEK}: Your pickup home is now at 14:14.", "n1 Wed 03: Your ride in is off."]
+    assert hospital.told() == []
 
 
-def test_the_commute_skips_the_weekend_and_keeps_its_hour_when_the_clocks_change(find, sharek_clock):
-    pickups = []
-    for _ in range(4):
-        pickups += [f"{offer.pickup_at.astimezone(ZONE):%a %H:%M %Z}" for offer in find("e2").offers]
-        sharek_clock.advance(timedelta(days=1))
-    assert pickups == ["Fri 07:35 CET", "Mon 07:35 CEST"]
+def test_the_report_counts_a_months_rides_by_ward(hospital, sharek_service, sharek_clock):
+    driver, nurse = hospital.driver(), hospital.nurse(home=(3, 6))
+    hospital.sharek.settings.update(price_per_km=0.5)
+    first, second, *_ = hospital.book(nurse)
+    carpool.accept(sharek_service, driver, nurse)
+    sharek_clock.set(first.pickup_at)
+    sharek_service.bookings.complete(sharek_service.bookings.pick_up(first.id).id)
+    sharek_service.bookings.cancel(second.id)
 
-
-def test_nobody_rides_with_themselves(find):
-    assert find("e1").offers == ()
+    row = {"ward": "early", "rides": 1, "cancelled": 1, "fares": 4.5, "saved_km": 5}
+    assert carpool.monthly_report(hospital.session, MONDAY) == [row]
+    assert carpool.monthly_report(hospital.session, date(2030, 3, 1)) == []
 
 
 @pytest.mark.parametrize("include_schemas", [False, True])
