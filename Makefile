@@ -8,7 +8,7 @@ INSTALL := $(BIN)/pip install --disable-pip-version-check
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 TEST_TOOLS := curl procps pgbouncer osm2pgrouting osmium-tool chromium chromium-driver
 
-.PHONY: demo map test test-debian test-floors test-tools lint wheel bench lock
+.PHONY: demo map test test-quick test-debian test-floors test-tools lint wheel bench lock
 
 demo: .venv/product  ## One rider's offers, in a generated city or in FILE=city.osm.pbf
 	@scripts/with-database $(BIN)/sharek demo $(FILE)
@@ -19,6 +19,9 @@ map: .venv/product  ## The same with moving drivers, on a map in the browser
 test: test-tools  ## The tests, then the example application's. ARGS go to pytest
 	$(BIN)/$(PYTEST) $(ARGS)
 	cd examples/carpool && ../../$(BIN)/pytest
+
+test-quick: test-tools  ## The tests that are neither marked slow nor drawn by Hypothesis
+	$(BIN)/$(PYTEST) -m "not slow and not hypothesis" $(ARGS)
 
 test-debian: test-tools  ## The tests on the PostgreSQL of Debian's SUITE, installed into the folder DEBIAN. Needs root
 	scripts/with-debian $(SUITE) $(DEBIAN) $(BIN)/$(PYTEST) $(ARGS)

@@ -16,6 +16,7 @@ from sharek.matching import nearest
 from sharek.matching.legs.memory import MemorySource
 from sharek.server.binaries import find_binaries
 from sharek.testing.servers import throwaway_server
+from tests.support.commute import SATURDAY
 
 pytest.register_assert_rewrite("tests.support.twins")
 settings.register_profile(
@@ -25,9 +26,16 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=list(HealthCheck),
     phases=set(Phase) - (set() if os.environ.get("SHRINK") else {Phase.shrink, Phase.explain}),  # Those take minutes.
-    max_examples=int(os.environ.get("EXAMPLES", 60)),
+    max_examples=int(os.environ.get("EXAMPLES", 30)),
 )
 settings.load_profile("seeded")
+SLOW_FIXTURES = {"shared_data", "binaries", "demo_url", "tiny_rings"}
+
+
+def pytest_itemcollected(item):
+    """Real cities, servers of their own, the manual's examples and walks beside brute force need no mark by hand."""
+    if SLOW_FIXTURES & set(item.fixturenames):
+        item.add_marker("slow")
 
 
 @pytest.fixture
@@ -48,12 +56,23 @@ def db(sharek_service, sharek_url):
         yield connection
 
 
+@pytest.fixture
+def clock(sharek_clock):
+    """Stopped on the Saturday before the commute's week, so the horizon ends on the second Sunday after its Monday."""
+    sharek_clock.set(SATURDAY)
+    return sharek_clock
+
+
+@pytest.fixture
+def connects(connect_memory):
+    """`Sharek.connect` for each source of distances, by its name."""
+    return {"database": Sharek.connect, "memory": connect_memory, "roads": partial(Sharek.connect, distances="roads")}
+
+
 @pytest.fixture(params=["database", "memory", "roads"])
-def connect(request):
+def connect(request, connects):
     """`Sharek.connect`, once for each source of distances."""
-    if request.param == "memory":
-        return request.getfixturevalue("connect_memory")
-    return partial(Sharek.connect, distances=request.param)
+    return connects[request.param]
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ def pages_with(label):
     return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, label)])
 
 
+@pytest.mark.slow
 def test_the_tutorial_quotes_the_example_and_prints_what_it_shows(demo_url):
     """It comes first, while the demo's settings are the usual ones. It can be gone through again."""
     page, folder = "docs/tutorial.md", ROOT / "examples/carpool"
@@ -92,6 +93,7 @@ def test_the_worked_prices_of_a_shared_car_are_right(sharek_service, sharek_town
 
 
 @pages_with("python test")
+@pytest.mark.slow
 def test_the_example_tests_pass(sharek_server_url, tmp_path, page):
     examples = blocks(page, "python test")
     (tmp_path / "test_example.py").write_text("\n".join(examples))

@@ -3,20 +3,12 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 from urllib.parse import unquote
 from uuid import UUID
 
 from fastapi import Path, Query
-from pydantic import (
-    AfterValidator,
-    AwareDatetime,
-    BaseModel,
-    ConfigDict,
-    Field,
-    SkipValidation,
-    WithJsonSchema,
-)
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, WithJsonSchema, WrapValidator
 
 from sharek import checks, limits
 from sharek.http.dates import Day, Moment
@@ -25,6 +17,9 @@ from sharek.model import DEFAULT_SEATS, Point
 _EXAMPLE_ID = "01a29771-99ed-7e3f-a713-6e927879796e"
 _HERE, _THERE = {"lon": -30.01, "lat": 40.005}, {"lon": -29.985, "lat": 40.012}
 
+_Row = TypeVar("_Row")
+# The route validates each row, so that a bad one is refused alone. With SkipValidation, pydantic 2.7 loses their name.
+Rows = Annotated[list[Annotated[_Row, WrapValidator(lambda row, _: row)]], Field(max_length=limits.MAX_HTTP_BATCH)]
 Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples=["d1"])]
 IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
@@ -104,7 +99,7 @@ class ReportBody(LocationBody):
 
 
 class LocationsBody(Body):
-    reports: list[SkipValidation[ReportBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
+    reports: Rows[ReportBody]
 
 
 class TermsBody(EndsBody):

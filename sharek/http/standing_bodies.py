@@ -2,11 +2,24 @@
 
 from typing import Any
 
-from pydantic import Field, SkipValidation
+from pydantic import Field
 
-from sharek import checks, limits
+from sharek import checks
 from sharek.fleet.edits import moved_to
-from sharek.http.bodies import Body, Exclude, Id, PartySize, PointBody, Price, Seconds, Skip, Tags, TermsBody, Weekdays
+from sharek.http.bodies import (
+    Body,
+    Exclude,
+    Id,
+    PartySize,
+    PointBody,
+    Price,
+    Rows,
+    Seconds,
+    Skip,
+    Tags,
+    TermsBody,
+    Weekdays,
+)
 from sharek.http.dates import Day, LocalTime, beside, in_zone, on_clock
 from sharek.model import RequestPlan, StandingRequest
 
@@ -64,7 +77,7 @@ class StandingChangesBody(Body):
 
 
 class StandingsBody(Body):
-    requests: list[SkipValidation[StandingBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
+    requests: Rows[StandingBody]
     skip_bad: bool = Field(False, strict=True, description="List the bad requests in the answer, and post the rest.")
 
 

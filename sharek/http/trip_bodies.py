@@ -3,11 +3,11 @@
 from datetime import timedelta
 from typing import Annotated, Any
 
-from pydantic import Field, SkipValidation
+from pydantic import Field
 
 from sharek import checks, limits
 from sharek.fleet.edits import moved_to
-from sharek.http.bodies import Approval, Body, Detour, DriverBody, Id, PointBody, Seats, Skip, Tags, Weekdays
+from sharek.http.bodies import Approval, Body, Detour, DriverBody, Id, PointBody, Rows, Seats, Skip, Tags, Weekdays
 from sharek.http.dates import Day, LocalTime, beside, in_zone, on_clock
 from sharek.model import Trip, TripPlan
 
@@ -78,5 +78,5 @@ class TripChangesBody(Body):
 
 
 class TripsBody(Body):
-    trips: list[SkipValidation[TripBody]] = Field(max_length=limits.MAX_HTTP_BATCH)
+    trips: Rows[TripBody]
     skip_bad: bool = Field(False, strict=True, description="List the bad trips in the answer, and plan the rest.")

@@ -1,23 +1,12 @@
-from datetime import timedelta
+from urllib.parse import urlsplit
 
 import pytest
 
-from sharek import Sharek
-from tests.support.rides import forget_activity
+from sharek.testing.scratch import ScratchDatabases
 
 
-@pytest.fixture(scope="session")
-def empty_san_francisco(shared_data, sharek_new_database):
-    """The roads are imported once. Each call takes all else away, and gives the database's URL."""
-    url = sharek_new_database()
-    with Sharek.connect(url) as service:
-        service.network.import_files(*(shared_data / "san-francisco").glob("*.zip"))
-
-    def emptied():
-        with Sharek.connect(url) as service:
-            forget_activity(service)
-            service.traffic.clear()
-            service.settings.update(stop_time=timedelta(0))
-        return url
-
-    return emptied
+@pytest.fixture(scope="module")
+def copy_of(sharek_server_url):
+    """Copies the database at a URL, which is far quicker than importing its city again."""
+    with ScratchDatabases(sharek_server_url) as databases:
+        yield lambda url: databases.copy(urlsplit(url).path[1:])

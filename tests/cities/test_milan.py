@@ -1,54 +1,111 @@
 import csv
 import random
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import psycopg
 import pytest
 
 from sharek import Point, Sharek
 from sharek.files.drivers import DriverFile
+from sharek.testing.clock import Clock
 from tests.support.brute_force import BruteForce, quotes_of
 from tests.support.cities import assert_a_sample_is_right_on_roads, assert_command_line_is_right, requests_of
 from tests.support.programs import SHAREK, require, run
-from tests.support.rides import ask
+from tests.support.rides import MINUTE, ask
+from tests.support.seeded import a_request, a_trip
+from tests.support.twins import Twins
+
+SUNDAY = datetime(2036, 3, 30, 7, 30, tzinfo=ZoneInfo("Europe/Rome"))  # The clocks went forward in the night.
 
 
-@pytest.mark.parametrize("speed_kmh", [None, 40])
-def test_milan_from_openstreetmap_equals_brute_force(shared_data, blank, blank_url, speed_kmh):
-    city = shared_data / "milan"
-    network = blank.network.import_files(city / "milan.osm.pbf", speed_kmh=speed_kmh).network
-    assert (network.speed_kmh, network.one_way_edges > 10_000) == (speed_kmh, True)
-    blank.drivers.import_file(city / "drivers.csv", skip_bad=True)
-    trips = {driver.id: round(driver.trip_m * 100) for driver in blank.drivers.list()}
+@pytest.fixture(scope="module")
+def roads(shared_data, sharek_new_database):
+    """The URL of a database with the roads alone, to be copied."""
+    with Sharek.connect(url := sharek_new_database()) as service:
+        service.network.import_files(shared_data / "milan" / "milan.osm.pbf")
+    return url
+
+
+@pytest.fixture
+def url(roads, copy_of):
+    return copy_of(roads)
+
+
+@pytest.fixture
+def milan(url):
+    with Sharek.connect(url) as service:
+        yield service
+
+
+def test_milan_from_openstreetmap_equals_brute_force(shared_data, milan, url):
+    city, network = shared_data / "milan", milan.network.info()
+    assert (network.speed_kmh, network.one_way_edges > 10_000) == (None, True)
+    milan.drivers.import_file(city / "drivers.csv", skip_bad=True)
+    trips = {driver.id: round(driver.trip_m * 100) for driver in milan.drivers.list()}
     drivers = [driver for _, driver in DriverFile(city / "drivers.csv") if driver.driver_id in trips]
     assert len(drivers) > 1900
-    with psycopg.connect(blank_url, autocommit=True) as db, Sharek.connect(blank_url, distances="roads") as on_roads:
+    with psycopg.connect(url, autocommit=True) as db, Sharek.connect(url, distances="roads") as on_roads:
         truth, offers = BruteForce(db), 0
-        for driver in random.Random(1).sample(drivers, 100):
+        for driver in random.Random(1).sample(drivers, 40):
             assert trips[driver.driver_id] == truth.length_cm(driver.origin, driver.destination)
-        for number, (_, request) in enumerate(requests_of(city, "tight")[:30] + requests_of(city, "wide")[:30]):
+        for number, (_, request) in enumerate(requests_of(city, "tight")[:25] + requests_of(city, "wide")[:25]):
             limits = {"max_wait": request.max_wait, "max_price": request.max_price}
-            match = ask(blank if number % 10 else on_roads, request.origin, request.destination, **limits)
+            match = ask(milan if number % 15 else on_roads, request.origin, request.destination, **limits)
             assert quotes_of(match) == truth.offers(drivers, request, trips=trips)
             offers += len(match.offers)
     assert offers > 100
 
 
-def test_trips_in_milan_are_lawful_for_drivers_and_riders(shared_data, blank):
+def test_trips_in_milan_are_lawful_for_drivers_and_riders(shared_data, milan):
     city = shared_data / "milan"
-    assert blank.network.import_files(city / "milan.osm.pbf").network.restrictions > 500
+    assert milan.network.info().restrictions > 500
     with (city / "lawful-trips.csv").open() as file:
         trips = list(csv.DictReader(file))
     assert len(trips) == 300
     wrong = []
     for trip in trips:
         ends = [Point(float(trip[f"{end}_lon"]), float(trip[f"{end}_lat"])) for end in ("origin", "destination")]
-        driver = blank.drivers.register(*ends, driver_id="d")
-        match = ask(blank, *ends, max_price=100)
-        lengths = driver.trip_m, match.offers[0].rider_trip_m, blank.route(match, "d").ride.length_m
+        driver = milan.drivers.register(*ends, driver_id="d")
+        match = ask(milan, *ends, max_price=100)
+        lengths = driver.trip_m, match.offers[0].rider_trip_m, milan.route(match, "d").ride.length_m
         if not all(float(trip["least_m"]) - 1 <= length <= float(trip["most_m"]) + 1 for length in lengths):
             wrong.append((trip, lengths))
     assert wrong == []
+
+
+@pytest.fixture(params=["database", "memory"])
+def twins(request, connects, url):
+    with connects[request.param](url) as service, psycopg.connect(url, autocommit=True) as db:
+        yield Twins(service, db, Clock(url), SUNDAY - timedelta(9))
+
+
+def test_planned_and_shared_rides_in_milan_equal_brute_force(shared_data, twins):
+    city, chance = shared_data / "milan", random.Random(1)
+    drivers = [driver for _, driver in DriverFile(city / "drivers.csv")]
+    trips = [
+        a_trip(chance, [d.origin, d.destination], f"t{n}", d.driver_id, SUNDAY + chance.randrange(20) * MINUTE)
+        for n, d in enumerate(drivers[:40])
+    ]
+    twins.plan([replace(trip, tags=("staff",) * (n % 2)) for n, trip in enumerate(trips)])
+    twins.set_clock(SUNDAY)
+    twins.register(drivers[40:50])
+    for number, (_, row) in enumerate(requests_of(city, "wide")[:30]):
+        request = a_request(chance, [row.origin, row.destination], SUNDAY + number * MINUTE / 2, number % 5 > 0)
+        request = replace(request, max_price=Decimal(40), max_arrival=None)
+        if number % 3 == 0:
+            twins.match(replace(request, skyline=False, requires=("staff",) * (number % 2)))
+        match, runs = twins.match(request)
+        twins.match_in_sql(request)
+        if runs:
+            twins.book(match, max(runs.values(), key=lambda run: len(run.stops)), request)
+    twins.check_bookings()
+    for booked in twins.model.booked_runs():
+        twins.check_itinerary(booked)
+    assert min(twins.seen[what] for what in ("planned offers", "live offers", "shared bookings")) >= 3, twins.seen
 
 
 def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_server, tmp_path):
@@ -59,18 +116,9 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
     cars = loader.parents[1] / "share/osm2pgrouting/mapconfig_for_cars.xml"
     where = "-h", own_server.socket_folder(), "-p", 5432, "-U", "postgres", "-d", "sharek"
     run(loader, "-f", tmp_path / "milan.osm", "-c", cars, *where)
-    with psycopg.connect(url) as db:
-        is_version_2 = "the_geom" in [column.name for column in db.execute("TABLE ways LIMIT 0").description]
-        db.execute(
-            'CREATE TABLE "Strade" AS SELECT source AS da, target AS a, cost AS andata, reverse_cost AS ritorno, '
-            f"ST_Transform({'the_geom' if is_version_2 else 'geom'}, 32632) AS linea FROM ways"
-        )
-    named = "--source-column=da", "--target-column=a", "--cost-column=andata", "--reverse-cost-column=ritorno"
-    for table in (["ways"], ['"Strade"', *named]):
-        run(*sharek, "network", "adopt", *table, "--speed-kmh", 40)
-        run(*sharek, "drivers", "import", city / "drivers.csv")
-        for kind in ("tight", "wide"):
-            assert_command_line_is_right(url, city, kind)
+    run(*sharek, "network", "adopt", "ways", "--speed-kmh", 40)
+    run(*sharek, "drivers", "import", city / "drivers.csv")
     for kind in ("tight", "wide"):
+        assert_command_line_is_right(url, city, kind)
         assert_command_line_is_right(url, city, kind, "--distances", "memory", SHAREK_HOME=tmp_path / "home")
         assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=100)

@@ -18,6 +18,8 @@ from sharek.traffic.timing import Timing
 from tests.support.networks import grid, load
 from tests.support.rides import MINUTE, ask, book, eventually, offered
 
+pytestmark = pytest.mark.slow
+
 ROUNDING = timedelta(milliseconds=100)
 SMALL = "--drivers", 60, "--riders", 30, "--duration", "10m", "--json"
 CROWDED = "--drivers", 12, "--riders", 60, "--duration", "8m", "--max-price", 12, "--json"

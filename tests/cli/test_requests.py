@@ -4,7 +4,7 @@ import json
 import pytest
 
 from sharek import limits
-from tests.support.commute import HOUR, MINUTE, MONDAY, SATURDAY, at, plan
+from tests.support.commute import HOUR, MINUTE, MONDAY, at, plan
 from tests.support.standing import FORTNIGHT, days, post
 
 ENDS = "--from", "{},{}".format(*at(2, 5)), "--to", "{},{}".format(*at(5, 5))
@@ -12,10 +12,7 @@ LIMITS = "--max-wait", "10m", "--max-price", "20"
 HEADER = "id,home_lon,home_lat,work_lon,work_lat,max_wait_min,max_price,time_zone"
 PLACES = "{},{},{},{}".format(*at(2, 5), *at(5, 5))
 
-
-@pytest.fixture(autouse=True)
-def _saturday(sharek_clock):
-    sharek_clock.set(SATURDAY)
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 def test_a_week_is_posted_offered_booked_and_cancelled(cli, service):

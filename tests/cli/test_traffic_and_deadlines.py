@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support.commute import MINUTE, MONDAY, SATURDAY, at
+from tests.support.commute import MINUTE, MONDAY, at
 
 
 def place(east, north):
@@ -13,10 +13,7 @@ ENDS, RIDE = ("--from", place(0, 5), "--to", place(9, 5)), ("--from", place(2, 5
 ROME = "--time-zone", "Europe/Rome"
 COLUMNS = "origin_lon,origin_lat,destination_lon,destination_lat"
 
-
-@pytest.fixture(autouse=True)
-def _weekend(sharek_clock):
-    sharek_clock.set(SATURDAY)
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 def test_traffic_is_imported_drawn_exported_and_cleared(cli, service, tmp_path):

@@ -25,6 +25,8 @@ from tests.support.programs import environment, run
 from tests.support.rides import ask, offered
 from tests.support.schemas import as_role, execute, rows_of
 
+pytestmark = pytest.mark.slow
+
 at = Town().at
 FORKING = """
 import asyncio, os, signal, sys, time

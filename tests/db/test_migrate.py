@@ -19,6 +19,8 @@ from tests.support.programs import SHAREK, environment
 from tests.support.rides import ask, eventually, offered, use_everything
 from tests.support.schemas import schema_of
 
+pytestmark = pytest.mark.slow
+
 at = Town().at
 ANOTHER_VERSION = """
     CREATE OR REPLACE FUNCTION sharek._code_version() RETURNS text LANGUAGE sql IMMUTABLE RETURN 'another';

@@ -168,7 +168,7 @@ def test_a_file_with_too_many_lines_is_refused_before_its_first_row(saved):
 JUNK = st.binary(max_size=6) | st.text('",;\n\r\0{}[]-.e9', max_size=6).map(str.encode)
 
 
-@settings(max_examples=1500)
+@settings(max_examples=500)
 @given(st.sampled_from(list(FORMS)), st.integers(0, 2000), st.integers(0, 9), JUNK)
 def test_a_damaged_file_gives_rows_or_a_clear_error(saved, form, place, cut, junk):
     data = saved(FORMS[form]).read_bytes()

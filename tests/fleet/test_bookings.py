@@ -152,6 +152,7 @@ def race(url, trip, rounds, barrier, results):
             barrier.wait()
 
 
+@pytest.mark.slow
 def test_of_32_processes_that_book_one_driver_exactly_one_succeeds(rider, at, sharek_url):
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["sharek.service", "pytest"])

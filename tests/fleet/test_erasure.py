@@ -36,6 +36,7 @@ def request_ride(request, service, at):
 
 
 @everyone
+@pytest.mark.slow
 def test_an_erasure_is_refused_while_an_open_transaction_has_logged_the_person(
     service, db, sharek_url, request_ride, who
 ):
@@ -60,6 +61,7 @@ def test_a_match_that_is_under_way_does_not_log_an_erased_driver(service, db, re
 
 
 @pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.slow
 def test_an_old_snapshot_does_not_log_an_erased_driver(service, db, sharek_url, request_ride, level):
     with psycopg.connect(sharek_url) as caller:
         caller.execute(f"SET TRANSACTION ISOLATION LEVEL {level}; SELECT FROM sharek.booking")
@@ -77,6 +79,7 @@ def test_a_match_neither_waits_for_an_open_erasure_nor_logs_its_driver(service, 
 
 @everyone
 @pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.slow
 def test_an_erasure_in_an_old_snapshot_misses_nothing_in_silence(service, db, sharek_url, request_ride, who, level):
     with psycopg.connect(sharek_url) as caller:
         caller.execute(f"SET TRANSACTION ISOLATION LEVEL {level}; SELECT FROM sharek.booking")

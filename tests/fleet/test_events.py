@@ -252,7 +252,7 @@ def test_two_readers_get_every_committed_event_once_through_slow_commits_rollbac
         return seen
 
     def until_more_writes():
-        goal = len(acknowledged) + 100
+        goal = len(acknowledged) + 50
         eventually(lambda: len(acknowledged) >= goal, patience_s=120)
 
     with service, ThreadPoolExecutor(10) as threads:

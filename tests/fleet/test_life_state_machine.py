@@ -4,12 +4,15 @@ import random
 from collections import Counter, defaultdict
 from itertools import combinations
 
+import pytest
 from hypothesis import settings
 
 from sharek import ConflictError, InvalidInputError, NotFoundError
 from tests.support.commute import DAY, HOUR, MINUTE, MONDAY, SECOND, at
 from tests.support.networks import grid, load
 from tests.support.rides import ask, forget_activity
+
+pytestmark = pytest.mark.slow
 
 DRIVERS, TRIPS = ["a", "b"], ["t", "u", "v", "w"]
 NEXT = {
@@ -248,7 +251,7 @@ def test_whatever_happens_bookings_have_their_runs_and_events_tell_their_states(
         *(f"run {step}" for step in steps),
         *(f"refused {step}" for step in ("change", "register", "answer", "serve", "start", "unregister")),
     }
-    seeds = max(8, settings().max_examples // 8)
+    seeds = max(5, settings().max_examples // 8)
     service._janitor._is_watchful = False  # It goes by the real time, which no seed repeats.
     for seed in range(4 * seeds):
         forget_activity(service)

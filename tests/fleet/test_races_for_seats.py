@@ -5,12 +5,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from sharek import OfferUnavailableError, UnavailableError, migrate
+from sharek import OfferUnavailableError, Sharek, UnavailableError, migrate
 from sharek.testing import Town
 from sharek.testing.scratch import reset
 from tests.support.crashes import kill
 from tests.support.rides import MINUTE, ask, eventually
 from tests.support.seeded import WEEKDAYS
+
+pytestmark = pytest.mark.slow
 
 at = Town().at
 RACERS = 32
@@ -19,9 +21,9 @@ PATIENT = {"pool_size": RACERS, "timeout": timedelta(minutes=1)}
 KINDS = pytest.mark.parametrize("kind", ["live", "planned"])
 
 
-@pytest.fixture
-def crowded(service, connect, sharek_url):
-    with connect(sharek_url, **PATIENT) as own:
+@pytest.fixture(params=["database", "memory"])
+def crowded(request, service, connects, sharek_url):
+    with connects[request.param](sharek_url, **PATIENT) as own:
         yield own
 
 
@@ -99,7 +101,7 @@ def test_racers_for_two_runs_of_one_driver_that_overlap_win_only_one_of_them(cro
     assert [booking.trip_id for booking in race(crowded, matches)] in (["t0"] * 3, ["t10"] * 3)
 
 
-def test_a_crash_among_racers_loses_no_acknowledged_booking_and_sells_no_seat_twice(own_server, connect):
+def test_a_crash_among_racers_loses_no_acknowledged_booking_and_sells_no_seat_twice(own_server):
     migrate(own_server.url)
     cars = {f"{kind} {row}": (kind, row) for row in (0, 4, 8) for kind in ("live", "planned")}
     acknowledged, interruptions, is_back = [], [], threading.Event()
@@ -122,7 +124,7 @@ def test_a_crash_among_racers_loses_no_acknowledged_booking_and_sells_no_seat_tw
             for match in matches:
                 book(match)
 
-    with connect(own_server.url, **PATIENT) as own, ThreadPoolExecutor(RACERS) as threads:
+    with Sharek.connect(own_server.url, **PATIENT) as own, ThreadPoolExecutor(RACERS) as threads:
         reset(own)
         own.settings.update(silent_after=60 * MINUTE, offer_lifetime=60 * MINUTE)
         for name, (kind, row) in cars.items():

@@ -1,6 +1,8 @@
 from collections import Counter
 from datetime import timedelta
+from itertools import cycle
 
+import pytest
 from hypothesis import settings
 
 from tests.support.rides import forget_activity
@@ -34,25 +36,32 @@ class TimedWalk(Walk):
         return old.at + timedelta(milliseconds=100) if old and old.booking_id and old.at > old.due_at else stop.due_at
 
 
-def walked(kind, walks, service, db, clock):
-    seen = Counter()
-    for seed in range(walks):
-        forget_activity(service)
-        print("seed", seed)  # Shown if it fails.
-        walk = kind(service, db, clock, seed)
-        for _ in range(120):
-            walk.step()
-        seen.update(walk.twins.seen)
-    return seen
+@pytest.fixture
+def walked(connects, sharek_url, db, sharek_clock, tiny_rings):
+    """Takes a walk for each seed, on each of `sources` in turn, and counts what they met."""
+
+    def take(kind, seeds, sources):
+        seen = Counter()
+        for seed, source in zip(range(seeds), cycle(sources)):
+            print("seed", seed, "on", source)  # Shown if it fails.
+            with connects[source](sharek_url) as service:
+                forget_activity(service)
+                walk = kind(service, db, sharek_clock, seed)
+                for _ in range(120):
+                    walk.step()
+            seen.update(walk.twins.seen)
+        return seen
+
+    return take
 
 
-def test_after_any_sequence_of_events_shared_rides_equal_brute_force(rides, db, sharek_clock, tiny_rings):
-    seen = walked(Walk, max(4, settings().max_examples // 15), rides, db, sharek_clock)
+def test_after_any_sequence_of_events_shared_rides_equal_brute_force(walked):
+    seen = walked(Walk, max(4, settings().max_examples // 15), ["database", "memory", "roads"])
     assert len(seen) == 16
     assert min(seen.values()) >= 3, seen  # It was not idle.
 
 
-def test_so_they_do_with_traffic_holds_and_deadlines(service, db, sharek_clock, tiny_rings):
-    seen = walked(TimedWalk, max(5, settings().max_examples // 12), service, db, sharek_clock)
+def test_so_they_do_with_traffic_holds_and_deadlines(walked):
+    seen = walked(TimedWalk, max(5, settings().max_examples // 12), ["memory", "database"])
     assert len(seen) == 22
     assert min(seen.values()) >= 1, seen

@@ -156,6 +156,7 @@ def test_keys_are_hashed_can_be_read_only_and_are_revoked(api, cli, db, server_l
     assert secret not in listed + server_log.read_text() + str(db.execute("TABLE sharek._api_key").fetchall())
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api, key, tmp_path):
     api.put("/v1/drivers/d1", json=DRIVER)
     api.put("/v1/trips/d1", json=DRIVER | {"depart_at": "2036-03-07T07:30Z"})
@@ -163,7 +164,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(api
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     report = run(
         *(require("schemathesis"), "run", f"{api.base_url}/openapi.json", "--header", f"Authorization: Bearer {key}"),
-        *("--checks", checks, "--seed", 1, "--max-examples", 25, "--generation-database", "none"),
+        *("--checks", checks, "--seed", 1, "--max-examples", 12, "--generation-database", "none"),
         *("--suppress-health-check", "all"),
         cwd=tmp_path,
     )

@@ -12,6 +12,8 @@ from tests.support.networks import bypass, load
 from tests.support.programs import SHAREK, running
 from tests.support.rides import eventually
 
+pytestmark = pytest.mark.slow
+
 HTML = '<img src=x onerror="alert(1)"><b>d</b>'
 
 

@@ -13,6 +13,8 @@ from sharek.testing.scratch import reset
 from tests.support.http import problem, serving, trip
 from tests.support.rides import eventually
 
+pytestmark = pytest.mark.slow
+
 at = Town().at
 RIDER = trip(at(2, 5), at(5, 5), max_wait_s=600, max_price=20)
 

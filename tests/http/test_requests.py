@@ -2,16 +2,13 @@ import pytest
 
 from sharek.http import answers
 from sharek.keys import Keys
-from tests.support.commute import SATURDAY, at
+from tests.support.commute import at
 from tests.support.http import problem, trip
 from tests.support.http_commute import COMMUTE, MONDAY, RIDER, match
 
 WEEK = RIDER | {"ready_at": "2036-03-10T07:30", "time_zone": "Europe/Rome", "weekdays": ["mon", "tue"], "rider_id": "r"}
 
-
-@pytest.fixture(autouse=True)
-def _saturday(sharek_clock):
-    sharek_clock.set(SATURDAY)
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 def test_a_week_is_posted_offered_booked_once_and_cancelled(api, service):

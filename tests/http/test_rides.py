@@ -95,6 +95,7 @@ def test_a_bad_patch_changes_nothing(api, planned, sent):
     assert api.get("/v1/trips/t").json() == planned
 
 
+@pytest.mark.slow
 def test_long_polls_outlast_the_timeout_and_crowd_nothing_out(service, sharek_url, key, tmp_path):
     read_only = {"Authorization": f"Bearer {Keys(service._database).create('reader', read_only=True)}"}
     with serving(sharek_url, key, tmp_path / "log", "--timeout", "2s") as (api, _), ThreadPoolExecutor(120) as threads:

@@ -1,4 +1,5 @@
 import random
+from contextlib import ExitStack
 from datetime import timedelta
 from decimal import Decimal
 from itertools import pairwise
@@ -94,17 +95,18 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_
 
 
 @pytest.mark.parametrize("speed_kmh", [None, 40])
-def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, connect, speed_kmh):
+def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, connects, speed_kmh):
     load(blank, generated_city(), speed_kmh)
     points = random_points(blank, 860, random.Random(1))
     drivers = [Registration(points[n], points[400 + n], f"d{n}") for n in range(400)]
     blank.drivers.register_many(drivers)
-    with psycopg.connect(blank_url, autocommit=True) as db, connect(blank_url) as service:
+    with psycopg.connect(blank_url, autocommit=True) as db, ExitStack() as stack:
         truth, rings = BruteForce(db), []
+        services = [stack.enter_context(connect(blank_url)) for connect in connects.values()]
         for number, (origin, destination) in enumerate(pairwise(points[800:])):
-            match = ask(
-                service, origin, destination, max_wait=(2, 5, 25)[number % 3] * MINUTE, max_price=6 + number % 9
-            )
+            limits = {"max_wait": (2, 5, 25)[number % 3] * MINUTE, "max_price": 6 + number % 9}
+            match, *twins = (ask(service, origin, destination, **limits) for service in services)
+            assert [twin.offers for twin in twins] == [match.offers] * 2
             assert quotes_of(match) == truth.offers(drivers, match.request) == sql_offers(db, match.request)
             assert match.work.phase_1_kept >= match.work.phase_2_kept >= len(match.offers)
             rings.append(match.work.rings)

@@ -74,7 +74,15 @@ def test_planned_rides_equal_brute_force_about_an_odd_moment(rides, db, sharek_c
 
 
 @pytest.mark.parametrize(
-    ("name", "connect"), [*zip(MOMENTS, ["roads", *["database", "memory"] * 5], strict=False)], indirect=["connect"]
+    ("name", "connect"),
+    [
+        ("midnight", "roads"),
+        ("the week's end", "database"),
+        ("clocks go forward", "memory"),
+        ("clocks go back", "database"),
+        ("half an hour back", "memory"),
+    ],
+    indirect=["connect"],
 )
 def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides, db, sharek_clock, tiny_rings, name):
     chance, (zone, wall) = random.Random(name), MOMENTS[name]

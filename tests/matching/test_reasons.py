@@ -63,6 +63,7 @@ def test_a_driver_who_is_booked_on_another_run_is_no_driver(service, at):
     assert ask(service, at(2, 5), at(5, 5)).reason == "no_drivers"
 
 
+@pytest.mark.parametrize("connect", ["database", "memory"], indirect=True)
 def test_the_reason_is_that_of_the_empty_cars_unless_one_of_those_would_do(rides, tiny_rings):
     chance, seen = random.Random(1), Counter()
     load(rides, tangled_town(chance))

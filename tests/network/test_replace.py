@@ -17,6 +17,8 @@ from tests.support.docs import ROOT
 from tests.support.networks import grid, load
 from tests.support.rides import ask, book, eventually, offered
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_match_sees_wholly_the_old_network_or_wholly_the_new(blank, at):
     slow, fast = grid(8, at, kmh=36), grid(9, lambda east, north: at(east - 1, north - 1), kmh=72)

@@ -1,8 +1,11 @@
 import sys
 
 import psycopg
+import pytest
 
 from tests.support.programs import environment, run
+
+pytestmark = pytest.mark.slow
 
 PLANNING_TESTS = """
 from datetime import UTC, datetime, timedelta

@@ -1,3 +1,0 @@
-from tests.fleet.conftest import clock
-
-__all__ = ["clock"]
