@@ -11,6 +11,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from functools import cache, partial
 from itertools import chain, cycle, takewhile
 from multiprocessing import get_context
+from multiprocessing.synchronize import Barrier
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -84,10 +85,23 @@ def _reports(city: City, seconds: float) -> Iterator[Job]:
             yield Job((step + number / len(batches)) * LIKE_GPS.period_s, partial(_move, batch), is_move=True)
 
 
+def _pool(size: int, url: str) -> ProcessPoolExecutor:
+    """All its processes have started, which takes seconds that would else leave a queue behind."""
+    context = get_context("spawn")
+    pool = ProcessPoolExecutor(size, context, _connect, (url, context.Barrier(size)))
+    for started in [pool.submit(int) for _ in range(size)]:
+        started.result()
+    return pool
+
+
+def _connect(url: str, others: Barrier) -> None:
+    _service(url)
+    others.wait()
+
+
 def _carry_out(url: str, jobs: Sequence[Job]) -> tuple[float, list[Done]]:
     """Returns when the first was due, too. One process moves the fleet, so that each car's reports stay in order."""
-    context = get_context("spawn")
-    with ProcessPoolExecutor(_WORKERS, context) as riders, ProcessPoolExecutor(1, context) as mover:
+    with _pool(_WORKERS, url) as riders, _pool(1, url) as mover:
         start, sent = time.time(), list[Future[list[Done]]]()
         for job in sorted(jobs, key=lambda job: job.at_s):
             time.sleep(max(0, start + job.at_s - time.time()))

@@ -95,6 +95,7 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_
 
 
 @pytest.mark.parametrize("speed_kmh", [None, 40])
+@pytest.mark.slow
 def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, connects, speed_kmh):
     load(blank, generated_city(), speed_kmh)
     points = random_points(blank, 860, random.Random(1))
