@@ -3,12 +3,14 @@
 import os
 from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
 from uuid import UUID
 
 import psycopg
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, settings
+from psycopg import sql
 
 from sharek import SetupError, Sharek
 from sharek.cli import cli as root
@@ -105,8 +107,11 @@ def tiny_rings(monkeypatch):
 
 
 @pytest.fixture
-def blank_url(sharek_new_database):
-    return sharek_new_database()
+def blank_url(sharek_new_database, sharek_server_url):
+    """Dropped straight after, or autovacuum would keep visiting hundreds of them."""
+    yield (url := sharek_new_database())
+    with psycopg.connect(sharek_server_url, autocommit=True) as db:
+        db.execute(sql.SQL("DROP DATABASE IF EXISTS {} WITH (FORCE)").format(sql.Identifier(urlsplit(url).path[1:])))
 
 
 @pytest.fixture

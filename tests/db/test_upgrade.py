@@ -13,9 +13,9 @@ import pytest
 from sharek import ConflictError, OfferUnavailableError, SetupError, Sharek, migrate
 from sharek.db.resources import ROOT
 from sharek.keys import Keys
-from tests.db import fill_0001
-from tests.db.fill_0001 import WIDE, at
 from tests.support.callers import until_blocked
+from tests.support.for_releases import fill_0001
+from tests.support.for_releases.fill_0001 import WIDE, at
 from tests.support.networks import load, roads_of
 from tests.support.programs import SHAREK, environment, run
 from tests.support.rides import MINUTE, eventually, use_everything

@@ -13,8 +13,8 @@ import pytest
 from sharek import ConflictError, SetupError, Sharek, migrate
 from sharek.db.resources import ROOT
 from sharek.testing.clock import Clock
-from tests.db import fill_0002, outlive
-from tests.db.fill_0002 import DAY, MINUTE, at
+from tests.support.for_releases import fill_0002, outlive
+from tests.support.for_releases.fill_0002 import DAY, MINUTE, at
 from tests.support.programs import SHAREK, run
 from tests.support.released import COMMITS, Release
 from tests.support.rides import book, use_everything

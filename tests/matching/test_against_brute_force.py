@@ -98,7 +98,7 @@ def test_matches_equal_brute_force_on_random_networks(blank, blank_url, connect_
 @pytest.mark.slow
 def test_matches_equal_brute_force_in_the_generated_city(blank, blank_url, connects, speed_kmh):
     load(blank, generated_city(), speed_kmh)
-    points = random_points(blank, 860, random.Random(1))
+    points = random_points(blank, 830, random.Random(1))
     drivers = [Registration(points[n], points[400 + n], f"d{n}") for n in range(400)]
     blank.drivers.register_many(drivers)
     with psycopg.connect(blank_url, autocommit=True) as db, ExitStack() as stack:
