@@ -232,7 +232,7 @@ def test_the_manuals_restore_of_data_alone_brings_everything_back(sharek_new_dat
         service.maintain()
         events = service.events.read()
     env = environment(OLD_URL=old, NEW_URL=new)
-    env["PATH"] = f"{binaries}:{env['PATH']}"
+    env["PATH"] += f":{binaries}"  # Last, since a newer server's own pg_dump may be there.
     run("bash", "-e", "-c", *blocks("docs/production.md", "sh restore"), env=env, cwd=tmp_path)
     assert rows_of(new) == rows_of(old)
     with Sharek.connect(new) as service:
