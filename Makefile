@@ -5,7 +5,8 @@ DEBIAN ?= /var/cache/sharek-debian-$(SUITE)
 FLOORS ?= .venv-floors
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check
-PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Three workers keep two cores busy while a test waits for a server.
+PYTEST := pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 TEST_TOOLS := curl procps pgbouncer osm2pgrouting osmium-tool chromium chromium-driver
 
 .PHONY: demo map test test-quick test-debian test-floors test-tools lint wheel bench lock
