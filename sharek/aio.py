@@ -123,6 +123,7 @@ class AsyncBookings(_Threaded):
     get = _threaded(Bookings.get)
     live = _threaded(Bookings.live)
     list = _threaded(Bookings.list)
+    route = _threaded(Bookings.route)
     accept = _threaded(Bookings.accept)
     decline = _threaded(Bookings.decline)
     pick_up = _threaded(Bookings.pick_up)
@@ -165,6 +166,7 @@ class AsyncLog(_Threaded):
     purge = _threaded(Log.purge)
     erase_rider = _threaded(Log.erase_rider)
     erase_driver = _threaded(Log.erase_driver)
+    erase_person = _threaded(Log.erase_person)
 
 
 class AsyncSharek(_Threaded):

@@ -166,20 +166,17 @@ class Sharek:
         with self._database.transaction(snapshot=True) as session:
             return drive(session, origin, destination, leave_at)
 
-    def route(self, match: Match | UUID | str, driver_id: str, *, fastest: bool = False) -> Route:
+    def route(self, match: Match | UUID | str, driver_id: str, *, fastest: bool = False, exact: bool = False) -> Route:
         """The legs of an offer, from where the driver was when it was made.
 
         They follow the shortest roads, as the price does; or the `fastest`, as the times and an itinerary do.
-        For a booking, give its `match_id` and `driver_id`.
+        Until the offer's booking is confirmed, they are drawn through other people's rough places. The `exact` route
+        is for the operator and the driver, and needs the log.
         """
-        from sharek.matching.routes import logged_route, offered_route
+        from sharek.matching.routes import offered_route
 
-        checks.identifier(driver_id, "driver_id")
-        fastest = bool(checks.flag(fastest, "fastest"))
         with self._database.transaction(snapshot=True) as session:
-            if isinstance(match, Match):
-                return offered_route(session, match, driver_id, fastest)
-            return logged_route(session, checks.uuid(match, "match_id"), driver_id, fastest)
+            return offered_route(session, match, checks.identifier(driver_id, "driver_id"), fastest, exact)
 
     def maintain(self) -> Upkeep:
         """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and what is past.

@@ -30,6 +30,7 @@ __all__ = [
 ]
 
 _Point = Annotated[WKBElement, mapped_column(Geometry("POINT", 4326, spatial_index=False, nullable=False))]
+_ErasablePoint = Annotated[WKBElement | None, mapped_column(Geometry("POINT", 4326, spatial_index=False))]
 _Words = Annotated[list[str], mapped_column(ARRAY(Text))]
 _Days = Annotated[list[date], mapped_column(ARRAY(Date))]
 
@@ -212,8 +213,8 @@ class BookingRow(_Base):
     __table_args__ = (ForeignKeyConstraint(["match_id", "driver_id"], [OfferRow.match_id, OfferRow.driver_id]),)
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
-    match_id: Mapped[UUID]
-    driver_id: Mapped[str]
+    match_id: Mapped[UUID | None]
+    driver_id: Mapped[str | None]
     rider_id: Mapped[str | None]
     idempotency_key: Mapped[str | None]
     state: Mapped[str]
@@ -231,12 +232,25 @@ class BookingRow(_Base):
     is_shared: Mapped[bool]
     pickup_by: Mapped[datetime | None]
     arrive_by: Mapped[datetime | None]
-    detour_m: Mapped[float | None]
+    detour_m: Mapped[float]
     ready_at: Mapped[datetime]
     request_id: Mapped[str | None]
     request_date: Mapped[date | None]
+    origin: Mapped[_ErasablePoint]
+    destination: Mapped[_ErasablePoint]
+    rider_trip_m: Mapped[float]
+    party_size: Mapped[int]
+    max_wait: Mapped[timedelta]
+    max_price: Mapped[Decimal]
+    max_arrival: Mapped[timedelta | None]
+    max_delay: Mapped[timedelta | None]
+    deadline: Mapped[datetime | None]
+    is_by_deadline: Mapped[bool]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+    simulation: Mapped[UUID | None]
 
-    offer: Mapped[OfferRow] = relationship(viewonly=True)
+    offer: Mapped[OfferRow | None] = relationship(viewonly=True)
 
 
 class EventRow(_Base):

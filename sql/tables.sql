@@ -1,38 +1,56 @@
 -- Today's tables, to read. Migrations make them; `python -m tests.db.test_tables_file` writes this file.
 -- Checks, conditions and computed defaults are left out, since versions of PostgreSQL print them differently.
 
--- A row per offer taken. A booking is live while it is requested, confirmed or picked_up.
+-- A row per ride that was booked. A booking is live while it is requested, confirmed or picked_up.
 CREATE TABLE sharek.booking (
-    id              uuid NOT NULL DEFAULT (...),                -- The booking.
-    match_id        uuid NOT NULL,                              -- The request, in match_log.
-    driver_id       text NOT NULL,                              -- The driver. With match_id, the offer in offer_log.
-    rider_id        text,                                       -- The rider, if the request named one.
-    idempotency_key text,                                       -- The caller's key. Sending it again returns this booking.
-    state           text NOT NULL DEFAULT 'confirmed',          -- requested, confirmed, picked_up, completed or cancelled.
-    price           numeric NOT NULL,                           -- The price offered.
-    currency        text NOT NULL,                              -- The currency of the price.
-    wait            interval NOT NULL,                          -- The wait as it stood at the moment of booking.
-    confirmed_at    timestamp with time zone NOT NULL DEFAULT (...),  -- When the booking was made, even if its driver accepted it later.
-    picked_up_at    timestamp with time zone,                   -- When the rider got in.
-    completed_at    timestamp with time zone,                   -- When the rider got out.
-    cancelled_at    timestamp with time zone,                   -- When it was cancelled.
-    cancel_reason   text,                                       -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled or overdue.
-    run_id          uuid,                                       -- The run. It, the promises and detour_m are NULL in bookings that ended under schema 0001.
-    trip_id         text,                                       -- The planned trip that was booked; NULL for a driver who only registered.
-    run_date        date,                                       -- Which of its dates.
-    is_shared       boolean NOT NULL DEFAULT false,             -- Whether the rider accepts company.
-    pickup_by       timestamp with time zone,                   -- The latest pickup that was promised.
-    arrive_by       timestamp with time zone,                   -- The latest drop-off that was promised; NULL if none was.
-    detour_m        double precision,                           -- Its part of the run's detour: what it added, and its share of what others' cancellations did not save.
-    ready_at        timestamp with time zone NOT NULL DEFAULT (...),  -- When the rider must be ready.
-    run_seats       integer,                                    -- Internal: the seats of its run, for when the trip has changed or gone.
-    told_at         timestamp with time zone,                   -- Internal: the time of the pickup as it was last told.
-    late_for        text,                                       -- Internal: the promise that an estimate first passed, if one has.
-    request_id      text,                                       -- The standing request that it was booked for, if any.
-    request_date    date,                                       -- Which of that request's dates. On a night shift it may not be run_date.
+    id                 uuid NOT NULL DEFAULT (...),             -- The booking.
+    match_id           uuid,                                    -- The request, in match_log; NULL for a date of a series, and once the rider is erased.
+    driver_id          text,                                    -- The driver; NULL once erased. With match_id, the offer in offer_log.
+    rider_id           text,                                    -- The rider, if the request named one; NULL once erased.
+    idempotency_key    text,                                    -- The caller's key. Sending it again returns this booking.
+    state              text NOT NULL DEFAULT 'confirmed',       -- requested, confirmed, picked_up, completed or cancelled.
+    price              numeric NOT NULL,                        -- The price offered.
+    currency           text NOT NULL,                           -- The currency of the price.
+    wait               interval NOT NULL,                       -- The wait as it stood at the moment of booking.
+    confirmed_at       timestamp with time zone NOT NULL DEFAULT (...),  -- When the booking was made, even if its driver accepted it later.
+    picked_up_at       timestamp with time zone,                -- When the rider got in.
+    completed_at       timestamp with time zone,                -- When the rider got out.
+    cancelled_at       timestamp with time zone,                -- When it was cancelled.
+    cancel_reason      text,                                    -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled, driver_erased, rider_erased or overdue.
+    run_id             uuid,                                    -- The run. It and the promises are NULL in bookings that ended under schema 0001.
+    trip_id            text,                                    -- The planned trip that was booked; NULL for a driver who only registered, and once the driver is erased.
+    run_date           date,                                    -- Which of its dates.
+    is_shared          boolean NOT NULL DEFAULT false,          -- Whether the rider accepts company.
+    pickup_by          timestamp with time zone,                -- The latest pickup that was promised.
+    arrive_by          timestamp with time zone,                -- The latest drop-off that was promised; NULL if none was.
+    detour_m           double precision NOT NULL,               -- Its part of the run's detour: what it added, and its share of what others' cancellations did not save.
+    ready_at           timestamp with time zone NOT NULL DEFAULT (...),  -- When the rider must be ready.
+    run_seats          integer,                                 -- Internal: the seats of its run, for when the trip has changed or gone.
+    told_at            timestamp with time zone,                -- Internal: the time of the pickup as it was last told.
+    late_for           text,                                    -- Internal: the promise that an estimate first passed, if one has.
+    request_id         text,                                    -- The standing request that it was booked for, if any.
+    request_date       date,                                    -- Which of that request's dates. On a night shift it may not be run_date.
+    origin             geometry(Point,4326),                    -- Where the rider waits, as given; NULL once the rider is erased.
+    destination        geometry(Point,4326),                    -- Where the rider goes, likewise.
+    rider_trip_m       double precision NOT NULL,               -- The road length from origin to destination.
+    party_size         integer NOT NULL,                        -- The seats that the rider takes.
+    max_wait           interval NOT NULL,                       -- The longest wait that the rider accepted.
+    max_price          numeric NOT NULL,                        -- The highest price that the rider accepted.
+    max_arrival        interval,                                -- The longest time until drop-off, if the rider set one.
+    max_delay          interval,                                -- How much longer than the direct ride this one may take; NULL if the rider does not share.
+    deadline           timestamp with time zone,                -- The arrive_by that the rider gave, if any. The promise in arrive_by is sooner by the margin.
+    is_by_deadline     boolean NOT NULL,                        -- Whether the rider gave only a deadline. Then wait is how much sooner than the ideal the pickup is.
+    tags               text[] NOT NULL,                         -- What the rider is.
+    requires           text[] NOT NULL,                         -- The tags that the driver must have.
+    simulation         uuid,                                    -- NULL for a real booking. A simulation marks its rows here, and deletes them when it ends.
+    driver_location    geometry(Point,4326),                    -- Internal: for the route, where the driver was at the booking.
+    driver_destination geometry(Point,4326),                    -- Internal: where the driver was going then.
+    driver_heading     double precision,                        -- Internal: the driver's heading then, if reported.
+    via                jsonb,                                   -- Internal: the run's stops then, as in offer_log.
     PRIMARY KEY (id),
     UNIQUE (idempotency_key),
     FOREIGN KEY (match_id, driver_id) REFERENCES sharek.offer_log(match_id, driver_id),
+    CONSTRAINT booking_live_is_not_erased CHECK (...),
     CONSTRAINT booking_state_has_its_times CHECK (...)
 );
 CREATE INDEX booking_by_driver ON sharek.booking USING btree (driver_id, ready_at, id);
@@ -48,6 +66,7 @@ CREATE UNIQUE INDEX booking_one_per_match ON sharek.booking USING btree (match_i
 CREATE UNIQUE INDEX booking_one_private_per_run ON sharek.booking USING btree (run_id) WHERE (...);
 CREATE INDEX booking_requested ON sharek.booking USING btree (request_id) WHERE (...);
 CREATE INDEX booking_shared_run ON sharek.booking USING btree (run_id) WHERE (...);
+CREATE INDEX booking_simulation ON sharek.booking USING btree (simulation) WHERE (...);
 
 -- The registered drivers, as the matcher keeps them. Read them through the view sharek.fleet.
 CREATE TABLE sharek.driver (

@@ -17,12 +17,12 @@ SHIFT_LENGTH, TIME_TO_CHANGE, DAY = timedelta(hours=8), timedelta(minutes=10), t
 LONGEST_WAIT, LONGEST_DELAY, HIGHEST_FARE = timedelta(minutes=15), timedelta(minutes=5), 8
 STAFF = ["staff"]
 TEXTS = {
-    "requested": "Will you take {event.rider_id} {way}?",
-    "confirmed": "{event.driver_id} takes you {way}, at {pickup:%H:%M}.",
+    "requested": "Will you take {rider} {way}?",
+    "confirmed": "{driver} takes you {way}, at {pickup:%H:%M}.",
     "retimed": "Your pickup {way} is now at {pickup:%H:%M}.",
     "late": "Your ride {way} is running late.",
     "cancelled": "Your ride {way} is off.",
-    "offered": "{event.driver_id} could take you {way}.",
+    "offered": "{driver} could take you {way}.",
 }
 
 
@@ -143,7 +143,7 @@ def write_messages(sharek: Sharek, session: Session) -> list[Message]:
     messages = [
         Message(badge=badge, text=f"{', '.join(f'{day:%a %d}' for day in sorted(dates))}: {words}")
         for (badge, words), dates in days.items()
-        if session.get(Employee, badge)
+        if badge and session.get(Employee, badge)
     ]
     session.add_all(messages)
     return messages
@@ -151,7 +151,9 @@ def write_messages(sharek: Sharek, session: Session) -> list[Message]:
 
 def _text(event: Event) -> str:
     way, pickup = str(event.request_id).rpartition("/")[2], event.pickup_at and event.pickup_at.astimezone(ZONE)
-    return TEXTS[event.kind].format(event=event, way=way, pickup=pickup)
+    return TEXTS[event.kind].format(
+        driver=event.driver_id or "A colleague", rider=event.rider_id, way=way, pickup=pickup
+    )
 
 
 def monthly_report(session: Session, first_day: date) -> Sequence[RowMapping]:

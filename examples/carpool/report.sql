@@ -5,9 +5,8 @@ SELECT ward,
        coalesce(sum(price) FILTER (WHERE state = 'completed'), 0) AS fares,
        coalesce(round(sum(rider_trip_m - detour_m) FILTER (WHERE state = 'completed') / 1000), 0)::integer AS saved_km
 FROM sharek.booking
-JOIN sharek.match_log ON match_log.id = match_id
-JOIN employee ON badge = booking.rider_id
-WHERE booking.ready_at >= CAST(:first_day AS timestamp) AT TIME ZONE :zone
-  AND booking.ready_at < (:first_day + interval '1 month') AT TIME ZONE :zone
+JOIN employee ON badge = rider_id
+WHERE ready_at >= CAST(:first_day AS timestamp) AT TIME ZONE :zone
+  AND ready_at < (:first_day + interval '1 month') AT TIME ZONE :zone
 GROUP BY ward
 ORDER BY ward

@@ -4,7 +4,15 @@ from typing import Any, get_args
 
 import click
 
-from sharek.cli.options import MOMENT, connect, database_option, fastest_option, json_option, time_zone_option
+from sharek.cli.options import (
+    MOMENT,
+    connect,
+    database_option,
+    exact_option,
+    fastest_option,
+    json_option,
+    time_zone_option,
+)
 from sharek.cli.show import show_bookings, show_features, show_value
 from sharek.model import BookingState
 
@@ -59,12 +67,11 @@ def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) 
 @bookings.command()
 @click.argument("booking_id")
 @fastest_option
+@exact_option
 @database_option
-def route(booking_id: str, fastest: bool) -> None:
+def route(booking_id: str, **drawing: bool) -> None:
     """Print a booking's three legs as GeoJSON."""
-    service = connect()
-    booking = service.bookings.get(booking_id)
-    show_features(service.route(booking.match_id, booking.driver_id, fastest=fastest).geojson()["features"])
+    show_features(connect().bookings.route(booking_id, **drawing).geojson()["features"])
 
 
 def _add_step(name: str, method: str, text: str) -> None:

@@ -94,10 +94,11 @@ def match(
 @click.argument("match_id")
 @click.argument("driver_id")
 @options.fastest_option
+@options.exact_option
 @database_option
-def route(match_id: str, driver_id: str, fastest: bool) -> None:
+def route(match_id: str, driver_id: str, **drawing: bool) -> None:
     """Print an offer's pickup, ride and return legs as GeoJSON."""
-    show_features(connect().route(match_id, driver_id, fastest=fastest).geojson()["features"])
+    show_features(connect().route(match_id, driver_id, **drawing).geojson()["features"])
 
 
 def _answers(

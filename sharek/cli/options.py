@@ -79,6 +79,9 @@ date_order_option = click.option(
     type=click.Choice(get_args(DateOrder)),
     help="Whether 3/4/2036 begins with the day or the month, where the file does not show it.",
 )
+exact_option = click.option(
+    "--exact", is_flag=True, help="Show other people's places exactly. That is not for a rider who has no seat yet."
+)
 fastest_option = click.option(
     "--fastest", is_flag=True, help="Follow the roads that the times do, and not those that the price does."
 )

@@ -47,18 +47,26 @@ def log() -> None:
 @click.option("--older-than", type=AGE, required=True, help="An age with its unit, such as 90d.")
 @database_option
 def purge(older_than: timedelta) -> None:
-    """Delete old matches with their offers and ended bookings, and old standing requests and alerts."""
+    """Delete old matches with their offers, old bookings with their events, and old standing requests and alerts."""
     click.echo(f"Deleted {connect().log.purge(older_than):,} matches.")
 
 
 @log.command()
+@click.option("--person", metavar="ID", help="Erase them as a rider and as a driver.")
+@click.option("--cancel", is_flag=True, help="With --person, cancel their live bookings first.")
 @click.option("--rider", metavar="ID")
 @click.option("--driver", metavar="ID")
 @database_option
-def erase(rider: str | None, driver: str | None) -> None:
-    """Delete all that is kept about a rider or a driver."""
-    if rider is None and driver is None:
-        raise click.UsageError("Give --rider or --driver.")
+def erase(person: str | None, cancel: bool, rider: str | None, driver: str | None) -> None:
+    """Delete all that names or locates somebody. The other side keeps its rides."""
+    if (person is None) == (rider is None and driver is None):
+        raise click.UsageError("Give --person; or --rider or --driver.")
+    if person is not None:
+        done = connect().log.erase_person(person, cancel=cancel)
+        cancelled = f"Cancelled {len(done.cancelled_bookings):,} bookings. " if cancel else ""
+        click.echo(f"{cancelled}Deleted the person, with {done.matches:,} matches and {done.offers:,} offers.")
+    elif cancel:
+        raise click.UsageError("--cancel goes with --person.")
     if rider is not None:
         click.echo(f"Deleted the rider's {connect().log.erase_rider(rider):,} matches.")
     if driver is not None:

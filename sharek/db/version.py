@@ -8,7 +8,7 @@ from sharek.db.resources import code_version, queries
 from sharek.db.session import Session
 from sharek.errors import SetupError
 
-SCHEMA_VERSION = "0003"
+SCHEMA_VERSION = "0004"
 
 
 def stored_version(session: Session) -> str | None:

@@ -10,10 +10,10 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
 from sharek.fleet.batches import page
-from sharek.fleet.requote import booking_terms, requote, unavailable
+from sharek.fleet.requote import book_offer
 from sharek.fleet.rows import with_ends
 from sharek.matching.legs import Source
-from sharek.model import Booking, BookingState
+from sharek.model import Booking, BookingState, Route
 
 _STATES: tuple[BookingState, ...] = get_args(BookingState)
 
@@ -30,10 +30,7 @@ class Bookings:
                 session.rows("lock_key", key=checks.identifier(key, "The idempotency key"))
                 if booking_id := session.value("booking_of_key", key=key):
                     return _repeated(_get(session, booking_id), match_id, driver_id, key)
-            terms = booking_terms(requote(session, self._source, match_id, driver_id))
-            if booking_id := session.value("book", match_id=match_id, driver_id=driver_id, key=key, **terms):
-                return _get(session, booking_id)
-            raise unavailable(driver_id, "match_booked")
+            return _get(session, book_offer(session, self._source, match_id, driver_id, key))
 
     def get(self, booking_id: UUID | str) -> Booking:
         with self._database.transaction() as session:
@@ -73,6 +70,16 @@ class Bookings:
             last = None if after is None else _get(session, checks.uuid(after, "after"))
             rows = session.rows("booking_page", after=last and last.id, after_at=last and last.ready_at, **filters)
             return sorted(bookings_by_id(session, (row.id for row in rows)), key=lambda each: (each.ready_at, each.id))
+
+    def route(self, booking_id: UUID | str, *, fastest: bool = False, exact: bool = False) -> Route:
+        """Its legs, from where the driver was when it was booked, as `Sharek.route` draws an offer's."""
+        from sharek.matching.routes import stored_route
+
+        with self._database.transaction(snapshot=True) as session:
+            booking = _get(session, booking_id)
+            if row := session.row("booked_route", id=booking.id):
+                return stored_route(session, row, fastest, exact)
+        raise NotFoundError(f"Booking {booking.id} has no route any more: its rider or its driver has been erased.")
 
     def accept(self, booking_id: UUID | str) -> Booking:
         """The driver's yes to a requested booking, and to the rest of its series."""

@@ -1,20 +1,24 @@
-"""Checks an offer again at the moment of booking, by inserting its ride into the run as that then is."""
+"""Books a ride: an offer is checked again by inserting its ride into the run as that then is, and then stored."""
 
-from datetime import date
 from functools import partial
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.session import Session
+from sharek.db.columns import as_column
+from sharek.db.session import Session, as_json
 from sharek.errors import NotFoundError, OfferUnavailableError
 from sharek.matching.cars import measured_cars
 from sharek.matching.insertion import Insertion, best_insertion
 from sharek.matching.legs import Source
+from sharek.matching.log import offer_columns, request_columns
+from sharek.matching.offers import offers_of
 from sharek.matching.plan import NEVER
+from sharek.matching.quotes import candidate_of
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring, Run
 from sharek.model import Point, Request
+from sharek.traffic.timing import moment
 
 _REFUSALS = {
     "expired": "it has expired",
@@ -37,12 +41,12 @@ _REFUSALS = {
 }
 
 
-def unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
+def _unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
     message = f"The offer of driver {checks.shown(driver_id)} no longer holds: {_REFUSALS[reason]}."
     return OfferUnavailableError(message, reason)
 
 
-def requote(session: Session, source: Source, match_id: UUID, driver_id: str) -> Insertion:
+def book_offer(session: Session, source: Source, match_id: UUID, driver_id: str, key: str | None) -> UUID:
     """It takes the driver's turn, so nothing that is checked here changes before the commit."""
     terms = session.row("claim_offer", match_id=match_id, driver_id=driver_id)
     if terms is None:
@@ -52,7 +56,7 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
 
     def refuse_if(is_broken: object, reason: str) -> None:
         if is_broken:
-            raise unavailable(driver_id, reason)
+            raise _unavailable(driver_id, reason)
 
     refuse_if(terms.is_booked, "match_booked")
     refuse_if(terms.has_expired, "expired")
@@ -63,7 +67,12 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
         max_price=terms.max_price,
         max_arrival=terms.max_arrival,
         party_size=terms.party_size,
+        rider_id=terms.rider_id,
+        ready_at=terms.ready_at,
         max_delay=terms.max_delay,
+        arrive_by=terms.arrive_by,
+        tags=terms.tags,
+        requires=terms.requires,
     )
     now = session.rows("requote", match_id=match_id, driver_id=driver_id, terms=terms_of(request))[0]
     refuse_if(now.gone, now.gone)
@@ -71,10 +80,13 @@ def requote(session: Session, source: Source, match_id: UUID, driver_id: str) ->
     refuse_if(run.seats < terms.party_size, "party_size")
     best = best_or_why(session, source, opened, run)
     if isinstance(best, str):
-        raise unavailable(driver_id, best)
+        raise _unavailable(driver_id, best)
     refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
     refuse_if(is_engaged(session, terms.single_rider, best), "rider_busy")
-    return best
+    offered = {"match_id": match_id, "price": terms.price, "currency": terms.currency}
+    if booked := store_booking(session, request, run, best, **offered, idempotency_key=key):
+        return booked
+    raise _unavailable(driver_id, "match_booked")
 
 
 def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> Insertion | str:
@@ -89,22 +101,26 @@ def is_engaged(session: Session, single_rider: str | None, best: Insertion) -> b
     return bool(single_rider and session.value("is_engaged", rider_id=single_rider, from_ms=from_ms, until_ms=until_ms))
 
 
-def booking_terms(best: Insertion, request_id: str | None = None, day: date | None = None) -> dict[str, object]:
-    """For the query `book`: where the stops go, what the rider is promised, and for which standing request's date."""
+def store_booking(session: Session, request: Request, run: Run, best: Insertion, **more: object) -> UUID | None:
+    """With the request's terms, the ride's promises and `more` columns. None if its match or its date has a booking."""
     ride, pickup_ms = best.ride, best.pickup_ms
     ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
     arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
     # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
     pickup_by_ms = max(pickup_ms, min(ready_ms + ride.max_wait_ms, ride.latest_pickup(arrive_by_ms)))
-    return {
-        "pickup_after": best.first,
-        "drop_off_after": best.second,
-        "ready_ms": ready_ms,
-        "wait_ms": best.wait_ms,
-        "pickup_ms": pickup_ms,
-        "pickup_by_ms": pickup_by_ms,
-        "arrive_by_ms": None if arrive_by_ms == NEVER else arrive_by_ms,
-        "added_cm": best.added_cm,
-        "request_id": request_id,
-        "request_date": day,
+    own = {
+        "currency": ride.tariff.currency,
+        "is_shared": request.max_delay is not None,
+        "deadline": request.arrive_by,
+        "is_by_deadline": ride.pickup.is_ideal,
+        "ready_at": moment(ready_ms),
+        "told_at": moment(pickup_ms),
+        "pickup_by": moment(pickup_by_ms),
+        "arrive_by": None if arrive_by_ms == NEVER else moment(arrive_by_ms),
     }
+    (offer,) = offers_of([(candidate_of(run, best), best.price)], ride)
+    row = request_columns(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
+    booked: UUID | None = session.value(
+        "book", booking=as_json(row), pickup_after=best.first, drop_off_after=best.second
+    )
+    return booked

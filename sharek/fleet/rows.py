@@ -83,14 +83,15 @@ def standing_row(given: RequestPlan) -> JsonRow:
 def with_ends(row: Row, start: str) -> dict[str, Any]:
     """A row's values, with its four coordinates as the points `start` and `destination`, and tuples for arrays.
 
-    In a row with a `time_zone`, the times are local.
+    In a row with a `time_zone`, the times are local. An erased rider's booking has no points.
     """
     values = {name: value for name, value in row._asdict().items() if not name.endswith(("lon", "lat"))}
     values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
     if zone := values.get("time_zone"):
         clock = _stored_zone(zone)
         values |= {name: at.replace(tzinfo=clock) for name, at in values.items() if isinstance(at, datetime)}
-    return values | {start: Point(row.lon, row.lat), "destination": Point(row.goal_lon, row.goal_lat)}
+    ends = {start: Point(row.lon, row.lat), "destination": Point(row.goal_lon, row.goal_lat)}
+    return values | (dict.fromkeys(ends) if row.lon is None else ends)
 
 
 def _stored_zone(name: str) -> tzinfo:

@@ -77,6 +77,8 @@ class Stop(Answer):
     rider_id: str | None
     due_at: datetime | None
     """The latest time that was promised, or the driver's deadline."""
+    is_own: bool
+    """In an offer, whether it is the pickup or the drop-off of the rider who asked."""
 
 
 class Leg(Answer):
@@ -119,6 +121,7 @@ class Offer(Answer):
     return_m: float = Field(examples=[3920])
     driver_trip_m: float = Field(examples=[6900])
     driver_location: Point
+    """Rounded to about 500 m, as the destination is."""
     driver_destination: Point
     driver_heading: float | None
     ride_m: float | None = Field(examples=[3180])
@@ -134,7 +137,7 @@ class Offer(Answer):
     pickup_at: datetime | None
     arrive_at: datetime | None
     stops: list[Stop]
-    """Where others are booked, the run's stops with this rider's two, which have no `booking_id`."""
+    """Where others are booked, the run's stops with this rider's two. The others are rough, and name no booking."""
 
 
 class Phase(Answer):
@@ -150,7 +153,7 @@ class Explanation(Answer):
     radius_m: float
     """Phase I's circle."""
     drivers: list[list[str | float]] = Field(examples=[[["d1", -30.01, 40.005, "phase_2"]]])
-    """Each driver's id, longitude, latitude and fate: unavailable, phase_1, phase_2, phase_3 or offered."""
+    """Each driver's id, rough longitude and latitude, and fate: unavailable, phase_1, phase_2, phase_3 or offered."""
 
 
 class Match(Answer):
@@ -167,8 +170,10 @@ class Match(Answer):
 
 class Booking(Answer):
     id: UUID
-    match_id: UUID
-    driver_id: str = Field(examples=["d1"])
+    match_id: UUID | None
+    """Null for a date of a series, and once the rider is erased."""
+    driver_id: str | None = Field(examples=["d1"])
+    """Null once the driver is erased."""
     rider_id: str | None
     state: BookingState
     price: float = Field(examples=[4.52])
@@ -190,8 +195,9 @@ class Booking(Answer):
     """The present estimate, or when it happened."""
     arrive_at: datetime | None
     """The present estimate, or when it happened."""
-    origin: Point
-    destination: Point
+    origin: Point | None
+    """Null once the rider is erased."""
+    destination: Point | None
     party_size: int = Field(examples=[1])
     ready_at: datetime
     """When the rider must be at the origin."""
@@ -334,6 +340,12 @@ class Upkeep(Answer):
     booked_dates: int
     unserved_dates: int
     offered_requests: int
+
+
+class Erasure(Answer):
+    matches: int
+    offers: int
+    cancelled_bookings: list[UUID]
 
 
 class Departure(Answer):

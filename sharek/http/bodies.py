@@ -24,6 +24,7 @@ Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples
 IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
 Fastest = Annotated[bool, Query(description="Follow the roads that the times do, and not those that the price does.")]
+Exact = Annotated[bool, Query(description="Show other people's places exactly: for the operator and the driver.")]
 Seconds = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_WAIT.total_seconds())]
 Seats = Annotated[int, Field(strict=True, ge=0, le=limits.MAX_SEATS, description="Free seats.")]
 Detour = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_DETOUR_M)]
@@ -147,3 +148,7 @@ class BookingBody(Body):
 class CancelBody(Body):
     reason: Id | None = Field(None, examples=["The rider's plans changed"])
     by_driver: bool = Field(False, strict=True, description="A standing request's date is then open, and not skipped.")
+
+
+class ErasureBody(Body):
+    cancel: bool = Field(False, strict=True, description="Cancel the person's live bookings first.")

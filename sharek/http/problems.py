@@ -28,7 +28,7 @@ class Problem(BaseModel):
     title: str = Field(examples=["Unprocessable Content"])
     status: int = Field(examples=[422])
     code: str = Field(description="Never changes, so programs can act on it.", examples=["off_road"])
-    detail: str = Field(examples=["origin 0,0 is 5,120 km from the nearest road; the limit is 500 m."])
+    detail: str = Field(examples=["origin is 5,120 km from the nearest road; the limit is 500 m."])
     reason: str | None = Field(None, description="Why an offer no longer holds.", examples=["driver_taken"])
 
 

@@ -16,6 +16,7 @@ from sharek.matching.nearest import Search
 from sharek.matching.offers import offers_of
 from sharek.matching.reason import why_no_offer
 from sharek.matching.request import Opened
+from sharek.matching.rough import for_rider
 from sharek.matching.skyline import skyline
 from sharek.matching.table import MatchingTable
 from sharek.model import Match, Request, Work
@@ -37,7 +38,7 @@ class Matcher:
         if self.is_logged:  # After the snapshot, which would hide an erasure from the log.
             with self.database.transaction(durable=self.is_durable) as session:
                 write_log(session, match, opened)
-        return match
+        return for_rider(match)
 
     def _from_replica(self, request: Request, explained: bool) -> tuple[Match, Opened] | None:
         if self.replicas and (replica := self.replicas.choose()):

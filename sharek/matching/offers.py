@@ -62,6 +62,7 @@ def _stops(best: Insertion) -> tuple[Stop, ...]:
             at=moment(at_ms),
             on_board=on_board,
             booking_id=call.booking_id,
+            is_own=call.booking_id is None and call.seats != 0,
             due_at=None if (due_ms := promised.get((call.booking_id, call.kind), NEVER)) == NEVER else moment(due_ms),
         )
         for call, at_ms, on_board in zip(best.plan.calls, best.timetable.at_ms, best.plan.on_board(), strict=True)

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from sharek.db.session import Row, Session
 from sharek.errors import NotFoundError
+from sharek.matching.rough import rough_offer
 from sharek.model import NoOfferReason, Offer, Point
 
 
@@ -27,4 +28,4 @@ def _offer(row: Row) -> Offer:
     values = row._asdict()
     for name in ("driver_location", "driver_destination"):
         values[name] = Point(*values[name])
-    return Offer(**values)
+    return rough_offer(Offer(**values))

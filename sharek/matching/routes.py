@@ -1,55 +1,74 @@
-"""The route of an offer: from a match at hand, or from the log."""
+"""The route of an offer or a booking. It shows a place exactly only to those who share the car, or on request."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.session import Session
-from sharek.errors import NotFoundError
-from sharek.model import Match, Point, Route
-from sharek.network.routes import leg_through
+from sharek.db.session import Row, Session
+from sharek.errors import InvalidInputError, NotFoundError
+from sharek.matching.rough import rough
+from sharek.model import Leg, Match, Offer, Point, Request, Route
+from sharek.network.routes import leg_through, line_near
 
 
-def offered_route(session: Session, match: Match, driver_id: str, fastest: bool) -> Route:
-    for offer in match.offers:
-        if offer.driver_id == driver_id:
-            stops = [(stop.location, stop.booking_id is None) for stop in offer.stops[1:-1]]
-            stops = stops or [(match.request.origin, True), (match.request.destination, True)]
-            return _route(
-                session, offer.driver_location, offer.driver_heading, stops, offer.driver_destination, fastest
-            )
-    raise NotFoundError(f"Match {match.id} made no offer of driver {checks.shown(driver_id)}.")
+def offered_route(session: Session, match: Match | UUID | str, driver_id: str, fastest: bool, exact: bool) -> Route:
+    """Only the log has an offer's exact places."""
+    if match is None:
+        raise InvalidInputError("match is None. For a booking that has no match_id, use bookings.route.")
+    match_id = match.id if isinstance(match, Match) else checks.uuid(match, "match_id")
+    if row := session.row("offered_route", match_id=match_id, driver_id=driver_id):
+        return stored_route(session, row, fastest, exact)
+    if isinstance(match, Match) and not exact:
+        for offer in match.offers:
+            if offer.driver_id == driver_id:
+                return _unlogged_route(session, match.request, offer, _flag(fastest, "fastest"))
+        raise NotFoundError(f"Match {match_id} made no offer of driver {checks.shown(driver_id)}.")
+    raise NotFoundError(f"The log has no offer of driver {checks.shown(driver_id)} in match {match_id}.")
 
 
-def logged_route(session: Session, match_id: UUID, driver_id: str, fastest: bool) -> Route:
-    """The stops of riders who have been erased since are left out."""
-    offer = session.row("offer_stops", match_id=match_id, driver_id=driver_id)
-    if offer is None:
-        raise NotFoundError(f"The log has no offer of driver {checks.shown(driver_id)} in match {match_id}.")
-    stops = [(_point(stop), stop["is_own"]) for stop in offer.stops]
-    start, goal = Point(offer.lon, offer.lat), Point(offer.goal_lon, offer.goal_lat)
-    return _route(session, start, offer.heading, stops, goal, fastest)
+def stored_route(session: Session, row: Row, fastest: bool, exact: bool) -> Route:
+    """From a row of the query `offered_route` or `booked_route`. A leg through a rough place keeps its true length."""
+    fastest, exact = _flag(fastest, "fastest"), _flag(exact, "exact")
+    places = [(row.lon, row.lat, False, True), *row.stops, (row.goal_lon, row.goal_lat, False, True)]
+    true = [Point(float(lon), float(lat)) for lon, lat, *_ in places]
+    shown = [
+        point if exact or is_own or (row.is_agreed and is_agreed) else rough(point)
+        for point, (*_, is_own, is_agreed) in zip(true, places, strict=True)
+    ]
+
+    def leg(part: slice) -> Leg:
+        ends = {"fastest": fastest, **_ends(part)}
+        way = leg_through(session, true[part], row.heading, **ends)
+        return way if shown[part] == true[part] else replace(way, line=line_near(session, shown[part], **ends))
+
+    pickup, ride, return_ = map(leg, _legs([is_own for *_, is_own, _ in places]))
+    return Route(pickup=pickup, ride=ride, return_=return_)
 
 
-def _point(stop: Mapping[str, float]) -> Point:
-    return Point(float(stop["lon"]), float(stop["lat"]))
-
-
-def _route(
-    session: Session,
-    start: Point,
-    heading: float | None,
-    stops: Sequence[tuple[Point, bool]],
-    goal: Point,
-    fastest: bool,
-) -> Route:
-    """Each stop comes with whether it is the rider's own."""
-    pickup, drop_off = (place for place, (_, is_own) in enumerate(stops, 1) if is_own)
-    points = [start, *(point for point, _ in stops), goal]
-    leg = partial(leg_through, session, fastest=fastest)
-    return Route(
-        pickup=leg(points[: pickup + 1], heading, ends_at_stop=True),
-        ride=leg(points[pickup : drop_off + 1], starts_at_stop=True, ends_at_stop=True),
-        return_=leg(points[drop_off:], starts_at_stop=True),
+def _unlogged_route(session: Session, request: Request, offer: Offer, fastest: bool) -> Route:
+    stops = [(stop.location, stop.is_own) for stop in offer.stops[1:-1]]
+    stops = stops or [(request.origin, True), (request.destination, True)]
+    points, are_own = zip((offer.driver_location, False), *stops, (offer.driver_destination, False), strict=True)
+    line = partial(line_near, session, fastest=fastest)
+    lengths = offer.pickup_m, offer.ride_m or offer.rider_trip_m, offer.return_m
+    pickup, ride, return_ = (
+        Leg(line=line(points[part], **_ends(part)), length_m=length_m)
+        for part, length_m in zip(_legs(are_own), lengths, strict=True)
     )
+    return Route(pickup=pickup, ride=ride, return_=return_)
+
+
+def _legs(are_own: Sequence[bool]) -> tuple[slice, slice, slice]:
+    """The points of the pickup, of the ride and of the return."""
+    pickup, drop_off = (place for place, is_own in enumerate(are_own) if is_own)
+    return slice(None, pickup + 1), slice(pickup, drop_off + 1), slice(drop_off, None)
+
+
+def _ends(part: slice) -> dict[str, bool]:
+    return {"starts_at_stop": part.start is not None, "ends_at_stop": part.stop is not None}
+
+
+def _flag(value: object, name: str) -> bool:
+    return bool(checks.flag(value, name))

@@ -5,7 +5,7 @@ from sharek.model.bookings import Booking, BookingState, Event, EventKind
 from sharek.model.drivers import DEFAULT_SEATS, Driver, DriverStatus, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
-from sharek.model.operations import Settings, Upkeep
+from sharek.model.operations import Erasure, Settings, Upkeep
 from sharek.model.places import Leg, Point, PointLike, Route
 from sharek.model.standing import RequestChanges, RequestPlan, Series, StandingOffer, StandingRequest
 from sharek.model.traffic import Drive, Traffic, TrafficFit
@@ -24,6 +24,7 @@ __all__ = [
     "Drive",
     "Driver",
     "DriverStatus",
+    "Erasure",
     "Event",
     "EventKind",
     "Explanation",

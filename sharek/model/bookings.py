@@ -19,12 +19,13 @@ class Booking:
     The rider must be at `origin` from `ready_at`. `pickup_by` and `arrive_by` are promised. `pickup_at` and `arrive_at`
     are the present estimates, or when those things happened; they move with the clock, so `==` leaves them out.
     One that is `requested` lapses at `answer_by`. `confirmed_at` is when it was made, even if it was accepted later.
-    One that was booked for a standing request has its `request_id`, and which of its dates that is.
+    One that was booked for a standing request has its `request_id`, which of its dates that is, and no `match_id`.
+    An erasure takes away one side's ids and places.
     """
 
     id: UUID
-    match_id: UUID
-    driver_id: str
+    match_id: UUID | None
+    driver_id: str | None
     rider_id: str | None
     state: BookingState
     price: Decimal

@@ -57,7 +57,7 @@ class Request:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Offer:
-    """One run's wait and price, the legs that make up the price, and where the driver was.
+    """One run's wait and price, the legs that make up the price, and roughly where the driver was.
 
     The price is that of `rider_trip_m + detour_m`. The legs `pickup_m`, `ride_m` and `return_m` pass the stops of
     riders who are already booked; `stops` then lists them all, with this rider's two. `shared_with` counts the other
@@ -109,8 +109,8 @@ class Explanation:
     """What each of the paper's rules prunes when it is applied to the whole fleet.
 
     The counts are of runs: the live ones, and the planned ones that depart in the 24 hours before the rider's last
-    moment. `cases` counts those that Phase III's cases 1 to 4 settled. `fates` has every driver's location and what
-    ruled out its best run. `radius_m` is Phase I's circle for a live run.
+    moment. `cases` counts those that Phase III's cases 1 to 4 settled. `fates` has every driver's rough location and
+    what ruled out its best run. `radius_m` is Phase I's circle for a live run.
     """
 
     phases: tuple[Phase, Phase, Phase]

@@ -1,8 +1,9 @@
-"""Settings and upkeep."""
+"""Settings, upkeep and erasure."""
 
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
+from uuid import UUID
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,3 +38,12 @@ class Upkeep:
     booked_dates: int = 0
     unserved_dates: int = 0
     offered_requests: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Erasure:
+    """How many of a person's `matches` as a rider and `offers` as a driver were deleted, and what was cancelled."""
+
+    matches: int
+    offers: int
+    cancelled_bookings: tuple[UUID, ...]

@@ -94,7 +94,10 @@ class Trip:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Stop:
-    """`at` is an estimate, and `due_at` a promise or the driver's deadline. `on_board` counts the riders after it."""
+    """`at` is an estimate, and `due_at` a promise or the driver's deadline. `on_board` counts the riders after it.
+
+    In an offer, the two stops of the rider who asked are `is_own`. The others are rough, and name no booking.
+    """
 
     kind: StopKind
     location: Point
@@ -103,6 +106,7 @@ class Stop:
     booking_id: UUID | None = None
     rider_id: str | None = None
     due_at: datetime | None = None
+    is_own: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -20,6 +20,7 @@ def leg_through(
     fastest: bool = False,
     starts_at_stop: bool = False,
     ends_at_stop: bool = False,
+    snaps_anywhere: bool = False,
 ) -> Leg:
     """The shortest way, or the fastest, through two or more points. A car may turn round at each.
 
@@ -39,11 +40,20 @@ def leg_through(
             to_lat=end.lat,
             to_stop=to_stop,
             fastest=fastest,
+            snaps_anywhere=snaps_anywhere,
         )
         if not found:
-            raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
+            raise NoRouteError("No road leads from one of the route's places to the next.")
         steps += found
     return _leg(steps)
+
+
+def line_near(session: Session, points: Sequence[Point], **options: bool) -> shapely.LineString:
+    """The same through rough places. Those may be far from any road, or nearest to one that does not lead here."""
+    try:
+        return leg_through(session, points, None, snaps_anywhere=True, **options).line
+    except NoRouteError:
+        return shapely.LineString(points)
 
 
 def _leg(steps: Sequence[tuple[bytes, bytes, int, int, int]]) -> Leg:

@@ -44,7 +44,7 @@ class Cars:
 
     def follow(self, live: Iterable[Booking]) -> None:
         """Given all live bookings, reroute the cars that others have booked or cancelled."""
-        booked: defaultdict[str, set[UUID]] = defaultdict(set)
+        booked: defaultdict[str | None, set[UUID]] = defaultdict(set)
         for booking in live:
             booked[booking.driver_id].add(booking.id)
         for name, car in self._cars.items():

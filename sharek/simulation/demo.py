@@ -130,7 +130,7 @@ class Demo:
     def _send_riders_home(self) -> None:
         """A booking would outlive its car, and burden the next one of that name."""
         for booking in self._service.bookings.live():
-            if booking.driver_id.startswith(_PREFIX):
+            if booking.driver_id and booking.driver_id.startswith(_PREFIX):
                 with suppress(ConflictError):
                     self._service.bookings.cancel(booking.id, reason="demo_ended")
 

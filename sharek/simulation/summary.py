@@ -73,7 +73,7 @@ def _promises_kept(booking: Booking) -> Iterator[bool]:
 
 def _rides_by_car(bookings: Sequence[Booking]) -> list[list[_Ride]]:
     """Each car's are in the order of their pickups."""
-    cars: defaultdict[str, list[_Ride]] = defaultdict(list)
+    cars: defaultdict[str | None, list[_Ride]] = defaultdict(list)
     for booking in bookings:
         if booking.picked_up_at and booking.completed_at:
             cars[booking.driver_id].append((booking.picked_up_at, booking.completed_at))

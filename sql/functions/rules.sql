@@ -32,6 +32,11 @@ CREATE OR REPLACE FUNCTION sharek._is_live_booking(state text) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN state IN ('requested', 'confirmed', 'picked_up');
 
+-- Whether a booking's rider shares the car, and so may see where its other people get in and out.
+CREATE OR REPLACE FUNCTION sharek._is_agreed(state text) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN state IN ('confirmed', 'picked_up', 'completed');
+
 -- Whether a live driver has been heard of lately. One who was imported has no seen_at until it moves.
 CREATE OR REPLACE FUNCTION sharek._is_on_duty(seen_at timestamptz, silent_before timestamptz) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -8,8 +8,8 @@ SELECT pg_advisory_xact_lock(hashtext('sharek.booking'), hashtext(%(key)s));
 SELECT id FROM sharek.booking WHERE idempotency_key = %(key)s;
 
 -- name: live_bookings
-SELECT b.id FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
-WHERE sharek._is_live_booking(b.state) AND m.simulation IS NOT DISTINCT FROM sharek._simulation();
+SELECT id FROM sharek.booking
+WHERE sharek._is_live_booking(state) AND simulation IS NOT DISTINCT FROM sharek._simulation();
 
 -- name: booking_page
 -- A NULL leaves its filter out. The page begins after the booking `after`, whose rider is ready at `after_at`.
@@ -22,7 +22,7 @@ WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
   AND (ready_at >= %(since)s OR %(since)s::timestamptz IS NULL)
   AND (ready_at < %(until)s OR %(until)s::timestamptz IS NULL)
   AND ((ready_at, id) > (%(after_at)s, %(after)s) OR %(after)s::uuid IS NULL)
-  AND (SELECT simulation FROM sharek.match_log WHERE id = match_id) IS NOT DISTINCT FROM sharek._simulation()
+  AND simulation IS NOT DISTINCT FROM sharek._simulation()
 ORDER BY ready_at, id LIMIT %(limit)s;
 
 -- name: bookings
@@ -31,21 +31,27 @@ SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirme
        (origin::point)[0] AS lon, (origin::point)[1] AS lat,
        (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, ready_at, answer_by,
        request_id, request_date
-FROM (SELECT (booked).*, (asked).origin, (asked).destination, (asked).party_size, pickup_at, arrive_at, answer_by
-      FROM sharek._read_bookings(%(ids)s)) AS booking;
+FROM (SELECT (booked).*, pickup_at, arrive_at, answer_by FROM sharek._read_bookings(%(ids)s)) AS booking;
+
+-- name: booked_route
+SELECT (driver_location::point)[0] AS lon, (driver_location::point)[1] AS lat, driver_heading AS heading,
+       (driver_destination::point)[0] AS goal_lon, (driver_destination::point)[1] AS goal_lat,
+       sharek._route_stops(via, origin, destination) AS stops, sharek._is_agreed(state) AS is_agreed
+FROM sharek.booking WHERE id = %(id)s AND driver_id IS NOT NULL AND origin IS NOT NULL;
 
 -- name: take_turn
 SELECT sharek._wait_turn(%(driver_id)s, %(trip_id)s);
 
 -- name: take_turn_for_booking
-SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s;
+SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s AND driver_id IS NOT NULL;
 
 -- name: claim_offer
-SELECT ((asked).origin::point)[0] AS lon, ((asked).origin::point)[1] AS lat,
-       ((asked).destination::point)[0] AS goal_lon, ((asked).destination::point)[1] AS goal_lat,
-       (asked).max_wait, (asked).max_price, (asked).max_arrival, (asked).max_delay, (asked).party_size,
-       price, single_rider, is_booked, has_expired
-FROM sharek._claim_offer(%(match_id)s, %(driver_id)s);
+SELECT (origin::point)[0] AS lon, (origin::point)[1] AS lat,
+       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
+       max_wait, max_price, max_arrival, max_delay, party_size, rider_id, ready_at, arrive_by, tags, requires,
+       currency, price, single_rider, is_booked, has_expired
+FROM (SELECT (asked).*, price, single_rider, is_booked, has_expired
+      FROM sharek._claim_offer(%(match_id)s, %(driver_id)s)) AS claimed;
 
 -- name: requote
 SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
@@ -54,9 +60,7 @@ SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s,
 SELECT sharek._is_engaged(%(rider_id)s, %(from_ms)s, %(until_ms)s);
 
 -- name: book
-SELECT sharek._book(%(match_id)s, %(driver_id)s, %(key)s, %(pickup_after)s, %(drop_off_after)s,
-                    %(ready_ms)s, %(wait_ms)s, %(pickup_ms)s, %(pickup_by_ms)s, %(arrive_by_ms)s, %(added_cm)s,
-                    %(request_id)s, %(request_date)s);
+SELECT sharek._book(jsonb_populate_record(NULL::sharek.booking, %(booking)s), %(pickup_after)s, %(drop_off_after)s);
 
 -- name: step_booking
 SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s;

@@ -25,20 +25,14 @@ SELECT sharek._survey(%(request)s);
 -- name: log_match
 SELECT sharek._log(%(entry)s);
 
--- name: offer_stops
--- The points of an offer's route. The other riders' are found by their bookings.
+-- name: offered_route
 SELECT (driver_location::point)[0] AS lon, (driver_location::point)[1] AS lat, driver_heading AS heading,
-       (driver_destination::point)[0] AS goal_lon, (driver_destination::point)[1] AS goal_lat, (
-    SELECT json_agg(json_build_object('lon', spot[0], 'lat', spot[1], 'is_own', stop.booking_id IS NULL) ORDER BY place)
-    FROM ROWS FROM (
-        jsonb_to_recordset(coalesce(via, '[{"kind": "pickup"}, {"kind": "drop_off"}]')) AS (kind text, booking_id uuid)
-    ) WITH ORDINALITY AS stop (kind, booking_id, place)
-    JOIN sharek.match_log AS asked ON asked.id = CASE
-        WHEN stop.booking_id IS NULL THEN offer.match_id
-        ELSE (SELECT match_id FROM sharek.booking WHERE id = stop.booking_id) END
-    CROSS JOIN LATERAL (SELECT CASE kind WHEN 'pickup' THEN origin ELSE destination END::point) AS given (spot)
-) AS stops
-FROM sharek.offer_log AS offer WHERE match_id = %(match_id)s AND driver_id = %(driver_id)s;
+       (driver_destination::point)[0] AS goal_lon, (driver_destination::point)[1] AS goal_lat,
+       sharek._route_stops(via, origin, destination) AS stops,
+       EXISTS (SELECT FROM sharek.booking WHERE (match_id, driver_id) = (offer.match_id, offer.driver_id)
+                                            AND sharek._is_agreed(state)) AS is_agreed
+FROM sharek.offer_log AS offer JOIN sharek.match_log ON id = match_id
+WHERE match_id = %(match_id)s AND driver_id = %(driver_id)s;
 
 -- name: logged_match
 SELECT currency, reason, is_truncated FROM sharek.match_log WHERE id = %(match_id)s;

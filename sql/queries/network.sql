@@ -100,7 +100,7 @@ SELECT id FROM sharek.booking WHERE sharek._is_live_booking(state) AND late_for 
 -- name: path
 SELECT geom, line, length_cm, from_cm, to_cm
 FROM sharek._path(%(from_lon)s, %(from_lat)s, %(heading)s, %(from_stop)s,
-                  %(to_lon)s, %(to_lat)s, %(to_stop)s, %(fastest)s);
+                  %(to_lon)s, %(to_lat)s, %(to_stop)s, %(fastest)s, %(snaps_anywhere)s);
 
 -- name: points_on_roads
 SELECT lon, lat FROM sharek._points_on_roads(%(edge_fractions)s, %(line_fractions)s);

@@ -8,8 +8,8 @@ SELECT set_config(key, value, true) FROM json_each_text(%(marks)s::json);
 WITH drivers AS (DELETE FROM sharek.driver WHERE simulation = %(simulation)s),
      runs AS (DELETE FROM sharek._dated_run WHERE simulation = %(simulation)s),
      memos AS (DELETE FROM sharek._driver_memo WHERE simulation = %(simulation)s),
-     matches AS (DELETE FROM sharek.match_log WHERE simulation = %(simulation)s RETURNING id)
-DELETE FROM sharek.booking WHERE match_id IN (SELECT id FROM matches);
+     matches AS (DELETE FROM sharek.match_log WHERE simulation = %(simulation)s)
+DELETE FROM sharek.booking WHERE simulation = %(simulation)s;
 
 -- name: keep_demo_drivers
 -- Like imported ones, they do not expire until they first move.

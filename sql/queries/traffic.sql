@@ -34,17 +34,14 @@ ORDER BY n;
 
 -- name: direct_rides
 -- The latest completed rides during which the car stopped for nobody else, but at their own two places.
-SELECT ride.id, ride.picked_up_at, ride.completed_at,
-       (asked.origin::point)[0] AS lon, (asked.origin::point)[1] AS lat,
-       (asked.destination::point)[0] AS goal_lon, (asked.destination::point)[1] AS goal_lat
+SELECT id, picked_up_at, completed_at, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
+       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat
 FROM sharek.booking AS ride
-JOIN sharek.match_log AS asked ON asked.id = ride.match_id
-WHERE ride.state = 'completed' AND asked.simulation IS NULL AND NOT EXISTS (
+WHERE state = 'completed' AND simulation IS NULL AND origin IS NOT NULL AND NOT EXISTS (
     SELECT FROM sharek.booking AS other
-    JOIN sharek.match_log AS its ON its.id = other.match_id
-    CROSS JOIN LATERAL (VALUES (other.picked_up_at, its.origin::point), (other.completed_at, its.destination::point))
-        AS stop (at, place)
+    CROSS JOIN LATERAL (VALUES (other.picked_up_at, other.origin::point),
+                               (other.completed_at, other.destination::point)) AS stop (at, place)
     WHERE other.run_id = ride.run_id AND other.is_shared AND other.state = 'completed'
       AND stop.at > ride.picked_up_at AND stop.at < ride.completed_at
-      AND NOT (stop.place ~= asked.origin::point OR stop.place ~= asked.destination::point))
-ORDER BY ride.ready_at DESC LIMIT %(limit)s;
+      AND (stop.place ~= ride.origin::point OR stop.place ~= ride.destination::point) IS NOT TRUE)
+ORDER BY ready_at DESC LIMIT %(limit)s;

@@ -102,8 +102,8 @@ COMMENT ON COLUMN sharek.events.kind IS 'The state that the booking took; or ret
 COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
 COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for offered and unserved.';
 COMMENT ON COLUMN sharek.events.request_id IS 'The standing request, if any.';
-COMMENT ON COLUMN sharek.events.driver_id IS 'The driver.';
-COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one.';
+COMMENT ON COLUMN sharek.events.driver_id IS 'The driver; NULL once erased.';
+COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one; NULL once erased.';
 COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
 COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates. For offered and unserved, the request''s own date.';
 COMMENT ON COLUMN sharek.events.reason IS

@@ -95,15 +95,12 @@ COMMENT ON COLUMN sharek.bookings_by_hour.completed IS 'Requests whose ride was 
 COMMENT ON COLUMN sharek.bookings_by_hour.cancelled IS 'Requests whose every booking was cancelled.';
 
 CREATE OR REPLACE VIEW sharek.savings_by_day AS
-SELECT b.completed_at::date AS day,
+SELECT completed_at::date AS day,
        count(*) AS rides,
-       sum(m.rider_trip_m) / 1000 AS rider_km,
-       sum(coalesce(b.detour_m, o.detour_m)) / 1000 AS detour_km,
-       sum(m.rider_trip_m - coalesce(b.detour_m, o.detour_m)) / 1000 AS saved_km
-FROM sharek.booking AS b
-JOIN sharek.offer_log AS o USING (match_id, driver_id)
-JOIN sharek.match_log AS m ON m.id = b.match_id
-WHERE b.state = 'completed' AND m.simulation IS NULL GROUP BY 1;
+       sum(rider_trip_m) / 1000 AS rider_km,
+       sum(detour_m) / 1000 AS detour_km,
+       sum(rider_trip_m - detour_m) / 1000 AS saved_km
+FROM sharek.booking WHERE state = 'completed' AND simulation IS NULL GROUP BY 1;
 
 COMMENT ON VIEW sharek.savings_by_day IS 'Kilometres saved by completed rides, against each rider driving alone.';
 COMMENT ON COLUMN sharek.savings_by_day.day IS 'The day of the drop-off.';
@@ -114,10 +111,10 @@ COMMENT ON COLUMN sharek.savings_by_day.saved_km IS 'rider_km - detour_km. Long 
 
 CREATE OR REPLACE VIEW sharek.seats_by_day AS
 WITH booked AS (
-    SELECT b.trip_id, b.run_date AS day, count(*) AS bookings, sum(m.party_size) AS seats,
-           max(b.run_seats) AS run_seats, bool_and(b.state = 'completed') AS is_over
-    FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id
-    WHERE b.trip_id IS NOT NULL AND b.state <> 'cancelled' GROUP BY 1, 2
+    SELECT coalesce(trip_id, run_id::text) AS trip_id,  -- An erased driver's runs count too.
+           run_date AS day, count(*) AS bookings, sum(party_size) AS seats,
+           max(run_seats) AS run_seats, bool_and(state = 'completed') AS is_over
+    FROM sharek.booking WHERE run_date IS NOT NULL AND state <> 'cancelled' GROUP BY 1, 2
 ), offered AS (
     SELECT id AS trip_id, day, seats
     FROM sharek._trip,
@@ -153,9 +150,9 @@ FROM (
     FROM (
         SELECT coalesce(b.run_id, b.id) AS run_id, stop.at, stop.seats,
                sum(stop.seats) OVER so_far AS on_board, sum(sign(stop.seats)) OVER so_far AS parties
-        FROM sharek.booking AS b JOIN sharek.match_log AS m ON m.id = b.match_id,
-             LATERAL (VALUES (b.picked_up_at, m.party_size), (b.completed_at, -m.party_size)) AS stop (at, seats)
-        WHERE b.state = 'completed' AND m.simulation IS NULL
+        FROM sharek.booking AS b,
+             LATERAL (VALUES (b.picked_up_at, b.party_size), (b.completed_at, -b.party_size)) AS stop (at, seats)
+        WHERE b.state = 'completed' AND b.simulation IS NULL
         WINDOW so_far AS (PARTITION BY coalesce(b.run_id, b.id) ORDER BY stop.at, stop.seats)
     ) AS stop GROUP BY run_id
 ) AS run GROUP BY day;

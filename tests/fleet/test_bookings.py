@@ -108,8 +108,9 @@ def test_the_database_itself_forbids_double_bookings(service, at, rider, db):
     first, second = rider(), rider()
     run_id = service.bookings.create(first.id, "d").run_id
     insert = (
-        "INSERT INTO sharek.booking (match_id, driver_id, run_id, price, currency, wait) "
-        "VALUES (%s, %s, %s, 1, 'USD', '0')"
+        "INSERT INTO sharek.booking SELECT copy.* FROM sharek.booking, jsonb_populate_record(booking, "
+        "jsonb_build_object('id', gen_random_uuid(), 'match_id', %s::uuid, 'driver_id', %s::text, 'run_id', %s::uuid)"
+        ") AS copy"
     )
     for offer in ((second.id, "d", run_id), (first.id, "e", None)):
         with pytest.raises(psycopg.errors.UniqueViolation):

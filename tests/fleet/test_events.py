@@ -113,12 +113,11 @@ def test_a_run_that_has_not_left_in_time_is_late_and_then_overdue(service, clock
     ]
 
 
-@pytest.mark.parametrize("forget", ["purge", "erase_rider", "erase_driver"])
-def test_a_purge_and_an_erasure_cover_events_and_reuse_no_position(service, db, clock, forget):
+def test_a_purge_covers_events_and_reuses_no_position(service, db, clock):
     ride(service, book(service, rider_id="r"))
     last = service.events.read()[-1].position
     clock.set(MONDAY + 2 * HOUR)
-    getattr(service.log, forget)({"purge": HOUR, "erase_rider": "r", "erase_driver": "d"}[forget])
+    service.log.purge(HOUR)
     assert db.execute("SELECT count(*) FROM sharek._event").fetchone() == (0,)
     plan(service)
     book(service, TUESDAY)

@@ -127,7 +127,7 @@ def test_a_forgotten_booking_ends_and_blocks_nothing(service, at, db, sharek_url
     booking = service.bookings.create(match.id, "d")
     if is_on_board:
         service.bookings.pick_up(booking.id)
-    db.execute("UPDATE sharek.booking SET confirmed_at = confirmed_at - interval '400 days'")
+    db.execute("UPDATE sharek.booking SET (confirmed_at, ready_at) = (SELECT at, at FROM date('2020-01-01') AS at)")
     with Sharek.connect(sharek_url) as worker:
         worker.drivers.move("d", at(1, 5))
     assert service.bookings.get(booking.id).cancel_reason == "overdue"

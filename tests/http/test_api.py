@@ -28,8 +28,11 @@ def test_an_offer_is_matched_routed_booked_and_ridden(api, sharek_clock):
     driver = api.post("/v1/drivers", json=DRIVER).json()["id"]
     match, rival = (api.post("/v1/matches", json=RIDER).json() for _ in range(2))
     assert [(o["driver_id"], o["wait_s"], o["price"]) for o in match["offers"]] == [(driver, 100, 5)]
-    route = api.get(f"/v1/matches/{match['id']}/offers/{driver}/route").json()
-    assert [leg["properties"]["length_m"] for leg in route["features"]] == [1000, 3000, 1000]
+    rough, route = (
+        api.get(f"/v1/matches/{match['id']}/offers/{driver}/route{query}").json() for query in ("", "?exact=true")
+    )
+    assert rough != route
+    assert [leg["properties"]["length_m"] for leg in rough["features"] + route["features"]] == [1000, 3000, 1000] * 2
 
     def book(of, key):
         return api.post(

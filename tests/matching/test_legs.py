@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from sharek import OfferUnavailableError, Sharek
 from sharek.matching.legs import NONE, UNLIMITED, Fan, Position
 from sharek.matching.legs.database import DatabaseSource
+from sharek.matching.rough import rough
 from sharek.network.city import generated_city
 from tests.support.brute_force import BruteForce, random_points
 from tests.support.networks import grid, load, networks, points_on
@@ -142,7 +143,7 @@ def test_in_read_committed_an_offer_is_of_the_position_that_was_measured(service
     before_the_first_legs(monkeypatch, lambda: service.drivers.move("d", at(1, 5)))
     with psycopg.connect(sharek_url) as caller:
         (offer,) = ask(service.within(caller), at(2, 5), at(5, 5)).offers
-    assert (offer.driver_location, offer.pickup_m, offer.driver_trip_m) == (at(0, 5), 2000, 9000)
+    assert (offer.driver_location, offer.pickup_m, offer.driver_trip_m) == (rough(at(0, 5)), 2000, 9000)
 
 
 def test_in_read_committed_a_match_starts_again_on_a_new_network(blank, blank_url, at, monkeypatch):

@@ -145,7 +145,7 @@ def test_a_bad_request_is_refused_and_not_logged(service, at, db, change, words)
 @pytest.mark.parametrize(
     ("point", "words"),
     [
-        ((0.001, -29.99), r"origin 0.001,-29.99 is 4,\d\d\d km from the nearest road.* swapped\?"),
+        ((0.001, -29.99), r"origin is 4,\d\d\d km from the nearest road.* swapped\?"),
         ((0, 0), "no fix"),
         ((-30.01, 0), r"is 1114 m from the nearest road; the limit is 500 m\.$"),
         ((150, 0), "km from the nearest road"),

@@ -20,9 +20,10 @@ def test_the_lines_join_up_and_are_as_long_as_the_price_says(blank):
     assert all(match.offers for match in matches)
     for match in matches:
         offer = match.offers[-1]
-        route = blank.route(match.id, offer.driver_id)
+        route = blank.route(match.id, offer.driver_id, exact=True)
+        driver = blank.drivers.get(offer.driver_id)
         legs = route.pickup, route.ride, route.return_
-        stops = offer.driver_location, match.request.origin, match.request.destination, offer.driver_destination
+        stops = driver.location, match.request.origin, match.request.destination, driver.destination
         for leg, (start, end) in zip(legs, pairwise(stops), strict=True):
             assert Geod(ellps="WGS84").geometry_length(leg.line) == pytest.approx(leg.length_m, abs=0.3)
             assert (*leg.line.coords[0], *leg.line.coords[-1]) == pytest.approx((*start, *end), abs=1e-6)

@@ -25,13 +25,13 @@ def test_book_takes_what_the_trip_can_serve_and_reports_the_other_dates(rides, d
         ("q", "nurse", day, "confirmed", 3) for day in days(0, 3)
     ]
     assert series.unserved == dict(zip(days(1, 2, 4), ("driver_taken", "other_riders", "no_run"), strict=True))
-    assert rides.route(series.bookings[0].match_id, "d").ride.length_m == 3000
+    assert (series.bookings[0].match_id, rides.bookings.route(series.bookings[0].id).ride.length_m) == (None, 3000)
     assert alerts(rides, "confirmed", "request_id").count(("q",)) == 2
     view = "SELECT booked_dates, open_dates, trip_ids FROM sharek.standing_requests"
     assert db.execute(view).fetchall() == [([*days(0, 3)], [*days(1, 2, 4)], ["t"])]
     with pytest.raises(OfferUnavailableError, match=r"2036-03-14 \(no_run\)") as refusal:
         rides.requests.book("q", "t")
-    assert (refusal.value.reason, db.execute("SELECT FROM sharek.match_log").rowcount) == ("driver_taken", 4)
+    assert (refusal.value.reason, db.execute("SELECT FROM sharek.match_log").rowcount) == ("driver_taken", 2)
 
 
 @pytest.mark.parametrize(

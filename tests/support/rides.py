@@ -70,4 +70,4 @@ def _use_a_standing_request(service, at, ready_at):
     first, *others = service.requests.book("week", service.requests.offers("week")[0].trip_id).bookings
     service.bookings.cancel(first.id, by_driver=True)
     assert len(service.requests.cancel("week")) == len(others)
-    assert service.log.erase_rider("nurse") == 1 + len(others)
+    assert service.log.erase_person("nurse").matches == 0

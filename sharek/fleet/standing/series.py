@@ -1,9 +1,8 @@
 """Booking a trip's dates for a standing request: those that are open now, and later ones as they enter the horizon."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from uuid import UUID
 
 from sharek import checks
@@ -11,20 +10,16 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, OfferUnavailableError
 from sharek.fleet.bookings import bookings_by_id
-from sharek.fleet.requote import best_or_why, booking_terms, is_engaged
+from sharek.fleet.requote import best_or_why, is_engaged, store_booking
 from sharek.fleet.standing.stored import request_by_id
 from sharek.fleet.trips import locked_trip
 from sharek.matching.legs import Source
-from sharek.matching.log import match_id, write_log
-from sharek.matching.offers import offers_of
-from sharek.matching.quotes import candidate_of
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring
 from sharek.matching.standing.riders import OpenDate, open_dates, request_on
-from sharek.model import Match, Series, StandingRequest, Work
+from sharek.model import Series, StandingRequest
 
 _PAGE = 1_000
-_NO_TIME = timedelta(0)
 
 
 def book_series(session: Session, source: Source, request_id: str, trip_id: str) -> Series:
@@ -86,8 +81,8 @@ def _extend(session: Session, source: Source, request_id: str) -> Iterator[str]:
 
 
 def _book_date(session: Session, source: Source, standing: StandingRequest, when: OpenDate, trip_id: str) -> UUID | str:
-    """The booking, with a match of its own in the log; or what is in the way. The caller has taken the turns."""
-    started, request = time.perf_counter(), request_on(standing, when)
+    """The booking, or what is in the way. The caller has taken the turns."""
+    request = request_on(standing, when)
     rows = session.rows("quote_date", id=standing.id, trip_id=trip_id, terms=terms_of(request))
     why, found = "no_run", []
     for row in reversed(rows):  # The nearest run's reason counts.
@@ -104,21 +99,4 @@ def _book_date(session: Session, source: Source, standing: StandingRequest, when
     best, run = min(found, key=lambda each: (each[0].price, each[0].wait_ms))
     if is_engaged(session, rows[0].single_rider, best):
         return "rider_busy"
-    match = Match(
-        id=match_id(),
-        request=request,
-        offers=offers_of([(candidate_of(run, best), best.price)], opened.ride),
-        currency=opened.ride.tariff.currency,
-        reason=None,
-        work=_work(len(rows), time.perf_counter() - started),
-    )
-    write_log(session, match, opened)
-    terms = booking_terms(best, standing.id, when.day)
-    booked: UUID | None = session.value("book", match_id=match.id, driver_id=run.driver_id, key=None, **terms)
-    return booked or "match_booked"
-
-
-def _work(runs: int, spent_s: float) -> Work:
-    """The trip was given, so there was nothing to prune."""
-    times = dict.fromkeys(("snap_time", "phase_1_time", "phase_2_time"), _NO_TIME)
-    return Work(phase_1_kept=runs, phase_2_kept=runs, rings=runs, phase_3_time=timedelta(seconds=spent_s), **times)
+    return store_booking(session, request, run, best, request_id=standing.id, request_date=when.day) or "match_booked"

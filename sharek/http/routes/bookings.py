@@ -8,7 +8,7 @@ from fastapi import Query, Request, Response
 from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import BookingBody, CancelBody, Fastest, UuidInPath
+from sharek.http.bodies import BookingBody, CancelBody, Exact, Fastest, UuidInPath
 from sharek.http.dates import Moment
 from sharek.http.idempotency import IdempotencyKey, Once, quoted
 from sharek.http.routes.common import Limit, answer, only_query, refuse_other_query, v1_router
@@ -71,11 +71,11 @@ async def get_booking(request: Request, id: UuidInPath) -> Response:
 
 
 @router.get("/bookings/{id}/route", response_model=answers.FeatureCollection)
-async def get_booking_route(request: Request, id: UuidInPath, fastest: Fastest = False) -> Response:
-    """A booking's pickup, ride and return legs, as GeoJSON."""
-    service = backend(request).service
-    booking = await service.bookings.get(id)
-    return answer((await service.route(booking.match_id, booking.driver_id, fastest=fastest)).geojson())
+async def get_booking_route(
+    request: Request, id: UuidInPath, fastest: Fastest = False, exact: Exact = False
+) -> Response:
+    """A booking's pickup, ride and return legs, as GeoJSON. Other people's places are rough until it is confirmed."""
+    return answer((await backend(request).service.bookings.route(id, fastest=fastest, exact=exact)).geojson())
 
 
 @router.post("/bookings/{id}/accept", response_model=answers.Booking, dependencies=only_query())

@@ -10,7 +10,7 @@ from starlette.responses import JSONResponse
 from sharek.files.output import match_json, offer_json
 from sharek.http import answers
 from sharek.http.backend import backend
-from sharek.http.bodies import Fastest, IdInPath, MatchBody, UuidInPath
+from sharek.http.bodies import Exact, Fastest, IdInPath, MatchBody, UuidInPath
 from sharek.http.idempotency import Once
 from sharek.http.metrics import Metrics
 from sharek.http.routes.common import answer, v1_router
@@ -45,6 +45,8 @@ def _logged(service: Sharek, match_id: str) -> dict[str, Any]:
 
 
 @router.get("/matches/{id}/offers/{driver_id}/route", response_model=answers.FeatureCollection)
-async def get_offer_route(request: Request, id: UuidInPath, driver_id: IdInPath, fastest: Fastest = False) -> Response:
-    """An offer's pickup, ride and return legs, as GeoJSON."""
-    return answer((await backend(request).service.route(id, driver_id, fastest=fastest)).geojson())
+async def get_offer_route(
+    request: Request, id: UuidInPath, driver_id: IdInPath, fastest: Fastest = False, exact: Exact = False
+) -> Response:
+    """An offer's pickup, ride and return legs, as GeoJSON, through other people's rough places."""
+    return answer((await backend(request).service.route(id, driver_id, fastest=fastest, exact=exact)).geojson())

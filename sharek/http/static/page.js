@@ -151,7 +151,10 @@ async function search() {
   if (turn !== state.turn) return;
   Object.assign(state, { request, match });
   const beaten = new Set(match.offers.filter((offer) => isBeaten(offer, match.offers)).map((offer) => offer.driver_id));
-  state.map.showDrivers(match.explanation.drivers.map(([id, lon, lat, fate]) => [id, lon, lat, beaten.has(id) ? "beaten" : fate]));
+  // A match has rough places, where its routes begin. The other live drivers stay where the fleet has them.
+  const places = new Map(fleet.drivers.map(([id, lon, lat]) => [id, [lon, lat]]));
+  state.map.showDrivers(match.explanation.drivers.map(([id, lon, lat, fate]) =>
+    [id, ...((fate !== "offered" && places.get(id)) || [lon, lat]), beaten.has(id) ? "beaten" : fate]));
   if (!request.ready_at && !request.arrive_by) state.map.showCircle(request.origin, match.explanation.radius_m);
   if (match.reason) return say(`No offer. ${NO_OFFER[match.reason] ?? ""}`);
   say(offersText(match, beaten.size));
@@ -162,7 +165,7 @@ async function search() {
 }
 
 function offersText({ offers, is_truncated }, beaten) {
-  if (beaten) return `${is_truncated ? "The first " : ""}${counted(offers.length, "offer")}. In grey: ${beaten} that another beats.`;
+  if (beaten) return `${counted(offers.length, "offer")}${is_truncated ? ", of more" : ""}. In grey: ${beaten} that another beats.`;
   return offers.length === 1 ? "One offer, which no other driver beats." : `${offers.length} offers that no other driver beats.`;
 }
 
@@ -174,7 +177,7 @@ async function choose(index) {
   byId("offers").elements[index].checked = true;
   showPlot(match, state.request, index, guarded(choose));
   showBreakdown(offer, match.currency, state.settings.price_per_km);
-  const stops = described(offer.stops, null);
+  const stops = described(offer.stops);
   listStops(byId("offered-stops"), stops);
   state.map.showStops(stops);
   byId("book").textContent = `Book for ${money(offer.price, match.currency)}`;

@@ -40,7 +40,7 @@ BEGIN
         END IF;
         PERFORM pg_sleep(0.02);
     END LOOP;
-    RAISE 'An open transaction has logged a match that may name %. Erase again when it has ended.', quote_literal(id)
+    RAISE 'An open transaction has logged a match that may name this person. Erase again when it has ended.'
         USING ERRCODE = 'SK005';
 END $$;
 

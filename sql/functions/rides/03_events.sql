@@ -1,4 +1,4 @@
--- Writing events, and giving them their positions. Both run as the schema's owner, so roles only read the table.
+-- Writing events, and giving them their positions. All of it runs as the schema's owner, so roles only read the table.
 
 -- A trigger on bookings, whose argument is the event's kind. Without one, that is the booking's new state.
 CREATE OR REPLACE FUNCTION sharek._write_event() RETURNS trigger
@@ -9,8 +9,18 @@ BEGIN
     SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.request_id, NEW.driver_id, NEW.rider_id,
            NEW.trip_id, NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
            coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END)
-    FROM sharek.match_log
-    WHERE id = NEW.match_id AND simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;
+    WHERE NEW.simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;
+    RETURN NULL;
+END $$;
+
+-- A trigger: what an erasure takes out of a booking goes from its events too.
+CREATE OR REPLACE FUNCTION sharek._blank_events() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+BEGIN
+    UPDATE sharek._event
+    SET driver_id = NEW.driver_id, rider_id = NEW.rider_id, trip_id = NEW.trip_id, request_id = NEW.request_id,
+        reason = CASE kind WHEN 'cancelled' THEN NEW.cancel_reason ELSE reason END
+    WHERE booking_id = NEW.id AND TG_RELID = 'sharek.booking'::regclass;
     RETURN NULL;
 END $$;
 

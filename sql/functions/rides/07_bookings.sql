@@ -8,39 +8,28 @@ BEGIN
     WHERE id = of_run AND busy_until_ms < sharek._forgotten_before_ms();
 END $$;
 
--- Store a booking, with its pickup and its drop-off after these places of the run's plan.
--- The caller has claimed the offer. Returns NULL if the match already has a booking.
-CREATE OR REPLACE FUNCTION sharek._book(
-    of_match uuid, of_driver text, key text, pickup_after integer, drop_off_after integer,
-    ready_ms bigint, wait_ms bigint, pickup_ms bigint, pickup_by_ms bigint, arrive_by_ms bigint, added_cm bigint,
-    of_request text, on_day date
-) RETURNS uuid LANGUAGE plpgsql
+-- Store a booking, with its pickup and its drop-off after these places of the run's plan. `booked` has its terms and
+-- its promises, and the caller has checked them. Returns NULL if its match or its date already has a booking.
+CREATE OR REPLACE FUNCTION sharek._book(booked sharek.booking, pickup_after integer, drop_off_after integer)
+RETURNS uuid LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net      sharek.network := sharek._network();
-    asked    sharek.match_log := m FROM sharek.match_log AS m WHERE id = of_match;
-    offer    sharek.offer_log := o FROM sharek.offer_log AS o WHERE match_id = of_match AND driver_id = of_driver;
-    run      sharek._run := sharek._find_run(of_driver, offer.run_id, offer.trip_id, offer.run_date);
-    must_ask boolean := CASE WHEN run.is_live THEN (SELECT approval FROM sharek.driver WHERE id = of_driver)
+    run      sharek._run := sharek._find_run(booked.driver_id, booked.run_id, booked.trip_id, booked.run_date);
+    must_ask boolean := CASE WHEN run.is_live THEN (SELECT approval FROM sharek.driver WHERE id = run.driver_id)
                              ELSE (SELECT approval FROM sharek._trip WHERE id = run.trip_id) END;
-    booked   uuid;
 BEGIN
-    IF must_ask AND of_request IS NOT NULL THEN
+    IF must_ask AND booked.request_id IS NOT NULL THEN
         must_ask := NOT EXISTS (
-            SELECT FROM sharek._series WHERE request_id = of_request AND trip_id = run.trip_id AND is_accepted);
+            SELECT FROM sharek._series WHERE request_id = booked.request_id AND trip_id = run.trip_id AND is_accepted);
     END IF;
+    booked.id := gen_random_uuid();
+    booked.state := CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END;
+    booked.confirmed_at := sharek._now();
+    booked.run_seats := run.seats;
+    booked.simulation := sharek._simulation();
     WITH booking AS (
-        INSERT INTO sharek.booking (
-            match_id, driver_id, rider_id, idempotency_key, state, price, currency, wait, confirmed_at,
-            run_id, trip_id, run_date, run_seats, is_shared, detour_m, ready_at, told_at, pickup_by, arrive_by,
-            request_id, request_date
-        ) VALUES (
-            of_match, of_driver, asked.rider_id, key, CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END,
-            offer.price, asked.currency, wait_ms * interval '1 millisecond', sharek._now(),
-            run.id, run.trip_id, run.day, run.seats, asked.max_delay IS NOT NULL, added_cm / 100.0,
-            sharek._moment(ready_ms), sharek._moment(pickup_ms),
-            sharek._moment(pickup_by_ms), sharek._moment(arrive_by_ms), of_request, on_day
-        ) ON CONFLICT DO NOTHING RETURNING id
+        INSERT INTO sharek.booking SELECT (booked).* ON CONFLICT DO NOTHING RETURNING id
     ), later AS (
         UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
         FROM booking WHERE run_id = run.id AND place > pickup_after
@@ -48,16 +37,17 @@ BEGIN
         INSERT INTO sharek._stop (
             run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
             is_by_deadline)
-        SELECT run.id, booking.id, stop.*, edge_id, offset_cm, xy, marks,
-               asked.arrive_by IS NOT NULL AND asked.ready_at IS NULL
+        SELECT run.id, booking.id, kind, place, seats, sharek._ms(ready_at), sharek._ms(due_at), location,
+               edge_id, offset_cm, xy, marks, booked.is_by_deadline
         FROM booking
-        CROSS JOIN (VALUES ('pickup', pickup_after + 1, asked.party_size, ready_ms, pickup_by_ms, asked.origin),
-                           ('drop_off', drop_off_after + 2, -asked.party_size, NULL, arrive_by_ms, asked.destination)
-        ) AS stop (kind, place, seats, from_ms, due_ms, location)
+        CROSS JOIN (
+            VALUES ('pickup', pickup_after + 1, booked.party_size, booked.ready_at, booked.pickup_by, booked.origin),
+                   ('drop_off', drop_off_after + 2, -booked.party_size, NULL, booked.arrive_by, booked.destination)
+        ) AS stop (kind, place, seats, ready_at, due_at, location)
         CROSS JOIN sharek._snap_stop(net, ST_X(location), ST_Y(location))
     )
-    SELECT id INTO booked FROM booking;
-    IF booked IS NULL THEN
+    SELECT id INTO booked.id FROM booking;
+    IF booked.id IS NULL THEN
         RETURN NULL;
     END IF;
     INSERT INTO sharek._dated_run (id, trip_id, day, driver_id, state)
@@ -66,12 +56,12 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM sharek._revive(run.id);
     END IF;
-    IF asked.max_delay IS NOT NULL THEN  -- A private ride has the car to itself, and leaves the next all that it found.
-        run.detour_cm := run.detour_cm + added_cm;
+    IF booked.is_shared THEN  -- A private ride has the car to itself, and leaves the next all that it found.
+        run.detour_cm := run.detour_cm + round(100 * booked.detour_m);
     END IF;
     run := sharek._replan(run);
     PERFORM sharek._tell(run, has_changed => true) WHERE run.parties > 1;
-    RETURN booked;
+    RETURN booked.id;
 END $$;
 
 -- When a requested booking lapses.
@@ -96,7 +86,8 @@ BEGIN
         JOIN sharek._timetable(sharek._stored_run(run)) AS stop ON booking_id = booking.id
         WHERE rider_id = person AND sharek._is_live_booking(booking.state)
           AND least(ready_at, picked_up_at) < sharek._moment(before_ms)
-          AND busy_until_ms >= sharek._forgotten_before_ms() AND simulation IS NOT DISTINCT FROM sharek._simulation()
+          AND busy_until_ms >= sharek._forgotten_before_ms()
+          AND run.simulation IS NOT DISTINCT FROM sharek._simulation()
         GROUP BY booking.id
         HAVING coalesce(min(at_ms) FILTER (WHERE kind = 'pickup'), now_ms) < before_ms
            AND after_ms < greatest(max(at_ms), now_ms + 1));
@@ -136,18 +127,16 @@ BEGIN
     FOR KEY SHARE OF match_log;  -- This keeps a purge or an erasure off the match.
 END $$;
 
--- Bookings with their requests and their times, oldest first.
+-- Bookings with their times, oldest first.
 CREATE OR REPLACE FUNCTION sharek._read_bookings(ids uuid[])
-RETURNS TABLE (booked sharek.booking, asked sharek.match_log, pickup_at timestamptz, arrive_at timestamptz,
-               answer_by timestamptz)
+RETURNS TABLE (booked sharek.booking, pickup_at timestamptz, arrive_at timestamptz, answer_by timestamptz)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     answer_within interval := s.answer_within FROM sharek.settings AS s;
 BEGIN
     RETURN QUERY
-    SELECT booking, (SELECT match_log FROM sharek.match_log WHERE id = match_id),
-           coalesce(picked_up_at, ahead.pickup_at), coalesce(completed_at, ahead.arrive_at),
+    SELECT booking, coalesce(picked_up_at, ahead.pickup_at), coalesce(completed_at, ahead.arrive_at),
            sharek._answer_by(booking, answer_within)
     FROM sharek.booking
     CROSS JOIN LATERAL (
@@ -156,3 +145,17 @@ BEGIN
     ) AS ahead (pickup_at, arrive_at)
     WHERE id = ANY (ids) ORDER BY confirmed_at, id;
 END $$;
+
+-- The riders' stops on the route of an offer or a booking. `via` lists them, with a booking for each but these two.
+-- Those of riders who have been erased since are left out.
+CREATE OR REPLACE FUNCTION sharek._route_stops(via jsonb, own_origin geometry, own_destination geometry) RETURNS json
+LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT json_agg(json_build_array(spot[0], spot[1], booking_id IS NULL, sharek._is_agreed(state)) ORDER BY place)
+    FROM ROWS FROM (
+        jsonb_to_recordset(coalesce(via, '[{"kind": "pickup"}, {"kind": "drop_off"}]')) AS (kind text, booking_id uuid)
+    ) WITH ORDINALITY AS stop (kind, booking_id, place)
+    LEFT JOIN sharek.booking ON id = booking_id
+    CROSS JOIN LATERAL (SELECT CASE kind WHEN 'pickup' THEN coalesce(origin, own_origin)
+                                         ELSE coalesce(destination, own_destination) END::point) AS given (spot)
+    WHERE booking_id IS NULL OR origin IS NOT NULL
+$$;

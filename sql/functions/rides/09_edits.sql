@@ -66,7 +66,7 @@ BEGIN
       AND sharek._cost(false, run.edge_id, run.offset_cm, edge_id, offset_cm) IS NULL
     UNION ALL
     SELECT booking.id, format('its rider requires the tag %L', tag)
-    FROM sharek.booking JOIN sharek.match_log AS asked ON asked.id = match_id, unnest(asked.requires) AS tag
+    FROM sharek.booking, unnest(requires) AS tag
     WHERE run_id = run.id AND sharek._is_live_booking(state)
       AND tag = ANY ((before.run).tags) AND tag <> ALL (run.tags);
     IF NOT FOUND THEN

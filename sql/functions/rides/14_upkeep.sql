@@ -115,10 +115,7 @@ BEGIN
         SELECT booking FROM sharek.booking
         WHERE sharek._is_live_booking(state)
           AND CASE WHEN trip_id IS NULL THEN confirmed_at ELSE ready_at END < overdue  -- for the index
-          AND confirmed_at < overdue AND (
-            SELECT CASE WHEN asked.ready_at IS NULL AND asked.arrive_by IS NOT NULL THEN booking.ready_at
-                        ELSE greatest(asked.ready_at, confirmed_at) + wait END
-            FROM sharek.match_log AS asked WHERE asked.id = match_id) < overdue
+          AND confirmed_at < overdue AND ready_at + CASE WHEN is_by_deadline THEN '0' ELSE wait END < overdue
     ), 'overdue');
     silent_drivers := cardinality(sharek._dismiss_silent());
     late_bookings := sharek._find_late(most_runs);

@@ -192,7 +192,8 @@ RETURNS sharek._position LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT sharek._locate(net, lon, lat, NULL, timed, is_stop => true, keeps_edge => false)
 $$;
 
--- The refusal of a point that is too far from the roads, with a guess at the mistake.
+-- The refusal of a point that is too far from the roads, with a guess at the mistake. An error's text reaches the
+-- server's log, so none has a coordinate or a person's id.
 -- If some road is nearer than `gap_m`, the point is a rider's, and no car may stop on that road.
 CREATE OR REPLACE FUNCTION sharek._off_road(
     what text, net sharek.network, lon float8, lat float8, gap_m float8, max_snap_m float8
@@ -201,9 +202,9 @@ DECLARE
     is_stop boolean := (sharek._snap(net, lon, lat)).gap_m < gap_m - 0.01;
 BEGIN
     IF gap_m = 'Infinity' THEN
-        RETURN format('%s %s,%s cannot be served: this network has no road where a car may stop.', what, lon, lat);
+        RETURN format('%s cannot be served: this network has no road where a car may stop.', what);
     END IF;
-    RETURN format('%s %s,%s is %s from the nearest road%s; the limit is %s m.%s', what, lon, lat,
+    RETURN format('%s is %s from the nearest road%s; the limit is %s m.%s', what,
         CASE WHEN gap_m < 10000 THEN ceil(gap_m) || ' m'
              ELSE regexp_replace(round(gap_m / 1000)::text, '(\d)(\d{3})$', '\1,\2') || ' km' END,
         CASE WHEN is_stop THEN ' where a car may stop' END, max_snap_m,
@@ -218,14 +219,16 @@ CREATE OR REPLACE FUNCTION sharek._lon_lat(what text, place geometry) RETURNS po
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     IF ST_GeometryType(place) <> 'ST_Point' OR ST_IsEmpty(place) THEN
-        RAISE '% must be a point, not %.', what, left(ST_AsText(place), 60) USING ERRCODE = 'invalid_parameter_value';
+        RAISE '% must be a point, not %.', what, concat(
+            CASE WHEN ST_IsEmpty(place) THEN 'an empty ' ELSE 'a ' END, GeometryType(place)
+        ) USING ERRCODE = 'invalid_parameter_value';
     END IF;
     IF ST_SRID(place) NOT IN (0, 4326) THEN
         place := ST_Transform(place, 4326);
     END IF;
     IF NOT (abs(ST_X(place)) <= 180 AND abs(ST_Y(place)) <= 90) THEN
-        RAISE '% is not a longitude and a latitude: %. Are they swapped, or is the SRID missing?',
-            what, ST_AsText(place) USING ERRCODE = 'invalid_parameter_value';
+        RAISE '% is not a longitude and a latitude. Are they swapped, or is the SRID missing?', what
+            USING ERRCODE = 'invalid_parameter_value';
     END IF;
     RETURN point(ST_X(place), ST_Y(place));
 END $$;

@@ -5,7 +5,7 @@
 -- such a path can touch. In its graph the two points are nodes -1 and -2, joined to their edges' ends by five ways.
 CREATE OR REPLACE FUNCTION sharek._path(
     from_lon float8, from_lat float8, heading float8, from_stop boolean,
-    to_lon float8, to_lat float8, to_stop boolean, fastest boolean
+    to_lon float8, to_lat float8, to_stop boolean, fastest boolean, snaps_anywhere boolean DEFAULT false
 ) RETURNS TABLE (geom bytea, line bytea, length_cm integer, from_cm integer, to_cm integer)
 LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -15,7 +15,7 @@ DECLARE
     timed   boolean := fastest AND net.speed_kmh IS NULL;
     a       sharek._position := sharek._locate(net, from_lon, from_lat, heading, false, from_stop, keeps_edge => true);
     b       sharek._position := sharek._locate(net, to_lon, to_lat, NULL, false, to_stop, keeps_edge => true);
-    limit_m float8 := (SELECT max_snap_m FROM sharek.settings);
+    limit_m float8 := CASE WHEN snaps_anywhere THEN 'Infinity' ELSE max_snap_m END FROM sharek.settings;
     cost    integer;
     goal    integer;
     span_m  float8;

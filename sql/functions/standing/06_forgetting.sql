@@ -30,7 +30,7 @@ BEGIN
     END IF;
 END $$;
 
--- For an erasure: a rider's requests, or a driver's id in others', and the alerts that name either.
+-- For an erasure: a rider's requests and alerts; or a driver in others' requests and alerts.
 CREATE OR REPLACE FUNCTION sharek._erase_from_requests(rider text, driver text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
@@ -41,6 +41,10 @@ BEGIN
         WHERE driver IS NOT NULL AND driver = ANY (exclude || declined);
     END IF;
     IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL) THEN
-        DELETE FROM sharek._event WHERE booking_id IS NULL AND (rider_id = rider OR driver_id = driver);
+        DELETE FROM sharek._event WHERE booking_id IS NULL AND rider_id = rider;
+        UPDATE sharek._event SET driver_id = NULL, trip_id = NULL, reason = CASE
+            WHEN reason IN (SELECT cancel_reason FROM sharek.booking WHERE driver_id = driver)
+            THEN sharek._own_reason(reason) ELSE reason END
+        WHERE booking_id IS NULL AND driver_id = driver;
     END IF;
 END $$;
