@@ -9,6 +9,7 @@ from functools import cache
 from itertools import islice
 from numbers import Integral
 from typing import Any
+from unicodedata import normalize
 from uuid import UUID
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -24,8 +25,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 def shown(value: object) -> str:
     """A user's value as it may stand in a message: quoted, on one line, and short."""
-    text = str(value) if isinstance(value, Decimal | timedelta) else repr(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    words = str(value) if isinstance(value, Decimal | timedelta) else repr(value)
+    return words if len(words) <= 80 else f"{words[:77]}..."
 
 
 def number(value: Any, name: str, low: float, high: float) -> float:
@@ -57,6 +58,13 @@ def point(value: Any, name: str) -> Point:
 
 
 def identifier(value: object, name: str, longest: int = limits.MAX_ID_CHARS) -> str:
+    """An id or a tag, in Unicode's form NFC: an accented letter is the same however it was typed."""
+    if isinstance(value, str) and len(value) <= 4 * longest:  # No letter is made of more parts.
+        value = normalize("NFC", value)
+    return text(value, name, longest)
+
+
+def text(value: object, name: str, longest: int = limits.MAX_ID_CHARS) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InvalidInputError(f"{name} must be text that is not empty, not {shown(value)}.")
     if len(value) > longest:

@@ -27,7 +27,7 @@ class Keys:
 
     def create(self, name: str, *, read_only: bool = False) -> str:
         """The new key, which cannot be shown again."""
-        checks.identifier(name, "The key's name")
+        checks.text(name, "The key's name")
         key = f"sharek_{secrets.token_urlsafe(32)}"
         with self._database.transaction() as session:
             if not session.value("insert_key", digest=_digest(key), name=name, read_only=read_only):
@@ -47,7 +47,7 @@ class Keys:
     def revoke(self, name: str) -> None:
         """Returns once no worker accepts the key any more."""
         with self._database.transaction() as session:
-            if not session.value("revoke_key", name=checks.identifier(name, "The key's name")):
+            if not session.value("revoke_key", name=checks.text(name, "The key's name")):
                 raise NotFoundError("There is no key in use with that name. `sharek keys list` shows the names.")
         time.sleep(REMEMBERED_S)
 

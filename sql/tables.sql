@@ -436,6 +436,7 @@ CREATE TABLE sharek._standing (
     tried_through  date,
     tried_horizon  integer,
     extend_at      timestamp with time zone,
+    cancelled      date[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (id),
     UNIQUE (key)
 );
@@ -506,6 +507,7 @@ CREATE TABLE sharek._trip (
     due_after_ms   integer,
     tags           text[] NOT NULL DEFAULT '{}',
     requires       text[] NOT NULL DEFAULT '{}',
+    cancelled      date[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _trip_check CHECK (...),

@@ -57,15 +57,16 @@ def list_(**formats: bool) -> None:
 @click.argument("driver_id", metavar="[ID]", required=False)
 @click.option("--from", "origin", type=POINT, required=True)
 @click.option("--to", "destination", type=POINT, required=True)
-@click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
+@click.option("--seats", type=int, help=f"Free seats. A new driver has {DEFAULT_SEATS}.")
 @click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
 @options.approval_option
 @options.tag_options
+@options.without_option({"max-detour-m": None, "tags": (), "requires": ()})
 @json_option
 @database_option
-def register(origin: Point, destination: Point, as_json: bool, **terms: Any) -> None:
-    """Register a driver, or give one a new trip. Without an id, SHAREK picks one."""
-    driver = connect().drivers.register(origin, destination, **options.changes(terms))
+def register(origin: Point, destination: Point, without: dict[str, object], as_json: bool, **terms: Any) -> None:
+    """Register a driver, or give one a new trip and keep what is left out. Without an id, SHAREK picks one."""
+    driver = connect().drivers.register(origin, destination, **options.changes(terms, without))
     show_value(driver, as_json)
 
 

@@ -120,7 +120,10 @@ def _answers(
 
 def _warned(answer: _Answer) -> _Answer:
     if isinstance(answer.outcome, Match) and answer.outcome.is_truncated:
-        click.echo(f"Match {answer.outcome.id} has over {MAX_OFFERS} offers. Only the soonest are given.", err=True)
+        click.echo(
+            f"Match {answer.outcome.id} has over {MAX_OFFERS} offers. Only the best and the soonest are given.",
+            err=True,
+        )
     return answer
 
 

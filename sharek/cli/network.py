@@ -22,11 +22,11 @@ _delay_option = click.option(
     default=DEFAULT_JUNCTION_DELAY,
     help="With a speed per road, what each junction adds. Default: 3s. With 0, traffic signals add nothing either.",
 )
-_yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask before drivers or planned trips are lost.")
+_yes_option = click.option("--yes", "-y", is_flag=True, help="Allow any loss within --max-loss, and do not ask.")
 _max_loss_option = click.option(
     "--max-loss",
     type=SHARE,
-    help="Change nothing if more of the drivers and planned trips would not fit: 10% or 0.1.",
+    help="The share of the drivers, bookings, trips or requests that may be lost. Default: 10%, and no booking.",
 )
 _COLUMN_HELP = {
     "id": "The edge's id, for messages and for --restrictions.",
@@ -75,7 +75,7 @@ def import_files(
         *files,
         speed_kmh=speed_kmh,
         junction_delay=junction_delay,
-        max_loss=max_loss,
+        max_loss=1 if yes and max_loss is None else max_loss,
         confirm=_question(yes),
         progress=stopwatch(),
     )
@@ -120,7 +120,7 @@ def adopt(
         srid=srid,
         directed=directed,
         restrictions=restrictions,
-        max_loss=max_loss,
+        max_loss=1 if yes and max_loss is None else max_loss,
         confirm=_question(yes),
         progress=stopwatch(),
     )

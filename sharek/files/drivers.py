@@ -22,7 +22,8 @@ class DriverFile(RowFile[Registration]):
             self._warn("there is no column id or driver_id, so SHAREK picks the ids.")
         approval = record.optional("approval", parse_flag)
         tags = record.tags("tags"), record.tags("requires")
-        return Registration(origin, destination, driver_id, record.seats(), record.max_detour_m(), approval, *tags)
+        max_detour_m = record.max_detour_m() if record.labels.keys() & {"max_detour_m", "max_detour_km"} else ...
+        return Registration(origin, destination, driver_id, record.count("seats", 0), max_detour_m, approval, *tags)
 
 
 class ReportFile(RowFile[Report]):

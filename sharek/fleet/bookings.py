@@ -27,7 +27,7 @@ class Bookings:
         match_id, driver_id = checks.uuid(match_id, "match_id"), checks.identifier(driver_id, "driver_id")
         with self._database.transaction() as session:
             if key is not None:
-                session.rows("lock_key", key=checks.identifier(key, "The idempotency key"))
+                session.rows("lock_key", key=checks.text(key, "The idempotency key"))
                 if booking_id := session.value("booking_of_key", key=key):
                     return _repeated(_get(session, booking_id), match_id, driver_id, key)
             return _get(session, book_offer(session, self._source, match_id, driver_id, key))
@@ -97,7 +97,7 @@ class Bookings:
 
     def cancel(self, booking_id: UUID | str, *, reason: str | None = None, by_driver: bool = False) -> Booking:
         """If it is a standing request's, that skips the date; or, `by_driver`, the date is open again."""
-        reason = None if reason is None else checks.identifier(reason, "reason")
+        reason = None if reason is None else checks.text(reason, "reason")
         return self._advance(booking_id, "cancelled", reason, skips=not checks.flag(by_driver, "by_driver"))
 
     def _advance(

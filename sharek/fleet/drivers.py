@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
+from types import EllipsisType
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
@@ -15,7 +16,7 @@ from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.retention import refuse_if_booked
 from sharek.fleet.rows import registration_row, report_row, with_ends
 from sharek.fleet.upkeep import Janitor
-from sharek.model import DEFAULT_SEATS, BatchResult, Driver, Itinerary, PointLike, Registration, Report
+from sharek.model import BatchResult, Driver, Itinerary, PointLike, Registration, Report
 
 _DRIVERS = Table("lock_drivers_by_id", "register", "vacuum_drivers", "No driver was registered")
 
@@ -30,8 +31,8 @@ class Drivers:
         destination: PointLike,
         *,
         driver_id: str | None = None,
-        seats: int = DEFAULT_SEATS,
-        max_detour_m: float | None = None,
+        seats: int | None = None,
+        max_detour_m: float | EllipsisType | None = ...,
         approval: bool | None = None,
         tags: Iterable[str] | None = None,
         requires: Iterable[str] | None = None,
@@ -39,7 +40,9 @@ class Drivers:
         """Register a driver, or give a registered one a new trip. Refused if its bookings would not fit that.
 
         With `approval`, bookings wait for the driver to accept them. It meets only riders who have all that it
-        `requires`, and who require only what it has in `tags`. Left out, these three stay as the run has them.
+        `requires`, and who require only what it has in `tags`.
+
+        A registered driver keeps what is left out, and None lifts `max_detour_m`. A new one has 3 seats and no limit.
         """
         row = registration_row(
             Registration(origin, destination, driver_id, seats, max_detour_m, approval, tags, requires)
@@ -70,17 +73,17 @@ class Drivers:
         self, driver_id: str, location: PointLike, *, at: datetime | None = None, heading: float | None = None
     ) -> Driver:
         """The driver as it now stands. With the status `arrived`, it has been unregistered."""
-        row = report_row(Report(driver_id, location, at, heading)) | {"index": 0}
+        row = report_row(Report(driver_id, location, at, heading))
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
-            for outcome in write_rows(session, "move", [row], max_lead=limits.MAX_CLOCK_LEAD):
+            for outcome in write_rows(session, "move", [row | {"index": 0}], max_lead=limits.MAX_CLOCK_LEAD):
                 if outcome.code == "arrived":
-                    driver = driver_by_id(session, driver_id)
-                    session.rows("leave_road", ids=[driver_id], why="arrived")
+                    driver = driver_by_id(session, row["id"])
+                    session.rows("leave_road", ids=[driver.id], why="arrived")
                     return replace(driver, status="arrived")
                 if outcome.code != "ignored":
                     raise outcome.error()
-            return driver_by_id(session, driver_id)
+            return driver_by_id(session, row["id"])
 
     def move_many(self, reports: Iterable[Report]) -> BatchResult:
         """A bad report is listed in the result, and does not stop the rest."""
@@ -106,7 +109,7 @@ class Drivers:
 
     def unregister(self, driver_id: str) -> None:
         """Refused while the driver's live run has a booking, unless that run can wait again. Its trips stay."""
-        checks.identifier(driver_id, "driver_id")
+        driver_id = checks.identifier(driver_id, "driver_id")
         with self._database.transaction() as session:
             if not session.value("lock_driver", id=driver_id):
                 raise unknown_driver(driver_id)
@@ -125,7 +128,7 @@ class Drivers:
 
     def itinerary(self, driver_id: str) -> Itinerary:
         """What is left of the driver's live run, from its last report."""
-        checks.identifier(driver_id, "driver_id")
+        driver_id = checks.identifier(driver_id, "driver_id")
         with self._database.transaction(snapshot=True) as session:
             if rows := session.rows("itinerary", driver_id=driver_id, trip_id=None, day=None):
                 return itinerary_of(session, rows)

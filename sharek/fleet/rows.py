@@ -1,5 +1,6 @@
 """What callers store, checked and turned into the rows that SQL takes; and the way back."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any
 from uuid import uuid4
@@ -10,7 +11,7 @@ from sharek.db.session import Row
 from sharek.errors import InvalidInputError
 from sharek.fleet.calendars import calendar_of, due_after
 from sharek.matching.request import checked_request
-from sharek.model import WEEKDAYS, LeftOut, Point, Registration, Report, Request, RequestPlan, TripPlan
+from sharek.model import DEFAULT_SEATS, WEEKDAYS, LeftOut, Point, Registration, Report, Request, RequestPlan, TripPlan
 from sharek.traffic.timing import milliseconds
 
 JsonRow = dict[str, Any]
@@ -18,7 +19,13 @@ JsonRow = dict[str, Any]
 
 def registration_row(given: Registration) -> JsonRow:
     _expect(Registration, given)
-    return _car(given) | {"id": _id(given.driver_id, "driver_id")}
+    kept = {"keeps_seats": given.seats is None, "keeps_detour": given.max_detour_m is ...}
+    as_new = replace(
+        given,
+        seats=DEFAULT_SEATS if kept["keeps_seats"] else given.seats,
+        max_detour_m=None if kept["keeps_detour"] else given.max_detour_m,
+    )
+    return _car(as_new) | kept | {"id": _id(given.driver_id, "driver_id")}
 
 
 def report_row(given: Report) -> JsonRow:

@@ -67,7 +67,9 @@ class Trips:
         """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. The same `trip_id` again
-        replaces the trip, unless a booking would no longer fit. Without a `driver_id`, the trip's id is the driver's.
+        replaces the trip, unless a booking would no longer fit; a date that was cancelled stays so. Without a
+        `driver_id`, the trip's id is the driver's.
+
         With `approval`, bookings wait for the driver to accept them. No booking makes the driver later than
         `arrive_by`, which repeats like the departure. With it, a `flex` that is left out is the whole time until then.
         It meets only riders who have all that it `requires`, and who require only what it has in `tags`.
@@ -99,13 +101,14 @@ class Trips:
     def change(self, trip_id: str, **changes: Unpack[TripChanges]) -> Trip:
         """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away.
 
-        A deadline moves to a new departure's date and zone, and keeps its time of day.
+        A deadline moves to a new departure's date and zone, and keeps its time of day. A cancelled date that is
+        taken out of `skip` comes back.
         """
         check_changes(changes, "trip", _FIELDS, ("weekdays", "until", "max_detour_m", "arrive_by", "flex"))
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
-            write_one(session, _TRIPS, trip_row(_changed(trip_by_id(session, trip_id), changes)))
+            write_one(session, _TRIPS, trip_row(_changed(trip_by_id(session, trip_id), changes)) | {"is_edit": True})
             return trip_by_id(session, trip_id)
 
     def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
@@ -152,14 +155,14 @@ class Trips:
             trip = locked_trip(session, trip_id)
             if on is not None and checks.day(on, "on") not in trip.skip:
                 _day_of_run(session, trip, on)
-            return bookings_by_id(session, (row.id for row in session.rows("cancel_trip", id=trip_id, day=on)))
+            return bookings_by_id(session, (row.id for row in session.rows("cancel_trip", id=trip.id, day=on)))
 
     def start(self, trip_id: str, *, on: date | None = None) -> Driver:
         """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
         with self._database.transaction() as session:
             trip = locked_trip(session, trip_id)
             day = _day_of_run(session, trip, on)
-            if not session.rows("start_trip", id=trip_id, day=day):
+            if not session.rows("start_trip", id=trip.id, day=day):
                 raise _no_run(trip, day)
             return driver_by_id(session, trip.driver_id)
 
@@ -168,17 +171,18 @@ class Trips:
         with self._database.transaction(snapshot=True) as session:
             trip = trip_by_id(session, trip_id)
             day = _day_of_run(session, trip, on)
-            if rows := session.rows("itinerary", driver_id=None, trip_id=trip_id, day=day):
+            if rows := session.rows("itinerary", driver_id=None, trip_id=trip.id, day=day):
                 return itinerary_of(session, rows)
         raise _no_run(trip, day)
 
     def riders(self, trip_id: str) -> Sequence[StandingOffer]:
         """The standing requests that the trip can serve on some open date, by the least detour."""
         with self._database.transaction(snapshot=True) as session:
-            if problem := trip_by_id(session, trip_id).problem:
-                raise _unfit(trip_id, problem)
+            trip = trip_by_id(session, trip_id)
+            if trip.problem:
+                raise _unfit(trip.id, trip.problem)
             pairs = Pairs(session, self._source)
-            offers = [served.offer() for served in pairs.of_trip(trip_id, pairs.riders_near(trip_id))]
+            offers = [served.offer() for served in pairs.of_trip(trip.id, pairs.riders_near(trip.id))]
         return sorted(offers, key=lambda offer: (offer.detour_m, offer.request_id))
 
 
@@ -199,7 +203,7 @@ def locked_trip(session: Session, trip_id: str, query: str = "take_turn", **para
     """The `query` takes its driver's turn, and does so again if the trip has passed to another during the wait."""
     trip, driver_id = trip_by_id(session, trip_id), None
     while trip.driver_id != driver_id:
-        session.rows(query, driver_id=(driver_id := trip.driver_id), trip_id=trip_id, **params)
+        session.rows(query, driver_id=(driver_id := trip.driver_id), trip_id=trip.id, **params)
         trip = trip_by_id(session, trip_id)
     return trip
 

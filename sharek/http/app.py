@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import FileResponse
@@ -17,11 +17,13 @@ from starlette.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
 from sharek.aio import AsyncSharek
+from sharek.errors import InvalidInputError
 from sharek.http.backend import Backend
 from sharek.http.guard import Guard
 from sharek.http.problems import Problem, problem_for
 from sharek.http.routes import bookings, drivers, events, health, map, matches, requests, traffic, trips, upkeep
 from sharek.http.server import CONFIG_VARIABLE, AppConfig
+from sharek.http.strict import operations_of, refuse_strays
 
 _STATIC = Path(__file__).parent / "static"
 _PAGE_HEADERS = {
@@ -78,13 +80,15 @@ def create_app(config: AppConfig | None = None) -> FastAPI:
         # Or OTEL_* variables would make it connect to more than the database.
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers={RequestValidationError: refuse, HTTPException: refuse},
+        exception_handlers={RequestValidationError: refuse, HTTPException: refuse, InvalidInputError: refuse},
+        dependencies=[Depends(refuse_strays)],
     )
     app.state.backend = backend
     most_at_once = config.pool_size + _WAITING_REQUESTS
     app.add_middleware(Guard, backend=backend, timeout_s=config.timeout_s, most_at_once=most_at_once)
     for router in _ROUTERS:
         app.include_router(router)
+    app.state.operations = operations_of(app.openapi())
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:

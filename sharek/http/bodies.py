@@ -21,7 +21,7 @@ _Row = TypeVar("_Row")
 # The route validates each row, so that a bad one is refused alone. With SkipValidation, pydantic 2.7 loses their name.
 Rows = Annotated[list[Annotated[_Row, WrapValidator(lambda row, _: row)]], Field(max_length=limits.MAX_HTTP_BATCH)]
 Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS, examples=["d1"])]
-IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: unquote(sent))]
+IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: checks.identifier(unquote(sent), "id"))]
 UuidInPath = Annotated[UUID, Path(examples=[_EXAMPLE_ID])]
 Fastest = Annotated[bool, Query(description="Follow the roads that the times do, and not those that the price does.")]
 Exact = Annotated[bool, Query(description="Show other people's places exactly: for the operator and the driver.")]
@@ -75,6 +75,8 @@ class EndsBody(Body):
 
 
 class DriverBody(EndsBody):
+    """A registered driver keeps what is left out. Null lifts `max_detour_m`."""
+
     seats: Seats = DEFAULT_SEATS
     max_detour_m: Detour | None = None
     approval: Approval | None = None

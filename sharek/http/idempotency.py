@@ -30,7 +30,7 @@ async def _read_key(sent: Annotated[str | None, _HEADER] = None) -> str | None:
         return None
     if inside := _QUOTED.fullmatch(sent):
         sent = re.sub(r"\\(.)", r"\1", inside[1])
-    return checks.identifier(sent, "The idempotency key")
+    return checks.text(sent, "The idempotency key")
 
 
 IdempotencyKey = Annotated[str | None, Depends(_read_key)]
@@ -80,10 +80,10 @@ class _Once:
 
         if self._key is None:
             return await backend(self._request).call(lambda service: plain(work(service)))
-        return await backend(self._request).call(partial(keyed, self._key, _content(await self._request.body())))
+        return await backend(self._request).call(partial(keyed, self._key, content_of(await self._request.body())))
 
 
-def _content(body: bytes) -> Any:
+def content_of(body: bytes) -> Any:
     """A route that takes no body ignores one that is not JSON."""
     try:
         return json.loads(body) or None

@@ -13,7 +13,7 @@ from sharek.matching.explain import explain
 from sharek.matching.legs import Source
 from sharek.matching.log import match_id, write_log
 from sharek.matching.nearest import Search
-from sharek.matching.offers import offers_of
+from sharek.matching.offers import best_and_soonest, offers_of
 from sharek.matching.reason import why_no_offer
 from sharek.matching.request import Opened
 from sharek.matching.rough import for_rider
@@ -65,7 +65,7 @@ class Matcher:
             match = Match(
                 id=match_id(),
                 request=request,
-                offers=offers[: limits.MAX_OFFERS] if is_truncated else offers,
+                offers=best_and_soonest(offers, limits.MAX_OFFERS) if is_truncated else offers,
                 currency=opened.ride.tariff.currency,
                 reason=None if offers else why_no_offer(search),
                 work=work,

@@ -21,6 +21,18 @@ def offers_of(skyline: Sequence[tuple[Candidate, int]], ride: Ride) -> tuple[Off
     return tuple(_offer(driver, price, ride) for driver, price in skyline if best[driver.driver_id][0] is driver)
 
 
+def best_and_soonest(offers: Sequence[Offer], most: int) -> tuple[Offer, ...]:
+    """Of offers by wait and then price: all that no other beats, and the soonest of the rest, up to `most` in all."""
+    unbeaten: list[Offer] = []
+    for offer in offers:
+        last = unbeaten[-1] if unbeaten else offer
+        if offer.price < last.price or (offer.wait, offer.price) == (last.wait, last.price):
+            unbeaten.append(offer)
+    kept = {offer.driver_id for offer in unbeaten}
+    kept.update([offer.driver_id for offer in offers if offer.driver_id not in kept][: max(0, most - len(kept))])
+    return tuple(offer for offer in offers if offer.driver_id in kept)
+
+
 def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
     run, best = driver.run, driver.insertion
     assert run

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from types import EllipsisType
 from typing import Literal, TypeAlias
 
 from sharek.model.places import Point, PointLike
@@ -15,13 +16,13 @@ DriverStatus: TypeAlias = Literal["available", "booked", "silent", "arrived"]
 
 @dataclass(frozen=True, slots=True)
 class Registration:
-    """A driver to register. Without an id, SHAREK picks one."""
+    """A driver to register. Without an id, SHAREK picks one. A registered driver keeps what is left out."""
 
     origin: PointLike
     destination: PointLike
     driver_id: str | None = None
-    seats: int = DEFAULT_SEATS
-    max_detour_m: float | None = None
+    seats: int | None = None
+    max_detour_m: float | EllipsisType | None = ...
     approval: bool | None = None
     tags: Iterable[str] | None = None
     requires: Iterable[str] | None = None

@@ -136,7 +136,8 @@ class Work:
 class Match:
     """The offers that no other beats, soonest first. With none, `reason` names the limit in the way.
 
-    Of a request for every offer, it `is_truncated` if there were more than a match returns.
+    Of a request for every offer, it `is_truncated` if there were more than a match returns. It still has all that no
+    other beats.
     """
 
     id: UUID

@@ -40,8 +40,9 @@ class Networks:
         Where roads have their own speeds, each junction adds `junction_delay`, and each traffic signal 10 s. With a
         `junction_delay` of 0, neither does.
 
-        Nothing changes, and a ConflictError is raised, if over `max_loss` (0 to 1) of the drivers and planned trips
-        would not fit the new network, or if any would not and `confirm` answers False to the change.
+        Nothing changes, and a ConflictError is raised, if that would cancel a live booking, or if over a tenth of the
+        drivers, the trips or the standing requests would not fit. `max_loss` (0 to 1) is another limit for all four.
+        `confirm` is asked about any loss within `max_loss`, or without that about any loss at all, and decides.
         """
         from sharek.network.readers.files import read_files
         from sharek.network.store import replace_network

@@ -62,7 +62,7 @@ def replace_network(
         return replace(refit_fleet(session, progress), warnings=warnings)
 
     database.vacuum("vacuum_network")
-    change = swap(database, store, safeguards or Safeguards())
+    change = swap(database, store, safeguards or Safeguards(max_loss=1))
     progress("Clearing up")
     database.vacuum("vacuum_network")
     return change

@@ -1,8 +1,10 @@
 """Protects a fleet in service from a new network that is the wrong city."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from sharek import checks
 from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError
@@ -12,12 +14,42 @@ from sharek.model import NetworkChange
 _LEEWAY = 0.05
 
 
+class _Kind(NamedTuple):
+    """Something that an import may lose, and the share of it that may go unasked."""
+
+    verb: str
+    noun: str
+    field: str
+    limit: float
+
+
+_KINDS = (
+    _Kind("unregister", "driver", "removed_drivers", 0.1),
+    _Kind("cancel", "booking", "cancelled_bookings", 0),
+    _Kind("stop offering", "planned trip", "unfit_trips", 0.1),
+    _Kind("stop serving", "standing request", "unfit_requests", 0.1),
+)
+
+
 @dataclass(frozen=True)
 class Safeguards:
-    """`max_loss` is a share of the fleet. `confirm` is asked about any loss, while nothing is locked."""
+    """`max_loss` is a share of each kind. `confirm` is asked about any loss, while nothing is locked.
+
+    With neither, each kind has its own limit.
+    """
 
     max_loss: float | None = None
     confirm: Callable[[NetworkChange], bool] | None = None
+
+    def check(self, change: NetworkChange, shares: dict[_Kind, float]) -> None:
+        for kind, share in shares.items():
+            limit = self.max_loss if self.max_loss is not None else 1 if self.confirm else kind.limit
+            if share > limit:
+                raise ConflictError(
+                    f"{describe_loss(change)} That is {share:.1%} of the {kind.noun}s, and the limit is {limit:.1%}, "
+                    "so nothing was changed. Is this the right area? If it is, allow the loss with a higher max_loss "
+                    "(1 allows any), or on the command line with --max-loss or --yes."
+                )
 
 
 class _UnconfirmedError(Exception):
@@ -26,34 +58,42 @@ class _UnconfirmedError(Exception):
 
 def swap(database: Transactions, store: Callable[[Session], NetworkChange], safeguards: Safeguards) -> NetworkChange:
     """Run `store` in a transaction, and commit only if what it costs the fleet is accepted."""
-    accepted = 0.0
+    accepted = dict.fromkeys(_KINDS, 0.0)
     while True:
         try:
             with database.transaction(long=True) as session:
+                unfit_before = session.rows("unfit_ids")[0]._asdict()
                 change = store(session)
-                lost = len(change.removed_drivers) + len(change.unfit_trips)
-                share = lost and lost / max(lost, session.value("fleet_size") + len(change.removed_drivers))
-                if safeguards.max_loss is not None and share > safeguards.max_loss:
-                    raise ConflictError(
-                        f"{describe_loss(change)} That is {share:.1%} of the fleet, and the limit is "
-                        f"{safeguards.max_loss:.1%}, so nothing was changed. Is this the right area?"
-                    )
-                if safeguards.confirm and share > accepted:
+                kept = session.rows("fleet_that_fits")[0]._asdict()
+                shares = {
+                    kind: _share(getattr(change, kind.field), unfit_before.get(kind.field, ()), kept[kind.field])
+                    for kind in _KINDS
+                }
+                safeguards.check(change, shares)
+                if safeguards.confirm and any(shares[kind] > accepted[kind] for kind in _KINDS):
                     raise _UnconfirmedError
                 return change
         except _UnconfirmedError:
             if not (safeguards.confirm and safeguards.confirm(change)):
                 raise ConflictError("The new network was declined, so nothing was changed.") from None
-            accepted = share + _LEEWAY
+            accepted = {kind: share and share + _LEEWAY for kind, share in shares.items()}
+
+
+def _share(unfit: Collection[object], unfit_before: Collection[object], kept: int) -> float:
+    """What did not fit the old network either is no loss."""
+    lost = len({*unfit} - {*unfit_before})
+    return lost and lost / (lost + kept)
 
 
 def describe_loss(change: NetworkChange) -> str:
     """Of a change that loses something and has not been committed."""
-    counts = (
-        ("unregister", len(change.removed_drivers), "driver"),
-        ("cancel", len(change.cancelled_bookings), "booking"),
-        ("stop offering", len(change.unfit_trips), "planned trip"),
+    counts = [(kind, len(getattr(change, kind.field))) for kind in _KINDS]
+    losses = ", and ".join(f"{kind.verb} {count:,} {kind.noun}{'s' * (count > 1)}" for kind, count in counts if count)
+    if unfit := change.removed_drivers or change.unfit_trips or change.unfit_requests:
+        name, why = next(iter(unfit.items()))
+        example = f"{checks.shown(name)}: {why}"
+    else:
+        example = f"a stop of booking {change.cancelled_bookings[0]} does not fit."
+    return (
+        f"{change.network.source} would {losses}. For example, a stop of {change.cancelled_bookings[0]} does not fit."
     )
-    losses = ", and ".join(f"{verb} {count:,} {noun}{'s' * (count > 1)}" for verb, count, noun in counts if count)
-    name, why = next(iter((change.removed_drivers or change.unfit_trips).items()))
-    return f"{change.network.source} would {losses}. For example, {name!r}: {why}"

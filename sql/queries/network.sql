@@ -57,9 +57,16 @@ WHERE database = (SELECT oid FROM pg_database WHERE datname = current_database()
   AND relation = 'sharek.driver'::regclass AND granted AND mode <> 'AccessShareLock' AND pid <> pg_backend_pid()
 ORDER BY pid;
 
--- name: fleet_size
--- What the share that an import loses is measured against, once the drivers who do not fit are gone.
-SELECT (SELECT count(*) FROM sharek.driver) + (SELECT count(*) FROM sharek._trip);
+-- name: unfit_ids
+SELECT ARRAY(SELECT id FROM sharek._trip WHERE problem IS NOT NULL) AS unfit_trips,
+       ARRAY(SELECT id FROM sharek._standing WHERE problem IS NOT NULL) AS unfit_requests;
+
+-- name: fleet_that_fits
+-- How many an import leaves, under the names of its losses.
+SELECT (SELECT count(*) FROM sharek.driver) AS removed_drivers,
+       (SELECT count(*) FROM sharek.booking WHERE sharek._is_live_booking(state)) AS cancelled_bookings,
+       (SELECT count(*) FROM sharek._trip WHERE problem IS NULL) AS unfit_trips,
+       (SELECT count(*) FROM sharek._standing WHERE problem IS NULL) AS unfit_requests;
 
 -- name: has_own_data
 -- Whether there is a network, a driver or a trip that the demo did not make.

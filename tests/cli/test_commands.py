@@ -58,7 +58,7 @@ def test_a_driver_file_with_bad_rows_imports_nothing_unless_told_to_skip(service
     file.write_text(f"{HEADER}\na,{trip}\nb,0,0,{place(9, 5)}\nc,x,1,2,3\na,{trip}\n")
     problems = cli("drivers", "import", file, status=1).stderr.splitlines()[1:]
     assert [line[:30] for line in problems] == [
-        "drivers.csv, line 3: origin 0,",
+        "drivers.csv, line 3: origin is",
         "drivers.csv, line 4: column 2 ",
         "drivers.csv, line 5: the id 'a",
     ]

@@ -48,7 +48,7 @@ def test_an_import_says_what_it_understood_and_a_dry_run_stores_nothing(cli, ser
 @KINDS
 def test_a_dry_run_finds_the_rows_that_an_import_would_refuse(service, sharek_url, roster, kind, person):
     path, own = roster(person, "far,cy,2/25/2036 7:30,Asia/Tokyo,,,0,0,1,1,60,9,x"), getattr(service, kind)
-    with pytest.raises(BadRowsError, match="line 5: origin 0,0 is"):
+    with pytest.raises(BadRowsError, match="line 5: origin is"):
         own.import_file(path, dry_run=True)
 
     async def through_asyncio():

@@ -107,4 +107,4 @@ def test_drivers_trips_and_matches_take_tags(cli, service, tmp_path, monkeypatch
     assert [(row["request_id"], row["driver_id"]) for row in rows] == [("r1", "a"), ("r1", "b"), ("r2", "b")]
     monkeypatch.setattr(limits, "MAX_OFFERS", 1)
     result = cli("match", *ENDS, *LIMITS, "--tags", "staff", "--no-skyline", "--json")
-    assert (json.loads(result.stdout)["is_truncated"], "Only the soonest" in result.stderr) == (True, True)
+    assert (json.loads(result.stdout)["is_truncated"], "Only the best" in result.stderr) == (True, True)

@@ -1,4 +1,5 @@
 import json
+import re
 from urllib.parse import quote
 
 import pytest
@@ -150,7 +151,7 @@ def test_keys_are_hashed_can_be_read_only_and_are_revoked(api, cli, db, server_l
     assert api.post("/v1/matches", json=RIDER, headers=viewer).json()["reason"] == "no_drivers"
     assert problem(api.put("/v1/drivers/d", json=DRIVER, headers=viewer)) == (403, "read_only_key")
     assert "already a key" in cli("keys", "create", "viewer", status=1).stderr
-    assert api.get(f"/v1/drivers?key={secret}", headers=viewer).is_success
+    assert api.get(f"/v1/drivers?after={secret}", headers=viewer).is_success
     cli("keys", "revoke", "viewer")
     assert problem(api.get("/v1/drivers", headers=viewer)) == (401, "unauthorized")
 
@@ -182,3 +183,45 @@ def test_a_negative_heading_means_none(api, heading):
     assert (moved["heading"], moved["trip_m"]) == (None, 1000)
     report = {"driver_id": "d", "heading": heading} | at(3, 6)._asdict()
     assert api.post("/v1/locations", json={"reports": [report]}).json()["written"] == 1
+
+
+def test_every_route_refuses_what_it_would_ignore(api):
+    paths = api.get("/openapi.json").json()["paths"]
+    routes = [(method, path, about) for path, item in paths.items() for method, about in item.items()]
+    assert len(routes) > 50
+    for method, path, about in routes:
+        url = re.sub(r"{\w+}", "01a29771-99ed-7e3f-a713-6e927879796e", path)
+        strays = [(f"{url}?rider=r1", None, "'rider' is not a query parameter")]
+        if "{" in path:
+            strays.append((re.sub(r"{\w+}", "Jos%E9", path), None, "UTF-8"))
+        if "requestBody" not in about and path.startswith("/v1"):
+            strays.append((url, {"rider_id": "r1"}, "no body"))
+        for target, body, words in strays:
+            response = api.request(method, target, json=body)
+            assert (problem(response), words in response.text) == ((422, "invalid_input"), True), (method, target)
+
+
+def test_a_filter_is_read_whole_or_refused(api):
+    for query in ("rider_id=r1&rider_id=r2", "rider_id=Jos%E9", "rider_id=", "rider_id"):
+        assert problem(api.get(f"/v1/bookings?{query}")) == (422, "invalid_input"), query
+    assert api.get("/v1/bookings?states=confirmed&states=requested&rider_id=Jos%C3%A9").json() == []
+
+
+def test_a_driver_who_is_put_again_keeps_what_is_left_out(api):
+    terms = {"seats": 1, "max_detour_m": 500, "approval": True, "requires": ["staff"]}
+    api.put("/v1/drivers/d", json=DRIVER | terms)
+    assert api.put("/v1/drivers/d", json=trip(at(0, 1), at(9, 1))).json().items() >= terms.items()
+    assert api.put("/v1/drivers/d", json=DRIVER | {"max_detour_m": None}).json()["max_detour_m"] is None
+
+
+def test_a_person_is_erased_and_the_other_side_keeps_the_booking(api):
+    api.put("/v1/drivers/Jose%CC%81", json=DRIVER)
+    match = api.post("/v1/matches", json=RIDER, headers={"Idempotency-Key": "k"}).json()
+    again = api.post("/v1/matches", json=RIDER, headers={"Idempotency-Key": "k"}).json()
+    assert match["offers"][0]["driver_location"] == again["offers"][0]["driver_location"] != DRIVER["origin"]
+    booking = api.post("/v1/bookings", json={"match_id": match["id"], "driver_id": "Jos\xe9"}).json()
+    assert problem(api.post("/v1/people/Jos%C3%A9/erase")) == (409, "conflict")
+    erased = api.post("/v1/people/Jos%C3%A9/erase", json={"cancel": True}).json()
+    assert erased == {"matches": 0, "offers": 1, "cancelled_bookings": [booking["id"]]}
+    kept = api.get(f"/v1/bookings/{booking['id']}").json()
+    assert (kept["driver_id"], kept["price"], kept["cancel_reason"]) == (None, 5, "driver_erased")

@@ -42,7 +42,7 @@ def test_a_driver_answers_and_the_events_say_so(api, planned):
 def test_bookings_are_filtered_and_paged_and_without_a_filter_are_the_live_ones(api, planned):
     monday, friday = (book(api, ready_at=day, rider_id=rider)["id"] for day, rider in ((MONDAY, "r"), (FRIDAY, "s")))
     api.post(f"/v1/bookings/{friday}/cancel")
-    assert ids(api.get("/v1/bookings")) == ids(api.get("/v1/bookings?_=1")) == [monday]
+    assert ids(api.get("/v1/bookings")) == [monday]
     for query, expected in [
         ({"driver_id": "d", "trip_id": "t"}, [friday, monday]),
         ({"rider_id": "s"}, [friday]),

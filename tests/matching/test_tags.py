@@ -92,3 +92,20 @@ def test_every_offer_comes_by_wait_price_and_id_and_any_can_be_booked(rides, db,
     assert rides.bookings.create(found.id, "a").price == 5
     logged = db.execute("SELECT skyline, is_truncated, offers FROM sharek.match_log ORDER BY offers")
     assert logged.fetchall() == [(False, True, 3), (False, False, 4)]
+
+
+def test_a_list_of_every_offer_that_is_cut_still_holds_the_skyline(service, at, monkeypatch):
+    ways = [((2, 5), (2, 9))] * 4 + [((1, 5), (5, 7))] * 2 + [((0, 5), (9, 5))] * 2
+    for number, (start, end) in enumerate(ways):
+        service.drivers.register(at(*start), at(*end), driver_id=f"d{number}", seats=1)
+    service.drivers.register(at(2, 5), at(4, 9), driver_id="soonest")
+    best = ask(service, *RIDE).offers
+    assert [offer.driver_id for offer in best] == ["soonest", "d4", "d5"]
+    service.drivers.register(at(2, 8), at(5, 5), driver_id="late and as cheap")
+    for most, beaten in ((5, ["d0", "d1"]), (3, []), (1, [])):
+        monkeypatch.setattr(limits, "MAX_OFFERS", most)
+        found = ask(service, *RIDE, skyline=False)
+        assert ([offer.driver_id for offer in found.offers], found.is_truncated) == (
+            ["soonest", *beaten, "d4", "d5"],
+            True,
+        )

@@ -6,6 +6,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from functools import partial
 from itertools import count
 
 import psycopg
@@ -13,9 +14,10 @@ import pytest
 
 from sharek import ConflictError, OfferUnavailableError, Registration, Report, Sharek, TimedOutError, migrate
 from sharek.db import fleet_lock
+from tests.support.commute import MINUTE, MONDAY
 from tests.support.docs import ROOT
 from tests.support.networks import grid, load
-from tests.support.rides import ask, book, eventually, offered
+from tests.support.rides import ask, book, eventually, forget_activity, offered
 
 pytestmark = pytest.mark.slow
 
@@ -96,11 +98,45 @@ def is_unchanged(service):
 
 
 def test_an_import_that_loses_over_the_given_share_changes_nothing(blank, lane):
-    with pytest.raises(ConflictError, match=r"unregister 1 driver, and cancel 1 booking.*25.0% of the fleet"):
+    with pytest.raises(ConflictError, match=r"unregister 1 driver, and cancel 1 booking.*25.0% of the drivers"):
         blank.network.import_files(lane, max_loss=0.24)
+    with pytest.raises(ConflictError, match=r"100.0% of the bookings"):
+        blank.network.import_files(lane, max_loss=0.25)
     assert is_unchanged(blank)
+    blank.bookings.cancel(blank.bookings.live()[0].id)
     assert list(blank.network.import_files(lane, max_loss=0.25).removed_drivers) == ["far"]
     assert blank.network.import_files(lane, max_loss=0, confirm=pytest.fail).removed_drivers == {}
+
+
+@pytest.mark.parametrize("kind", ["driver", "planned trip", "standing request"])
+def test_by_default_an_import_may_lose_a_tenth_of_each_kind(blank, lane, at, kind):
+    forget_activity(blank)
+    terms = {"ready_at": MONDAY, "max_wait": MINUTE, "max_price": 9}
+    add = {
+        "driver": blank.drivers.register,
+        "planned trip": partial(blank.trips.plan, depart_at=MONDAY),
+        "standing request": partial(blank.requests.post, **terms),
+    }
+    for other in add.values():
+        for _ in range(8 if other is add[kind] else 30):
+            other(at(0, 0), at(3, 0))
+    add[kind](at(0, 9), at(3, 9))
+    with pytest.raises(ConflictError, match=rf"1 {kind}\. For example.*11.1% of the {kind}s.*max_loss.*--yes"):
+        blank.network.import_files(lane)
+    add[kind](at(0, 0), at(3, 0))
+    assert blank.network.import_files(lane).network.source == "lane.osm"
+    blank.network.import_files(lane, max_loss=0, confirm=pytest.fail)  # What is lost already is no loss.
+
+
+def test_an_import_that_loses_only_a_booking_is_stopped(blank, lane, at):
+    forget_activity(blank)
+    blank.drivers.register(at(0, 0), at(3, 0))
+    booking = book(blank, at(1, 2), at(2, 2))
+    for safeguards in ({}, {"max_loss": 0}, {"confirm": lambda _: False}):
+        with pytest.raises(ConflictError, match=f"cancel 1 booking.*{booking.id}|declined"):
+            blank.network.import_files(lane, **safeguards)
+    assert blank.bookings.live() == [booking]
+    assert blank.network.import_files(lane, confirm=lambda _: True).cancelled_bookings == (booking.id,)
 
 
 def test_the_fleet_moves_while_the_question_is_open_and_a_yes_builds_nothing_again(blank, lane, at):
@@ -139,8 +175,9 @@ def test_on_a_terminal_the_command_asks_first(blank, blank_url, lane, options, t
 def test_a_script_is_not_asked_and_can_set_a_limit(blank, blank_url, lane, cli):
     assert "limit is 10.0%" in cli("network", "import", lane, "--max-loss", "10%", url=blank_url, status=1).stderr
     assert "not a share" in cli("network", "import", lane, "--max-loss", "10", url=blank_url, status=2).stderr
+    assert "--yes" in cli("network", "import", lane, url=blank_url, status=1).stderr
     assert is_unchanged(blank)
-    assert "Unregistered driver 'far'" in cli("network", "import", lane, url=blank_url).stdout
+    assert "Unregistered driver 'far'" in cli("network", "import", lane, "--yes", url=blank_url).stdout
 
 
 def test_the_fleet_goes_on_while_an_import_waits_for_an_open_transaction(blank, blank_url, lane, at):
@@ -151,7 +188,7 @@ def test_the_fleet_goes_on_while_an_import_waits_for_an_open_transaction(blank, 
         Sharek.connect(blank_url, timeout=timedelta(seconds=5)) as worker,
     ):
         blank.within(holder).drivers.move("near0", at(1, 0))
-        importing = threads.submit(blank.network.import_files, lane, progress=steps.append)
+        importing = threads.submit(blank.network.import_files, lane, max_loss=1, progress=steps.append)
         eventually(lambda: any(f"process {holder.info.backend_pid}" in step for step in steps))
         for _ in range(3):
             eventually(lambda: holder.execute("SELECT bool_or(NOT granted) FROM pg_locks").fetchone()[0])

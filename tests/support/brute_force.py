@@ -207,7 +207,7 @@ class BruteForce:
                 and quote.price <= request.max_price
                 and (request.max_arrival is None or quote.wait + int(ride_ms) * MS <= request.max_arrival)
                 and driver.seats >= request.party_size
-                and (driver.max_detour_m is None or detour <= round(driver.max_detour_m * 100))
+                and (driver.max_detour_m in (None, ...) or detour <= round(driver.max_detour_m * 100))
                 and driver.driver_id not in (request.rider_id, *request.exclude)
             ]
         )

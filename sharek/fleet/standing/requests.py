@@ -67,7 +67,8 @@ class StandingRequests:
         """Post a request with the terms of `match`, whose `ready_at` or `arrive_by` follows its zone's clock.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. `max_price` is for each
-        date. The same `request_id` again replaces the request, unless that would leave a booked date behind.
+        date. The same `request_id` again replaces the request, unless that would leave a booked date behind. A date
+        that was cancelled stays so, until `change` takes it out of `skip`.
         """
         plan = RequestPlan(
             origin=origin,
@@ -99,7 +100,7 @@ class StandingRequests:
         with self._database.transaction() as session:
             session.rows(_REQUESTS.lock, ids=[checks.identifier(request_id, "request_id")])
             terms = changed(request_by_id(session, request_id), _FIELDS, "ready_at", changes)
-            write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)))
+            write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)) | {"is_edit": True})
             return request_by_id(session, request_id)
 
     def post_many(self, plans: Iterable[RequestPlan], *, skip_bad: bool = False) -> BatchResult:
@@ -142,7 +143,7 @@ class StandingRequests:
         A ride whose rider is on board goes on.
         """
         with self._database.transaction() as session:
-            request_by_id(session, request_id)
+            request_id = request_by_id(session, request_id).id
             if on is not None and not session.value("asks_for_date", id=request_id, day=checks.day(on, "on")):
                 raise NotFoundError(f"Standing request {checks.shown(request_id)} does not ask for {on}.")
             return bookings_by_id(session, (row.id for row in session.rows("cancel_request", id=request_id, day=on)))
@@ -156,7 +157,7 @@ class StandingRequests:
             standing, pairs = request_by_id(session, request_id), Pairs(session, self._source)
             if standing.problem:
                 raise ConflictError(f"Standing request {checks.shown(request_id)} gets no offers: {standing.problem}")
-            return [each.offer() for rider in pairs.riders([request_id]) for each in unbeaten(pairs, standing, rider)]
+            return [each.offer() for rider in pairs.riders([standing.id]) for each in unbeaten(pairs, standing, rider)]
 
     def book(self, request_id: str, trip_id: str) -> Series:
         """Book all the open dates that the trip can serve, at today's prices. Upkeep then books its later dates.

@@ -11,11 +11,10 @@ from sharek.http.backend import backend
 from sharek.http.bodies import BookingBody, CancelBody, Exact, Fastest, UuidInPath
 from sharek.http.dates import Moment
 from sharek.http.idempotency import IdempotencyKey, Once, quoted
-from sharek.http.routes.common import Limit, answer, only_query, refuse_other_query, v1_router
+from sharek.http.routes.common import Limit, answer, v1_router
 from sharek.model import BookingState
 
 router = v1_router("bookings")
-_FILTERS = "rider_id", "driver_id", "trip_id", "request_id", "states", "since", "until", "after", "limit"
 
 
 def _as_stored(session: Session, key: str, match_id: UUID) -> str:
@@ -46,9 +45,8 @@ async def list_bookings(
 ) -> Response:
     """A page of the bookings that pass every filter, by `ready_at`. With no parameter: all live ones, oldest first."""
     bookings = backend(request).service.bookings
-    if request.query_params.keys().isdisjoint(_FILTERS):
+    if not request.query_params:
         return answer(await bookings.live())
-    refuse_other_query(request, *_FILTERS)
     return answer(
         await bookings.list(
             rider_id=rider_id,
@@ -78,13 +76,13 @@ async def get_booking_route(
     return answer((await backend(request).service.bookings.route(id, fastest=fastest, exact=exact)).geojson())
 
 
-@router.post("/bookings/{id}/accept", response_model=answers.Booking, dependencies=only_query())
+@router.post("/bookings/{id}/accept", response_model=answers.Booking)
 async def accept_booking(id: UuidInPath, once: Once) -> Response:
     """The driver says yes. 409 unless the booking is requested, and has not lapsed."""
     return answer(await once.do(lambda own: own.bookings.accept(id)))
 
 
-@router.post("/bookings/{id}/decline", response_model=answers.Booking, dependencies=only_query())
+@router.post("/bookings/{id}/decline", response_model=answers.Booking)
 async def decline_booking(id: UuidInPath, once: Once) -> Response:
     """The driver says no, which cancels it. 409 unless the booking is requested, and has not lapsed."""
     return answer(await once.do(lambda own: own.bookings.decline(id)))

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Query
 from pydantic import ValidationError
 from starlette.responses import JSONResponse
 
-from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.files.output import plain
 from sharek.http.problems import documented, invalid_fields
@@ -18,31 +17,6 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 
 def v1_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], responses=documented(400, 401, 403, 404, 408, 409, 413, 422, 503))
-
-
-def refuse_other_query(request: Request, *known: str) -> None:
-    """So that a misspelt filter is never ignored."""
-    for name in request.query_params.keys() - known:
-        takes = f"only {', '.join(known)}" if known else "none"
-        raise InvalidInputError(f"{checks.shown(name)} is not a query parameter of this route, which takes {takes}.")
-
-
-def only_query(*known: str) -> list[Any]:
-    """For a route's `dependencies`."""
-
-    async def check(request: Request) -> None:
-        refuse_other_query(request, *known)
-
-    return [Depends(check)]
-
-
-async def _refuse_query(request: Request) -> None:
-    """A date that was ignored there would cancel every date."""
-    if request.query_params:
-        raise InvalidInputError('This route takes no query. Send the date in the body, like {"on": "2036-03-07"}.')
-
-
-DATE_IN_BODY = [Depends(_refuse_query)]
 
 
 def plans_or_faults(body: Any, rows: Iterable[object]) -> Iterator[Any]:

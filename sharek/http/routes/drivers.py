@@ -21,7 +21,7 @@ router = v1_router("drivers")
 
 
 def _register(body: DriverBody, driver_id: str | None, service: Sharek) -> Driver:
-    return service.drivers.register(driver_id=driver_id, **body.arguments())
+    return service.drivers.register(driver_id=driver_id, **body.arguments(body.model_fields_set))
 
 
 @router.post("/drivers", response_model=answers.Driver, status_code=201)

@@ -9,12 +9,12 @@ from sharek import limits
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.guard import waiting
-from sharek.http.routes.common import Limit, answer, only_query, v1_router
+from sharek.http.routes.common import Limit, answer, v1_router
 
 router = v1_router("events")
 
 
-@router.get("/events", response_model=list[answers.Event], dependencies=only_query("after", "limit", "wait_s"))
+@router.get("/events", response_model=list[answers.Event])
 async def read_events(
     request: Request,
     after: Annotated[int, Query(ge=0, lt=2**63, description="The last position that you have dealt with.")] = 0,

@@ -13,13 +13,13 @@ from sharek.http.routes.common import answer
 router = APIRouter(tags=["health"])
 
 
-@router.get("/healthz", response_model=answers.Health, openapi_extra={"security": []})
+@router.get("/healthz", response_model=answers.Health, responses=documented(422), openapi_extra={"security": []})
 async def healthz() -> Response:
     """The process is up."""
     return answer({"status": "ok"})
 
 
-@router.get("/readyz", response_model=answers.Health, responses=documented(503), openapi_extra={"security": []})
+@router.get("/readyz", response_model=answers.Health, responses=documented(422, 503), openapi_extra={"security": []})
 async def readyz(request: Request) -> Response:
     """The database answers, has this version's schema and functions, and has a network."""
     await backend(request).read(check_version)
@@ -27,7 +27,7 @@ async def readyz(request: Request) -> Response:
     return answer({"status": "ok"})
 
 
-@router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 503))
+@router.get("/metrics", response_class=PlainTextResponse, responses=documented(401, 422, 503))
 async def metrics(request: Request) -> Response:
     """Latency by phase, offers per match, fleet size and errors, in Prometheus's text format."""
     shared = backend(request)

@@ -11,7 +11,7 @@ from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.dates import Moment
-from sharek.http.routes.common import answer, only_query, v1_router
+from sharek.http.routes.common import answer, v1_router
 
 router = v1_router("map")
 _Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
@@ -65,7 +65,7 @@ async def get_positions(request: Request) -> Response:
     return await _json_from(request, "driver_positions")
 
 
-@router.get("/map/trips", response_model=answers.Departures, dependencies=only_query("since"))
+@router.get("/map/trips", response_model=answers.Departures)
 async def get_departures(
     request: Request,
     since: Annotated[Moment | None, Query(description="Default: now.", examples=["2036-03-07T06:00:00Z"])] = None,

@@ -12,7 +12,7 @@ from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import IdInPath, RunChoice
 from sharek.http.idempotency import Once
-from sharek.http.routes.common import DATE_IN_BODY, After, Limit, answer, only_query, plans_or_faults, v1_router
+from sharek.http.routes.common import After, Limit, answer, plans_or_faults, v1_router
 from sharek.http.standing_bodies import SeriesBody, StandingBody, StandingChangesBody, StandingsBody
 from sharek.model import RequestPlan, StandingRequest
 from sharek.service import Sharek
@@ -37,9 +37,7 @@ async def post_requests(body: StandingsBody, once: Once) -> Response:
     return answer(await once.do(lambda own: own.requests.post_many(plans, skip_bad=body.skip_bad)))
 
 
-@router.get(
-    "/requests", response_model=list[answers.StandingRequest], dependencies=only_query("rider_id", "after", "limit")
-)
+@router.get("/requests", response_model=list[answers.StandingRequest])
 async def list_requests(
     request: Request,
     rider_id: Annotated[str | None, Query(description="Only this rider's.", examples=["r1"])] = None,
@@ -52,15 +50,15 @@ async def list_requests(
 
 @router.put("/requests/{id}", response_model=answers.StandingRequest)
 async def put_request(request: Request, id: IdInPath, body: StandingBody) -> Response:
-    """Post a request under this id, or replace all of it. 409 if that would leave a booked date behind."""
-    if body.request_id not in (None, id):
+    """Post a request under this id, or replace all but its cancelled dates. 409 if a booked one would be lost."""
+    if body.request_id is not None and checks.identifier(body.request_id, "request_id") != id:
         raise InvalidInputError(
             f"request_id is {checks.shown(body.request_id)}, but the path names {checks.shown(id)}."
         )
     return answer(await backend(request).call(partial(_post, replace(body.plan(), request_id=id))))
 
 
-@router.patch("/requests/{id}", response_model=answers.StandingRequest, dependencies=only_query())
+@router.patch("/requests/{id}", response_model=answers.StandingRequest)
 async def change_request(request: Request, id: IdInPath, body: StandingChangesBody) -> Response:
     """Change only what is sent. 409 if that would leave a booked date behind."""
     posted = backend(request).service.requests
@@ -73,19 +71,19 @@ async def get_request(request: Request, id: IdInPath) -> Response:
     return answer(await backend(request).service.requests.get(id))
 
 
-@router.get("/requests/{id}/offers", response_model=list[answers.StandingOffer], dependencies=only_query())
+@router.get("/requests/{id}/offers", response_model=list[answers.StandingOffer])
 async def get_request_offers(request: Request, id: IdInPath) -> Response:
     """The trips that no other beats on open dates, wait and price: those with the most dates first."""
     return answer(await backend(request).service.requests.offers(id))
 
 
-@router.post("/requests/{id}/book", response_model=answers.Series, status_code=201, dependencies=only_query())
+@router.post("/requests/{id}/book", response_model=answers.Series, status_code=201)
 async def book_request(id: IdInPath, body: SeriesBody, once: Once) -> Response:
     """Book all the open dates that a trip can serve; 409 if there is none. Upkeep then books its later dates."""
     return answer(await once.do(lambda own: own.requests.book(id, body.trip_id)), 201)
 
 
-@router.post("/requests/{id}/cancel", response_model=list[answers.Booking], dependencies=DATE_IN_BODY)
+@router.post("/requests/{id}/cancel", response_model=list[answers.Booking])
 async def cancel_request(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Cancel the date `on`, or else the whole request. Returns the bookings that went with it."""
     return answer(await once.do(lambda own: own.requests.cancel(id, on=body.on if body else None)))

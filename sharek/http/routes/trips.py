@@ -14,12 +14,10 @@ from sharek.http.backend import backend
 from sharek.http.bodies import IdInPath, RunChoice
 from sharek.http.idempotency import Once
 from sharek.http.routes.common import (
-    DATE_IN_BODY,
     After,
     Limit,
     answer,
     driver_named,
-    only_query,
     plans_or_faults,
     v1_router,
 )
@@ -65,13 +63,13 @@ async def list_trips(
 
 @router.put("/trips/{id}", response_model=answers.Trip)
 async def put_trip(request: Request, id: IdInPath, body: TripBody) -> Response:
-    """Plan a trip under this id, or replace all of it, `skip` included. 409 if a booking would no longer fit."""
-    if body.trip_id not in (None, id):
+    """Plan a trip under this id, or replace all but its cancelled dates. 409 if a booking would no longer fit."""
+    if body.trip_id is not None and checks.identifier(body.trip_id, "trip_id") != id:
         raise InvalidInputError(f"trip_id is {checks.shown(body.trip_id)}, but the path names {checks.shown(id)}.")
     return answer(await backend(request).call(partial(_plan, replace(body.plan(), trip_id=id))))
 
 
-@router.patch("/trips/{id}", response_model=answers.Trip, dependencies=only_query())
+@router.patch("/trips/{id}", response_model=answers.Trip)
 async def change_trip(request: Request, id: IdInPath, body: TripChangesBody) -> Response:
     """Change only what is sent. 409 if a booking would no longer fit."""
     trips = backend(request).service.trips
@@ -84,19 +82,19 @@ async def get_trip(request: Request, id: IdInPath) -> Response:
     return answer(await backend(request).service.trips.get(id))
 
 
-@router.post("/trips/{id}/cancel", response_model=list[answers.Booking], dependencies=DATE_IN_BODY)
+@router.post("/trips/{id}/cancel", response_model=list[answers.Booking])
 async def cancel_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Cancel the date `on`, or else the whole trip. Returns the bookings that went with it; 409 with a rider aboard."""
     return answer(await once.do(lambda own: own.trips.cancel(id, on=body.on if body else None)))
 
 
-@router.post("/trips/{id}/start", response_model=answers.Driver, dependencies=DATE_IN_BODY)
+@router.post("/trips/{id}/start", response_model=answers.Driver)
 async def start_trip(id: IdInPath, once: Once, body: RunChoice | None = None) -> Response:
     """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
     return answer(await once.do(lambda own: own.trips.start(id, on=body.on if body else None)))
 
 
-@router.get("/trips/{id}/riders", response_model=list[answers.StandingOffer], dependencies=only_query())
+@router.get("/trips/{id}/riders", response_model=list[answers.StandingOffer])
 async def get_trip_riders(request: Request, id: IdInPath) -> Response:
     """The standing requests that the trip can serve on some open date, by the least detour."""
     return answer(await backend(request).service.trips.riders(id))

@@ -76,7 +76,7 @@ class Layout:
 
 
 def find_table(session: Session, name: str) -> Table:
-    checks.identifier(name, "The table's name")
+    checks.text(name, "The table's name")
     found = session.row("find_table", name=name, parts=_parts(name))
     if found is None:
         raise NotFoundError(f"There is no table or view {checks.shown(name)}. Name it as SCHEMA.TABLE.")

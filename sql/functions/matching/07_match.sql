@@ -9,6 +9,11 @@ BEGIN
     RETURN floor(extract(epoch FROM span) * 1000);
 END $$;
 
+-- Ids or tags in the form in which they are stored. PostgreSQL normalises only in a database that is in UTF-8.
+CREATE OR REPLACE FUNCTION sharek._normalized(words text[]) RETURNS text[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN getdatabaseencoding() = 'UTF8' THEN normalize(words::text, NFC)::text[] ELSE words END;
+
 CREATE OR REPLACE FUNCTION sharek.match_with(
     origin geometry, destination geometry, max_wait interval, max_price numeric,
     tags text[] DEFAULT '{}', requires text[] DEFAULT '{}', skyline boolean DEFAULT true,
@@ -37,8 +42,8 @@ BEGIN
     terms := ROW(
         sharek._lon_lat('origin', origin), sharek._lon_lat('destination', destination), ready_at, arrive_by,
         sharek._milliseconds('max_wait', max_wait), max_price, sharek._milliseconds('max_arrival', max_arrival),
-        coalesce(party_size, 1), array_remove(array_append(exclude, rider_id), NULL), NULL,
-        coalesce(tags, '{}'), coalesce(requires, '{}'));
+        coalesce(party_size, 1), sharek._normalized(array_remove(array_append(exclude, rider_id), NULL)), NULL,
+        sharek._normalized(coalesce(tags, '{}')), sharek._normalized(coalesce(requires, '{}')));
     request := sharek._open(terms, sharek._network(), settings);
     IF request.trip_cm IS NULL OR request.wait_ms < 0 THEN
         RETURN;

@@ -34,6 +34,15 @@ CREATE OR REPLACE FUNCTION sharek._runs_on(day date, dates daterange, weekdays i
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN dates @> day AND weekdays & sharek._weekday_bit(day) > 0 AND day <> ALL (skip);
 
+CREATE OR REPLACE FUNCTION sharek._in_order(days date[]) RETURNS date[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY(SELECT DISTINCT day FROM unnest(days) AS day ORDER BY day);
+
+-- The dates that stay cancelled when a trip or a request is stored again. Only an edit of `skip` brings one back.
+CREATE OR REPLACE FUNCTION sharek._still_cancelled(cancelled date[], skip date[], is_edit boolean) RETURNS date[]
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ARRAY(SELECT day FROM unnest(cancelled) AS day WHERE is_edit IS NOT TRUE OR day = ANY (skip));
+
 -- One date's id, which it has before it is stored.
 CREATE OR REPLACE FUNCTION sharek._run_id(trip_key uuid, day date) RETURNS uuid
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -123,7 +123,7 @@ BEGIN
         by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 
--- Store a placed driver, who had the row `old` or none. Without `approval`, `tags` or `requires` it keeps its run's.
+-- Store a placed driver, who had the row `old` or none.
 --
 -- A run that is booked or was started stays the driver's run, wherever it now goes, until it is forgotten. So does one
 -- that it was taken off with a rider on board. The same destination, from where the driver registered or from along its
@@ -151,16 +151,12 @@ BEGIN
 
     IF is_kept THEN
         SELECT coalesce(old.run_id, dated.id), old.trip_id, old.run_date, coalesce(old.detour_cm, dated.detour_cm),
-               coalesce(car.approval, old.approval), coalesce(car.tags, old.tags), coalesce(car.requires, old.requires),
                CASE WHEN old.destination::point ~= car.destination::point THEN old.due_ms END
-        INTO car.run_id, car.trip_id, car.run_date, car.detour_cm, car.approval, car.tags, car.requires, car.due_ms;
+        INTO car.run_id, car.trip_id, car.run_date, car.detour_cm, car.due_ms;
         before := CASE WHEN dated.parties > 0 THEN sharek._before_edit(sharek._stored_run(dated)) END;
     ELSIF sharek._may_wait_again(old, false) THEN
         PERFORM sharek._wait_again(old, false);
     END IF;
-    car.approval := coalesce(car.approval, false);
-    car.tags := coalesce(car.tags, '{}');
-    car.requires := coalesce(car.requires, '{}');
     PERFORM sharek._store_driver(car);
     IF is_kept AND dated.parties > 0 THEN
         UPDATE sharek._dated_run SET state = 'started', served_at = NULL WHERE id = dated.id AND state = 'left';
@@ -168,7 +164,7 @@ BEGIN
     END IF;
 END $$;
 
--- Register drivers, or give them a new trip. Returns the refusals.
+-- Register drivers, or give them a new trip and keep what is left out. Returns the refusals.
 CREATE OR REPLACE FUNCTION sharek._register_drivers(drivers json, is_snapshot boolean)
 RETURNS TABLE (index integer, outcome text, message text) LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -182,14 +178,17 @@ DECLARE
 BEGIN
     FOR given IN SELECT * FROM json_to_recordset(drivers) AS (
         index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
-        max_detour_cm integer, approval boolean, tags text[], requires text[]
+        max_detour_cm integer, approval boolean, tags text[], requires text[], keeps_seats boolean,
+        keeps_detour boolean
     ) LOOP
         SELECT * INTO old FROM sharek.driver WHERE id = given.id FOR NO KEY UPDATE;
         car := sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat),
-                                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm);
-        car.approval := given.approval;
-        car.tags := given.tags;
-        car.requires := given.requires;
+                                  sharek._geometry(given.goal_lon, given.goal_lat),
+                                  coalesce(CASE WHEN given.keeps_seats THEN old.seats END, given.seats),
+                                  CASE WHEN given.keeps_detour THEN old.max_detour_cm ELSE given.max_detour_cm END);
+        car.approval := coalesce(given.approval, old.approval, false);
+        car.tags := coalesce(given.tags, old.tags, '{}');
+        car.requires := coalesce(given.requires, old.requires, '{}');
         car.seen_at := CASE WHEN NOT is_snapshot THEN car.seen_at END;
         placed := sharek._place(car, net, settings, 'origin');
         IF placed.outcome IS NOT NULL THEN

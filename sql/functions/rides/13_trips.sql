@@ -40,8 +40,9 @@ BEGIN
         driver_id = trip.driver_id, origin = trip.origin, destination = trip.destination, seats = trip.seats,
         max_detour_cm = trip.max_detour_cm, approval = trip.approval, time_zone = trip.time_zone,
         depart_time = trip.depart_time, depart_ms = trip.depart_ms, flex_ms = trip.flex_ms, is_weekly = trip.is_weekly,
-        weekdays = trip.weekdays, dates = trip.dates, skip = trip.skip, network_id = trip.network_id,
-        problem = trip.problem, xy = trip.xy, edge_id = trip.edge_id, offset_cm = trip.offset_cm, marks = trip.marks,
+        weekdays = trip.weekdays, dates = trip.dates, skip = trip.skip, cancelled = trip.cancelled,
+        network_id = trip.network_id, problem = trip.problem,
+        xy = trip.xy, edge_id = trip.edge_id, offset_cm = trip.offset_cm, marks = trip.marks,
         goal_xy = trip.goal_xy, goal_edge_id = trip.goal_edge_id, goal_offset_cm = trip.goal_offset_cm,
         goal_marks = trip.goal_marks, trip_cm = trip.trip_cm, longest_cm = trip.trip_cm, booked_ms = 0,
         corridor = trip.corridor, hours = trip.hours, due_after_ms = trip.due_after_ms, tags = trip.tags,
@@ -153,7 +154,7 @@ BEGIN
     FOR given IN SELECT * FROM json_to_recordset(trips) AS (
         index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
         max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
-        first_day date, last_day date, skip date[], due_after_ms integer, tags text[], requires text[]
+        first_day date, last_day date, skip date[], due_after_ms integer, tags text[], requires text[], is_edit boolean
     ) LOOP
         SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
                sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
@@ -166,6 +167,8 @@ BEGIN
              trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
              trip.skip, trip.due_after_ms, trip.tags, trip.requires;
         SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
+        trip.cancelled := sharek._still_cancelled(old.cancelled, trip.skip, given.is_edit);
+        trip.skip := sharek._in_order(trip.skip || trip.cancelled);
         placed := sharek._place_trip(trip, net, settings);
         message := CASE  -- One that keeps its last departure may be edited after it.
             WHEN (old.dates, old.depart_time, old.time_zone)
@@ -218,10 +221,11 @@ BEGIN
     DELETE FROM sharek._dated_run AS run
     WHERE id = ANY (runs)
       AND NOT EXISTS (SELECT FROM sharek.booking WHERE trip_id = of_trip AND run_id = run.id AND state = 'completed');
-    -- A single trip that was planned again may still have the bookings of its earlier date.
-    DELETE FROM sharek._trip
-    WHERE id = of_trip AND (on_day IS NULL OR NOT is_weekly AND dates @> on_day)
-      AND NOT EXISTS (SELECT FROM sharek._dated_run WHERE trip_id = of_trip AND (parties > 0 OR state = 'started'));
-    UPDATE sharek._trip SET skip = ARRAY(SELECT DISTINCT day FROM unnest(skip || on_day) AS day ORDER BY day)
-    WHERE id = of_trip;
+    IF on_day IS NULL THEN
+        DELETE FROM sharek._trip WHERE id = of_trip;
+    ELSE
+        UPDATE sharek._trip
+        SET skip = sharek._in_order(skip || on_day), cancelled = sharek._in_order(cancelled || on_day)
+        WHERE id = of_trip;
+    END IF;
 END $$;

@@ -50,8 +50,8 @@ BEGIN
         requires = given.requires, time_zone = given.time_zone, local_time = given.local_time,
         local_ms = given.local_ms, is_by_deadline = given.is_by_deadline, due_after_ms = given.due_after_ms,
         is_weekly = given.is_weekly, weekdays = given.weekdays, dates = given.dates, skip = given.skip,
-        problem = given.problem, xy = given.xy, edge_id = given.edge_id, offset_cm = given.offset_cm,
-        marks = given.marks, goal_xy = given.goal_xy, goal_edge_id = given.goal_edge_id,
+        cancelled = given.cancelled, problem = given.problem, xy = given.xy, edge_id = given.edge_id,
+        offset_cm = given.offset_cm, marks = given.marks, goal_xy = given.goal_xy, goal_edge_id = given.goal_edge_id,
         goal_offset_cm = given.goal_offset_cm, goal_marks = given.goal_marks, trip_cm = given.trip_cm,
         trip_ms = given.trip_ms;
 END $$;
@@ -96,6 +96,8 @@ BEGIN
         index := (given ->> 'index')::integer;
         standing := json_populate_record(NULL::sharek._standing, given);
         SELECT * INTO old FROM sharek._standing WHERE id = standing.id FOR NO KEY UPDATE;
+        standing.cancelled := sharek._still_cancelled(old.cancelled, standing.skip, (given ->> 'is_edit')::boolean);
+        standing.skip := sharek._in_order(standing.skip || standing.cancelled);
         placed := sharek._place_request(standing, net, settings.max_snap_m);
         message := CASE
             WHEN (old.dates, old.local_time, old.time_zone)
@@ -126,7 +128,8 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._skip_date(of_request text, on_day date) RETURNS void
 LANGUAGE plpgsql STRICT AS $$
 BEGIN
-    UPDATE sharek._standing SET skip = ARRAY(SELECT DISTINCT day FROM unnest(skip || on_day) AS day ORDER BY day)
+    UPDATE sharek._standing
+    SET skip = sharek._in_order(skip || on_day), cancelled = sharek._in_order(cancelled || on_day)
     WHERE id = of_request;
 END $$;
 
@@ -144,7 +147,7 @@ BEGIN
         PERFORM FROM sharek._standing WHERE id = of_request FOR UPDATE;
     END LOOP;
     PERFORM sharek._skip_date(of_request, on_day);
-    DELETE FROM sharek._standing WHERE id = of_request AND (on_day IS NULL OR NOT is_weekly AND dates @> on_day);
+    DELETE FROM sharek._standing WHERE id = of_request AND on_day IS NULL;
     FOR booked IN
         SELECT id FROM sharek.booking
         WHERE request_id = of_request AND state IN ('requested', 'confirmed')
