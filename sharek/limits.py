@@ -15,6 +15,7 @@ MAX_BATCH = 20_000
 MAX_SIMULATED_RIDERS = 1_000_000
 MAX_FLEX = timedelta(hours=12)
 MAX_DUE_AFTER = timedelta(hours=24)  # from a trip's departure to its deadline
+MAX_MARGIN = 5
 MAX_STOP_TIME = timedelta(hours=1)
 MAX_JUNCTION_DELAY = timedelta(minutes=1)
 MIN_FACTOR, MAX_FACTOR = 0.1, 10

@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta
 from decimal import Decimal
+from typing import Literal
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
@@ -44,13 +45,19 @@ class StoredSettings:
         one_ride_at_a_time: bool | None = None,
         stop_time: timedelta | None = None,
         horizon: int | timedelta | None = None,
+        margin: float | Literal["auto"] | None = None,
     ) -> Settings:
-        """Change the settings that are given, for every worker at once. `stop_time` retimes the booked rides."""
+        """Change the settings that are given, for every worker at once.
+
+        `stop_time` and `margin` retime the booked rides. With `margin="auto"`, it follows the network again.
+        """
         code, digits = (None, None) if currency is None else _currency(currency)
         if stop_time is not None:
             checks.duration(stop_time, "stop_time", limits.MAX_STOP_TIME)
-        with self._database.transaction(long=stop_time is not None) as session:
-            if stop_time is not None:
+        share = None if margin in (None, "auto") else checks.number(margin, "margin", 0, limits.MAX_MARGIN)
+        retimes = stop_time is not None or margin is not None
+        with self._database.transaction(long=retimes) as session:
+            if retimes:
                 lock_fleet(session)
             session.rows(
                 "change_settings",
@@ -68,7 +75,9 @@ class StoredSettings:
                 stop_time=stop_time,
                 horizon=None if horizon is None else _horizon(horizon),
             )
-            if stop_time is not None:
+            if margin is not None:
+                session.rows("set_margin", margin=share)
+            if retimes:
                 retime_fleet(session)
             return _read(session)
 

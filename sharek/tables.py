@@ -328,6 +328,7 @@ class SettingsRow(_Base):
     one_ride_at_a_time: Mapped[bool]
     stop_time: Mapped[timedelta]
     horizon: Mapped[int]
+    margin: Mapped[float | None]
     only_row: Mapped[bool] = mapped_column(primary_key=True)
 
 

@@ -59,6 +59,7 @@ CREATE INDEX booking_by_rider ON sharek.booking USING btree (rider_id, ready_at,
 CREATE INDEX booking_by_time ON sharek.booking USING btree (ready_at, id);
 CREATE INDEX booking_by_trip ON sharek.booking USING btree (trip_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_live ON sharek.booking USING btree (run_id) WHERE (...);
+CREATE INDEX booking_live_rider ON sharek.booking USING btree (rider_id) WHERE (...);
 CREATE INDEX booking_live_since ON sharek.booking USING btree (( CASE WHEN (trip_id IS NULL) THEN confirmed_at ELSE ready_at END)) WHERE (...);
 CREATE INDEX booking_offer ON sharek.booking USING btree (match_id, driver_id);
 CREATE UNIQUE INDEX booking_one_per_date ON sharek.booking USING btree (request_id, request_date) WHERE (...);
@@ -261,13 +262,14 @@ CREATE TABLE sharek.settings (
     only_row           boolean NOT NULL DEFAULT true,           -- Always true, which keeps the table to one row.
     overdue_after      interval NOT NULL DEFAULT '2 days',      -- A booking that is still live this long after its pickup was expected is cancelled.
     answer_within      interval NOT NULL DEFAULT '12:00:00',    -- How long a driver has to accept a requested booking.
-    one_ride_at_a_time boolean NOT NULL DEFAULT false,          -- Whether a rider_id is refused a ride that overlaps another of theirs, or a booked run that they drive.
+    one_ride_at_a_time boolean NOT NULL DEFAULT true,           -- Whether a rider_id's rides are kept clear of each other, and of the booked runs that this id drives.
     stop_time          interval NOT NULL DEFAULT '00:00:00',    -- How long a pickup or a drop-off holds the car.
     traffic_zone       text,                                    -- Internal: whose clock the traffic follows; NULL with no traffic.
     traffic_factors    double precision[],                      -- Internal: one for each hour, from Monday 00:00. Read them through the view sharek.traffic.
     fastest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the least of those, or 1 if that is less.
     slowest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the greatest of those, or 1 if that is more.
     horizon            integer NOT NULL DEFAULT 14,             -- How many dates ahead a standing request is offered and booked.
+    margin             double precision,                        -- A deadline counts as sooner by this share of its direct drive. NULL is 0.5 with a speed per road, and else 0.
     PRIMARY KEY (only_row),
     CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
@@ -275,6 +277,7 @@ CREATE TABLE sharek.settings (
     CONSTRAINT settings_currency_check CHECK (...),
     CONSTRAINT settings_currency_digits_check CHECK (...),
     CONSTRAINT settings_horizon_check CHECK (...),
+    CONSTRAINT settings_margin_check CHECK (...),
     CONSTRAINT settings_max_snap_m_check CHECK (...),
     CONSTRAINT settings_offer_lifetime_check CHECK (...),
     CONSTRAINT settings_only_row_check CHECK (...),
@@ -323,6 +326,8 @@ CREATE TABLE sharek._dated_run (
     started_ms    bigint,
     resume_by_ms  bigint,
     simulation    uuid DEFAULT (...),
+    not_before_ms bigint,
+    not_after_ms  bigint,
     PRIMARY KEY (id),
     UNIQUE (trip_id, day),
     FOREIGN KEY (trip_id) REFERENCES sharek._trip(id) ON DELETE CASCADE,
@@ -508,6 +513,7 @@ CREATE TABLE sharek._trip (
     tags           text[] NOT NULL DEFAULT '{}',
     requires       text[] NOT NULL DEFAULT '{}',
     cancelled      date[] NOT NULL DEFAULT '{}',
+    trip_ms        integer,
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _trip_check CHECK (...),

@@ -47,13 +47,18 @@ BEGIN
     CREATE TRIGGER _changed AFTER UPDATE OF state, parties ON sharek._dated_run
     FOR EACH ROW EXECUTE FUNCTION sharek._note_run();
 
+    CREATE TRIGGER _changed AFTER INSERT OR UPDATE OF state ON sharek.booking
+    FOR EACH ROW WHEN (NEW.rider_id IS NOT NULL) EXECUTE FUNCTION sharek._note_ride();
+
     CREATE TRIGGER _changed AFTER INSERT OR UPDATE ON sharek._standing
     FOR EACH ROW EXECUTE FUNCTION sharek._note_request();
 
     CREATE TRIGGER _changed AFTER UPDATE ON sharek.settings
     FOR EACH ROW WHEN (
-        (OLD.price_per_km, OLD.currency, OLD.stop_time, OLD.traffic_zone, OLD.traffic_factors, OLD.horizon)::text
-        <> (NEW.price_per_km, NEW.currency, NEW.stop_time, NEW.traffic_zone, NEW.traffic_factors, NEW.horizon)::text
+        (OLD.price_per_km, OLD.currency, OLD.stop_time, OLD.traffic_zone, OLD.traffic_factors, OLD.horizon, OLD.margin,
+         OLD.one_ride_at_a_time)::text
+        <> (NEW.price_per_km, NEW.currency, NEW.stop_time, NEW.traffic_zone, NEW.traffic_factors, NEW.horizon,
+            NEW.margin, NEW.one_ride_at_a_time)::text
     ) EXECUTE FUNCTION sharek._note_settings();
 
     CREATE CONSTRAINT TRIGGER _number AFTER INSERT ON sharek._event DEFERRABLE INITIALLY DEFERRED

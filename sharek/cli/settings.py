@@ -8,7 +8,8 @@ import click
 from sharek.cli.options import connect, database_option, json_option
 from sharek.cli.show import show_value
 from sharek.errors import InvalidInputError
-from sharek.files.values import parse_duration, parse_flag, parse_number
+from sharek.files.values import parse_duration, parse_flag, parse_number, parse_share
+from sharek.limits import MAX_MARGIN
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "price_per_km": parse_number,
@@ -23,6 +24,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "one_ride_at_a_time": parse_flag,
     "stop_time": parse_duration,
     "horizon": lambda text: parse_duration(text, bare_unit="d"),
+    "margin": lambda text: text if text == "auto" else parse_share(text, MAX_MARGIN),
 }
 
 

@@ -55,7 +55,7 @@ def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as
 @traffic.command()
 @click.argument("file", type=FILE, required=False)
 @options.time_zone_option("whose clock the hours follow. Default: the file's, or the stored traffic's")
-@click.option("--on-time", type=SHARE, help="The share of drives to arrive by the predicted time: 80%. Default: half.")
+@click.option("--on-time", type=SHARE, help="The share of drives to arrive within the margin. Default: 90%.")
 @options.encoding_option
 @options.date_order_option
 @json_option
@@ -109,9 +109,10 @@ def _report(fitted: TrafficFit) -> None:
             click.echo(f"Passed over {line}", err=True)
     others = ", ".join(f"{len(lines):,} {kind.replace('_', '-')}" for kind, lines in fitted.passed_over.items())
     _draw(fitted.traffic)
-    click.echo(f"\nFitted to {fitted.drives:,} drives. Passed over: {others or 'none'}.\n")
+    click.echo(f"\nFitted to {fitted.drives:,} drives. Passed over: {others or 'none'}.")
+    click.echo(f"The margin for deadlines is now {fitted.margin:.0%}.\n")
     rows = (
         ("median error", f"{fitted.error_before:.0%}", f"{fitted.error_after:.0%}"),
-        ("on time", f"{fitted.on_time_before:.0%}", f"{fitted.on_time_after:.0%}"),
+        ("within the margin", f"{fitted.on_time_before:.0%}", f"{fitted.on_time_after:.0%}"),
     )
     show_table(("on drives that the fit left out", "before", "after"), rows)

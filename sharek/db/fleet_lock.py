@@ -27,6 +27,5 @@ def lock_fleet(session: Session, progress: Progress = lambda _: None) -> None:
 
 
 def retime_fleet(session: Session) -> None:
-    """Under that lock, after a change to the traffic or to `stop_time`. Booked riders get events."""
+    """Under that lock, after a change to what times rest on. Booked riders get events."""
     session.rows("retime_runs")
-    session.rows("tell_all")

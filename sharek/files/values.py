@@ -81,11 +81,11 @@ def parse_number(text: str, decimal_marks: str = ".") -> Decimal:
     return Decimal(typed)
 
 
-def parse_share(text: str) -> float:
+def parse_share(text: str, most: float = 1) -> float:
     """`10%` or `0.1`."""
     number = text.strip().removesuffix("%")
     with suppress(InvalidInputError):
-        if 0 <= (share := parse_number(number, ".,") / (1 if number == text.strip() else 100)) <= 1:
+        if 0 <= (share := parse_number(number, ".,") / (1 if number == text.strip() else 100)) <= most:
             return float(share)
     raise InvalidInputError(f"{checks.shown(text)} is not a share like 10% or 0.1.")
 

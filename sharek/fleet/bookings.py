@@ -108,6 +108,7 @@ class Bookings:
         with self._database.transaction() as session:
             session.rows("take_turn_for_booking", id=booking_id)
             if skips:
+                session.rows("lock_people_of_booking", id=booking_id)  # The cancellation would, but after the request.
                 session.rows("skip_booked_date", id=booking_id)
             return _step(session, booking_id, state, reason)
 
@@ -116,6 +117,7 @@ class Bookings:
         booking_id = checks.uuid(booking_id, "booking_id")
         with self._database.transaction() as session:
             session.rows("take_turn_for_booking", id=booking_id)
+            session.rows("lock_people_of_booking", id=booking_id)
             has_lapsed = session.value("has_lapsed", id=booking_id)
             if has_lapsed is False:
                 booking = _step(session, booking_id, state, reason)

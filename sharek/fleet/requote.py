@@ -24,7 +24,7 @@ _REFUSALS = {
     "expired": "it has expired",
     "match_booked": "this match already has a booking",
     "driver_gone": "the driver is no longer on duty",
-    "driver_taken": "the driver has been booked by another rider",
+    "driver_taken": "the driver has been booked by another rider, or rides in another car then",
     "tags": "the driver and the rider no longer have the tags that each other requires",
     "rider_busy": "the rider has another ride then, or drives a run that is booked",
     "trip_changed": "the driver is now on another trip",
@@ -82,11 +82,11 @@ def book_offer(session: Session, source: Source, match_id: UUID, driver_id: str,
     if isinstance(best, str):
         raise _unavailable(driver_id, best)
     refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
-    refuse_if(is_engaged(session, terms.single_rider, best), "rider_busy")
     offered = {"match_id": match_id, "price": terms.price, "currency": terms.currency}
-    if booked := store_booking(session, request, run, best, **offered, idempotency_key=key):
-        return booked
-    raise _unavailable(driver_id, "match_booked")
+    booked = store_booking(session, request, run, best, **offered, idempotency_key=key)
+    if isinstance(booked, str):
+        raise _unavailable(driver_id, booked)
+    return booked
 
 
 def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> Insertion | str:
@@ -95,14 +95,28 @@ def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> I
     return best_insertion(car, opened.ride, legs) or why_refused(measure, opened, run)
 
 
-def is_engaged(session: Session, single_rider: str | None, best: Insertion) -> bool:
-    """There is a `single_rider` under the setting one_ride_at_a_time."""
+def _places(session: Session, rider_id: str | None, run: Run, best: Insertion) -> tuple[int, int] | None:
+    """The places of the plan after which the ride's two stops go; None if its rider is engaged then.
+
+    Where two of their rides on this run touch, they get out before they get in, so that nobody can come between.
+    """
+    first, second = best.first, best.second
     from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
-    return bool(single_rider and session.value("is_engaged", rider_id=single_rider, from_ms=from_ms, until_ms=until_ms))
+    ride = {"run_id": UUID(bytes=run.id), "from_ms": from_ms, "until_ms": until_ms}
+    if not (found := rider_id and session.row("engagements", rider_id=rider_id, **ride)):
+        return first, second
+    if found.elsewhere or any(best.plan.is_riding(id_, best.timetable, from_ms, until_ms) for id_ in found.here):
+        return None
+    for place, call in enumerate(best.car.calls):
+        if first < place <= second and call.booking_id in found.here:
+            first, second = (place, second) if call.kind == "drop_off" else (first, place - 1)
+    return first, second
 
 
-def store_booking(session: Session, request: Request, run: Run, best: Insertion, **more: object) -> UUID | None:
-    """With the request's terms, the ride's promises and `more` columns. None if its match or its date has a booking."""
+def store_booking(session: Session, request: Request, run: Run, best: Insertion, **more: object) -> UUID | str:
+    """The booking, with the request's terms, the ride's promises and `more` columns; or what is in the way."""
+    if not (places := _places(session, request.rider_id, run, best)):
+        return "rider_busy"
     ride, pickup_ms = best.ride, best.pickup_ms
     ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
     arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
@@ -120,7 +134,5 @@ def store_booking(session: Session, request: Request, run: Run, best: Insertion,
     }
     (offer,) = offers_of([(candidate_of(run, best), best.price)], ride)
     row = request_columns(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
-    booked: UUID | None = session.value(
-        "book", booking=as_json(row), pickup_after=best.first, drop_off_after=best.second
-    )
-    return booked
+    booked: UUID | None = session.value("book", booking=as_json(row), pickup_after=places[0], drop_off_after=places[1])
+    return booked or "match_booked"

@@ -313,6 +313,8 @@ class Settings(Answer):
     one_ride_at_a_time: bool
     stop_time_s: float
     horizon: int
+    margin: float
+    """A deadline counts as sooner by this share of its direct drive."""
 
 
 class Traffic(Answer):

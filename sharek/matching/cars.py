@@ -73,7 +73,9 @@ def car_of(run: Run, first_leg: Way, timing: Timing, by_deadline: bool) -> Car:
     onward = [first_leg, *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
     has_deadline = by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
     plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, timing, timing.leeway(has_deadline))
-    return Car(plan, run.seats, run.spare_detour_cm, [(span.from_ms, span.until_ms) for span in run.busy])
+    busy = [(span.from_ms, span.until_ms) for span in run.busy if not any(span.booking_id)]
+    riders = [(UUID(bytes=span.booking_id), span.from_ms, span.until_ms) for span in run.busy if any(span.booking_id)]
+    return Car(plan, run.seats, run.spare_detour_cm, busy, riders)
 
 
 def _way(cm: int, ms: int) -> Way:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement, groupby
 from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args
+from uuid import UUID
 
 from sharek import limits
 from sharek.matching.plan import NEVER, Call, Plan, Timetable, Way
@@ -81,12 +82,16 @@ class Legs(NamedTuple):
 
 @dataclass
 class Car:
-    """A run before the insertion. `busy` has the spans of time in which its driver is booked on other runs."""
+    """A run before the insertion. `busy` has the spans of time in which its driver is booked on other runs.
+
+    `busy_riders` has the same for its riders, each with their booking on this one.
+    """
 
     plan: Plan
     seats: int
     spare_detour_cm: int
     busy: Sequence[tuple[int, int]] = ()
+    busy_riders: Sequence[tuple[UUID, int, int]] = ()
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -149,7 +154,7 @@ class Insertion:
             return "max_arrival"
         if at_ms[self.drop_off] - ride.direct_arrival(self.pickup_ms) > max(ride.max_delay_ms, car.plan.leeway_ms):
             return "max_delay"
-        if not self._keeps_promises() or len(at_ms) - 2 > limits.MAX_STOPS:
+        if not self._keeps_promises() or self._makes_a_clash() or len(at_ms) - 2 > limits.MAX_STOPS:
             return "other_riders"
         if ride.direct.cm + self.added_cm > ride.budget_cm:
             return "max_price"
@@ -167,6 +172,14 @@ class Insertion:
         return all(
             at_ms <= call.due_ms and stands_ms <= may_stand * before_ms + leeway_ms
             for call, at_ms, stands_ms, before_ms in stops
+        )
+
+    def _makes_a_clash(self) -> bool:
+        """Whether a booked ride would newly overlap another of its rider's."""
+        return any(
+            self.plan.is_riding(booking_id, self.timetable, *span)
+            and not self.car.plan.is_riding(booking_id, self.car.timetable, *span)
+            for booking_id, *span in self.car.busy_riders
         )
 
     def _among(self, old: Sequence[_Item], pickup: _Item, drop_off: _Item) -> list[_Item]:

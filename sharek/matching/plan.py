@@ -87,6 +87,12 @@ class Plan(NamedTuple):
             stands_ms.append(stand_ms if stand_ms > self.leeway_ms else 0)
         return Timetable(at_ms, stands_ms)
 
+    def is_riding(self, booking_id: UUID, timetable: Timetable, from_ms: int, until_ms: int) -> bool:
+        """Whether a booking's rider is in the car at some time between two moments."""
+        stops = zip(self.calls, timetable.at_ms, strict=True)
+        at_ms = {call.kind: at for call, at in stops if call.booking_id == booking_id}
+        return from_ms < at_ms.get("drop_off", 0) and at_ms.get("pickup", timetable.at_ms[0]) < until_ms
+
     def _start_ms(self, legs: Sequence[tuple[int, Way, Call]]) -> int:
         """Worked out backward, from the destination."""
         if self.earliest_ms >= self.latest_ms:

@@ -52,9 +52,10 @@ class Stop(NamedTuple):
 
 
 class Busy(NamedTuple):
-    """When the driver of the ring's run with this `number` is booked on another."""
+    """When a rider of the ring's run with this `number` is booked on another; or with a nil id, its driver."""
 
     number: _Int4
+    booking_id: _Uuid
     from_ms: _Int8
     until_ms: _Int8
 

@@ -8,7 +8,7 @@ from uuid import UUID
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
-    """The settings kept in the database."""
+    """The settings kept in the database. `margin` is the one in force, whether it was set or follows the network."""
 
     price_per_km: Decimal
     currency: str
@@ -19,9 +19,10 @@ class Settings:
     offer_lifetime: timedelta
     overdue_after: timedelta = timedelta(days=2)
     answer_within: timedelta = timedelta(hours=12)
-    one_ride_at_a_time: bool = False
+    one_ride_at_a_time: bool = True
     stop_time: timedelta = timedelta(0)
     horizon: int = 14
+    margin: float = 0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

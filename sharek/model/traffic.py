@@ -29,8 +29,8 @@ class TrafficFit:
     """The traffic that was learnt from so many `drives`. `passed_over` has a line for each other one, by its kind.
 
     An error is the median of the predicted times' errors, as a share of the real times. `on_time` is the share of
-    drives that took no longer than predicted. `before` is by the traffic that was stored until now. `after` predicts
-    each drive by a fit that left it out.
+    drives that took no longer than predicted, with the margin. `before` is by the traffic and the margin until now.
+    `after` predicts each drive by a fit that left it out. `margin` is the one that was stored.
     """
 
     traffic: Traffic
@@ -40,3 +40,4 @@ class TrafficFit:
     error_after: float
     on_time_before: float
     on_time_after: float
+    margin: float

@@ -1,5 +1,6 @@
 """Puts the fleet on a network that has just been stored."""
 
+from sharek.db.fleet_lock import retime_fleet
 from sharek.db.session import Session
 from sharek.model import NetworkChange, Progress
 from sharek.network.info import network_info
@@ -15,7 +16,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
     removed = _refit(session, "driver_ids", "refit_drivers", "drivers", progress)
     unfit = _refit(session, "trip_ids", "refit_trips", "trips", progress)
     cancelled = [*session.rows("dismiss", ids=[*removed]), *session.rows("refit_bookings")]
-    session.rows("tell_all")
+    retime_fleet(session)
     return NetworkChange(
         network=network_info(session),
         removed_drivers=removed,

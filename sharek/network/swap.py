@@ -94,6 +94,4 @@ def describe_loss(change: NetworkChange) -> str:
         example = f"{checks.shown(name)}: {why}"
     else:
         example = f"a stop of booking {change.cancelled_bookings[0]} does not fit."
-    return (
-        f"{change.network.source} would {losses}. For example, a stop of {change.cancelled_bookings[0]} does not fit."
-    )
+    return f"{change.network.source} would {losses}. For example, {example}"

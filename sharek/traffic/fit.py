@@ -3,7 +3,7 @@
 import random
 from collections import defaultdict
 from collections.abc import Sequence
-from math import exp, log
+from math import ceil, exp, log
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -23,14 +23,17 @@ class Sample(NamedTuple):
     def predicted_ms(self, timing: Timing) -> int:
         return timing.arrival(self.leave_ms, self.free_ms) - self.leave_ms
 
+    def is_on_time(self, timing: Timing, margin: float) -> bool:
+        return self.took_ms <= (1 + margin) * self.predicted_ms(timing)
+
 
 class Score(NamedTuple):
     error: float
     on_time: float
 
 
-def fitted(samples: Sequence[Sample], time_zone: str, on_time: float | None) -> list[float]:
-    """Each hour's usual factor. For a share of drives to be `on_time`, all are then scaled alike."""
+def fitted(samples: Sequence[Sample], time_zone: str, on_time: float) -> tuple[list[float], float]:
+    """Each hour's usual factor, and the margin within which a share of the drives are `on_time`."""
     logs = defaultdict[int, list[float]](list)  # Of each drive's own factor, by the hour of its middle.
     for sample in samples:
         logs[hour_of_week(sample.leave_ms + sample.took_ms // 2, time_zone)].append(
@@ -43,29 +46,27 @@ def fitted(samples: Sequence[Sample], time_zone: str, on_time: float | None) -> 
         for hours in _like_hours(hour):
             if own := [each for other in hours for each in logs[other]]:
                 estimate += (median(own) - estimate) * len(own) / (len(own) + _LEANING)
-        factors.append(exp(estimate))
+        factors.append(min(max(round(exp(estimate), 2), limits.MIN_FACTOR), limits.MAX_FACTOR))
 
-    margin = 1.0
-    if on_time is not None:
-        timing = Timing(factors, time_zone)
-        overruns = sorted(sample.took_ms / sample.predicted_ms(timing) for sample in samples)
-        margin = overruns[int(on_time * len(overruns))]
-    return [min(max(round(factor * margin, 2), limits.MIN_FACTOR), limits.MAX_FACTOR) for factor in factors]
+    timing = Timing(factors, time_zone)
+    overruns = sorted(sample.took_ms / sample.predicted_ms(timing) - 1 for sample in samples)
+    margin = ceil(100 * overruns[int(on_time * len(overruns))] - 1e-9) / 100
+    return factors, min(max(margin, 0), limits.MAX_MARGIN)
 
 
-def score(samples: Sequence[Sample], timing: Timing) -> Score:
-    return _score([(sample.predicted_ms(timing), sample.took_ms) for sample in samples])
+def score(samples: Sequence[Sample], timing: Timing, margin: float) -> Score:
+    return _score([(sample, timing, margin) for sample in samples])
 
 
-def held_out_score(samples: Sequence[Sample], time_zone: str, on_time: float | None) -> Score:
+def held_out_score(samples: Sequence[Sample], time_zone: str, on_time: float) -> Score:
     """Each fifth of the drives is predicted by a fit to the other four."""
     shuffled = random.Random(0).sample(sorted(samples), len(samples))
-    times = []
+    trials = []
     for fold in range(_FOLDS):
         others = [sample for number, sample in enumerate(shuffled) if number % _FOLDS != fold]
-        timing = Timing(fitted(others, time_zone, on_time), time_zone)
-        times += [(sample.predicted_ms(timing), sample.took_ms) for sample in shuffled[fold::_FOLDS]]
-    return _score(times)
+        factors, margin = fitted(others, time_zone, on_time)
+        trials += [(sample, Timing(factors, time_zone), margin) for sample in shuffled[fold::_FOLDS]]
+    return _score(trials)
 
 
 def _like_hours(hour: int) -> list[list[int]]:
@@ -77,8 +78,8 @@ def _like_hours(hour: int) -> list[list[int]]:
     return [[(other + step) % HOURS_A_WEEK for other in same for step in (-1, 0, 1)], same, [hour]]
 
 
-def _score(times: Sequence[tuple[int, int]]) -> Score:
+def _score(trials: Sequence[tuple[Sample, Timing, float]]) -> Score:
     return Score(
-        error=median(abs(predicted - took) / took for predicted, took in times),
-        on_time=fmean(took <= predicted for predicted, took in times),
+        error=median(abs(sample.predicted_ms(timing) / sample.took_ms - 1) for sample, timing, _ in trials),
+        on_time=fmean(sample.is_on_time(timing, margin) for sample, timing, margin in trials),
     )

@@ -14,6 +14,8 @@ from sharek.traffic.drives import completed_rides, measured
 from sharek.traffic.fit import FEWEST_DRIVES, fitted, held_out_score, score
 from sharek.traffic.timing import HOURS_A_WEEK, Timing
 
+_ON_TIME = 0.9
+
 
 class StoredTraffic:
     """A change replaces the whole week, for every worker at once. Booked riders whose times it moves get events."""
@@ -49,12 +51,14 @@ class StoredTraffic:
     ) -> TrafficFit:
         """Learn the traffic from a file of past drives, or else from the completed rides, and store it.
 
-        About half of all drives then take longer than predicted; with `on_time=0.8`, a fifth do. Without a `time_zone`,
-        the hours are those of the file's zone, or else of the stored traffic's. Too few drives change nothing.
+        About half of all drives then take longer than predicted. So it also stores the margin for deadlines within
+        which `on_time` of them arrive, or else nine in ten. Without a `time_zone`, the hours are those of the file's
+        zone, or else of the stored traffic's. Too few drives change nothing.
         """
         zone = None if time_zone is None else checks.time_zone(time_zone)
-        on_time = None if on_time is None else checks.number(on_time, "on_time", 0.01, 0.99)
-        before = self._timing()
+        on_time = _ON_TIME if on_time is None else checks.number(on_time, "on_time", 0.01, 0.99)
+        with self._database.transaction() as session:
+            before, margin_before = Timing(**session.value("timing")), session.rows("settings")[0].margin
         if path is None:
             source = "the completed rides"
             samples, passed_over = measured(
@@ -70,9 +74,11 @@ class StoredTraffic:
         if not (zone or before.factors):
             raise InvalidInputError("The hours of the week need a time zone like Europe/Rome. Give one (--time-zone).")
         name = zone.key if zone else before.time_zone
-        old, new = score(samples, before), held_out_score(samples, name, on_time)
+        old, new = score(samples, before, margin_before), held_out_score(samples, name, on_time)
+        factors, margin = fitted(samples, name, on_time)
         return TrafficFit(
-            traffic=self._store(fitted(samples, name, on_time), name),
+            traffic=self._store(factors, name, margin),
+            margin=margin,
             drives=len(samples),
             passed_over=passed_over,
             error_before=old.error,
@@ -82,14 +88,10 @@ class StoredTraffic:
         )
 
     def clear(self) -> Traffic:
-        """Make every factor 1 again."""
+        """Make every factor 1 again. The margin stays."""
         return self._store(None, None)
 
-    def _timing(self) -> Timing:
-        with self._database.transaction() as session:
-            return Timing(**session.value("timing"))
-
-    def _store(self, factors: list[float] | None, time_zone: str | None) -> Traffic:
+    def _store(self, factors: list[float] | None, time_zone: str | None, margin: float | None = None) -> Traffic:
         with self._database.transaction(long=True) as session:
             if time_zone and not session.value("knows_zone", time_zone=time_zone):
                 raise InvalidInputError(
@@ -97,6 +99,8 @@ class StoredTraffic:
                 )
             lock_fleet(session)
             session.rows("set_traffic", factors=factors, time_zone=time_zone)
+            if margin is not None:
+                session.rows("set_margin", margin=margin)
             retime_fleet(session)
         return _traffic(factors, time_zone)
 

@@ -61,6 +61,10 @@ class Timing(NamedTuple):
     def departure(self, arrive_ms: int, free_ms: int) -> int:
         return self._through_traffic(arrive_ms, free_ms, -1) if self.factors else arrive_ms - free_ms
 
+    def sooner(self, due_ms: int, free_ms: int, margin: float) -> int:
+        """A deadline, less the margin's share of the drive that arrives at it."""
+        return due_ms - round(margin * (due_ms - self.departure(due_ms, free_ms)))
+
     def hold_ms(self, leg_ms: int) -> int:
         """How long a rider's stop holds the car before a leg. Stops at one place share a hold."""
         return self.stop_ms if leg_ms else 0

@@ -45,19 +45,22 @@ SELECT sharek._wait_turn(%(driver_id)s, %(trip_id)s);
 -- name: take_turn_for_booking
 SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id)s AND driver_id IS NOT NULL;
 
+-- name: lock_people_of_booking
+SELECT sharek._lock_people(ARRAY[driver_id], NULL) FROM sharek.booking WHERE id = %(id)s;
+
 -- name: claim_offer
 SELECT (origin::point)[0] AS lon, (origin::point)[1] AS lat,
        (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
        max_wait, max_price, max_arrival, max_delay, party_size, rider_id, ready_at, arrive_by, tags, requires,
-       currency, price, single_rider, is_booked, has_expired
-FROM (SELECT (asked).*, price, single_rider, is_booked, has_expired
+       currency, price, is_booked, has_expired
+FROM (SELECT (asked).*, price, is_booked, has_expired
       FROM sharek._claim_offer(%(match_id)s, %(driver_id)s)) AS claimed;
 
 -- name: requote
 SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
 
--- name: is_engaged
-SELECT sharek._is_engaged(%(rider_id)s, %(from_ms)s, %(until_ms)s);
+-- name: engagements
+SELECT elsewhere, here FROM sharek._engagements(%(rider_id)s, %(run_id)s, %(from_ms)s, %(until_ms)s);
 
 -- name: book
 SELECT sharek._book(jsonb_populate_record(NULL::sharek.booking, %(booking)s), %(pickup_after)s, %(drop_off_after)s);

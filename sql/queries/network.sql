@@ -98,9 +98,6 @@ SELECT id FROM sharek._refit_bookings() AS id;
 -- name: dismiss
 SELECT id FROM sharek._leave_road(%(ids)s, 'network_replaced') AS id;
 
--- name: tell_all
-SELECT sharek._tell_all();
-
 -- name: late_bookings
 SELECT id FROM sharek.booking WHERE sharek._is_live_booking(state) AND late_for IS NOT NULL ORDER BY ready_at, id;
 

@@ -2,7 +2,7 @@
 
 -- name: settings
 SELECT price_per_km, currency, max_snap_m, arrival_m, silent_after, clear_after, offer_lifetime, overdue_after,
-       answer_within, one_ride_at_a_time, stop_time, horizon
+       answer_within, one_ride_at_a_time, stop_time, horizon, sharek._margin() AS margin
 FROM sharek.settings;
 
 -- name: change_settings
@@ -21,3 +21,6 @@ UPDATE sharek.settings SET
     one_ride_at_a_time = coalesce(%(one_ride_at_a_time)s, one_ride_at_a_time),
     stop_time = coalesce(%(stop_time)s, stop_time),
     horizon = coalesce(%(horizon)s, horizon);
+
+-- name: set_margin
+UPDATE sharek.settings SET margin = %(margin)s;

@@ -74,7 +74,7 @@ SELECT sharek._try_series(%(id)s);
 SELECT id FROM sharek._due_series(%(after)s, %(limit)s) AS id;
 
 -- name: quote_date
-SELECT gone, is_near, single_rider, opened, (ring).* FROM sharek._quote_date(%(id)s, %(trip_id)s, %(terms)s);
+SELECT gone, is_near, opened, (ring).* FROM sharek._quote_date(%(id)s, %(trip_id)s, %(terms)s);
 
 -- name: begin_series
 SELECT sharek._begin_series(%(id)s, %(trip_id)s, %(through)s);

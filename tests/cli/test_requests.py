@@ -53,7 +53,7 @@ def test_a_change_takes_only_what_is_typed(cli, service):
     assert "not both" in cli("requests", "change", "q", "--tags", "a", "--without", "tags", status=2).stderr
     assert "no time zone" in cli("requests", "post", *ENDS, *LIMITS, "--arrive-by", "2036-03-10 8:00", status=2).stderr
     for typed in "21", "3w":
-        assert cli("config", "set", "horizon", typed).stdout.split()[-2:] == ["horizon", "21"]
+        assert "horizon 21" in " ".join(cli("config", "set", "horizon", typed).stdout.split())
 
 
 @pytest.mark.parametrize("form", ["csv", "geojson"])

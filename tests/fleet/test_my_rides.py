@@ -142,14 +142,14 @@ def test_changes_that_race_all_hold(service):
 
 @pytest.fixture
 def two_cars(service):
-    service.settings.update(one_ride_at_a_time=True)
     plan(service)
     plan(service, trip_id="u", driver_id="e")
 
 
-def test_one_rider_id_may_hold_many_seats_unless_the_setting_is_on(service):
+def test_one_rider_id_may_hold_many_seats_only_with_the_setting_off(service):
     plan(service)
-    assert not service.settings.get().one_ride_at_a_time
+    assert service.settings.get().one_ride_at_a_time
+    service.settings.update(one_ride_at_a_time=False)
     assert len({book(service, rider_id="r", max_delay=HOUR) for _ in range(3)}) == 3
 
 
@@ -184,7 +184,6 @@ def test_a_forgotten_ride_keeps_its_rider_from_no_other(service, two_cars, clock
 
 
 def test_of_one_riders_bookings_that_race_one_holds(service):
-    service.settings.update(one_ride_at_a_time=True)
     for name in "abcdef":
         plan(service, trip_id=name, driver_id=name)
     offers = [(match(service, rider_id="r").id, name) for name in "abcdef"]

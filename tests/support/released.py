@@ -11,7 +11,7 @@ import pytest
 from sharek.db.resources import ROOT
 from tests.support.programs import environment, run
 
-COMMITS = {"0001": "5bb7630", "0002": "026c53b"}
+COMMITS = {"0001": "5bb7630", "0002": "026c53b", "0003": "caa0098"}
 
 
 def from_history(*arguments):

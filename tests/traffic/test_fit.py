@@ -1,5 +1,6 @@
 import random
 from math import exp
+from statistics import fmean
 
 import pytest
 
@@ -40,15 +41,16 @@ def test_each_hour_gets_its_factor_and_thin_ones_lean_on_like_hours(service, wri
     assert (week["sun"][7], week["mon"][2]) == pytest.approx((1.25, 1.25), rel=0.05)
     assert (fit.drives, fit.passed_over) == (281, {})
     assert fit.error_after < 0.09 < 0.18 < fit.error_before
-    assert fit.on_time_before < 0.1 < 0.4 < fit.on_time_after < 0.6
+    assert fit.on_time_before < 0.1 < 0.85 < fit.on_time_after < 0.95
 
 
-@pytest.mark.parametrize("share", [0.3, 0.8, 0.95])
+@pytest.mark.parametrize("share", [0.5, 0.8, 0.95])
 def test_the_share_that_is_asked_for_is_on_time(service, written, share):
     fit = service.traffic.fit(written(drives(random.Random(2), 600, MONDAY, 1.5, 0.3)), time_zone=ROME, on_time=share)
     predicted_s = service.drive(at(0, 5), at(3, 5), leave_at=MONDAY).duration.total_seconds()
     others = [int(line.rpartition(",")[2]) for line in drives(random.Random(3), 2000, MONDAY, 1.5, 0.3)]
-    assert sum(took_s <= predicted_s for took_s in others) / len(others) == pytest.approx(share, abs=0.04)
+    assert (fit.margin, predicted_s) == (service.settings.get().margin, pytest.approx(450, rel=0.04))
+    assert fmean(took_s <= predicted_s * (1 + fit.margin) for took_s in others) == pytest.approx(share, abs=0.04)
     assert fit.on_time_after == pytest.approx(share, abs=0.03)
 
 

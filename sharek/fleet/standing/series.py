@@ -10,7 +10,7 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, OfferUnavailableError
 from sharek.fleet.bookings import bookings_by_id
-from sharek.fleet.requote import best_or_why, is_engaged, store_booking
+from sharek.fleet.requote import best_or_why, store_booking
 from sharek.fleet.standing.stored import request_by_id
 from sharek.fleet.trips import locked_trip
 from sharek.matching.legs import Source
@@ -97,6 +97,4 @@ def _book_date(session: Session, source: Source, standing: StandingRequest, when
     if not found:
         return why
     best, run = min(found, key=lambda each: (each[0].price, each[0].wait_ms))
-    if is_engaged(session, rows[0].single_rider, best):
-        return "rider_busy"
-    return store_booking(session, request, run, best, request_id=standing.id, request_date=when.day) or "match_booked"
+    return store_booking(session, request, run, best, request_id=standing.id, request_date=when.day)

@@ -59,13 +59,14 @@ export class Fleet {
   }
 
   // The whole way of a planned run, at its own time.
-  async #rideAlong({ price_per_km, stop_time_s }) {
+  async #rideAlong({ price_per_km, stop_time_s, margin }) {
     const some = Array.from({ length: 5 }, () => anyOf(this.runs));
     const [run] = some.sort((a, b) => misfit(a.origin, a.destination) - misfit(b.origin, b.destination));
     const { stops, route } = await itineraryOf(run);
     writePoint("origin", run.origin);
     writePoint("destination", run.destination);
-    writeTime(isByDeadline() ? Date.parse(stops.at(-1).at) + 1000 * stop_time_s + MINUTE_MS : Date.parse(stops[0].at));
+    const [start, end] = [stops[0], stops.at(-1)].map((stop) => Date.parse(stop.at));
+    writeTime(isByDeadline() ? end + margin * (end - start) + 1000 * stop_time_s + MINUTE_MS : start);
     const price = +((route.length_m / 1000 + 2) * price_per_km).toPrecision(3);
     byId("max-price").value = Math.max(byId("max-price").value, price);
     return true;

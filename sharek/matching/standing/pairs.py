@@ -64,11 +64,13 @@ class Pairs:
         check_code(given["code_version"])
         self.session, self.source, self._network_id = session, source, given["network_id"]
         self._tariff, self._timing = tariff_for(*given["tariff"]), Timing(**given["timing"])
+        self._margin: float = given["margin"]
         self._pace: float | None = None if given["is_timed"] else given["pace"]
 
     def riders(self, request_ids: Sequence[str]) -> list[Rider]:
         """Of those requests that fit the network."""
-        return [rider_of(row, self._tariff, self._timing) for row in self.session.rows("riders", ids=request_ids)]
+        rows = self.session.rows("riders", ids=request_ids)
+        return [rider_of(row, self._tariff, self._timing, self._margin) for row in rows]
 
     def riders_near(self, trip_id: str, *, only_unserved: bool = False) -> list[Rider]:
         """Those whom the trip may carry, and that pass Phases I and II."""

@@ -32,6 +32,7 @@ class Rider(NamedTuple):
     max_arrival_ms: int | None
     dates: list[OpenDate]
     last_day: date
+    margin: float
 
     def on(self, days: Container[date]) -> "Rider":
         return self._replace(dates=[each for each in self.dates if each.day in days])
@@ -40,6 +41,7 @@ class Rider(NamedTuple):
         """Their times are those that `sharek._open` gives a single request."""
         ride = self.ride
         for day, ready_ms, due_ms in self.dates:
+            due_ms = due_ms and ride.timing.sooner(due_ms, ride.direct.ms, self.margin)
             if ready_ms is None:
                 assert due_ms
                 ready_ms = ride.latest_pickup(due_ms - (0 if ride.max_delay_ms == NEVER else ride.max_delay_ms))
@@ -48,7 +50,7 @@ class Rider(NamedTuple):
             yield day, ride.at(ready_ms, due_ms or NEVER)
 
 
-def rider_of(row: Row, tariff: Tariff, timing: Timing) -> Rider:
+def rider_of(row: Row, tariff: Tariff, timing: Timing, margin: float) -> Rider:
     ride = Ride(
         pickup=Call("pickup", Point(row.lon, row.lat), row.party_size, is_ideal=row.is_by_deadline),
         drop_off=Call("drop_off", Point(row.goal_lon, row.goal_lat), -row.party_size),
@@ -61,7 +63,7 @@ def rider_of(row: Row, tariff: Tariff, timing: Timing) -> Rider:
     )
     origin = Position(row.edge_id, row.offset_cm, complex(row.x, row.y))
     goal = Position(row.goal_edge_id, row.goal_offset_cm, complex(row.goal_x, row.goal_y))
-    return Rider(row.id, row.rider_id, origin, goal, ride, row.max_arrival_ms, open_dates(row), row.last_day)
+    return Rider(row.id, row.rider_id, origin, goal, ride, row.max_arrival_ms, open_dates(row), row.last_day, margin)
 
 
 def open_dates(row: Row) -> list[OpenDate]:

@@ -119,6 +119,9 @@ BEGIN
         least_ride_cm := greatest(0, sharek._landmark_bound(origin.marks, goal.marks));
     END IF;
     IF due_ms IS NOT NULL AND trip_cm IS NOT NULL THEN
+        IF terms.arrive_by IS NOT NULL THEN
+            due_ms := sharek._sooner_ms(timing, sharek._margin(), due_ms, trip_ms);
+        END IF;
         last_ms := CASE
             WHEN shares THEN sharek._drive_start_ms(timing, due_ms, (least_ride_cm * net.fastest_pace)::bigint)
                              + rounding_ms

@@ -8,7 +8,7 @@ DO $$ BEGIN CREATE TYPE sharek._ring AS (
     runs      bytea,    -- records of one width, which numpy reads as columns
     names     text,     -- a line for each run: driver, tab, trip
     stops     bytea,
-    busy      bytea     -- the spans of time in which the runs' drivers are booked on others
+    busy      bytea     -- the spans of time in which the runs' drivers and riders are booked on others
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
 -- The fields of its records are those of `Run`, `Stop` and `Busy` there, in their order.
@@ -16,11 +16,13 @@ DO $$ BEGIN CREATE TYPE sharek._ring AS (
 CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    ring sharek._ring;
+    ring         sharek._ring;
+    with_drivers boolean;
 BEGIN
     IF cardinality(runs) = 0 THEN
         RETURN ring;
     END IF;
+    with_drivers := sharek._may_be_busy(runs);
     SELECT string_agg(record_send(ROW(
                id, coalesce(day, 'infinity'), earliest_ms, latest_ms, coalesce(due_ms, 0), seats, parties,
                coalesce(max_detour_cm, sharek._unlimited()), detour_cm, plan_cm, rest_cm,
@@ -41,14 +43,22 @@ BEGIN
         JOIN sharek._stop AS stop ON run_id = run.id AND parties > 0;
     END IF;
 
-    IF sharek._has_trips() THEN
-        SELECT string_agg(record_send(ROW(number - 1, from_ms, until_ms)), '')
+    IF ring.stops IS NOT NULL OR with_drivers THEN
+        SELECT string_agg(record_send(ROW(number - 1, own.booking_id, from_ms, until_ms)), '')
         INTO ring.busy
         FROM (SELECT unnest(runs), generate_series(1, cardinality(runs))) AS numbered (run, number)
+        CROSS JOIN LATERAL (
+            SELECT (run).driver_id, uuid '00000000-0000-0000-0000-000000000000' WHERE with_drivers
+            UNION ALL
+            SELECT rider_id, id FROM sharek.booking
+            WHERE (run).parties > 0 AND run_id = (run).id AND sharek._is_live_booking(state)
+              AND rider_id || '' IS NOT NULL  -- so that the index of the runs is used
+              AND (SELECT one_ride_at_a_time FROM sharek.settings)
+        ) AS own (person, booking_id)
         -- A car stands no later than a booked rider is ready.
         CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
             AS last (ready_ms)
-        CROSS JOIN sharek._busy((run).driver_id, (run).id, (run).earliest_ms, coalesce(
+        CROSS JOIN sharek._busy(person, (run).id, (run).earliest_ms, coalesce(
             sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)),
             (run).latest_ms + sharek._look_back_ms()));
     END IF;

@@ -101,7 +101,7 @@ BEGIN
                            run.goal_edge_id, run.goal_offset_cm);
 END $$;
 
--- Whether an empty run's driver is booked on another, between this start and the end of the run with this ride.
+-- Whether an empty run's driver is booked elsewhere, between this start and the end of the run with this ride.
 CREATE OR REPLACE FUNCTION sharek._is_taken(request sharek._request, run sharek._run, start_ms bigint, pickup_ms bigint)
 RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN

@@ -27,7 +27,7 @@ BEGIN
                                                          (request.origin).edge_id, (request.origin).offset_cm),
                            request.ready_ms);
     RETURN (last_ms IS NULL OR met.pickup_ms BETWEEN first_ms AND last_ms) IS TRUE
-       AND NOT (sharek._has_trips() AND sharek._is_taken(request, run, met.start_ms, met.pickup_ms));
+       AND NOT sharek._is_taken(request, run, met.start_ms, met.pickup_ms);
 END $$;
 
 -- Whether any run that is open to the rider comes, wherever it goes. Those over an hour from the rider's time do not.

@@ -7,7 +7,7 @@ DO $$ BEGIN CREATE TYPE sharek._run AS (
     day            date,
     is_live        boolean,
     earliest_ms    bigint,   -- it starts between these two,
-    latest_ms      bigint,   -- which are the wrong way round for a planned run that is past its flex
+    latest_ms      bigint,   -- which are the wrong way round for a planned run that is past its flex, or held so
     due_ms         bigint,   -- the driver's own deadline, or NULL
     seats          integer,
     max_detour_cm  integer,
@@ -49,13 +49,23 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT CASE WHEN (trip).flex_ms = (trip).due_after_ms THEN due_ms ELSE departure_ms + (trip).flex_ms END
 $$;
 
--- `dated` is NULL unless that date has been booked or started.
+-- The moment that a trip's deadline counts as: sooner by the margin, but not before its own drive can end.
+CREATE OR REPLACE FUNCTION sharek._drivers_due_ms(
+    timing sharek._timing, margin float8, departure_ms bigint, due_ms bigint, trip_ms integer
+) RETURNS bigint LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN least(due_ms, greatest(sharek._sooner_ms(timing, margin, due_ms, trip_ms),
+                                  sharek._drive_end_ms(timing, departure_ms, trip_ms)));
+END $$;
+
+-- `dated` is NULL unless that date has been booked or started. It may hold the start: see sharek._keep_clear.
 CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date,
                                                departure_ms bigint, due_ms bigint, now_ms bigint)
 RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(
         sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
-        greatest(departure_ms, now_ms), sharek._latest_start_ms(trip, departure_ms, due_ms), due_ms,
+        greatest(departure_ms, now_ms, (dated).not_before_ms),
+        least(sharek._latest_start_ms(trip, departure_ms, due_ms), (dated).not_after_ms), due_ms,
         (trip).seats, (trip).max_detour_cm,
         coalesce((dated).detour_cm, 0), coalesce((dated).parties, 0), coalesce((dated).is_closed, false),
         coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
@@ -73,6 +83,10 @@ BEGIN
     IF dated.busy_from_ms IS NOT NULL AND sharek._zone(trip.time_zone) IS NULL THEN  -- It keeps its booked hours.
         departure_ms := dated.busy_from_ms;
         due_ms := departure_ms + trip.due_after_ms;
+    END IF;
+    IF due_ms IS NOT NULL THEN
+        due_ms := sharek._drivers_due_ms(sharek._timing(settings), sharek._margin(), departure_ms, due_ms, trip.trip_ms)
+                  FROM sharek.settings;
     END IF;
     RETURN sharek._planned_run(trip, dated, day, departure_ms, due_ms, sharek._ms(sharek._now()));
 END $$;

@@ -1,4 +1,4 @@
--- A run's plan, the times of its stops, and when its driver is busy.
+-- A run's plan, the times of its stops, and when a person is busy.
 
 -- A run's start, a rider's stop, or the run's destination.
 DO $$ BEGIN CREATE TYPE sharek._point AS (
@@ -91,22 +91,52 @@ BEGIN
     END LOOP;
 END $$;
 
--- When a driver is on runs that have a live booking, but for one, as far as that may matter between two moments.
+-- Whether a booked run may be under way between two moments, by its stored hours.
+CREATE OR REPLACE FUNCTION sharek._may_be_between(dated sharek._dated_run, after_ms bigint, before_ms bigint)
+RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT (dated).state <> 'waiting' OR (dated).busy_from_ms < before_ms
+           AND ((dated).busy_until_ms >= after_ms OR (dated).busy_from_ms < sharek._ms(sharek._now()))
+$$;
+
+-- When a person is on runs other than one, as far as that may matter between two moments: as the driver of one that has
+-- a live booking; or, under the setting one_ride_at_a_time, as the rider of `booking_id`.
 -- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
--- One that was started ahead of its hours may go back to them, so it keeps those too.
-CREATE OR REPLACE FUNCTION sharek._busy(of_driver text, but_run uuid, after_ms bigint, before_ms bigint)
-RETURNS TABLE (from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
+-- One that was started ahead of its hours may go back to them, so its driver keeps those too.
+CREATE OR REPLACE FUNCTION sharek._busy(person text, but_run uuid, after_ms bigint, before_ms bigint)
+RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT id, NULL::uuid, span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
     FROM sharek._dated_run AS other
     CROSS JOIN LATERAL (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(sharek._stored_run(other))
                         HAVING count(*) > 0) AS span (from_ms, until_ms)
     LEFT JOIN LATERAL (SELECT busy_until_ms WHERE served_ms IS NULL AND sharek._is_too_early(started_ms, busy_from_ms))
         AS kept (until_ms) ON true
-    WHERE driver_id = of_driver AND id IS DISTINCT FROM but_run AND parties > 0
-      AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
-      AND (state <> 'waiting' OR busy_from_ms < before_ms
-           AND (busy_until_ms >= after_ms OR busy_from_ms < sharek._ms(sharek._now())))
+    WHERE driver_id = person COLLATE "C" AND id IS DISTINCT FROM but_run AND parties > 0
+      AND busy_until_ms >= (SELECT sharek._forgotten_before_ms()) AND sharek._may_be_between(other, after_ms, before_ms)
+    UNION ALL
+    SELECT ride.run_id, ride.id, span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1)
+    FROM sharek.booking AS ride
+    CROSS JOIN LATERAL (
+        SELECT coalesce(min(at_ms) FILTER (WHERE booking_id = ride.id AND kind = 'pickup'), min(at_ms)),
+               max(at_ms) FILTER (WHERE booking_id = ride.id)
+        FROM sharek._dated_run AS other, sharek._timetable(sharek._stored_run(other))
+        WHERE other.id = ride.run_id AND busy_until_ms >= (SELECT sharek._forgotten_before_ms())
+          AND sharek._may_be_between(other, after_ms, before_ms)
+        HAVING count(*) > 0
+    ) AS span (from_ms, until_ms)
+    WHERE rider_id = person COLLATE "default" AND sharek._is_live_booking(ride.state)
+      AND ride.run_id IS DISTINCT FROM but_run AND ride.simulation IS NOT DISTINCT FROM sharek._simulation()
+      AND (SELECT one_ride_at_a_time FROM sharek.settings)
 $$;
+
+-- False if surely none of some runs' drivers is busy elsewhere.
+CREATE OR REPLACE FUNCTION sharek._may_be_busy(runs sharek._run[]) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN sharek._has_trips()
+        OR EXISTS (SELECT FROM sharek.booking WHERE sharek._is_live_booking(state) AND rider_id IS NOT NULL)
+           AND EXISTS (SELECT FROM sharek.booking WHERE sharek._is_live_booking(state) AND rider_id = ANY (
+                           ARRAY(SELECT driver_id FROM unnest(runs)) COLLATE "default"));
+END $$;
 
 -- For views, which then depend on no internal type.
 CREATE OR REPLACE FUNCTION sharek._stops_ahead(of_run uuid)

@@ -102,11 +102,15 @@ CREATE OR REPLACE FUNCTION sharek._store_plan(run sharek._run) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
     from_ms bigint := least(run.earliest_ms, run.latest_ms);
-    end_ms  bigint := max(at_ms) - greatest(0, min(at_ms) - run.latest_ms) FROM sharek._timetable(run);
+    held_ms bigint := not_before_ms FROM sharek._dated_run WHERE id = run.id;
+    end_ms  bigint := max(at_ms) - greatest(0, min(at_ms) - greatest(run.latest_ms, held_ms))
+                      FROM sharek._timetable(run);
 BEGIN
     UPDATE sharek._dated_run
     SET parties = run.parties, is_closed = run.is_closed, rest_cm = run.rest_cm, detour_cm = run.detour_cm,
-        plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END
+        plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END,
+        not_before_ms = CASE WHEN run.parties > 0 THEN not_before_ms END,
+        not_after_ms = CASE WHEN run.parties > 0 THEN not_after_ms END
     WHERE id = run.id;
     UPDATE sharek._dated_run
     SET busy_from_ms = coalesce(CASE WHEN state <> 'waiting' THEN busy_from_ms END, from_ms),

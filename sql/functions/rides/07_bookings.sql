@@ -23,13 +23,21 @@ BEGIN
         must_ask := NOT EXISTS (
             SELECT FROM sharek._series WHERE request_id = booked.request_id AND trip_id = run.trip_id AND is_accepted);
     END IF;
-    booked.id := gen_random_uuid();
-    booked.state := CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END;
-    booked.confirmed_at := sharek._now();
-    booked.run_seats := run.seats;
-    booked.simulation := sharek._simulation();
     WITH booking AS (
-        INSERT INTO sharek.booking SELECT (booked).* ON CONFLICT DO NOTHING RETURNING id
+        INSERT INTO sharek.booking (
+            match_id, driver_id, rider_id, idempotency_key, request_id, request_date, run_id, trip_id, run_date,
+            origin, destination, party_size, max_wait, max_price, max_arrival, max_delay, deadline, tags, requires,
+            is_shared, is_by_deadline, price, currency, wait, rider_trip_m, detour_m, ready_at, told_at, pickup_by,
+            arrive_by, driver_location, driver_destination, driver_heading, via,
+            state, confirmed_at, run_seats, simulation)
+        SELECT
+            match_id, driver_id, rider_id, idempotency_key, request_id, request_date, run_id, trip_id, run_date,
+            origin, destination, party_size, max_wait, max_price, max_arrival, max_delay, deadline, tags, requires,
+            is_shared, is_by_deadline, price, currency, wait, rider_trip_m, detour_m, ready_at, told_at, pickup_by,
+            arrive_by, driver_location, driver_destination, driver_heading, via,
+            CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END, sharek._now(), run.seats, sharek._simulation()
+        FROM (SELECT (booked).*) AS given
+        ON CONFLICT DO NOTHING RETURNING id
     ), later AS (
         UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
         FROM booking WHERE run_id = run.id AND place > pickup_after
@@ -72,53 +80,20 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
               (booked).pickup_by) END
 $$;
 
--- For the setting one_ride_at_a_time: whether a person then has another ride, or drives a run that is booked.
-CREATE OR REPLACE FUNCTION sharek._is_engaged(person text, after_ms bigint, before_ms bigint) RETURNS boolean
-LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    now_ms bigint := sharek._ms(sharek._now());
-BEGIN
-    RETURN EXISTS (
-        SELECT FROM sharek._busy(person, NULL, after_ms, before_ms) WHERE from_ms < before_ms AND after_ms < until_ms
-    ) OR EXISTS (
-        SELECT FROM sharek.booking
-        JOIN sharek._dated_run AS run ON run.id = run_id
-        JOIN sharek._timetable(sharek._stored_run(run)) AS stop ON booking_id = booking.id
-        WHERE rider_id = person AND sharek._is_live_booking(booking.state)
-          AND least(ready_at, picked_up_at) < sharek._moment(before_ms)
-          AND busy_until_ms >= sharek._forgotten_before_ms()
-          AND run.simulation IS NOT DISTINCT FROM sharek._simulation()
-        GROUP BY booking.id
-        HAVING coalesce(min(at_ms) FILTER (WHERE kind = 'pickup'), now_ms) < before_ms
-           AND after_ms < greatest(max(at_ms), now_ms + 1));
-END $$;
-
--- Take a driver's turn for a booking. Under one_ride_at_a_time there is a `single_rider`, whose turn is taken too.
--- Two who book each other's cars at once would deadlock, so first both are locked in one order.
-CREATE OR REPLACE FUNCTION sharek._take_turns(single_rider text, of_driver text, of_trip text) RETURNS void
-LANGUAGE plpgsql AS $$
-BEGIN
-    IF single_rider IS NOT NULL THEN
-        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), least(hashtext(single_rider), hashtext(of_driver)));
-        PERFORM pg_advisory_xact_lock(hashtext('sharek.person'), greatest(hashtext(single_rider), hashtext(of_driver)));
-    END IF;
-    PERFORM sharek._wait_turn(of_driver, of_trip);
-    PERFORM sharek._lock_person(single_rider) WHERE single_rider IS NOT NULL;
-END $$;
-
 -- Take the turns for booking an offer. Returns the rider's limits, and the price if the match made this offer.
 CREATE OR REPLACE FUNCTION sharek._claim_offer(of_match uuid, of_driver text)
-RETURNS TABLE (asked sharek.match_log, price numeric, single_rider text, is_booked boolean, has_expired boolean)
+RETURNS TABLE (asked sharek.match_log, price numeric, is_booked boolean, has_expired boolean)
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
-    rider    text := rider_id FROM sharek.match_log WHERE id = of_match AND settings.one_ride_at_a_time;
+    rider    text := rider_id FROM sharek.match_log WHERE id = of_match;
 BEGIN
-    PERFORM sharek._take_turns(rider, driver_id, trip_id)
+    PERFORM sharek._wait_turn(driver_id, trip_id)
     FROM sharek.offer_log WHERE match_id = of_match AND driver_id = of_driver;
+    PERFORM sharek._lock_people(ARRAY[of_driver], rider) WHERE FOUND;
     RETURN QUERY
-    SELECT match_log, offer.price, rider,
+    SELECT match_log, offer.price,
            EXISTS (SELECT FROM sharek.booking WHERE match_id = of_match AND state <> 'cancelled'),
            requested_at + settings.offer_lifetime < sharek._now()
     FROM sharek.match_log

@@ -33,12 +33,14 @@ DECLARE
     run       sharek._run;
     before_cm bigint;
     saved_cm  bigint;
+    had       jsonb;
 BEGIN
     IF (booked.state, new_state) IN (('confirmed', 'picked_up'), ('picked_up', 'completed')) THEN
         is_slip := NOT sharek._serve(booked);
     END IF;
     run := sharek._run_by_id(booked.run_id);
     before_cm := CASE WHEN new_state = 'cancelled' AND booked.is_shared THEN sharek._length_cm(run) END;
+    had := CASE WHEN new_state = 'cancelled' AND run.parties > 1 THEN sharek._times_of(run) END;
     WITH passed AS (
         DELETE FROM sharek._stop
         WHERE booking_id = of_booking
@@ -62,6 +64,9 @@ BEGIN
             (SELECT 0 FROM sharek._stop WHERE run_id = run.id HAVING sum(seats) < 0)));
     ELSIF is_slip THEN  -- Nothing was driven.
         PERFORM sharek._settle_detour(run, least(run.detour_cm, sharek._detour_ahead_cm(run)), 0);
+    END IF;
+    IF had IS NOT NULL AND sharek._keep_clear(run.id, had) THEN
+        run := sharek._run_by_id(run.id);
     END IF;
     RETURN run;
 END $$;

@@ -4,23 +4,15 @@ DO $$ BEGIN CREATE TYPE sharek._before AS (
     run        sharek._run,
     stops      jsonb,   -- its timetable
     ahead_cm   bigint,  -- the detour that it had still to drive
-    overlap_ms bigint
+    clashes    jsonb    -- for how long it overlapped each of its people's other engagements
 ); EXCEPTION WHEN duplicate_object THEN END $$;
-
--- For how long a run's driver is booked on other runs during it.
-CREATE OR REPLACE FUNCTION sharek._overlap_ms(run sharek._run) RETURNS bigint
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN coalesce(sum(greatest(0, least(end_ms, until_ms) - greatest(start_ms, from_ms))), 0)
-    FROM (SELECT min(at_ms), max(at_ms) FROM sharek._timetable(run)) AS own (start_ms, end_ms)
-    CROSS JOIN sharek._busy(run.driver_id, run.id, start_ms, end_ms);
-END $$;
 
 CREATE OR REPLACE FUNCTION sharek._before_edit(run sharek._run) RETURNS sharek._before
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN ROW(run, (SELECT jsonb_agg(stop) FROM sharek._timetable(run) AS stop),
-               sharek._detour_ahead_cm(run), sharek._overlap_ms(run));
+    RETURN ROW(run, sharek._times_of(run), sharek._detour_ahead_cm(run), (
+        SELECT jsonb_agg(person) FROM (
+            SELECT booking_id, sum(overlap_ms) AS overlap_ms FROM sharek._clashes(run) GROUP BY booking_id) AS person));
 END $$;
 
 -- Replan a run that has just been edited, and count the change in its detour. It `is_worse` if that is further past its
@@ -57,7 +49,7 @@ LANGUAGE plpgsql AS $$
 DECLARE
     misfit      record;
     edited      record;
-    is_clashing boolean;
+    clashing    uuid[];  -- riders' bookings, and NULL for the driver
     overrun_ms  bigint := greatest(0, (before.stops -> -1 ->> 'at_ms')::bigint - (before.run).due_ms);
 BEGIN
     SELECT booking_id, 'no road would lead to the rider' AS why INTO misfit
@@ -72,7 +64,15 @@ BEGIN
     IF NOT FOUND THEN
         edited := sharek._reroute(run, before, is_same_way);
         run := edited.run;
-        is_clashing := NOT is_same_way AND sharek._overlap_ms(run) > before.overlap_ms;
+        IF NOT is_same_way AND sharek._keep_clear(run.id, before.stops) THEN
+            run := sharek._run_by_id(run.id);
+        END IF;
+        clashing := ARRAY(
+            SELECT clash.booking_id FROM sharek._clashes(run) AS clash
+            LEFT JOIN jsonb_to_recordset(before.clashes) AS old (booking_id uuid, overlap_ms bigint)
+                ON old.booking_id IS NOT DISTINCT FROM clash.booking_id
+            WHERE NOT is_same_way
+            GROUP BY clash.booking_id HAVING sum(clash.overlap_ms) > coalesce(max(old.overlap_ms), 0));
         SELECT * INTO misfit FROM (
             SELECT stop.booking_id, CASE
                 WHEN max(on_board) OVER () > run.seats THEN format('its riders need %s seat(s)', max(on_board) OVER ())
@@ -84,7 +84,8 @@ BEGIN
                     THEN 'the rider would be served later than promised'
                 WHEN stop.stood_ms > old.stood_ms AND NOT run.is_live
                     THEN 'the car would come before the rider is ready'
-                WHEN is_clashing THEN 'its driver is booked on another run at that time'
+                WHEN array_position(clashing, NULL) > 0 THEN 'its driver is booked on another run at that time'
+                WHEN stop.booking_id = ANY (clashing) THEN 'its rider has another ride at that time'
             END AS why
             FROM sharek._timetable(run) AS stop
             LEFT JOIN jsonb_to_recordset(before.stops)

@@ -28,8 +28,10 @@ LANGUAGE plpgsql AS $$
 DECLARE
     before sharek._before;
     run    sharek._run;
+    had    jsonb;
 BEGIN
     PERFORM sharek._wait_turn(live.id, live.trip_id);
+    had := sharek._times_of(sharek._run_by_id(live.run_id));
     UPDATE sharek._dated_run
     SET state = 'waiting', started_ms = NULL, busy_until_ms = NULL,
         resume_by_ms = (SELECT sharek._ms(live.seen_at + silent_after + clear_after)
@@ -44,6 +46,7 @@ BEGIN
         SELECT booking_id FROM sharek._stop
         WHERE run_id = run.id AND kind = 'pickup' AND due_ms < least(run.earliest_ms, run.latest_ms)
     ), 'driver_silent');
+    PERFORM sharek._keep_clear(run.id, had);
     PERFORM sharek._tell(sharek._run_by_id(run.id), has_changed => true);
 END $$;
 
@@ -94,6 +97,7 @@ DECLARE
     net      sharek.network := sharek._network_to_write();
     settings sharek.settings := s FROM sharek.settings AS s;
     other    uuid := sharek._keeping_booking(run.driver_id);
+    had      jsonb := CASE WHEN run.parties > 0 THEN sharek._times_of(run) END;
     live     sharek.driver;
 BEGIN
     IF run.is_live THEN
@@ -120,6 +124,7 @@ BEGIN
     SET state = 'started', started_ms = excluded.started_ms, served_at = NULL, resume_by_ms = NULL;
     PERFORM sharek._revive(run.id);
     PERFORM sharek._replan(sharek._run_of_driver(run.driver_id)), sharek._index_trip(run.trip_id, net);
+    PERFORM sharek._keep_clear(run.id, had);
 END $$;
 
 -- A silent driver's run went back to waiting before the driver would otherwise have been unregistered. Until then,

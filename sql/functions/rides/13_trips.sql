@@ -17,9 +17,12 @@ BEGIN
     SELECT car.network_id, car.xy, car.edge_id, car.offset_cm, car.marks, car.goal_xy, car.goal_edge_id,
            car.goal_offset_cm, car.goal_marks, car.trip_cm,
            CASE WHEN outcome IS NULL THEN sharek._corridor(car.xy, car.goal_xy, car.trip_cm / net.cm_per_m, 1) END,
-           sharek._hours(trip.depart_ms, trip.flex_ms, car.trip_cm, net)
+           sharek._hours(trip.depart_ms, trip.flex_ms, car.trip_cm, net),
+           CASE WHEN outcome IS NULL AND trip.due_after_ms IS NOT NULL THEN sharek._time_ms(
+               net.speed_kmh IS NULL, net.fastest_pace, car.edge_id, car.offset_cm, car.goal_edge_id, car.goal_offset_cm
+           ) END
     INTO trip.network_id, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy, trip.goal_edge_id,
-         trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours;
+         trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.corridor, trip.hours, trip.trip_ms;
 END $$;
 
 -- Store a placed trip as if no date were booked. Those that are widen it again, through sharek._replan.
@@ -29,13 +32,13 @@ BEGIN
     INSERT INTO sharek._trip (
         id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
         is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
-        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, due_after_ms, tags, requires
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, due_after_ms, trip_ms, tags, requires
     ) VALUES (
         trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
         trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
         trip.skip, trip.network_id, trip.problem, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy,
         trip.goal_edge_id, trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.trip_cm, trip.corridor, trip.hours,
-        trip.due_after_ms, trip.tags, trip.requires
+        trip.due_after_ms, trip.trip_ms, trip.tags, trip.requires
     ) ON CONFLICT (id) DO UPDATE SET
         driver_id = trip.driver_id, origin = trip.origin, destination = trip.destination, seats = trip.seats,
         max_detour_cm = trip.max_detour_cm, approval = trip.approval, time_zone = trip.time_zone,
@@ -45,8 +48,8 @@ BEGIN
         xy = trip.xy, edge_id = trip.edge_id, offset_cm = trip.offset_cm, marks = trip.marks,
         goal_xy = trip.goal_xy, goal_edge_id = trip.goal_edge_id, goal_offset_cm = trip.goal_offset_cm,
         goal_marks = trip.goal_marks, trip_cm = trip.trip_cm, longest_cm = trip.trip_cm, booked_ms = 0,
-        corridor = trip.corridor, hours = trip.hours, due_after_ms = trip.due_after_ms, tags = trip.tags,
-        requires = trip.requires, is_demo = excluded.is_demo;
+        corridor = trip.corridor, hours = trip.hours, due_after_ms = trip.due_after_ms, trip_ms = trip.trip_ms,
+        tags = trip.tags, requires = trip.requires, is_demo = excluded.is_demo;
 END $$;
 
 -- Whether an edit plans a trip's run on a date anew, for a later time that is still to come.
@@ -102,6 +105,8 @@ BEGIN
 
     PERFORM sharek._replan(sharek._stored_run(forgotten)) FROM sharek._dated_run AS forgotten
     WHERE trip_id = trip.id AND parties > 0 AND state <> 'started' AND busy_until_ms < sharek._forgotten_before_ms();
+    PERFORM sharek._release(ARRAY(SELECT (run).id FROM unnest(befores)))
+    WHERE NOT is_same_way AND cardinality(befores) > 0;
     FOREACH before IN ARRAY befores LOOP
         PERFORM sharek._carry_over(sharek._run_by_id((before.run).id), before, is_same_way);
     END LOOP;
@@ -110,23 +115,25 @@ END $$;
 -- Edits of booked trips pass in turn with their drivers' other bookings, and take that turn before the trips' locks.
 CREATE OR REPLACE FUNCTION sharek._lock_trips(ids text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    drivers text[];
 BEGIN
     PERFORM sharek._network_to_write();  -- first, as for every write, so that an import cannot get between
-    PERFORM sharek._lock_person(driver_id)
-    FROM (SELECT DISTINCT driver_id
-          FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1) AS booked;
+    drivers := ARRAY(
+        SELECT DISTINCT driver_id FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1);
+    PERFORM sharek._lock_person(driver_id) FROM unnest(drivers) AS driver_id;
     PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
+    PERFORM sharek._lock_people(drivers, NULL);
 END $$;
 
 -- Why a placed trip cannot have its deadline, or NULL. The run that departs nearest to now must be able to meet it.
-CREATE OR REPLACE FUNCTION sharek._why_too_late(trip sharek._trip, net sharek.network, timing sharek._timing)
+CREATE OR REPLACE FUNCTION sharek._why_too_late(trip sharek._trip, timing sharek._timing)
 RETURNS text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     day          date := sharek._nearest_day(trip);
     departure_ms bigint := sharek._departure_ms(day, trip.depart_time, trip.time_zone);
     due_ms       bigint := sharek._due_ms(day, trip.depart_time, trip.due_after_ms, trip.time_zone);
-    end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, sharek._time_ms(
-        net.speed_kmh IS NULL, net.fastest_pace, trip.edge_id, trip.offset_cm, trip.goal_edge_id, trip.goal_offset_cm));
+    end_ms       bigint := sharek._drive_end_ms(timing, departure_ms, trip.trip_ms);
     deadline     text := format('arrive_by, %s in %s,', sharek._local(sharek._moment(due_ms), trip.time_zone),
                                 trip.time_zone);
 BEGIN
@@ -178,7 +185,7 @@ BEGIN
         -- New traffic or new roads must not block an edit that has nothing to do with the deadline.
         IF message IS NULL AND placed.outcome IS NULL AND trip.due_after_ms IS NOT NULL
             AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN
-            message := sharek._why_too_late(placed.trip, net, sharek._timing(settings));
+            message := sharek._why_too_late(placed.trip, sharek._timing(settings));
         END IF;
         IF message IS NOT NULL THEN
             RETURN QUERY SELECT given.index, 'invalid_input', message;

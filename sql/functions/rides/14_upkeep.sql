@@ -4,6 +4,7 @@ CREATE OR REPLACE FUNCTION sharek._try_turn(of_driver text, of_trip text) RETURN
 LANGUAGE plpgsql SET lock_timeout = '20ms' AS $$
 BEGIN
     PERFORM sharek._wait_turn(of_driver, of_trip);
+    PERFORM sharek._lock_people(ARRAY[of_driver], NULL);
     RETURN true;
 EXCEPTION WHEN lock_not_available THEN
     RETURN false;

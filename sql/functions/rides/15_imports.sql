@@ -100,19 +100,20 @@ BEGIN
     END LOOP;
 END $$;
 
--- Tell all booked riders what new roads or times mean for them.
-CREATE OR REPLACE FUNCTION sharek._tell_all() RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-BEGIN
-    PERFORM sharek._tell(sharek._stored_run(run), has_changed => true) FROM sharek._dated_run AS run WHERE parties > 0;
-END $$;
-
--- After a change to the traffic or to stop_time: the booked runs keep their legs, and get new hours.
+-- After a change to the roads, the traffic, stop_time or the margin: the booked runs get new hours, are kept clear of
+-- each other, and tell their riders.
 CREATE OR REPLACE FUNCTION sharek._retime_runs() RETURNS void
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    runs uuid[] := ARRAY(SELECT id FROM sharek._dated_run WHERE parties > 0 ORDER BY busy_from_ms, id);
 BEGIN
-    PERFORM sharek._store_plan(sharek._stored_run(run)) FROM sharek._dated_run AS run WHERE parties > 0;
+    PERFORM sharek._release(runs);
+    PERFORM sharek._store_plan(sharek._run_by_id(id)) FROM unnest(runs) AS id;
     PERFORM sharek._index_trip(trip_id, sharek._network())
     FROM (SELECT DISTINCT trip_id FROM sharek._dated_run WHERE parties > 0 AND trip_id IS NOT NULL) AS booked;
+    FOR pass IN 1..10 LOOP  -- One hold may need another, on a run that was looked at before it.
+        EXIT WHEN NOT (SELECT coalesce(bool_or(sharek._keep_clear(id, NULL)), false) FROM unnest(runs) AS id);
+    END LOOP;
+    PERFORM sharek._tell(sharek._run_by_id(id), has_changed => true) FROM unnest(runs) AS id;
 END $$;

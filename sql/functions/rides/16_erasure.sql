@@ -21,6 +21,7 @@ BEGIN
     PERFORM sharek._wait_turn(driver_id, trip_id)
     FROM (SELECT driver_id, trip_id FROM sharek._live_bookings_of(person, person) UNION SELECT person, NULL
           ORDER BY 1, 2) AS drivers;
+    PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM sharek._live_bookings_of(person, person)), NULL);
 END $$;
 
 -- Returns how many matches it deletes. The caller has locked those, and seen that no booking is live.

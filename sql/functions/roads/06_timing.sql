@@ -76,6 +76,18 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE WHEN (timing).factors IS NULL THEN end_ms - free_ms
             ELSE sharek._through_traffic(timing, end_ms, free_ms, -1) END;
 
+-- The margin for deadlines. Where all roads have one speed, times are a model's and need none.
+CREATE OR REPLACE FUNCTION sharek._margin() RETURNS float8
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN coalesce(margin, (SELECT 0.5 FROM sharek.network WHERE speed_kmh IS NULL), 0) FROM sharek.settings;
+END $$;
+
+-- A deadline, less the margin's share of the drive that arrives at it.
+CREATE OR REPLACE FUNCTION sharek._sooner_ms(timing sharek._timing, margin float8, due_ms bigint, free_ms bigint)
+RETURNS bigint LANGUAGE sql STABLE PARALLEL SAFE
+RETURN due_ms - round(margin * (due_ms - sharek._drive_start_ms(timing, due_ms, free_ms)))::bigint;
+
 -- How long a rider's stop holds the car before a leg. Stops at one place share a hold.
 CREATE OR REPLACE FUNCTION sharek._hold_ms(timing sharek._timing, leg_ms bigint) RETURNS integer
 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -133,6 +133,25 @@ BEGIN
     WHERE id = of_request;
 END $$;
 
+-- Take the turns for a request's bookings, and then its lock. If it was booked meanwhile, let go and begin again.
+CREATE OR REPLACE FUNCTION sharek._claim_request(of_request text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    booked sharek.booking[] := ARRAY(
+        SELECT booking FROM sharek.booking WHERE request_id = of_request AND state IN ('requested', 'confirmed'));
+BEGIN
+    PERFORM sharek._wait_turn(driver_id, trip_id)
+    FROM (SELECT DISTINCT driver_id, trip_id FROM unnest(booked) ORDER BY 1, 2) AS drivers;
+    PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM unnest(booked)), NULL);
+    PERFORM FROM sharek._standing WHERE id = of_request FOR UPDATE;
+    IF EXISTS (SELECT trip_id FROM sharek.booking WHERE request_id = of_request AND state IN ('requested', 'confirmed')
+               EXCEPT SELECT trip_id FROM unnest(booked)) THEN
+        RAISE no_data_found;
+    END IF;
+EXCEPTION WHEN no_data_found THEN
+    PERFORM sharek._claim_request(of_request);
+END $$;
+
 -- Cancel one date of a request, or all of it. Returns the bookings that this cancels. A ride that has begun goes on.
 CREATE OR REPLACE FUNCTION sharek._cancel_request(of_request text, on_day date) RETURNS SETOF uuid
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
@@ -140,12 +159,7 @@ DECLARE
     booked uuid;
 BEGIN
     PERFORM sharek._network_to_write();
-    FOR pass IN 1..2 LOOP  -- Turns come before the request's lock. The second pass is for what was booked meanwhile.
-        PERFORM sharek._wait_turn(driver_id, trip_id)
-        FROM (SELECT DISTINCT driver_id, trip_id FROM sharek.booking
-              WHERE request_id = of_request AND state IN ('requested', 'confirmed') ORDER BY 1, 2) AS drivers;
-        PERFORM FROM sharek._standing WHERE id = of_request FOR UPDATE;
-    END LOOP;
+    PERFORM sharek._claim_request(of_request);
     PERFORM sharek._skip_date(of_request, on_day);
     DELETE FROM sharek._standing WHERE id = of_request AND on_day IS NULL;
     FOR booked IN

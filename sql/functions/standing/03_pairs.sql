@@ -17,7 +17,7 @@ DECLARE
 BEGIN
     RETURN json_build_object(
         'network_id', net.id, 'pace', net.fastest_pace, 'is_timed', net.speed_kmh IS NULL,
-        'timing', sharek._timing(settings), 'code_version', sharek._code_version(),
+        'timing', sharek._timing(settings), 'margin', sharek._margin(), 'code_version', sharek._code_version(),
         'tariff', json_build_array(price_per_km::text, currency, currency_digits))
     FROM sharek.settings;
 END $$;
@@ -35,6 +35,7 @@ DECLARE
     cm_per_unit float8 := 100000 / settings.price_per_km::float8;
     best_pace   float8 := net.fastest_pace * timing.fastest;
     worst_pace  float8 := net.slowest_pace * timing.slowest;
+    margin      float8 := sharek._margin();
     spare_ms    integer := 2 * timing.stop_ms + 200 * timing.leeway_ms;
 BEGIN
     RETURN ARRAY(
@@ -63,7 +64,8 @@ BEGIN
                    + CASE WHEN is_by_deadline THEN ride_cm * best_pace ELSE -max_wait_ms END AS from_ms,
                    trip.depart_ms + trip.flex_ms + trip.booked_ms
                    + (plan_cm - ride_cm - return_cm) * worst_pace + spare_ms
-                   + CASE WHEN is_by_deadline THEN max_wait_ms + coalesce(max_delay_ms, 0) + trip_ms * timing.slowest
+                   + CASE WHEN is_by_deadline THEN max_wait_ms + coalesce(max_delay_ms, 0)
+                                                   + trip_ms * timing.slowest * (1 + margin)
                           ELSE 0 END AS until_ms
         ) AS hours
         CROSS JOIN LATERAL (

@@ -4,12 +4,15 @@
 CREATE OR REPLACE FUNCTION sharek._claim_series(of_request text, trip_ids text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
-    rider text := rider_id FROM sharek._standing, sharek.settings WHERE id = of_request AND one_ride_at_a_time;
+    rider text := rider_id FROM sharek._standing WHERE id = of_request;
 BEGIN
     PERFORM sharek._network_to_write();
-    PERFORM sharek._take_turns(rider, driver_id, id)
+    PERFORM sharek._wait_turn(driver_id, id)
     FROM (SELECT driver_id, id FROM sharek._trip WHERE id = ANY (trip_ids) ORDER BY 1, 2) AS trips;
+    PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM sharek._trip WHERE id = ANY (trip_ids)), rider);
     PERFORM FROM sharek._standing WHERE id = of_request FOR NO KEY UPDATE;
+    PERFORM sharek._lock_people('{}', rider_id)  -- It may have passed to another rider during the wait.
+    FROM sharek._standing WHERE id = of_request AND rider_id IS DISTINCT FROM rider;
 END $$;
 
 -- The same for upkeep, with the trips of the request's series. Returns them; or NULL if something is busy.
@@ -40,7 +43,7 @@ $$;
 -- One date of a request, opened against each run of a trip that departs about then: the nearest first.
 -- `gone` says why a run can take no such rider, whatever the ride.
 CREATE OR REPLACE FUNCTION sharek._quote_date(of_request text, of_trip text, terms json)
-RETURNS TABLE (gone text, is_near boolean, single_rider text, opened json, ring sharek._ring) LANGUAGE plpgsql STABLE
+RETURNS TABLE (gone text, is_near boolean, opened json, ring sharek._ring) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -58,7 +61,6 @@ BEGIN
     request := sharek._open_standing(terms, sharek._network(), settings);
     around := sharek._local(sharek._moment(request.ready_ms), time_zone)::date FROM sharek._trip WHERE id = of_trip;
     opened := sharek._opened(request, settings);
-    single_rider := CASE WHEN settings.one_ride_at_a_time THEN standing.rider_id END;
     FOR run IN
         SELECT * FROM sharek._waiting_runs(of_trip, ARRAY(SELECT around + generate_series(-2, 3)))
         WHERE earliest_ms BETWEEN request.ready_ms - sharek._look_back_ms() AND greatest(

@@ -3,7 +3,7 @@
 -- Writers only ever add to sharek._change, so they wait for nobody. Upkeep alone takes from it and writes
 -- sharek._watch, one step at a time among all workers.
 
--- Four triggers. Three run as the schema's owner, so only a role that posts standing requests needs a grant for them.
+-- Five triggers. Four run as the schema's owner, so only a role that posts standing requests needs a grant for them.
 CREATE OR REPLACE FUNCTION sharek._note_trip() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -20,6 +20,16 @@ BEGIN
     INSERT INTO sharek._change (trip_key)
     SELECT key FROM sharek._trip
     WHERE driver_id = NEW.driver_id AND NOT isempty(dates * daterange(around - 2, around + 3));
+    RETURN NULL;
+END $$;
+
+-- So does a ride its rider.
+CREATE OR REPLACE FUNCTION sharek._note_ride() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+BEGIN
+    INSERT INTO sharek._change (trip_key)
+    SELECT key FROM sharek._trip
+    WHERE driver_id = NEW.rider_id AND NOT isempty(dates * daterange(NEW.ready_at::date - 2, NEW.ready_at::date + 3));
     RETURN NULL;
 END $$;
 
