@@ -16,7 +16,7 @@ from tests.support.docs import ROOT, blocks
 from tests.support.programs import SHAREK, environment, require, run
 from tests.support.rides import ask, book
 
-PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").glob("*.md")))]
+PAGES = ["README.md", "CHANGELOG.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").glob("*.md")))]
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ from tests.support.for_releases.fill_0001 import WIDE, at
 from tests.support.networks import load, roads_of
 from tests.support.programs import SHAREK, environment, run
 from tests.support.rides import MINUTE, eventually, use_everything
-from tests.support.schemas import as_role, dump_of, execute, rows_of, schema_of, within_old
+from tests.support.schemas import as_role, as_upgraded, dump_of, execute, rows_of, schema_of, within_old
 
 GRANTS = """
     GRANT USAGE ON SCHEMA sharek TO service, analyst;
@@ -54,7 +54,7 @@ def test_every_row_is_kept_and_the_offers_are_the_same(old, filled):
     assert execute(old, MATCH) == in_sql != []
     with Sharek.connect(old) as service:
         assert sum(map(len, filled["answers"]["offers"])) > 10
-        assert within_old(fill_0001.answers(service), filled["answers"]) == filled["answers"]
+        assert within_old(fill_0001.answers(service), filled["answers"]) == as_upgraded(filled["answers"])
         assert Keys(service._database).find(filled["key"]).name == "app"
 
 

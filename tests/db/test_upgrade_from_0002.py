@@ -18,7 +18,7 @@ from tests.support.for_releases.fill_0002 import DAY, MINUTE, at
 from tests.support.programs import SHAREK, run
 from tests.support.released import COMMITS, Release
 from tests.support.rides import book, use_everything
-from tests.support.schemas import as_role, execute, rows_of, schema_of, within_old
+from tests.support.schemas import as_role, as_upgraded, execute, rows_of, schema_of, within_old
 
 # As that release's manual has them.
 GRANTS = """
@@ -50,7 +50,9 @@ def test_every_row_is_kept_the_offers_are_the_same_and_the_past_gets_no_events(o
     with Sharek.connect(old) as service:
         assert sum(map(len, filled["answers"]["offers"])) > 8
         now = within_old(fill_0002.answers(service, filled["leave"]), filled["answers"])
-        assert json.dumps(now, indent=0).splitlines() == json.dumps(filled["answers"], indent=0).splitlines()
+        assert (
+            json.dumps(now, indent=0).splitlines() == json.dumps(as_upgraded(filled["answers"]), indent=0).splitlines()
+        )
         assert not any(astuple(service.maintain()))
         assert service.events.read() == []
         (ahead, _) = service.bookings.list(rider_id="with ahead")

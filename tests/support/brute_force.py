@@ -150,6 +150,11 @@ class _Metric:
         return min(*ways, self.along(*a, b.offset_cm) if a.edge == b.edge else inf)
 
 
+def terms_of_driver(new):
+    """The seats and the longest detour of a first registration."""
+    return 3 if new.seats is None else new.seats, None if new.max_detour_m is ... else new.max_detour_m
+
+
 class BruteForce:
     """A point stands for a driver's, on any road. For a rider's end, pass `stop(point)` in its place."""
 
@@ -206,8 +211,8 @@ class BruteForce:
                 if quote.wait <= request.max_wait
                 and quote.price <= request.max_price
                 and (request.max_arrival is None or quote.wait + int(ride_ms) * MS <= request.max_arrival)
-                and driver.seats >= request.party_size
-                and (driver.max_detour_m in (None, ...) or detour <= round(driver.max_detour_m * 100))
+                and terms_of_driver(driver)[0] >= request.party_size
+                and (terms_of_driver(driver)[1] is None or detour <= round(driver.max_detour_m * 100))
                 and driver.driver_id not in (request.rider_id, *request.exclude)
             ]
         )

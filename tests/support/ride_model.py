@@ -51,6 +51,12 @@ def deadline_ms(trip, day):
     return ms_of(datetime.combine(own_day, trip.arrive_by.time().replace(fold=0), trip.depart_at.tzinfo))
 
 
+@cache
+def drive_ms(week, end, free_ms):
+    """Of the drive that arrives at a moment."""
+    return end - latest(lambda start: week.arrival(start, free_ms) <= end, end - DAY_MS, end) if week else free_ms
+
+
 @dataclass(eq=False)
 class Rider:
     """One who gives only a deadline has an `ideal` pickup, and is ready at any time until it is booked."""
@@ -101,6 +107,8 @@ class Run:
     detour_cm: int = 0
     stops: list[Stop] = field(default_factory=list)
     registered: object = None
+    held: tuple[float, float] = -inf, inf
+    started_due: float = inf
 
     @property
     def trip_id(self):
@@ -110,10 +118,6 @@ class Run:
         own = self.trip or self.registered
         tags, requires = ({*(getattr(own, name, None) or ())} for name in ("tags", "requires"))
         return requires <= {*request.tags} and {*request.requires} <= tags
-
-    @property
-    def due(self):
-        return deadline_ms(self.trip, self.day) if self.trip else inf
 
 
 class Times(NamedTuple):
@@ -151,7 +155,7 @@ def on_board(stops):
 
 class RideModel:
     def __init__(self, roads, now, per_km=Decimal(1)):
-        self.now, self.per_km, self.week, self.stop_ms = now, per_km, None, 0
+        self.now, self.per_km, self.week, self.stop_ms, self.margin = now, per_km, None, 0, 0
         self.trips, self.live, self.dated = {}, {}, {}
         self.drive_on(roads)
 
@@ -184,8 +188,21 @@ class RideModel:
             return run.served_ms, run.served_ms
         departure = departure_ms(run.trip, run.day)
         if run.trip.flex is None or (run.trip.arrive_by and run.trip.flex == run.trip.arrive_by - run.trip.depart_at):
-            return max(departure, self.now), run.due
-        return max(departure, self.now), departure + run.trip.flex // MS
+            last = self.due(run)
+        else:
+            last = departure + run.trip.flex // MS
+        return max(departure, self.now, run.held[0]), min(last, run.held[1])
+
+    def due(self, run):
+        if run.is_live or not run.trip.arrive_by:
+            return run.started_due
+        stated, free_ms = deadline_ms(run.trip, run.day), self.time_ms(run.trip.origin, run.trip.destination)
+        return min(stated, max(self.sooner(stated, free_ms), self.drive(departure_ms(run.trip, run.day), free_ms)))
+
+    def sooner(self, deadline, free_ms):
+        if not self.margin or free_ms == inf:
+            return deadline
+        return deadline - round(self.margin * drive_ms(self.week, deadline, free_ms))
 
     # Lengths and times
 
@@ -222,14 +239,14 @@ class RideModel:
         if self.week:
             hundredths = [100, *(each for day in self.week.factors.values() for each in day)]
             return ceil(10 * (max(hundredths) / 100) / (min(hundredths) / 100))
-        return 10 if run.due < inf or any(stop.rider.ideal for stop in stops) else 0
+        return 10 if self.due(run) < inf or any(stop.rider.ideal for stop in stops) else 0
 
     def times(self, run, stops, limits=None, new=None, leeway=None):
         """`new` is the rider who is not booked yet."""
         limits = limits or {stop: stop.due for stop in stops}
         leeway = self.leeway(run, stops) if leeway is None else leeway
         first, *legs = [self.time_ms(*leg) for leg in pairwise(self.positions(run, stops))]
-        dues = [*map(limits.get, stops), run.due]
+        dues = [*map(limits.get, stops), self.due(run)]
         wishes = [stop.rider.ideal if stop.ready == -inf and stop.kind == "pickup" else stop.ready for stop in stops]
 
         def reached(start):
@@ -255,14 +272,16 @@ class RideModel:
             standing[stop] = stop.ready - clock if stop.ready - clock > leeway else 0
             at[stop] = max(clock, stop.ready)
             clock = self.after_stop(at[stop], leg)
-        return Times(start, at, standing, min(clock, run.due) if clock <= run.due + leeway else clock)
+        return Times(start, at, standing, min(clock, self.due(run)) if clock <= self.due(run) + leeway else clock)
 
     # Offers
 
     def rider_of(self, request):
         ready = max(self.now, ms_of(request.ready_at)) if request.ready_at else self.now
         arrive_by = inf if request.max_arrival is None else ready + request.max_arrival // MS
-        arrive_by = ms_of(request.arrive_by) if request.arrive_by else arrive_by
+        if request.arrive_by:
+            ends = map(self.roads.stop, (request.origin, request.destination))
+            arrive_by = self.sooner(ms_of(request.arrive_by), self.time_ms(*ends))
         who = request.origin, request.destination, request.party_size, request.max_delay is not None
         rider = Rider(*who, ready, ready + request.max_wait // MS, arrive_by)
         if request.arrive_by and not request.ready_at:
@@ -309,7 +328,7 @@ class RideModel:
             if (
                 all(times.at[stop] <= limits[stop] for stop in stops)
                 and all(times.standing[stop] <= stood.get(stop, 0) + leeway for stop in stops)
-                and times.end <= run.due
+                and times.end <= self.due(run)
                 and wait_ms <= request.max_wait // MS
                 and delay_ms <= max(leeway, (request.max_delay or 0 * MS) // MS)
                 and not self.clashes(run, times)
@@ -381,6 +400,7 @@ class RideModel:
             run.detour_cm = 0
 
     def start(self, run):
+        run.started_due = self.due(run)
         run.is_live, self.live[run.driver_id] = True, run
 
     def cancel_date(self, run):

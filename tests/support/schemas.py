@@ -2,10 +2,13 @@
 
 import re
 import shutil
+from copy import deepcopy
 
 import psycopg
 from psycopg import sql
 
+from sharek import Point
+from sharek.matching.rough import rough
 from sharek.server.binaries import find_binaries
 from tests.support.programs import run
 
@@ -53,3 +56,14 @@ def within_old(new, old):
     if isinstance(old, dict):
         return {name: within_old(new[name], value) for name, value in old.items()}
     return [within_old(*pair) for pair in zip(new, old, strict=True)] if isinstance(old, list) else new
+
+
+def as_upgraded(answers):
+    """What an earlier release saw, with other people's places rounded."""
+    answers = deepcopy(answers)
+    for offer in (offer for offers in answers["offers"] for offer in offers):
+        offer |= {name: [*rough(Point(*offer[name]))] for name in ("driver_location", "driver_destination")}
+        for stop in offer.get("stops", ()):
+            if stop["booking_id"] or stop["kind"] in ("start", "destination"):
+                stop |= {"location": [*rough(Point(*stop["location"]))], "booking_id": None}
+    return answers

@@ -9,7 +9,7 @@ from math import inf
 import pytest
 
 from sharek import OfferUnavailableError, Request
-from tests.support.brute_force import MS, BruteForce
+from tests.support.brute_force import MS, BruteForce, terms_of_driver
 from tests.support.ride_model import RideModel, Run, Stop, moment_of, ms_of, on_board
 
 YEAR = timedelta(days=365)
@@ -44,9 +44,20 @@ class Twins:
         self.service, self.db, self.clock, self.seen = service, db, clock, Counter()
         self.riders, self.prices = {}, {}
         lasting = dict.fromkeys(("silent_after", "clear_after", "offer_lifetime"), YEAR)
-        settings = service.settings.update(price_per_km=per_km, arrival_m=0, max_snap_m=50_000, **lasting)
+        settings = service.settings.update(
+            price_per_km=per_km, arrival_m=0, max_snap_m=50_000, one_ride_at_a_time=False, **lasting
+        )
         self.model = RideModel(BruteForce(db), None, settings.price_per_km)
         self.set_clock(now)
+        self.take_over()
+
+    def take_over(self):
+        """The margin, and how far runs are held to keep them apart. Tests of their own judge those."""
+        self.model.margin = self.service.settings.get().margin
+        query = "SELECT trip_id, day, not_before_ms, not_after_ms FROM sharek._dated_run WHERE trip_id IS NOT NULL"
+        held = {(trip_id, day): (first or -inf, last or inf) for trip_id, day, first, last in self.db.execute(query)}
+        for key, run in self.model.dated.items():
+            run.held = held.get(key, (-inf, inf))
 
     def set_clock(self, now):
         self.clock.set(now)
@@ -56,6 +67,7 @@ class Twins:
         week.store_in(self.service) if week else self.service.traffic.clear()
         self.service.settings.update(stop_time=stop_time)
         self.model.week, self.model.stop_ms = week, stop_time // MS
+        self.take_over()
 
     @property
     def now(self):
@@ -81,9 +93,7 @@ class Twins:
         fit = [driver for driver in drivers if self.model.length_cm(driver.origin, driver.destination) < inf]
         assert self.service.drivers.register_many(drivers, skip_bad=True).written == len(fit)
         for d in fit:
-            self.model.live[d.driver_id] = Run(
-                d.driver_id, d.origin, d.destination, d.seats, d.max_detour_m, registered=d
-            )
+            self.model.live[d.driver_id] = Run(d.driver_id, d.origin, d.destination, *terms_of_driver(d), registered=d)
 
     def move(self, run, location):
         self.service.drivers.move(run.driver_id, location)
@@ -98,6 +108,7 @@ class Twins:
         assert (driver.id, driver.trip_id) == (run.driver_id, run.trip_id)
         self.seen["starts with riders"] += bool(run.stops)
         self.model.start(run)
+        self.take_over()
 
     def cancel_date(self, run):
         dropped = {id_ for id_, (its_run, _) in self.riders.items() if its_run is run}
@@ -138,7 +149,7 @@ class Twins:
             self.seen["offers before the ideal" if offer.wait_ms else "offers at the ideal or later"] += 1
         if any(bool(stop.rider.ideal) != bool(offer.rider.ideal) for stop in run.stops):
             self.seen["both kinds of rider in one car"] += 1
-        if run.due - offer.times.end < 100:
+        if self.model.due(run) - offer.times.end < 100:
             self.seen["offers on the driver's deadline"] += 1
 
     def match_in_sql(self, request):
@@ -213,6 +224,7 @@ class Twins:
     def cancel(self, booking_id):
         self.service.bookings.cancel(booking_id)
         self.model.cancel(*self.riders.pop(booking_id))
+        self.take_over()
 
     # What must hold at any moment
 
@@ -241,7 +253,7 @@ class Twins:
                 (stop.kind, ids[stop.rider], moment_of(times.at[stop]), moment_of(stop.due), load)
                 for stop, load in zip(run.stops, loads[1:], strict=True)
             ),
-            ("destination", None, moment_of(times.end), moment_of(run.due), 0),
+            ("destination", None, moment_of(times.end), moment_of(self.model.due(run)), 0),
         ]
         assert (itinerary.driver_id, itinerary.trip_id, itinerary.run_date) == (run.driver_id, run.trip_id, run.day)
         assert run.max_detour_m is None or run.detour_cm <= run.max_detour_m * 100
