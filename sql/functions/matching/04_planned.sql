@@ -34,16 +34,13 @@ CREATE OR REPLACE FUNCTION sharek._waiting_run(
     FROM sharek._trip AS trip
     CROSS JOIN LATERAL (
         SELECT coalesce(steady_ms, sharek._departure_ms(on_day, depart_time, time_zone)),
-               coalesce(steady_ms + due_after_ms, sharek._due_ms(on_day, depart_time, due_after_ms, time_zone))
+               CASE WHEN due_after_ms IS NOT NULL THEN sharek._drivers_due_ms(
+                   (SELECT sharek._timing(settings) FROM sharek.settings), (SELECT sharek._margin()),
+                   coalesce(steady_ms, sharek._departure_ms(on_day, depart_time, time_zone)),
+                   coalesce(steady_ms + due_after_ms, sharek._due_ms(on_day, depart_time, due_after_ms, time_zone)),
+                   trip_ms) END
         OFFSET 0
-    ) AS exact (departure_ms, stated_ms)
-    CROSS JOIN LATERAL (
-        SELECT CASE WHEN stated_ms IS NOT NULL AND (SELECT sharek._margin()) > 0
-                    THEN sharek._drivers_due_ms((SELECT sharek._timing(settings) FROM sharek.settings),
-                                                (SELECT sharek._margin()), departure_ms, stated_ms, trip_ms)
-                    ELSE stated_ms END
-        OFFSET 0
-    ) AS sooner (due_ms)
+    ) AS exact (departure_ms, due_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
     WHERE trip.ctid = place AND on_day <> ALL (skip) AND on_day > ended_through
       AND coalesce(state, 'waiting') = 'waiting'

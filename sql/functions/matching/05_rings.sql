@@ -11,18 +11,28 @@ DO $$ BEGIN CREATE TYPE sharek._ring AS (
     busy      bytea     -- the spans of time in which the runs' drivers and riders are booked on others
 ); EXCEPTION WHEN duplicate_object THEN END $$;
 
+-- Each of some runs with its number, and a moment by which it has ended, with the request's ride too.
+CREATE OR REPLACE FUNCTION sharek._hours_of(request sharek._request, runs sharek._run[])
+RETURNS TABLE (run sharek._run, number integer, end_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT run, number, coalesce(sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)),
+                                 (run).latest_ms + sharek._look_back_ms())
+    FROM (SELECT unnest(runs), generate_series(0, cardinality(runs) - 1)) AS numbered (run, number)
+    -- A car stands no later than a booked rider is ready.
+    CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
+        AS last (ready_ms)
+$$;
+
 -- The fields of its records are those of `Run`, `Stop` and `Busy` there, in their order.
 -- Without a request, it has all that any might need.
 CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    ring         sharek._ring;
-    with_drivers boolean;
+    nil  CONSTANT uuid := '00000000-0000-0000-0000-000000000000';
+    ring sharek._ring;
 BEGIN
     IF cardinality(runs) = 0 THEN
         RETURN ring;
     END IF;
-    with_drivers := sharek._may_be_busy(runs);
     SELECT string_agg(record_send(ROW(
                id, coalesce(day, 'infinity'), earliest_ms, latest_ms, coalesce(due_ms, 0), seats, parties,
                coalesce(max_detour_cm, sharek._unlimited()), detour_cm, plan_cm, rest_cm,
@@ -43,24 +53,22 @@ BEGIN
         JOIN sharek._stop AS stop ON run_id = run.id AND parties > 0;
     END IF;
 
-    IF ring.stops IS NOT NULL OR with_drivers THEN
-        SELECT string_agg(record_send(ROW(number - 1, own.booking_id, from_ms, until_ms)), '')
+    IF sharek._any_rides(runs, with_riders => ring.stops IS NOT NULL) THEN
+        SELECT string_agg(record_send(ROW(number, own.booking_id, from_ms, until_ms)), '')
         INTO ring.busy
-        FROM (SELECT unnest(runs), generate_series(1, cardinality(runs))) AS numbered (run, number)
+        FROM sharek._hours_of(request, runs)
         CROSS JOIN LATERAL (
-            SELECT (run).driver_id, uuid '00000000-0000-0000-0000-000000000000' WHERE with_drivers
+            SELECT (run).driver_id, nil
             UNION ALL
             SELECT rider_id, id FROM sharek.booking
             WHERE (run).parties > 0 AND run_id = (run).id AND sharek._is_live_booking(state)
-              AND rider_id || '' IS NOT NULL  -- so that the index of the runs is used
-              AND (SELECT one_ride_at_a_time FROM sharek.settings)
         ) AS own (person, booking_id)
-        -- A car stands no later than a booked rider is ready.
-        CROSS JOIN LATERAL (SELECT max(ready_ms) FROM sharek._stop WHERE (run).parties > 0 AND run_id = (run).id)
-            AS last (ready_ms)
-        CROSS JOIN sharek._busy(person, (run).id, (run).earliest_ms, coalesce(
-            sharek._ended_ms(request, run, greatest((run).latest_ms, last.ready_ms)),
-            (run).latest_ms + sharek._look_back_ms()));
+        CROSS JOIN sharek._busy(person, (run).id, (run).earliest_ms, end_ms);
+    ELSIF sharek._has_trips() THEN  -- The same where nobody's rides matter, which is sooner done.
+        SELECT string_agg(record_send(ROW(number, nil, from_ms, until_ms)), '')
+        INTO ring.busy
+        FROM sharek._hours_of(request, runs)
+        CROSS JOIN sharek._drives((run).driver_id, (run).id, (run).earliest_ms, end_ms);
     END IF;
     RETURN ring;
 END $$;

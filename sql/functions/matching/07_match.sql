@@ -62,7 +62,8 @@ BEGIN
                    min(amount) OVER (ORDER BY wait_ms RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS best_sooner
             FROM sharek._quotes(request, runs) AS quote,
                  sharek._price(request.trip_cm + detour_cm, settings.price_per_km, settings.currency_digits) AS amount
-            WHERE NOT ((SELECT sharek._may_be_busy(runs)) AND sharek._is_taken(request, run, start_ms, pickup_ms))
+            WHERE NOT ((SELECT sharek._has_trips() OR sharek._any_rides(runs, with_riders => false))
+                       AND sharek._is_taken(request, run, start_ms, pickup_ms))
         ) AS offer
         WHERE NOT skyline OR amount = best_as_soon AND (best_sooner IS NULL OR amount < best_sooner)
         ORDER BY (run).driver_id, amount, wait_ms, start_ms, (run).trip_id NULLS FIRST

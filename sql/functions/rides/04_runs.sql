@@ -54,6 +54,9 @@ CREATE OR REPLACE FUNCTION sharek._drivers_due_ms(
     timing sharek._timing, margin float8, departure_ms bigint, due_ms bigint, trip_ms integer
 ) RETURNS bigint LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
+    IF margin = 0 THEN
+        RETURN due_ms;
+    END IF;
     RETURN least(due_ms, greatest(sharek._sooner_ms(timing, margin, due_ms, trip_ms),
                                   sharek._drive_end_ms(timing, departure_ms, trip_ms)));
 END $$;

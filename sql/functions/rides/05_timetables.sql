@@ -98,11 +98,10 @@ RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE AS $$
            AND ((dated).busy_until_ms >= after_ms OR (dated).busy_from_ms < sharek._ms(sharek._now()))
 $$;
 
--- When a person is on runs other than one, as far as that may matter between two moments: as the driver of one that has
--- a live booking; or, under the setting one_ride_at_a_time, as the rider of `booking_id`.
+-- When a person drives booked runs other than one, as far as that may matter between two moments.
 -- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
--- One that was started ahead of its hours may go back to them, so its driver keeps those too.
-CREATE OR REPLACE FUNCTION sharek._busy(person text, but_run uuid, after_ms bigint, before_ms bigint)
+-- One that was started ahead of its hours may go back to them, so it keeps those too.
+CREATE OR REPLACE FUNCTION sharek._drives(person text, but_run uuid, after_ms bigint, before_ms bigint)
 RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT id, NULL::uuid, span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1, kept.until_ms)
     FROM sharek._dated_run AS other
@@ -112,7 +111,11 @@ RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LA
         AS kept (until_ms) ON true
     WHERE driver_id = person COLLATE "C" AND id IS DISTINCT FROM but_run AND parties > 0
       AND busy_until_ms >= (SELECT sharek._forgotten_before_ms()) AND sharek._may_be_between(other, after_ms, before_ms)
-    UNION ALL
+$$;
+
+-- The same for their rides, which count under the setting one_ride_at_a_time.
+CREATE OR REPLACE FUNCTION sharek._rides(person text, but_run uuid, after_ms bigint, before_ms bigint)
+RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT ride.run_id, ride.id, span.from_ms, greatest(span.until_ms, sharek._ms(sharek._now()) + 1)
     FROM sharek.booking AS ride
     CROSS JOIN LATERAL (
@@ -128,14 +131,25 @@ RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LA
       AND (SELECT one_ride_at_a_time FROM sharek.settings)
 $$;
 
--- False if surely none of some runs' drivers is busy elsewhere.
-CREATE OR REPLACE FUNCTION sharek._may_be_busy(runs sharek._run[]) RETURNS boolean
+CREATE OR REPLACE FUNCTION sharek._busy(person text, but_run uuid, after_ms bigint, before_ms bigint)
+RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT * FROM sharek._drives(person, but_run, after_ms, before_ms)
+    UNION ALL SELECT * FROM sharek._rides(person, but_run, after_ms, before_ms)
+$$;
+
+-- False if no ride can matter to some runs: none of their drivers rides and, if `with_riders`, no rider has an id.
+CREATE OR REPLACE FUNCTION sharek._any_rides(runs sharek._run[], with_riders boolean) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    RETURN sharek._has_trips()
-        OR EXISTS (SELECT FROM sharek.booking WHERE sharek._is_live_booking(state) AND rider_id IS NOT NULL)
-           AND EXISTS (SELECT FROM sharek.booking WHERE sharek._is_live_booking(state) AND rider_id = ANY (
-                           ARRAY(SELECT driver_id FROM unnest(runs)) COLLATE "default"));
+    IF NOT EXISTS (SELECT FROM sharek.booking WHERE sharek._is_live_booking(state) AND rider_id IS NOT NULL
+                   ORDER BY rider_id LIMIT 1 OFFSET 0) THEN
+        RETURN false;
+    END IF;
+    RETURN one_ride_at_a_time AND (with_riders OR EXISTS (
+        SELECT FROM sharek.booking
+        WHERE sharek._is_live_booking(state)
+          AND rider_id = ANY (ARRAY(SELECT driver_id FROM unnest(runs)) COLLATE "default")))
+    FROM sharek.settings;
 END $$;
 
 -- For views, which then depend on no internal type.
