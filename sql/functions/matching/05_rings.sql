@@ -27,7 +27,7 @@ $$;
 CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    nil  CONSTANT uuid := '00000000-0000-0000-0000-000000000000';
+    nil  CONSTANT uuid := uuid '00000000-0000-0000-0000-000000000000';
     ring sharek._ring;
 BEGIN
     IF cardinality(runs) = 0 THEN
