@@ -175,8 +175,10 @@ class Sharek:
         """
         from sharek.matching.routes import offered_route
 
+        driver_id = checks.identifier(driver_id, "driver_id")
+        fastest, exact = bool(checks.flag(fastest, "fastest")), bool(checks.flag(exact, "exact"))
         with self._database.transaction(snapshot=True) as session:
-            return offered_route(session, match, checks.identifier(driver_id, "driver_id"), fastest, exact)
+            return offered_route(session, match, driver_id, fastest, exact)
 
     def maintain(self) -> Upkeep:
         """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and what is past.

@@ -75,7 +75,7 @@ def import_files(
         *files,
         speed_kmh=speed_kmh,
         junction_delay=junction_delay,
-        max_loss=1 if yes and max_loss is None else max_loss,
+        max_loss=_allowed(max_loss, yes),
         confirm=_question(yes),
         progress=stopwatch(),
     )
@@ -120,7 +120,7 @@ def adopt(
         srid=srid,
         directed=directed,
         restrictions=restrictions,
-        max_loss=1 if yes and max_loss is None else max_loss,
+        max_loss=_allowed(max_loss, yes),
         confirm=_question(yes),
         progress=stopwatch(),
     )
@@ -133,6 +133,11 @@ def adopt(
 def info(as_json: bool) -> None:
     """Describe the network in use."""
     (show_json if as_json else show_network)(connect().network.info())
+
+
+def _allowed(max_loss: float | None, yes: bool) -> float | None:
+    """Without a limit, --yes allows any loss."""
+    return 1 if yes and max_loss is None else max_loss
 
 
 def _question(yes: bool) -> Callable[[NetworkChange], bool] | None:

@@ -75,10 +75,11 @@ class Bookings:
         """Its legs, from where the driver was when it was booked, as `Sharek.route` draws an offer's."""
         from sharek.matching.routes import stored_route
 
+        fastest, exact = bool(checks.flag(fastest, "fastest")), bool(checks.flag(exact, "exact"))
         with self._database.transaction(snapshot=True) as session:
-            booking = _get(session, booking_id)
-            if row := session.row("booked_route", id=booking.id):
+            if row := session.row("booked_route", id=checks.uuid(booking_id, "booking_id")):
                 return stored_route(session, row, fastest, exact)
+            booking = _get(session, booking_id)
         raise NotFoundError(f"Booking {booking.id} has no route any more: its rider or its driver has been erased.")
 
     def accept(self, booking_id: UUID | str) -> Booking:

@@ -23,14 +23,13 @@ def offered_route(session: Session, match: Match | UUID | str, driver_id: str, f
     if isinstance(match, Match) and not exact:
         for offer in match.offers:
             if offer.driver_id == driver_id:
-                return _unlogged_route(session, match.request, offer, _flag(fastest, "fastest"))
+                return _unlogged_route(session, match.request, offer, fastest)
         raise NotFoundError(f"Match {match_id} made no offer of driver {checks.shown(driver_id)}.")
     raise NotFoundError(f"The log has no offer of driver {checks.shown(driver_id)} in match {match_id}.")
 
 
 def stored_route(session: Session, row: Row, fastest: bool, exact: bool) -> Route:
     """From a row of the query `offered_route` or `booked_route`. A leg through a rough place keeps its true length."""
-    fastest, exact = _flag(fastest, "fastest"), _flag(exact, "exact")
     places = [(row.lon, row.lat, False, True), *row.stops, (row.goal_lon, row.goal_lat, False, True)]
     true = [Point(float(lon), float(lat)) for lon, lat, *_ in places]
     shown = [
@@ -68,7 +67,3 @@ def _legs(are_own: Sequence[bool]) -> tuple[slice, slice, slice]:
 
 def _ends(part: slice) -> dict[str, bool]:
     return {"starts_at_stop": part.start is not None, "ends_at_stop": part.stop is not None}
-
-
-def _flag(value: object, name: str) -> bool:
-    return bool(checks.flag(value, name))

@@ -23,9 +23,6 @@ class Sample(NamedTuple):
     def predicted_ms(self, timing: Timing) -> int:
         return timing.arrival(self.leave_ms, self.free_ms) - self.leave_ms
 
-    def is_on_time(self, timing: Timing, margin: float) -> bool:
-        return self.took_ms <= (1 + margin) * self.predicted_ms(timing)
-
 
 class Score(NamedTuple):
     error: float
@@ -55,7 +52,7 @@ def fitted(samples: Sequence[Sample], time_zone: str, on_time: float) -> tuple[l
 
 
 def score(samples: Sequence[Sample], timing: Timing, margin: float) -> Score:
-    return _score([(sample, timing, margin) for sample in samples])
+    return _score([(sample.predicted_ms(timing), sample.took_ms, margin) for sample in samples])
 
 
 def held_out_score(samples: Sequence[Sample], time_zone: str, on_time: float) -> Score:
@@ -65,7 +62,8 @@ def held_out_score(samples: Sequence[Sample], time_zone: str, on_time: float) ->
     for fold in range(_FOLDS):
         others = [sample for number, sample in enumerate(shuffled) if number % _FOLDS != fold]
         factors, margin = fitted(others, time_zone, on_time)
-        trials += [(sample, Timing(factors, time_zone), margin) for sample in shuffled[fold::_FOLDS]]
+        timing = Timing(factors, time_zone)
+        trials += [(sample.predicted_ms(timing), sample.took_ms, margin) for sample in shuffled[fold::_FOLDS]]
     return _score(trials)
 
 
@@ -78,8 +76,8 @@ def _like_hours(hour: int) -> list[list[int]]:
     return [[(other + step) % HOURS_A_WEEK for other in same for step in (-1, 0, 1)], same, [hour]]
 
 
-def _score(trials: Sequence[tuple[Sample, Timing, float]]) -> Score:
+def _score(trials: Sequence[tuple[int, int, float]]) -> Score:
     return Score(
-        error=median(abs(sample.predicted_ms(timing) / sample.took_ms - 1) for sample, timing, _ in trials),
-        on_time=fmean(sample.is_on_time(timing, margin) for sample, timing, margin in trials),
+        error=median(abs(predicted / took - 1) for predicted, took, _ in trials),
+        on_time=fmean(took <= (1 + margin) * predicted for predicted, took, margin in trials),
     )

@@ -11,25 +11,25 @@ BEGIN
     RETURN NULL;
 END $$;
 
--- A run also keeps its driver from other trips about that time.
-CREATE OR REPLACE FUNCTION sharek._note_run() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
-DECLARE
-    around date := coalesce(NEW.day, sharek._now()::date);
+-- A run keeps its driver from other trips about that time, and a ride its rider.
+CREATE OR REPLACE FUNCTION sharek._note_trips_of(person text, around date) RETURNS void
+LANGUAGE plpgsql SET enable_seqscan = off AS $$
 BEGIN
     INSERT INTO sharek._change (trip_key)
-    SELECT key FROM sharek._trip
-    WHERE driver_id = NEW.driver_id AND NOT isempty(dates * daterange(around - 2, around + 3));
+    SELECT key FROM sharek._trip WHERE driver_id = person AND NOT isempty(dates * daterange(around - 2, around + 3));
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._note_run() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM sharek._note_trips_of(NEW.driver_id, coalesce(NEW.day, sharek._now()::date));
     RETURN NULL;
 END $$;
 
--- So does a ride its rider.
 CREATE OR REPLACE FUNCTION sharek._note_ride() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    INSERT INTO sharek._change (trip_key)
-    SELECT key FROM sharek._trip
-    WHERE driver_id = NEW.rider_id AND NOT isempty(dates * daterange(NEW.ready_at::date - 2, NEW.ready_at::date + 3));
+    PERFORM sharek._note_trips_of(NEW.rider_id, NEW.ready_at::date);
     RETURN NULL;
 END $$;
 
