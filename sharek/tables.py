@@ -226,7 +226,7 @@ class BookingRow(_Base):
     completed_at: Mapped[datetime | None]
     cancelled_at: Mapped[datetime | None]
     cancel_reason: Mapped[str | None]
-    run_id: Mapped[UUID | None]
+    run_id: Mapped[UUID]
     trip_id: Mapped[str | None]
     run_date: Mapped[date | None]
     is_shared: Mapped[bool]

@@ -17,11 +17,11 @@ CREATE TABLE sharek.booking (
     completed_at       timestamp with time zone,                -- When the rider got out.
     cancelled_at       timestamp with time zone,                -- When it was cancelled.
     cancel_reason      text,                                    -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled, driver_erased, rider_erased or overdue.
-    run_id             uuid,                                    -- The run. It and the promises are NULL in bookings that ended under schema 0001.
+    run_id             uuid NOT NULL,                           -- The run.
     trip_id            text,                                    -- The planned trip that was booked; NULL for a driver who only registered, and once the driver is erased.
     run_date           date,                                    -- Which of its dates.
     is_shared          boolean NOT NULL DEFAULT false,          -- Whether the rider accepts company.
-    pickup_by          timestamp with time zone,                -- The latest pickup that was promised.
+    pickup_by          timestamp with time zone,                -- The latest pickup that was promised; NULL in bookings that ended under schema 0001.
     arrive_by          timestamp with time zone,                -- The latest drop-off that was promised; NULL if none was.
     detour_m           double precision NOT NULL,               -- Its part of the run's detour: what it added, and its share of what others' cancellations did not save.
     ready_at           timestamp with time zone NOT NULL DEFAULT (...),  -- When the rider must be ready.
@@ -137,7 +137,7 @@ CREATE TABLE sharek.edge (
     source_junction integer,                                    -- Internal: if turns are restricted at the source, the id that a position exactly there has in place of the edge's.
     target_junction integer,                                    -- Internal: the same for the target.
     arcs            jsonb,                                      -- Internal: if turns are restricted at either end, the edge's arcs between the nodes into which its ends are split.
-    is_fast         boolean,                                    -- Internal: for the map, whether its own speed is over 45 km/h. If NULL, its times include no delay, and tell.
+    is_fast         boolean NOT NULL,                           -- Internal: for the map, whether its own speed is over 45 km/h.
     PRIMARY KEY (id)
 );
 CREATE INDEX edge_line ON sharek.edge USING gist (line) WHERE (...);
@@ -468,7 +468,7 @@ CREATE TABLE sharek._stop (
     kind           text NOT NULL,
     is_by_deadline boolean NOT NULL DEFAULT false,
     PRIMARY KEY (booking_id, kind),
-    FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE,
+    FOREIGN KEY (booking_id) REFERENCES sharek.booking(id),
     FOREIGN KEY (run_id) REFERENCES sharek._dated_run(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _stop_kind_check CHECK (...)
 );

@@ -19,9 +19,6 @@ BEGIN
     CREATE TRIGGER _stops AFTER INSERT OR UPDATE OF state ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._check_stops();
 
-    CREATE CONSTRAINT TRIGGER _kept AFTER DELETE ON sharek.booking DEFERRABLE INITIALLY DEFERRED
-    FOR EACH ROW WHEN (OLD.state = 'requested') EXECUTE FUNCTION sharek._check_deletion();
-
     CREATE TRIGGER _tell_state AFTER INSERT OR UPDATE OF state ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._write_event();
 

@@ -5,18 +5,18 @@ from unicodedata import normalize
 from alembic import op
 from sqlalchemy import text
 
-from sharek.db.migrate import run_files
+from sharek.db.migrate import run_script
 
 revision = "0004"
 down_revision = "0003"
 
 
 def upgrade() -> None:
-    run_files(op.execute, "migrations/versions/0002/00_locks.sql")
-    run_files(op.execute, "migrations/versions/0004/[01]*.sql")
+    run_script(op.execute, "0002/00_locks.sql")
+    run_script(op.execute, "0004/[01]*.sql")
     if not op.get_context().as_sql:
         _normalize_here()
-    run_files(op.execute, "migrations/versions/0004/[2-9]*.sql")
+    run_script(op.execute, "0004/[2-9]*.sql")
 
 
 def _normalize_here() -> None:

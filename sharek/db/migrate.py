@@ -49,13 +49,13 @@ def migration_sql(start: str | None = None) -> str:
 
 
 def run_files(execute: _Execute, pattern: str) -> None:
-    """For migrations: run SQL files, in the order of their names."""
+    """Run SQL files, in the order of their names. Released revisions import this and `run_script` from here."""
     for path in sorted(ROOT.glob(pattern)):
         execute(sqlalchemy.text(path.read_text("utf-8").strip().removesuffix(";").replace(":", r"\:")))
 
 
 def run_script(execute: _Execute, pattern: str) -> None:
-    """For revision 0001, which names its files from the folder that it is in."""
+    """The same for a revision's own files."""
     run_files(execute, f"migrations/versions/{pattern}")
 
 

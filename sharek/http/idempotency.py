@@ -36,24 +36,15 @@ async def _read_key(sent: Annotated[str | None, _HEADER] = None) -> str | None:
 IdempotencyKey = Annotated[str | None, Depends(_read_key)]
 
 
-def quoted(key: str) -> str:
-    return '"' + re.sub(r'["\\]', r"\\\g<0>", key) + '"'
-
-
 class _Once:
     """Work and receipt share a transaction, so a request that is refused or cut off leaves its key unused."""
 
     def __init__(self, request: Request, key: str | None) -> None:
         self._request, self._key = request, key
 
-    async def do(
-        self, work: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any] | None = None, *, tidies: bool = False
-    ) -> Any:
-        """What `work` returns, in JSON's types. A repeat gets the first answer.
-
-        `find` is for receipts of schema 0002, which hold only an id. Work that `tidies` does upkeep when that is due.
-        """
-        return await self._run(work, lambda answer: answer, find, tidies)
+    async def do(self, work: Callable[[Sharek], Any], *, tidies: bool = False) -> Any:
+        """What `work` returns, in JSON's types. A repeat gets the first answer. If it `tidies`, due upkeep is done."""
+        return await self._run(work, lambda answer: answer, lambda _, answer: answer, tidies)
 
     async def recall(self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any]) -> Any:
         """For an answer that the log holds. Only its id is kept, and a repeat gets what `find` has for that."""
@@ -63,7 +54,7 @@ class _Once:
         self,
         work: Callable[[Sharek], Any],
         note_of: Callable[[Any], Any],
-        find: Callable[[Sharek, str], Any] | None,
+        answer_of: Callable[[Sharek, Any], Any],
         tidies: bool,
     ) -> Any:
         def keyed(key: str, body: Any, service: Sharek) -> Any:
@@ -73,7 +64,7 @@ class _Once:
             with service._database.transaction() as session:
                 joined = service._joining(Joined(lambda: nullcontext(session)))
                 if (note := receipt.claim(session)) is not None:
-                    return plain(find(joined, note)) if find and isinstance(note, str) else note
+                    return plain(answer_of(joined, note))
                 answer = plain(work(joined))
                 receipt.write(session, note_of(answer))
                 return answer

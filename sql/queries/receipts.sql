@@ -21,8 +21,3 @@ SET request_digest = excluded.request_digest, note = excluded.note, expires_at =
 DELETE FROM sharek._receipt WHERE key_digest = ANY (ARRAY(
     SELECT key_digest FROM sharek._receipt WHERE expires_at <= statement_timestamp()
     ORDER BY expires_at LIMIT 20 FOR UPDATE SKIP LOCKED));
-
--- name: booking_key_as_stored
--- Of two spellings that are both in use, the one that booked this match.
-SELECT idempotency_key FROM sharek.booking WHERE idempotency_key = ANY (%(spellings)s)
-ORDER BY match_id = %(match_id)s DESC, confirmed_at DESC LIMIT 1;

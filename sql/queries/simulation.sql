@@ -4,10 +4,11 @@
 SELECT set_config(key, value, true) FROM json_each_text(%(marks)s::json);
 
 -- name: end_simulation
--- Removes every trace of one. Its offers go with its matches, and its stops with its bookings.
+-- Removes every trace of one. Its offers go with its matches.
 WITH drivers AS (DELETE FROM sharek.driver WHERE simulation = %(simulation)s),
      runs AS (DELETE FROM sharek._dated_run WHERE simulation = %(simulation)s),
      memos AS (DELETE FROM sharek._driver_memo WHERE simulation = %(simulation)s),
+     stops AS (DELETE FROM sharek._stop USING sharek.booking WHERE id = booking_id AND simulation = %(simulation)s),
      matches AS (DELETE FROM sharek.match_log WHERE simulation = %(simulation)s)
 DELETE FROM sharek.booking WHERE simulation = %(simulation)s;
 

@@ -10,7 +10,7 @@ DROP DATABASE IF EXISTS {name} WITH (FORCE);
 -- DELETE and not TRUNCATE, which the foreign keys of an application's own tables would forbid.
 WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.driver),
      trips AS (DELETE FROM sharek._trip), memos AS (DELETE FROM sharek._driver_memo),
-     keys AS (DELETE FROM sharek._api_key),
+     stops AS (DELETE FROM sharek._stop), keys AS (DELETE FROM sharek._api_key),
      receipts AS (DELETE FROM sharek._receipt), runs AS (DELETE FROM sharek._dated_run),
      requests AS (DELETE FROM sharek._standing), watches AS (DELETE FROM sharek._watch),
      changes AS (DELETE FROM sharek._change), alerts AS (DELETE FROM sharek._event WHERE booking_id IS NULL)

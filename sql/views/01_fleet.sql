@@ -35,9 +35,6 @@ COMMENT ON COLUMN sharek.fleet.approval IS 'Whether bookings wait for the driver
 COMMENT ON COLUMN sharek.fleet.tags IS 'What the driver and the car are.';
 COMMENT ON COLUMN sharek.fleet.requires IS 'The tags that a rider must have.';
 
--- Schema 0001 made this view, and sharek._driver_status used it.
-DO $$ BEGIN DROP VIEW IF EXISTS sharek._live_booking; EXCEPTION WHEN dependent_objects_still_exist THEN END $$;
-
 CREATE OR REPLACE VIEW sharek.trips AS
 SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_at, time_zone,
        flex_ms * interval '1 millisecond' AS flex,
@@ -74,9 +71,6 @@ SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.p
        stop.at, stop.due_at, stop.on_board
 FROM sharek._dated_run AS run CROSS JOIN sharek._stops_ahead(run.id) AS stop
 WHERE parties > 0 AND simulation IS NULL;
-
--- In schema 0002 that view used these, so they could not be retired before it was replaced.
-DROP FUNCTION IF EXISTS sharek._stops_of, sharek._is_live;
 
 COMMENT ON VIEW sharek.stops IS 'What is left of each run that has a live booking: a row per stop.';
 COMMENT ON COLUMN sharek.stops.run_id IS 'The run.';

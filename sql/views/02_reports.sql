@@ -148,12 +148,12 @@ FROM (
     SELECT max(at)::date AS day, count(*) / 2 AS rides, sum(greatest(seats, 0)) AS riders,
            max(greatest(on_board, seats)) AS most_on_board, max(parties) > 1 AS is_shared
     FROM (
-        SELECT coalesce(b.run_id, b.id) AS run_id, stop.at, stop.seats,
+        SELECT b.run_id, stop.at, stop.seats,
                sum(stop.seats) OVER so_far AS on_board, sum(sign(stop.seats)) OVER so_far AS parties
         FROM sharek.booking AS b,
              LATERAL (VALUES (b.picked_up_at, b.party_size), (b.completed_at, -b.party_size)) AS stop (at, seats)
         WHERE b.state = 'completed' AND b.simulation IS NULL
-        WINDOW so_far AS (PARTITION BY coalesce(b.run_id, b.id) ORDER BY stop.at, stop.seats)
+        WINDOW so_far AS (PARTITION BY b.run_id ORDER BY stop.at, stop.seats)
     ) AS stop GROUP BY run_id
 ) AS run GROUP BY day;
 

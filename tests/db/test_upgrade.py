@@ -91,6 +91,26 @@ def test_old_bookings_stay_private_and_go_on_to_their_ends(upgraded, filled):
     assert "arrived" not in [driver.id for driver in upgraded.drivers.list()]
 
 
+def test_a_key_that_was_stored_with_its_quotes_loses_them_unless_that_one_is_taken(old, filled):
+    keys = {"waiting": r'"a\"b"', "on board": '"key of arrived"'}
+    with psycopg.connect(old) as db:
+        for name, key in keys.items():
+            db.execute("UPDATE sharek.booking SET idempotency_key = %s WHERE driver_id = %s", [key, name])
+    migrate(old)
+    stored = dict(execute(old, "SELECT driver_id, idempotency_key FROM sharek.booking"))
+    assert [stored[name] for name in (*keys, "arrived")] == ['a"b', '"key of arrived"', "key of arrived"]
+
+
+def test_the_map_and_the_reports_are_the_same(old, filled):
+    execute(old, "UPDATE sharek.edge SET forward_ms = length_cm * (1 + id % 2) / 2")
+    roads = "SELECT json_array_length(f -> 'geometry' -> 'coordinates'), f -> 'properties' FROM json_array_elements("
+    roads += "sharek._roads_within(-31, -1, -29, 1)::json -> 'features') AS f"
+    before = execute(old, roads)
+    migrate(old)
+    assert (execute(old, roads), len(before)) == (before, 2)
+    assert execute(old, "SELECT runs, rides FROM sharek.occupancy_by_day") == [(1, 1)]
+
+
 def test_an_open_offer_can_be_booked_unless_its_trip_has_changed(upgraded, filled):
     assert upgraded.bookings.create(filled["offers"]["offered"], "offered").price == Decimal("10.00")
     upgraded.drivers.register(at(9, 8), at(0, 8), driver_id="turned")

@@ -5,7 +5,6 @@ from datetime import datetime, timedelta
 import psycopg
 import pytest
 
-from sharek.http.receipts import Receipt
 from sharek.testing import Town
 from tests.support.http import problem, serving, trip
 from tests.support.rides import book, eventually
@@ -96,12 +95,6 @@ def test_repeated_upkeep_gets_its_first_counts(api, sharek_clock):
     assert [post(api, "/v1/maintain", None, key).json()["silent_drivers"] for key in "aab"] == [2, 2, 0]
 
 
-def test_a_receipt_of_schema_0002_which_holds_only_an_id_still_serves(api, service):
-    with service._database.transaction() as session:
-        Receipt("/v1/drivers", "k", DRIVER).write(session, "the driver")
-    assert post(api, "/v1/drivers", DRIVER, "k").json()["id"] == "the driver"
-
-
 def test_one_key_may_serve_an_order_on_each_route(api):
     match = post(api, "/v1/matches", RIDER, "order").json()
     assert post(api, "/v1/drivers", DRIVER, "order").is_success
@@ -119,10 +112,9 @@ def test_a_blank_or_endless_key_is_refused(api, bad):
     assert (problem(response), "idempotency key" in response.text) == ((422, "invalid_input"), True)
 
 
-@pytest.mark.parametrize("stored", ["k", '"k"'])
-def test_a_booking_is_found_under_its_key_with_or_without_quotes(api, service, stored):
+def test_a_booking_is_found_under_its_key_with_or_without_quotes(api, service):
     match, other = (api.post("/v1/matches", json=RIDER).json()["id"] for _ in range(2))
-    booking = service.bookings.create(match, "the driver", key=stored)
+    booking = service.bookings.create(match, "the driver", key="k")
     for sent in ("k", '"k"'):
         offer = {"match_id": match, "driver_id": "the driver"}
         assert post(api, "/v1/bookings", offer, sent).json()["id"] == str(booking.id)

@@ -60,7 +60,6 @@ COMMENT ON COLUMN sharek.booking.rider_id IS 'The rider, if the request named on
 COMMENT ON COLUMN sharek.booking.cancel_reason IS
     'The caller''s words, or SHAREK''s: declined, unanswered, driver_silent, network_replaced, '
     'trip_cancelled, request_cancelled, driver_erased, rider_erased or overdue.';
-COMMENT ON COLUMN sharek.booking.run_id IS 'The run. It and the promises are NULL in bookings that ended under schema 0001.';
 COMMENT ON COLUMN sharek.booking.trip_id IS
     'The planned trip that was booked; NULL for a driver who only registered, and once the driver is erased.';
 COMMENT ON COLUMN sharek.booking.origin IS 'Where the rider waits, as given; NULL once the rider is erased.';

@@ -5,28 +5,20 @@ from uuid import UUID
 
 from fastapi import Query, Request, Response
 
-from sharek.db.session import Session
 from sharek.http import answers
 from sharek.http.backend import backend
 from sharek.http.bodies import BookingBody, CancelBody, Exact, Fastest, UuidInPath
 from sharek.http.dates import Moment
-from sharek.http.idempotency import IdempotencyKey, Once, quoted
+from sharek.http.idempotency import IdempotencyKey, Once
 from sharek.http.routes.common import Limit, answer, v1_router
 from sharek.model import BookingState
 
 router = v1_router("bookings")
 
 
-def _as_stored(session: Session, key: str, match_id: UUID) -> str:
-    """A booking keeps its key for as long as it is stored, and one may hold it with its quotes."""
-    return session.value("booking_key_as_stored", spellings=[key, quoted(key)], match_id=match_id) or key
-
-
 @router.post("/bookings", response_model=answers.Booking, status_code=201)
 async def create_booking(request: Request, body: BookingBody, key: IdempotencyKey) -> Response:
     """Take an offer at its price; 409 if it no longer holds. The same key again gives the same booking."""
-    if key is not None:
-        key = await backend(request).read(_as_stored, key, body.match_id)
     return answer(await backend(request).service.bookings.create(body.match_id, body.driver_id, key=key), 201)
 
 

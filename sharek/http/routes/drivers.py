@@ -27,7 +27,7 @@ def _register(body: DriverBody, driver_id: str | None, service: Sharek) -> Drive
 @router.post("/drivers", response_model=answers.Driver, status_code=201)
 async def create_driver(body: DriverBody, once: Once) -> Response:
     """Register a driver under an id that SHAREK picks."""
-    return answer(await once.do(partial(_register, body, None), lambda own, id: own.drivers.get(id), tidies=True), 201)
+    return answer(await once.do(partial(_register, body, None), tidies=True), 201)
 
 
 @router.get("/drivers", response_model=list[answers.Driver])

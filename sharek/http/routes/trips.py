@@ -35,7 +35,7 @@ def _plan(plan: TripPlan, service: Sharek) -> Trip:
 @router.post("/trips", response_model=answers.Trip, status_code=201)
 async def plan_trip(body: TripBody, once: Once) -> Response:
     """Plan a trip, once or weekly. Without a `trip_id`, SHAREK picks one; a known one replaces that trip."""
-    return answer(await once.do(partial(_plan, body.plan()), lambda own, id: own.trips.get(id), tidies=True), 201)
+    return answer(await once.do(partial(_plan, body.plan()), tidies=True), 201)
 
 
 @router.post("/trips/batch", response_model=answers.BatchResult)

@@ -23,8 +23,7 @@ BEGIN
             SELECT is_fast, json_build_object('type', 'Feature', 'properties', json_build_object('fast', is_fast),
                                               'geometry', ST_AsGeoJSON(ST_Collect(thinned), digits)::json) AS feature
             FROM (
-                SELECT DISTINCT coalesce(is_fast, least(forward_ms, backward_ms) < length_cm * 0.8, false) AS is_fast,
-                       ST_AsBinary(ST_SnapToGrid(geom, cell)) AS shape
+                SELECT DISTINCT is_fast, ST_AsBinary(ST_SnapToGrid(geom, cell)) AS shape
                 FROM sharek.edge WHERE length_cm > 0 AND line && area
             ) AS road, ST_GeomFromWKB(shape) AS thinned
             WHERE NOT ST_IsEmpty(thinned) GROUP BY is_fast

@@ -54,7 +54,7 @@ BEGIN
     ELSIF abs(request.trip_cm - 100 * asked.rider_trip_m) > 100 THEN
         gone := 'network_replaced';
     ELSE
-        is_new_network := coalesce(net.id <> asked.network_id, net.imported_at > asked.requested_at);
+        is_new_network := net.id IS DISTINCT FROM asked.network_id;
         opened := sharek._opened(request, settings);
         ring := sharek._packed(request, ARRAY[run]);
     END IF;

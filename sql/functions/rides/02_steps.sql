@@ -40,16 +40,6 @@ BEGIN
     RETURN NULL;
 END $$;
 
--- A requested booking is deleted only with its run. A worker of schema 0001 would take it for ended, and purge it.
-CREATE OR REPLACE FUNCTION sharek._check_deletion() RETURNS trigger
-LANGUAGE plpgsql AS $$
-BEGIN
-    IF EXISTS (SELECT FROM sharek._dated_run WHERE id = OLD.run_id) THEN
-        RAISE 'Booking % is requested. Decline or cancel it first.', OLD.id USING ERRCODE = 'SK005';
-    END IF;
-    RETURN NULL;
-END $$;
-
 -- However a started run loses its driver's row, it has ended; or, with riders, it goes on from there without reports.
 CREATE OR REPLACE FUNCTION sharek._lose_driver() RETURNS trigger
 LANGUAGE plpgsql AS $$

@@ -163,7 +163,7 @@ BEGIN
     IF run.id IS NULL AND of_trip IS NOT NULL THEN
         run := sharek._run_of_trip(of_trip, on_day);
     END IF;
-    RETURN CASE WHEN run.driver_id = of_driver AND run.id = coalesce(of_run, run.id) THEN run END;
+    RETURN CASE WHEN run.driver_id = of_driver AND run.id = of_run THEN run END;
 END $$;
 
 -- False if there is surely no planned trip to look at. A simulation has none.
