@@ -15,8 +15,9 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from sharek import limits
 from sharek.errors import InvalidInputError
-from sharek.model import WEEKDAYS, Point
+from sharek.point import Point
 
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # PostgreSQL would read these names as abbreviations, which never change to summer time.
 _SAME_ZONES = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "MET": "Europe/Brussels", "WET": "Europe/Lisbon"}
@@ -80,6 +81,10 @@ def tags(values: object, name: str) -> tuple[str, ...]:
     return tuple(sorted({identifier(tag, f"A tag in {name}", limits.MAX_TAG_CHARS) for tag in given}))
 
 
+def driver_ids(values: object, name: str) -> tuple[str, ...]:
+    return tuple(identifier(id_, "An excluded id") for id_ in items(values, name, "driver ids", limits.MAX_EXCLUDED))
+
+
 def uuid(value: object, name: str) -> UUID:
     try:
         return value if isinstance(value, UUID) else UUID(str(value))
@@ -97,6 +102,11 @@ def duration(value: object, name: str, longest: timedelta = limits.MAX_WAIT) -> 
         limit = f"{hours:g} hours" if hours > 1 else f"{longest.total_seconds():g} s"
         raise InvalidInputError(f"{name} is {value}; the limit is {limit}.")
     return value
+
+
+def flex(value: object, name: str) -> timedelta:
+    """How long it may be depends on the trip's deadline."""
+    return duration(value, name, timedelta.max)
 
 
 def price(value: object, name: str) -> Decimal:
@@ -118,8 +128,12 @@ def whole(value: object, name: str, low: int, high: int) -> int:
     raise InvalidInputError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown(value)}.")
 
 
-def seats(value: object, name: str, fewest: int) -> int:
-    return whole(value, name, fewest, limits.MAX_SEATS)
+def seats(value: object, name: str) -> int:
+    return whole(value, name, 0, limits.MAX_SEATS)
+
+
+def party_size(value: object, name: str) -> int:
+    return whole(value, name, 1, limits.MAX_SEATS)
 
 
 def flag(value: object, name: str) -> bool | None:
@@ -128,8 +142,8 @@ def flag(value: object, name: str) -> bool | None:
     raise InvalidInputError(f"{name} must be True or False, not {shown(value)}.")
 
 
-def detour_m(value: object) -> float:
-    return number(value, "max_detour_m", 0, limits.MAX_DETOUR_M)
+def detour_m(value: object, name: str = "max_detour_m") -> float | None:
+    return None if value is None else number(value, name, 0, limits.MAX_DETOUR_M)
 
 
 def factor(value: object, name: str = "the factor") -> float:
@@ -157,6 +171,12 @@ def day(value: object, name: str) -> date:
             f"{name} is in the year {value.year}; the limit is {limits.MAX_YEARS_AHEAD} years ahead."
         )
     return value
+
+
+def days(values: object, name: str) -> tuple[date, ...]:
+    """Sorted, and each once. None is none."""
+    given = () if values is None else items(values, name, "dates", limits.MAX_SKIPPED)
+    return tuple(sorted({day(each, f"A date in {name}") for each in given}))
 
 
 def moment_ahead(value: object, name: str) -> datetime:
@@ -188,6 +208,10 @@ def weekday(value: object) -> str:
         if len(word) >= 2 and full.startswith(word):
             return short
     raise InvalidInputError(f"{shown(value)} is not a weekday. Use {', '.join(WEEKDAYS)}.")
+
+
+def weekdays(values: object, name: str) -> tuple[str, ...]:
+    return tuple(map(weekday, items(values, name, "weekdays", 100)))
 
 
 def items(values: object, name: str, what: str, most: int) -> list[object]:

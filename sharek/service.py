@@ -30,8 +30,8 @@ from sharek.matching.legs.database import DatabaseSource
 from sharek.matching.legs.memory import MemorySource
 from sharek.matching.legs.roads import RoadsSource
 from sharek.matching.matcher import Matcher
-from sharek.matching.request import checked_request
-from sharek.model import Distances, Drive, Match, PointLike, Route, Upkeep
+from sharek.matching.request import checked_terms
+from sharek.model import Distances, Drive, Match, PointLike, Request, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
 from sharek.traffic.drives import drive
@@ -141,25 +141,7 @@ class Sharek:
 
         A rider and a driver meet only if each has all the `tags` that the other `requires`.
         """
-        request = checked_request(
-            {
-                "origin": origin,
-                "destination": destination,
-                "max_wait": max_wait,
-                "max_price": max_price,
-                "max_arrival": max_arrival,
-                "party_size": party_size,
-                "rider_id": rider_id,
-                "exclude": exclude,
-                "ready_at": ready_at,
-                "max_delay": max_delay,
-                "arrive_by": arrive_by,
-                "tags": tags,
-                "requires": requires,
-                "skyline": skyline,
-            }
-        )
-        return self._matcher.match(request, explained=explain)
+        return self._matcher.match(checked_terms(Request, locals()), explained=explain)
 
     def drive(self, origin: PointLike, destination: PointLike, *, leave_at: datetime | None = None) -> Drive:
         """How far it is and how long it takes, with no stop, for a car that leaves then or else now."""
@@ -188,7 +170,7 @@ class Sharek:
         """
         cleared, source = self._janitor.maintain(), self._matcher.source
         dates = extend_series(self._database, source)
-        return replace(cleared, **dates, offered_requests=send_alerts(self._database, source))
+        return Upkeep(**cleared, **dates, offered_requests=send_alerts(self._database, source))
 
     def within(self, transaction: Joinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""

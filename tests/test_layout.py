@@ -6,8 +6,9 @@ from tests.support.docs import ROOT
 
 # A module may import from its own folder, and from the layers before its own.
 LAYERS = [
-    {"errors", "limits", "model"},
+    {"errors", "limits", "point"},
     {"checks", "compiler", "forks", "home"},
+    {"model"},
     {"db", "files", "server", "tables"},
     {"keys", "network", "settings", "traffic"},
     {"matching"},

@@ -12,11 +12,12 @@ import click
 from sharek import limits
 from sharek.cli import options
 from sharek.cli.options import FILE, MOMENT, POINT, connect, database_option, encoding_option, json_option
-from sharek.cli.show import show_features, show_import, show_itinerary, show_json, show_table, show_value
+from sharek.cli.show import show_import, show_itinerary, show_stored, show_table, show_value
+from sharek.cli.terms import term_options, typed, without_option
 from sharek.errors import InvalidInputError
 from sharek.files.drivers import ReportFile
-from sharek.files.output import DRIVER_COLUMNS, driver_feature, driver_row, write_csv
-from sharek.model import DEFAULT_SEATS, DateOrder, Point
+from sharek.model import DateOrder, Driver, Point, Registration
+from sharek.model.declared import declared
 
 
 @click.group()
@@ -42,12 +43,8 @@ def import_file(file: Path, **reading: Any) -> None:
 def list_(**formats: bool) -> None:
     """List the drivers, by id."""
     form, fleet = options.chosen_format(**formats), connect().drivers.list()
-    if form == "json":
-        show_json(fleet)
-    elif form == "geojson":
-        show_features(map(driver_feature, fleet))
-    elif form == "csv":
-        write_csv(sys.stdout, DRIVER_COLUMNS, map(driver_row, fleet))
+    if form != "text":
+        show_stored(Driver, fleet, form)
     else:
         rows = ((d.id, d.location, d.destination, f"{d.trip_m / 1000:.2f}", d.seats, d.status) for d in fleet)
         show_table(("id", "location", "destination", "trip km", "seats", "status"), rows)
@@ -55,19 +52,13 @@ def list_(**formats: bool) -> None:
 
 @drivers.command()
 @click.argument("driver_id", metavar="[ID]", required=False)
-@click.option("--from", "origin", type=POINT, required=True)
-@click.option("--to", "destination", type=POINT, required=True)
-@click.option("--seats", type=int, help=f"Free seats. A new driver has {DEFAULT_SEATS}.")
-@click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
-@options.approval_option
-@options.tag_options
-@options.without_option({"max-detour-m": None, "tags": (), "requires": ()})
+@term_options((field for field in declared(Registration) if field.name != "driver_id"), required=True)
+@without_option({"max_detour_m": None, "tags": (), "requires": ()})
 @json_option
 @database_option
-def register(origin: Point, destination: Point, without: dict[str, object], as_json: bool, **terms: Any) -> None:
+def register(as_json: bool, **terms: Any) -> None:
     """Register a driver, or give one a new trip and keep what is left out. Without an id, SHAREK picks one."""
-    driver = connect().drivers.register(origin, destination, **options.changes(terms, without))
-    show_value(driver, as_json)
+    show_value(connect().drivers.register(**typed(terms)), as_json)
 
 
 @drivers.command()

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -10,14 +9,16 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import DURATION, FILE, MOMENT, NUMBER, POINT, connect, database_option
+from sharek.cli.options import FILE, connect, database_option
 from sharek.cli.show import show_features, show_json
 from sharek.cli.show_match import show_match
+from sharek.cli.terms import term_options, typed
 from sharek.errors import InvalidInputError
 from sharek.files.output import OFFER_COLUMNS, feature, match_json, offer_rows, plain, write_csv
-from sharek.files.requests import Defaults, RequestFile, RequestRow
+from sharek.files.requests import RequestFile, RequestRow
 from sharek.limits import MAX_OFFERS
 from sharek.model import DateOrder, Distances, Match, Point, Request
+from sharek.model.declared import declared, values_of
 
 if TYPE_CHECKING:
     from sharek.service import Sharek
@@ -31,22 +32,8 @@ class _Answer(NamedTuple):
 
 
 @click.command()
-@click.option("--from", "origin", type=POINT, help="The rider's origin.")
-@click.option("--to", "destination", type=POINT, help="The rider's destination.")
-@click.option("--max-wait", type=DURATION, help="The longest wait, such as 5m.")
-@click.option("--max-price", type=NUMBER, help="The highest price.")
-@click.option("--max-arrival", type=DURATION, help="The longest time until drop-off.")
-@click.option("--ready-at", type=MOMENT, help="When the rider is ready, such as 2036-03-07T07:30+01:00. Default: now.")
-@click.option(
-    "--arrive-by", type=MOMENT, help="The latest drop-off. Without --ready-at, cars come as late as it allows."
-)
+@term_options(declared(Request), required=False)
 @options.time_zone_option("for times that name none, and to show times in")
-@click.option("--max-delay", type=DURATION, help="Accept company, and a ride that takes so much longer, such as 10m.")
-@click.option("--party-size", type=int, default=1, show_default=True, help="The seats needed.")
-@click.option("--rider-id", help="The rider, who is never offered as a driver.")
-@click.option("--exclude", metavar="ID", multiple=True, help="A driver not to offer. May be repeated.")
-@options.tag_options
-@click.option("--skyline/--no-skyline", default=True, help="Without it, every driver's offer, beaten or not.")
 @click.option("--requests", type=FILE, help="Answer a CSV, Excel or GeoJSON file. The limits above fill its gaps.")
 @options.encoding_option
 @options.date_order_option
@@ -75,15 +62,16 @@ def match(
     With --requests, a bad row gets an error in its place, the others are answered, and the exit status is 1.
     """
     form = options.chosen_format(as_json=as_json, as_csv=as_csv, as_geojson=as_geojson)
+    terms = typed(terms)
     if requests and (origin or destination):
         raise click.UsageError("Give --requests, or --from and --to, but not both.")
     if requests:
         service, failures = connect(log=not no_log, distances=distances), list[InvalidInputError]()
-        file = RequestFile(requests, encoding, Defaults(**terms), time_zone, date_order)
+        file = RequestFile(requests, encoding, terms, time_zone, date_order)
         _show(service, _answers(service, file, explain, failures), form, time_zone)
         if failures:
             raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")
-    elif origin and destination and terms["max_wait"] is not None and terms["max_price"] is not None:
+    elif origin and destination and terms.keys() >= {"max_wait", "max_price"}:
         service = connect(log=not no_log, distances=distances)
         _show(service, [_Answer({}, service.match(origin, destination, explain=explain, **terms))], form, time_zone)
     else:
@@ -110,8 +98,7 @@ def _answers(
         try:
             if not isinstance(request, Request):
                 raise request
-            terms = {field.name: getattr(request, field.name) for field in fields(request)}
-            outcome = service.match(**terms, explain=explain)
+            outcome = service.match(**values_of(request), explain=explain)
         except InvalidInputError as error:
             outcome = type(error)(f"{file.place(index)}: {error}")
             failures.append(outcome)

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
 from pathlib import Path
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack, get_args
 from zoneinfo import ZoneInfo
 
 import click
-from click.core import ParameterSource
 
 from sharek import checks
 from sharek.errors import InvalidInputError, SetupError
@@ -70,9 +69,6 @@ geojson_option = click.option("--geojson", "as_geojson", is_flag=True, help="Pri
 skip_bad_option = click.option(
     "--skip-bad", is_flag=True, help="Report bad rows and import the rest, in place of nothing."
 )
-approval_option = click.option(
-    "--approval/--no-approval", default=None, help="Whether bookings wait for the driver to accept them."
-)
 encoding_option = click.option("--encoding", help="The file's code page, such as cp1252. Unicode needs none.")
 date_order_option = click.option(
     "--date-order",
@@ -113,43 +109,6 @@ def parsed_as(option: str, parse: Callable[..., Any], *arguments: object) -> Any
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
     return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
-
-
-def _list_option(name: str, kind: Any, text: str) -> Callable[[_Command], _Command]:
-    """Each use of it gives a list, and the command gets them as one."""
-    help_ = f"{text} May be repeated."
-    return click.option(name, type=kind, multiple=True, callback=lambda _, __, lists: sum(lists, ()), help=help_)
-
-
-tag_options = stacked(
-    _list_option("--tags", TAGS, "What this side is, such as staff,ramp."),
-    _list_option("--requires", TAGS, "The tags that the other side must have."),
-)
-calendar_options = stacked(
-    click.option("--weekdays", type=WEEKDAYS, help="Such as Mon-Fri or mon,wed. Without them, it is for one date."),
-    click.option("--until", type=DAY, help="The last date of a weekly one."),
-    _list_option("--skip", DAYS, "All the dates to leave out."),
-)
-
-
-def without_option(nothing: Mapping[str, object]) -> Callable[[_Command], _Command]:
-    """The command gets the changes that take those options' values away."""
-    return click.option(
-        "--without",
-        type=click.Choice(list(nothing)),
-        multiple=True,
-        callback=lambda _, __, names: {name.replace("-", "_"): nothing[name] for name in names},
-        help="Take this away. May be repeated.",
-    )
-
-
-def changes(terms: Mapping[str, Any], without: Mapping[str, object] | None = None) -> dict[str, Any]:
-    """The options that were typed, and what --without takes away."""
-    source = click.get_current_context().get_parameter_source
-    given = {name: value for name, value in terms.items() if source(name) is not ParameterSource.DEFAULT}
-    for name in given.keys() & (without or {}):
-        raise click.UsageError("Give --{0} or --without {0}, and not both.".format(name.replace("_", "-")))
-    return given | dict(without or {})
 
 
 def format_options(command: _Command) -> _Command:

@@ -1,6 +1,7 @@
 """`sharek config`."""
 
-from collections.abc import Callable
+from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 import click
@@ -10,19 +11,11 @@ from sharek.cli.show import show_value
 from sharek.errors import InvalidInputError
 from sharek.files.values import parse_duration, parse_flag, parse_number, parse_share
 from sharek.limits import MAX_MARGIN
+from sharek.model import Settings
+from sharek.model.declared import declared
 
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "price_per_km": parse_number,
-    "currency": str,
-    "max_snap_m": parse_number,
-    "arrival_m": parse_number,
-    "silent_after": parse_duration,
-    "clear_after": parse_duration,
-    "offer_lifetime": parse_duration,
-    "overdue_after": parse_duration,
-    "answer_within": parse_duration,
-    "one_ride_at_a_time": parse_flag,
-    "stop_time": parse_duration,
+_BY_TYPE = {Decimal: parse_number, float: parse_number, str: str, timedelta: parse_duration, bool: parse_flag}
+_PARSERS: dict[str, Any] = {field.name: _BY_TYPE.get(field.type) for field in declared(Settings)} | {
     "horizon": lambda text: parse_duration(text, bare_unit="d"),
     "margin": lambda text: text if text == "auto" else parse_share(text, MAX_MARGIN),
 }

@@ -1,6 +1,7 @@
 """Results as text for people, and as JSON."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta, tzinfo
 from itertools import groupby
@@ -8,7 +9,7 @@ from typing import Any
 
 import click
 
-from sharek.files.output import plain
+from sharek.files.output import json_keys, plain, stored_feature, write_stored
 from sharek.model import (
     BatchResult,
     Booking,
@@ -33,6 +34,16 @@ def show_features(features: Iterable[dict[str, Any]]) -> None:
     click.echo("\n]}")
 
 
+def show_stored(kind: type, values: Sequence[Any], form: str) -> None:
+    """Drivers, trips or standing requests, as CSV, GeoJSON or JSON."""
+    if form == "csv":
+        write_stored(sys.stdout, kind, values)
+    elif form == "geojson":
+        show_features(map(stored_feature, values))
+    else:
+        show_json(values)
+
+
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """The first column is set left, and the others right."""
     lines = [header, *([_cell(cell) for cell in row] for row in rows)]
@@ -47,12 +58,12 @@ def show_fields(fields: Mapping[str, object]) -> None:
         click.echo(f"{name.ljust(width)}  {_cell(value)}")
 
 
-def show_value(value: object, as_json: bool, zone: tzinfo | None = None) -> None:
+def show_value(value: Any, as_json: bool, zone: tzinfo | None = None) -> None:
     """A dataclass, a field a line. Times are shown in `zone`, or else in the local one."""
     if as_json:
         show_json(value)
     else:
-        fields = {name: getattr(value, name) for name in type(value).__annotations__}
+        fields = {name: getattr(value, name) for name in json_keys(value.__class__)}
         show_fields({name: moment_text(at, zone) if isinstance(at, datetime) else at for name, at in fields.items()})
 
 

@@ -1,35 +1,25 @@
 """`sharek trips`."""
 
-import sys
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
 
-from sharek import checks
 from sharek.cli import options
-from sharek.cli.options import DAY, DURATION, FILE, MOMENT, POINT, connect, database_option, json_option
+from sharek.cli.options import DAY, FILE, connect, database_option, json_option
 from sharek.cli.show import (
     show_cancelled,
-    show_features,
     show_import,
     show_itinerary,
-    show_json,
     show_standing_offers,
+    show_stored,
     show_table,
     show_value,
 )
-from sharek.files.output import TRIP_COLUMNS, planned_feature, planned_row, write_csv
-from sharek.files.values import parse_deadline, parse_moment
-from sharek.fleet.edits import moved_to
-from sharek.model import DEFAULT_SEATS, Trip
-
-_NOTHING: dict[str, object] = {
-    **dict.fromkeys(("weekdays", "until", "max-detour-m", "arrive-by", "flex")),
-    **dict.fromkeys(("skip", "tags", "requires"), ()),
-}
+from sharek.cli.terms import plan_options, typed, with_times
+from sharek.model import Trip, TripPlan
 
 
 @click.group()
@@ -40,65 +30,20 @@ def trips() -> None:
 
 @trips.command()
 @click.argument("trip_id", metavar="[ID]", required=False)
-@click.option("--from", "origin", type=POINT, required=True)
-@click.option("--to", "destination", type=POINT, required=True)
-@click.option("--depart-at", type=MOMENT, required=True, help="The first departure, such as '2036-03-07 7:30'.")
-@click.option("--arrive-by", help="The driver's own deadline, such as 8:00.")
-@options.time_zone_option("in which the trip keeps its time")
-@click.option("--driver-id", help="The driver. Default: the trip's id.")
-@click.option(
-    "--flex", type=DURATION, help="How much later it may leave, such as 10m. Default: 0, or until --arrive-by."
-)
-@options.calendar_options
-@click.option("--seats", type=int, default=DEFAULT_SEATS, show_default=True, help="Free seats.")
-@click.option("--max-detour-m", type=float, help="The longest detour that the driver accepts.")
-@options.approval_option
-@options.tag_options
-@json_option
-@database_option
-def plan(as_json: bool, **terms: Any) -> None:
+@plan_options(TripPlan)
+def plan(time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
     """Plan a trip, or replace the one with this id. Without an id, SHAREK picks one."""
-    del terms["time_zone"]  # `depart_at` is already in it.
-    terms["approval"] = bool(terms["approval"])
-    terms["arrive_by"] = _deadline(terms["arrive_by"], terms["depart_at"])
-    _show(connect().trips.plan(**terms), as_json)
+    given = with_times(typed(terms), "depart_at", time_zone)
+    _show(connect().trips.plan(**given), as_json)
 
 
 @trips.command()
 @click.argument("trip_id", metavar="ID")
-@click.option("--from", "origin", type=POINT)
-@click.option("--to", "destination", type=POINT)
-@click.option("--depart-at", help="The first departure, such as '2036-03-07 7:30'.")
-@click.option("--arrive-by")
-@options.time_zone_option("in which the trip keeps its time. Default: as it is")
-@click.option("--driver-id")
-@click.option("--flex", type=DURATION)
-@options.calendar_options
-@click.option("--seats", type=int)
-@click.option("--max-detour-m", type=float)
-@options.approval_option
-@options.tag_options
-@options.without_option(_NOTHING)
-@json_option
-@database_option
-def change(
-    trip_id: str,
-    depart_at: str | None,
-    time_zone: ZoneInfo | None,
-    without: dict[str, object],
-    as_json: bool,
-    **terms: Any,
-) -> None:
-    """Change only what is given. The options are those of `plan`."""
-    planned, changes = connect().trips, options.changes(terms, without)
-    trip = planned.get(trip_id)
-    if depart_at is not None:
-        changes["depart_at"] = parse_moment(depart_at, time_zone or checks.time_zone(trip.time_zone))
-    elif time_zone:
-        changes |= moved_to(trip, time_zone)
-    if changes.get("arrive_by") is not None:
-        changes["arrive_by"] = _deadline(changes["arrive_by"], changes.get("depart_at", trip.depart_at))
-    _show(planned.change(trip_id, **changes), as_json)
+@plan_options(TripPlan, is_change=True)
+def change(trip_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
+    """Change only what is given."""
+    planned, given = connect().trips, typed(terms)
+    _show(planned.change(trip_id, **with_times(given, "depart_at", time_zone, planned.get(trip_id))), as_json)
 
 
 @trips.command("import")
@@ -122,12 +67,8 @@ def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
 def list_(driver_id: str | None, **formats: bool) -> None:
     """List the trips, by id."""
     form, planned = options.chosen_format(**formats), connect().trips.list(driver_id=driver_id)
-    if form == "json":
-        show_json(planned)
-    elif form == "geojson":
-        show_features(map(planned_feature, planned))
-    elif form == "csv":
-        write_csv(sys.stdout, TRIP_COLUMNS, map(planned_row, planned))
+    if form != "text":
+        show_stored(Trip, planned, form)
     else:
         header = "id", "driver", "departs", "zone", "flex", "weekdays", "until", "trip km", "seats", "arrive by"
         width = len(header) if any(trip.arrive_by for trip in planned) else -1
@@ -187,10 +128,6 @@ def itinerary(trip_id: str, on: date | None, time_zone: ZoneInfo | None, **forma
     """Show a run's stops, with their times."""
     form, planned = options.chosen_format(**formats), connect().trips
     show_itinerary(planned.itinerary(trip_id, on=on), form, time_zone or planned.get(trip_id).depart_at.tzinfo)
-
-
-def _deadline(text: str | None, depart_at: datetime) -> datetime | None:
-    return None if text is None else options.parsed_as("--arrive-by", parse_deadline, text, depart_at)
 
 
 def _show(trip: Trip, as_json: bool) -> None:

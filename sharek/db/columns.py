@@ -1,25 +1,43 @@
-"""The model's values as JSON that `jsonb_populate_record` reads into a table's row."""
+"""Between the model's values and rows. A column has the name of its field, so no query lists a value's fields."""
 
 from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 from uuid import UUID
 
+from psycopg import sql
+
+from sharek.db.resources import queries
 from sharek.model import Point
+from sharek.model.declared import values_of
+
+_Value = TypeVar("_Value")
 
 
-def columns_of(value: Any) -> dict[str, object]:
-    """Columns have the names of the model's fields. A table takes those that it has."""
-    return {field.name: as_column(getattr(value, field.name)) for field in fields(value)}
+def columns_of(value: Any, *, in_ms: bool = False) -> dict[str, Any]:
+    """As JSON for `json_populate_record`, by which a table takes those that it has.
+
+    A duration is an interval; or `in_ms`, whole milliseconds under a name that ends in `_ms`.
+    """
+    columns: dict[str, object] = {}
+    for name, item in values_of(value).items():
+        if in_ms and isinstance(item, timedelta):
+            columns[f"{name}_ms"] = item // timedelta(milliseconds=1)
+        else:
+            columns[name] = as_column(item)
+    return columns
 
 
 def as_column(value: object) -> object:
     match value:
-        case str() | int() | float():
+        case None | str() | int() | float():
             return value
         case Point():
             return f"SRID=4326;POINT({value.lon} {value.lat})"
+        case tuple():
+            return [*map(as_column, value)]
         case timedelta():
             return f"{value.total_seconds():.6f} s"
         case datetime():
@@ -27,3 +45,19 @@ def as_column(value: object) -> object:
         case date() | Decimal() | UUID():
             return str(value)
     return None
+
+
+@cache
+def with_fields(kind: Any, query: str) -> bytes:
+    """A named query, with the columns of a kind of value in place of `{fields}`."""
+    columns = (
+        sql.SQL("{}::point" if field.type in (Point, Point | None) else "{}").format(sql.Identifier(field.name))
+        for field in fields(kind)
+    )
+    return queries()[query].replace(b"{fields}", sql.SQL(", ").join(columns).as_bytes(None))
+
+
+def value_in(row: Any, kind: type[_Value]) -> _Value:
+    """From a row of such a query, which may have more columns."""
+    items = values_of(row, kind).items()
+    return kind(**{name: tuple(item) if isinstance(item, list) else item for name, item in items})

@@ -1,6 +1,7 @@
 """Runs named queries on one connection, inside a transaction that someone else opened."""
 
 import json
+import struct
 from collections import namedtuple
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing
@@ -15,10 +16,13 @@ from psycopg.adapt import Loader
 from psycopg.pq import Format
 from psycopg.rows import RowMaker
 
+from sharek.db.columns import value_in, with_fields
 from sharek.db.resources import queries
+from sharek.model import Point
 
 Row = Any  # a named tuple of a query's columns
 Statement = bytes | sql.Composed
+_Value = TypeVar("_Value")
 _Cursor = TypeVar("_Cursor", psycopg.Cursor[Row], psycopg.AsyncCursor[Row])
 _KEPT_CURSORS = 8
 _POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
@@ -48,6 +52,13 @@ class Session:
         """The first value of the first row, or None."""
         rows = self.execute(queries()[query], params)
         return rows[0][0] if rows else None
+
+    def rows_for(self, kind: type, query: str, /, **params: object) -> list[Row]:
+        """Of a query that has `{fields}` for the columns of a kind of value."""
+        return self.execute(with_fields(kind, query), params)
+
+    def read(self, kind: type[_Value], query: str, /, **params: object) -> list[_Value]:
+        return [value_in(row, kind) for row in self.rows_for(kind, query, **params)]
 
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
         self.on_statement()
@@ -91,6 +102,7 @@ def new_cursor(kind: type[_Cursor], connection: Any) -> _Cursor:
     cursor.adapters.register_loader("json", _JsonLoader)
     cursor.adapters.register_loader("jsonb", _JsonLoader)
     cursor.adapters.register_loader("timestamptz", _UtcLoader)
+    cursor.adapters.register_loader("point", _PointLoader)
     return cursor
 
 
@@ -108,6 +120,13 @@ class _UtcLoader(Loader):
 
     def load(self, data: Buffer) -> datetime:
         return _POSTGRES_EPOCH + timedelta(microseconds=int.from_bytes(data, signed=True))
+
+
+class _PointLoader(Loader):
+    format = Format.BINARY
+
+    def load(self, data: Buffer) -> Point:
+        return Point(*struct.unpack("!2d", data))
 
 
 def _named_row(cursor: psycopg.Cursor[Any] | psycopg.AsyncCursor[Any]) -> RowMaker[Row]:

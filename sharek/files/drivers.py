@@ -23,7 +23,8 @@ class DriverFile(RowFile[Registration]):
         approval = record.optional("approval", parse_flag)
         tags = record.tags("tags"), record.tags("requires")
         max_detour_m = record.max_detour_m() if record.labels.keys() & {"max_detour_m", "max_detour_km"} else ...
-        return Registration(origin, destination, driver_id, record.count("seats", 0), max_detour_m, approval, *tags)
+        seats = record.count("seats", checks.seats)
+        return Registration(origin, destination, driver_id, seats, max_detour_m, approval, *tags)
 
 
 class ReportFile(RowFile[Report]):

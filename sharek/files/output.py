@@ -8,28 +8,22 @@ from dataclasses import fields
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cache
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeAlias
 from uuid import UUID
 
 from sharek.errors import SharekError
 from sharek.model import Driver, Explanation, Match, Offer, Point, StandingRequest, Traffic, Trip
 
-DRIVER_COLUMNS = (
-    *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat"),
-    *("seats", "max_detour_m", "trip_m", "heading", "seen_at", "status", "trip_id", "parties", "approval"),
-    *("tags", "requires"),
-)
-TRIP_COLUMNS = (
-    *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "seats", "max_detour_m", "driver_id"),
-    *("depart_at", "time_zone", "flex_s", "weekdays", "until", "skip", "trip_m", "problem", "approval"),
-    *("arrive_by", "tags", "requires"),
-)
-STANDING_COLUMNS = (
-    *("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat", "rider_id", "ready_at", "arrive_by"),
-    *("time_zone", "weekdays", "until", "skip"),
-    *("max_wait_s", "max_price", "max_arrival_s", "max_delay_s", "party_size"),
-    *("exclude", "tags", "requires", "trip_m", "problem", "trip_ids", "declined_by", "booked_dates", "open_dates"),
-)
+# JSON has a value's fields, less and plus these.
+_LEFT_OUT = {Match: ("request", "work"), Explanation: ("fates",)}
+JSON_ADDS: dict[type, dict[str, type]] = {Offer: {"ride_time": timedelta}}
+# A CSV file begins with these, and goes on with the value's other fields.
+_ENDS = ("id", "origin_lon", "origin_lat", "destination_lon", "destination_lat")
+_FIRST_COLUMNS = {
+    Driver: (*_ENDS, "seats", "max_detour_m"),
+    Trip: (*_ENDS, "seats", "max_detour_m"),
+    StandingRequest: (*_ENDS, "rider_id", "ready_at", "arrive_by", "time_zone", "weekdays", "until", "skip"),
+}
 TRAFFIC_COLUMNS = ("weekdays", "hour", "factor", "time_zone")
 _RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
 _LEGS = ("pickup_m", "rider_trip_m", "return_m", "driver_trip_m")
@@ -45,6 +39,7 @@ OFFER_COLUMNS = (
     "error",
     *_RUN,
 )
+_Stored: TypeAlias = Driver | Trip | StandingRequest
 _WORD = re.compile(r"\w[\w.:/@+-]*")
 _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
@@ -54,7 +49,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, str | int | float | None):
         return value
     if hasattr(value, "__dataclass_fields__"):
-        return {key: plain(getattr(value, name)) for name, key in _keys(value.__class__).items()}
+        return {key: plain(getattr(value, name)) for name, key in json_keys(value.__class__).items()}
     match value:
         case timedelta():
             return value.total_seconds()
@@ -74,31 +69,20 @@ def plain(value: Any) -> Any:
 
 
 @cache
-def _keys(kind: Any) -> dict[str, str]:
-    return {field.name: f"{field.name}_s" if "timedelta" in str(field.type) else field.name for field in fields(kind)}
+def json_keys(kind: Any) -> dict[str, str]:
+    """The key of each attribute that a kind of value has in JSON. An id comes first."""
+    types = {field.name: field.type for field in sorted(fields(kind), key=lambda field: field.name != "id")}
+    kept = (item for item in (types | JSON_ADDS.get(kind, {})).items() if item[0] not in _LEFT_OUT.get(kind, ()))
+    return {name: json_key(name, hint) for name, hint in kept}
+
+
+def json_key(name: str, hint: object) -> str:
+    return f"{name}_s" if "timedelta" in str(hint) else name
 
 
 def match_json(match: Match) -> dict[str, Any]:
-    answer = {
-        "id": str(match.id),
-        "offers": [offer_json(offer) for offer in match.offers],
-        "currency": match.currency,
-        "reason": match.reason,
-        "is_truncated": match.is_truncated,
-    }
-    return answer | {"explanation": _explanation_json(match.explanation)} if match.explanation else answer
-
-
-def offer_json(offer: Offer) -> dict[str, Any]:
-    return {**plain(offer), "ride_time_s": plain(offer.ride_time)}
-
-
-def _explanation_json(explanation: Explanation) -> dict[str, Any]:
-    return {
-        "phases": plain(explanation.phases),
-        "cases": [*explanation.cases],
-        "radius_m": explanation.radius_m,
-    }
+    """It has an `explanation` only if that was asked for."""
+    return {key: value for key, value in plain(match).items() if key != "explanation" or value}
 
 
 def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:
@@ -115,23 +99,23 @@ def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:
     ] or [shared | {"reason": outcome.reason}]
 
 
-def driver_row(driver: Driver) -> dict[str, Any]:
-    """Flat, and with the columns of a driver file, so that it can be imported again."""
-    ends = _flat("origin", driver.location) | _flat("destination", driver.destination)
-    return {"id": driver.id} | ends | _properties(driver)
+def write_stored(stream: TextIO, kind: Any, values: Iterable[_Stored]) -> None:
+    """As CSV with the columns of their kind of file, so that it can be imported again."""
+    others = (key for key in json_keys(kind).values() if key not in ("location", "origin", "destination"))
+    write_csv(stream, [*dict.fromkeys((*_FIRST_COLUMNS[kind], *others))], map(_stored_row, values))
 
 
-def driver_feature(driver: Driver) -> dict[str, Any]:
-    return feature(_line(driver.location, driver.destination), _properties(driver))
+def stored_feature(stored: _Stored) -> dict[str, Any]:
+    line = {"type": "LineString", "coordinates": [[*_start(stored)], [*stored.destination]]}
+    return feature(line, _properties(stored))
 
 
-def planned_row(planned: Trip | StandingRequest) -> dict[str, Any]:
-    """Flat, and with the columns of its kind of file, so that it can be imported again."""
-    return _flat("origin", planned.origin) | _flat("destination", planned.destination) | _properties(planned)
+def _stored_row(stored: _Stored) -> dict[str, Any]:
+    return _flat("origin", _start(stored)) | _flat("destination", stored.destination) | _properties(stored)
 
 
-def planned_feature(planned: Trip | StandingRequest) -> dict[str, Any]:
-    return feature(_line(planned.origin, planned.destination), _properties(planned))
+def _start(stored: _Stored) -> Point:
+    return stored.location if isinstance(stored, Driver) else stored.origin
 
 
 def _properties(value: object) -> dict[str, Any]:
@@ -169,10 +153,6 @@ def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str
         # Where a spreadsheet splits at semicolons or tabs, those would start a cell of their own.
         has_other_separator = any(isinstance(cell, str) and re.search("[;\t]", cell) for cell in cells)
         (quoting if has_other_separator else writer).writerow(cells)
-
-
-def _line(start: Point, end: Point) -> dict[str, Any]:
-    return {"type": "LineString", "coordinates": [[*start], [*end]]}
 
 
 def _flat(name: str, point: Point) -> dict[str, float]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import TypeVar
+from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
@@ -15,12 +15,15 @@ from sharek.files.values import (
     is_moment,
     parse_degrees,
     parse_duration,
+    parse_flag,
     parse_metres,
     parse_moment,
     parse_number,
     parse_tags,
+    parse_words,
 )
-from sharek.model import DEFAULT_SEATS, Point
+from sharek.model import Point
+from sharek.model.declared import Check, declared
 
 _Value = TypeVar("_Value")
 UNCOMPUTED = "\0formula"  # in place of a workbook's cell
@@ -80,11 +83,13 @@ class Record:
     def number(self, field: str, check: Callable[[Decimal], _Value]) -> _Value | None:
         return self.optional(field, lambda text: check(parse_number(text, self._decimal_mark())))
 
-    def count(self, field: str, fewest: int) -> int | None:
-        return self.number(field, lambda n: checks.seats(int(n) if n == n.to_integral() else n, field, fewest))
+    def count(self, field: str, check: Callable[[object, str], int]) -> int | None:
+        return self.number(field, lambda n: check(int(n) if n == n.to_integral() else n, field))
 
-    def seats(self) -> int:
-        return DEFAULT_SEATS if (seats := self.count("seats", 0)) is None else seats
+    def terms(self, kind: type) -> dict[str, Any]:
+        """What the row gives of a kind of value. Places, times and dates take several cells, and are left out."""
+        found = {field.name: self._term(field.name, field.check) for field in declared(kind)}
+        return {name: value for name, value in found.items() if value not in (None, ())}
 
     def tags(self, field: str) -> tuple[str, ...] | None:
         """None if the file has no such column."""
@@ -141,6 +146,26 @@ class Record:
             day = self.required(apart[0], parse_day)
             return self.required(field, lambda text: check(parse_date_and_time(text, zone, day), name))
         return self.required(field, lambda text: check(parse_moment(text, zone), name))
+
+    def _term(self, name: str, check: Check) -> object:
+        match check:
+            case checks.identifier:
+                return self.optional(name, lambda text: check(text, name))
+            case checks.driver_ids:
+                return self.optional(name, lambda text: parse_words(text, limits.MAX_EXCLUDED))
+            case checks.tags:
+                return self.tags(name)
+            case checks.flag:
+                return self.optional(name, parse_flag)
+            case checks.seats | checks.party_size:
+                return self.count(name, check)
+            case checks.price:
+                return self.number(name, lambda amount: check(amount, name))
+            case checks.duration:
+                return self.duration(name)
+            case checks.detour_m:
+                return self.max_detour_m()
+        return None
 
     def _decimal_mark(self) -> str:
         """The row's coordinates show which one its author uses."""

@@ -1,7 +1,6 @@
 """Files of riders' requests."""
 
-from datetime import datetime, timedelta
-from decimal import Decimal
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -14,23 +13,6 @@ from sharek.files.rows import RowFile
 from sharek.model import DateOrder, Request
 
 
-class Defaults(NamedTuple):
-    """For the limits that a row leaves empty, or that the file has no column for."""
-
-    max_wait: timedelta | None = None
-    max_price: Decimal | None = None
-    max_arrival: timedelta | None = None
-    party_size: int = 1
-    rider_id: str | None = None
-    exclude: tuple[str, ...] = ()
-    ready_at: datetime | None = None
-    max_delay: timedelta | None = None
-    arrive_by: datetime | None = None
-    tags: tuple[str, ...] = ()
-    requires: tuple[str, ...] = ()
-    skyline: bool = True
-
-
 class RequestRow(NamedTuple):
     """A bad row keeps its id, if that can be read. In a file without ids, rows are numbered from 1."""
 
@@ -39,19 +21,21 @@ class RequestRow(NamedTuple):
 
 
 class RequestFile(RowFile[RequestRow]):
+    """`defaults` has the terms for what a row leaves empty, or the file has no column for."""
+
     person = "rider_id"
 
     def __init__(
         self,
         path: Path,
         encoding: str | None = None,
-        defaults: Defaults | None = None,
+        defaults: Mapping[str, Any] | None = None,
         time_zone: str | ZoneInfo | None = None,
         date_order: DateOrder | None = None,
     ) -> None:
         super().__init__(path, encoding, time_zone, date_order)
-        self._defaults = defaults or Defaults()
-        self.columns = ZONED_REQUESTS if time_zone and not self._defaults.ready_at else REQUESTS
+        self._defaults = dict(defaults or {})
+        self.columns = ZONED_REQUESTS if time_zone and "ready_at" not in self._defaults else REQUESTS
         self._seen: dict[str, int] = {}
 
     def _convert(self, record: Record) -> RequestRow:
@@ -68,24 +52,15 @@ class RequestFile(RowFile[RequestRow]):
 
     def _request(self, record: Record) -> Request:
         origin, destination = record.point("origin"), record.point("destination")
-        own: dict[str, Any] = {
-            "max_wait": record.duration("max_wait"),
-            "max_price": record.number("max_price", _price),
-            "max_arrival": record.duration("max_arrival"),
-            "party_size": record.count("party_size", 1),
-            "rider_id": record.optional("rider_id", lambda text: checks.identifier(text, "rider_id")),
-            "max_delay": record.duration("max_delay"),
-            "arrive_by": record.deadline(self._time_zone),
-            "tags": record.tags("tags") or None,
-            "requires": record.tags("requires") or None,
-        }
+        terms = self._defaults | record.terms(Request)
+        if arrive_by := record.deadline(self._time_zone):
+            terms["arrive_by"] = arrive_by
         if record.filled_in("ready_at"):
-            own["ready_at"] = self._moment(record, "ready_at", checks.moment_ahead)
-        terms = self._defaults._asdict() | {name: value for name, value in own.items() if value is not None}
-        if terms["max_wait"] is None:
+            terms["ready_at"] = self._moment(record, "ready_at", checks.moment_ahead)
+        if "max_wait" not in terms:
             terms["max_wait"] = record.duration("wait")
-        if terms["max_price"] is None:
-            terms["max_price"] = record.number("price", _price)
+        if "max_price" not in terms:
+            terms["max_price"] = record.number("price", lambda amount: checks.price(amount, "max_price"))
         for name, field in (("max_wait", "max_wait_s"), ("max_price", "max_price")):
             if terms[name] is None:
                 where = record.labels.get(field, f"column {field}")
@@ -93,7 +68,3 @@ class RequestFile(RowFile[RequestRow]):
                     f"{where}: the value is missing. Fill it in, or give --{name.replace('_', '-')}."
                 )
         return Request(origin=origin, destination=destination, **terms)
-
-
-def _price(amount: Decimal) -> Decimal:
-    return checks.price(amount, "max_price")

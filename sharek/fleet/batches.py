@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
     def refusal(self) -> Refusal:
         message = self.message or unknown_driver(self.row["id"]).args[0]
-        driver_id = None if "rider_id" in self.row else self.row.get("driver_id", self.row["id"])
+        driver_id = None if "rider_id" in self.row else self.row.get("driver_id") or self.row["id"]
         return Refusal(index=self.row["index"], driver_id=driver_id, code=self.code, message=message)
 
     def error(self) -> SharekError:

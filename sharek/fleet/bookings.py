@@ -11,7 +11,6 @@ from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
 from sharek.fleet.batches import page
 from sharek.fleet.requote import book_offer
-from sharek.fleet.rows import with_ends
 from sharek.matching.legs import Source
 from sharek.model import Booking, BookingState, Route
 
@@ -132,7 +131,7 @@ class Bookings:
 
 def bookings_by_id(session: Session, ids: Iterable[UUID]) -> list[Booking]:
     """Oldest first."""
-    return [Booking(**with_ends(row, "origin")) for row in session.rows("bookings", ids=[*ids])]
+    return session.read(Booking, "bookings", ids=[*ids])
 
 
 def _step(session: Session, booking_id: UUID, state: BookingState, reason: str | None) -> Booking:

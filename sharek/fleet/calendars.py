@@ -10,10 +10,8 @@ from sharek.traffic.timing import MILLISECOND
 
 
 def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what: str) -> dict[str, Any]:
-    """The zone and the dates of a trip or a request, whose argument `name` is its time on the `first`."""
-    weekdays = checks.items(() if given.weekdays is None else given.weekdays, "weekdays", "weekdays", 100)
-    skip = checks.items(() if given.skip is None else given.skip, "skip", "dates", limits.MAX_SKIPPED)
-    until = None if given.until is None else checks.day(given.until, "until")
+    """The columns for the zone and the dates of a checked plan, whose argument `name` is its time on the `first`."""
+    weekdays, until = given.weekdays, given.until
     if until and until < first.date():
         raise InvalidInputError(f"until, {until}, is before the {what}'s first date, {first.date()}.")
     if until and until > first.date() and not weekdays:
@@ -21,16 +19,14 @@ def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what:
     last_day = until if weekdays else first.date()
     return {
         "time_zone": _zone_of(first, name, is_weekly=bool(weekdays)),
-        "weekdays": sum({1 << WEEKDAYS.index(checks.weekday(day)) for day in weekdays}) or None,
-        "first_day": first.date().isoformat(),
-        "last_day": last_day and last_day.isoformat(),
-        "skip": sorted({checks.day(day, "A date in skip").isoformat() for day in skip}),
+        "is_weekly": bool(weekdays),
+        "weekdays": sum({1 << WEEKDAYS.index(day) for day in weekdays or WEEKDAYS}),
+        "dates": f"[{first.date()},{last_day or ''}]",
     }
 
 
 def due_after(first: datetime, name: str, arrive_by: datetime) -> timedelta:
     """How long after the `first` time its deadline is, on that one's local clock."""
-    arrive_by = checks.moment_ahead(arrive_by, "arrive_by")
     if zone := _zone_name(first):
         is_local = _zone_name(arrive_by) == zone  # Then it keeps even a time that the clock leaps over.
         arrive_by = arrive_by if is_local else arrive_by.astimezone(checks.time_zone(zone, f"{name}'s time zone"))

@@ -9,12 +9,12 @@ from types import EllipsisType
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
-from sharek.db.session import Row, Session
+from sharek.db.session import Session
 from sharek.files.drivers import DriverFile
 from sharek.fleet.batches import Table, checked_rows, in_waves, page, unknown_driver, write_batch, write_one, write_rows
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.retention import refuse_if_booked
-from sharek.fleet.rows import registration_row, report_row, with_ends
+from sharek.fleet.rows import registration_row, report_row
 from sharek.fleet.upkeep import Janitor
 from sharek.model import BatchResult, Driver, Itinerary, PointLike, Registration, Report
 
@@ -124,7 +124,7 @@ class Drivers:
     def list(self, *, after: str | None = None, limit: int | None = None) -> Sequence[Driver]:
         """By id. For a page at a time, give a `limit`, and the last page's last id as `after`."""
         with self._database.transaction() as session:
-            return [*map(_driver, session.rows("drivers_after", **page(after, limit)))]
+            return session.read(Driver, "drivers_after", **page(after, limit))
 
     def itinerary(self, driver_id: str) -> Itinerary:
         """What is left of the driver's live run, from its last report."""
@@ -141,10 +141,6 @@ class Drivers:
 
 
 def driver_by_id(session: Session, driver_id: str) -> Driver:
-    if row := session.row("driver", id=driver_id):
-        return _driver(row)
+    for driver in session.read(Driver, "driver", id=driver_id):
+        return driver
     raise unknown_driver(driver_id)
-
-
-def _driver(row: Row) -> Driver:
-    return Driver(**with_ends(row, "location"))

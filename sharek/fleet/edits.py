@@ -1,6 +1,6 @@
 """Changing only what is given, of a trip or a standing request."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -8,13 +8,25 @@ from zoneinfo import ZoneInfo
 from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.model import StandingRequest, Trip
+from sharek.model.declared import Declared, declared
 
 
-def check_changes(changes: Mapping[str, object], what: str, names: Collection[str], optional: Collection[str]) -> None:
+def changeable(plan: type) -> list[Declared]:
+    """A plan's fields, but for its own id."""
+    return [field for field in declared(plan) if field.name not in ("trip_id", "request_id")]
+
+
+def removable(plan: type) -> list[str]:
+    """Those that None takes away. A stored trip always has a driver."""
+    return [field.name for field in changeable(plan) if field.default is None and field.name != "driver_id"]
+
+
+def check_changes(changes: Mapping[str, object], what: str, plan: type) -> None:
+    names = [field.name for field in changeable(plan)]
     for name, value in changes.items():
         if name not in names:
             raise InvalidInputError(f"A {what} has no {checks.shown(name)} to change. It has {', '.join(names)}.")
-        if value is None and name not in optional:
+        if value is None and name not in removable(plan):
             raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
 
 
@@ -24,11 +36,9 @@ def moved_to(old: Trip | StandingRequest, zone: ZoneInfo) -> dict[str, Any]:
     return {name: getattr(old, name).replace(tzinfo=zone)}
 
 
-def changed(
-    old: Trip | StandingRequest, names: Collection[str], start: str, changes: Mapping[str, Any]
-) -> dict[str, Any]:
+def changed(old: Trip | StandingRequest, plan: type, start: str, changes: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that plan it anew. A deadline moves to a new `start`'s date and zone, and keeps its time of day."""
-    kept = {name: getattr(old, name) for name in names}
+    kept = {field.name: getattr(old, field.name) for field in changeable(plan)}
     if not changes.get(start if kept[start] else "arrive_by"):
         checks.time_zone(old.time_zone, "Its time zone")
     if not changes.get("weekdays", True):

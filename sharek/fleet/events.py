@@ -6,7 +6,6 @@ from datetime import timedelta
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
-from sharek.db.session import Session
 from sharek.model import Event
 
 _PAUSE_S = 0.2  # A reader asks again, since LISTEN does not survive PgBouncer, and NOTIFY makes commits queue.
@@ -32,15 +31,11 @@ class Events:
         limit = checks.whole(limit, "limit", 1, limits.MAX_EVENTS)
         with self._database.transaction(snapshot=True) as session:
             if not session.value("has_unnumbered_events"):
-                return _events(session, after, limit)
+                return session.read(Event, "events_after", after=after, limit=limit)
         with self._own.transaction() as session:
             session.rows("number_events")
         with self._database.transaction(snapshot=True) as session:
-            return _events(session, after, limit)
-
-
-def _events(session: Session, after: int, limit: int) -> list[Event]:
-    return [Event(**row._asdict()) for row in session.rows("events_after", after=after, limit=limit)]
+            return session.read(Event, "events_after", after=after, limit=limit)
 
 
 def pauses(wait: timedelta | None) -> Iterator[float]:

@@ -4,20 +4,20 @@ from functools import partial
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.columns import as_column
+from sharek.db.columns import as_column, columns_of, value_in
 from sharek.db.session import Session, as_json
 from sharek.errors import NotFoundError, OfferUnavailableError
 from sharek.matching.cars import measured_cars
 from sharek.matching.insertion import Insertion, best_insertion
 from sharek.matching.legs import Source
-from sharek.matching.log import offer_columns, request_columns
+from sharek.matching.log import offer_columns
 from sharek.matching.offers import offers_of
 from sharek.matching.plan import NEVER
 from sharek.matching.quotes import candidate_of
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring, Run
-from sharek.model import Point, Request
+from sharek.model import Request
 from sharek.traffic.timing import moment
 
 _REFUSALS = {
@@ -48,7 +48,7 @@ def _unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
 
 def book_offer(session: Session, source: Source, match_id: UUID, driver_id: str, key: str | None) -> UUID:
     """It takes the driver's turn, so nothing that is checked here changes before the commit."""
-    terms = session.row("claim_offer", match_id=match_id, driver_id=driver_id)
+    terms = next(iter(session.rows_for(Request, "claim_offer", match_id=match_id, driver_id=driver_id)), None)
     if terms is None:
         raise NotFoundError(f"There is no match {match_id} in the log. Only a logged match can be booked.")
     if terms.price is None:
@@ -60,20 +60,7 @@ def book_offer(session: Session, source: Source, match_id: UUID, driver_id: str,
 
     refuse_if(terms.is_booked, "match_booked")
     refuse_if(terms.has_expired, "expired")
-    request = Request(
-        origin=Point(terms.lon, terms.lat),
-        destination=Point(terms.goal_lon, terms.goal_lat),
-        max_wait=terms.max_wait,
-        max_price=terms.max_price,
-        max_arrival=terms.max_arrival,
-        party_size=terms.party_size,
-        rider_id=terms.rider_id,
-        ready_at=terms.ready_at,
-        max_delay=terms.max_delay,
-        arrive_by=terms.arrive_by,
-        tags=terms.tags,
-        requires=terms.requires,
-    )
+    request = value_in(terms, Request)
     now = session.rows("requote", match_id=match_id, driver_id=driver_id, terms=terms_of(request))[0]
     refuse_if(now.gone, now.gone)
     opened, run = Opened(request, now.opened), Ring(now).run(0)
@@ -133,6 +120,6 @@ def store_booking(session: Session, request: Request, run: Run, best: Insertion,
         "arrive_by": None if arrive_by_ms == NEVER else moment(arrive_by_ms),
     }
     (offer,) = offers_of([(candidate_of(run, best), best.price)], ride)
-    row = request_columns(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
+    row = columns_of(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
     booked: UUID | None = session.value("book", booking=as_json(row), pickup_after=places[0], drop_off_after=places[1])
     return booked or "match_booked"

@@ -1,14 +1,14 @@
 """`Sharek.trips`: trips that are planned ahead, once or weekly."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
-from sharek.db.session import Row, Session
+from sharek.db.session import Session
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.trips import TripFile
 from sharek.fleet.batches import Table, checked_rows, import_plans, page, write_batch, write_one
@@ -16,27 +16,24 @@ from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.drivers import driver_by_id
 from sharek.fleet.edits import changed, check_changes
 from sharek.fleet.itineraries import itinerary_of
-from sharek.fleet.rows import trip_row, with_ends
+from sharek.fleet.rows import in_own_zone, trip_row
 from sharek.fleet.upkeep import Janitor
 from sharek.matching.legs import Source
 from sharek.matching.standing.pairs import Pairs
 from sharek.model import (
-    DEFAULT_SEATS,
-    LEFT_OUT,
     BatchResult,
     Booking,
     DateOrder,
     Driver,
     Itinerary,
-    PointLike,
     StandingOffer,
     Trip,
     TripChanges,
     TripPlan,
 )
+from sharek.model.declared import takes
 
 _TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
-_FIELDS = TripChanges.__annotations__
 
 
 class Trips:
@@ -45,25 +42,8 @@ class Trips:
     def __init__(self, database: Transactions, janitor: Janitor, source: Source) -> None:
         self._database, self._janitor, self._source = database, janitor, source
 
-    def plan(
-        self,
-        origin: PointLike,
-        destination: PointLike,
-        *,
-        depart_at: datetime,
-        driver_id: str | None = None,
-        trip_id: str | None = None,
-        flex: timedelta | None = LEFT_OUT,
-        weekdays: Iterable[str] | None = None,
-        until: date | None = None,
-        skip: Iterable[date] = (),
-        seats: int = DEFAULT_SEATS,
-        max_detour_m: float | None = None,
-        approval: bool = False,
-        arrive_by: datetime | None = None,
-        tags: Iterable[str] = (),
-        requires: Iterable[str] = (),
-    ) -> Trip:
+    @takes(TripPlan)
+    def plan(self, plan: TripPlan) -> Trip:
         """Plan a trip that leaves at `depart_at`, by the clock of that datetime's zone, or up to `flex` later.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. The same `trip_id` again
@@ -74,23 +54,6 @@ class Trips:
         `arrive_by`, which repeats like the departure. With it, a `flex` that is left out is the whole time until then.
         It meets only riders who have all that it `requires`, and who require only what it has in `tags`.
         """
-        plan = TripPlan(
-            origin=origin,
-            destination=destination,
-            depart_at=depart_at,
-            driver_id=driver_id,
-            trip_id=trip_id,
-            flex=flex,
-            weekdays=weekdays,
-            until=until,
-            skip=skip,
-            seats=seats,
-            max_detour_m=max_detour_m,
-            approval=approval,
-            arrive_by=arrive_by,
-            tags=tags,
-            requires=requires,
-        )
         row = trip_row(plan)
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
@@ -104,7 +67,7 @@ class Trips:
         A deadline moves to a new departure's date and zone, and keeps its time of day. A cancelled date that is
         taken out of `skip` comes back.
         """
-        check_changes(changes, "trip", _FIELDS, ("weekdays", "until", "max_detour_m", "arrive_by", "flex"))
+        check_changes(changes, "trip", TripPlan)
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
@@ -144,7 +107,7 @@ class Trips:
         """By id. For a page at a time, give a `limit`, and the last page's last id as `after`."""
         driver_id = None if driver_id is None else checks.identifier(driver_id, "driver_id")
         with self._database.transaction() as session:
-            return [*map(_trip, session.rows("trips", id=None, driver_id=driver_id, **page(after, limit)))]
+            return [*map(in_own_zone, session.read(Trip, "trips", id=None, driver_id=driver_id, **page(after, limit)))]
 
     def cancel(self, trip_id: str, *, on: date | None = None) -> Sequence[Booking]:
         """Cancel the trip, or one date, which joins `skip`. Returns the bookings that this cancelled.
@@ -187,15 +150,16 @@ class Trips:
 
 
 def _changed(trip: Trip, changes: TripChanges) -> TripPlan:
-    terms = changed(trip, _FIELDS, "depart_at", changes)
+    terms = changed(trip, TripPlan, "depart_at", changes)
     if trip.arrive_by and trip.flex == trip.arrive_by - trip.depart_at:  # as if it had been left out
-        terms["flex"] = changes.get("flex", LEFT_OUT)
+        terms["flex"] = changes.get("flex")
     return TripPlan(trip_id=trip.id, **terms)
 
 
 def trip_by_id(session: Session, trip_id: str) -> Trip:
-    if row := session.row("trips", id=checks.identifier(trip_id, "trip_id"), driver_id=None, **page(None, None)):
-        return _trip(row)
+    trip_id = checks.identifier(trip_id, "trip_id")
+    for trip in session.read(Trip, "trips", id=trip_id, driver_id=None, **page(None, None)):
+        return in_own_zone(trip)
     raise NotFoundError(f"There is no trip {checks.shown(trip_id)}. It may have been cancelled, or be past.")
 
 
@@ -223,7 +187,3 @@ def _no_run(trip: Trip, day: date) -> ConflictError:
     if trip.problem:
         return _unfit(trip.id, trip.problem)
     return ConflictError(f"The run of trip {checks.shown(trip.id)} on {day} has ended.")
-
-
-def _trip(row: Row) -> Trip:
-    return Trip(**with_ends(row, "origin"))

@@ -4,7 +4,6 @@ import time
 
 from sharek.db.database import Transactions
 from sharek.db.failures import housekeeping
-from sharek.model import Upkeep
 
 _EVERY_S = 60.0
 _RUNS_IN_PASSING = 200  # A caller waits for this round, and each run that may be late costs a timetable.
@@ -16,10 +15,10 @@ class Janitor:
     def __init__(self, database: Transactions, *, is_watchful: bool) -> None:
         self._database, self._is_watchful, self._next_round = database, is_watchful, 0.0
 
-    def maintain(self) -> Upkeep:
-        """The part that SQL does alone."""
+    def maintain(self) -> dict[str, int]:
+        """The part that SQL does alone, with its counts."""
         with self._database.transaction(long=True) as session:
-            return Upkeep(**session.rows("maintain", most_runs=None)[0]._asdict())
+            return dict(session.rows("maintain", most_runs=None)[0]._asdict())
 
     def maintain_if_due(self) -> None:
         if self._is_watchful and time.monotonic() >= self._next_round:

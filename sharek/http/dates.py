@@ -36,7 +36,12 @@ def _with_offset(moment: datetime) -> datetime:
 
 
 Day = Annotated[date, _written_like("2036-03-07", date.fromisoformat), Field(examples=["2036-03-07"])]
-Moment = Annotated[datetime, _written_like("2036-03-07T07:30+01:00", _date_and_time), AfterValidator(_with_offset)]
+Moment = Annotated[
+    datetime,
+    _written_like("2036-03-07T07:30+01:00", _date_and_time),
+    AfterValidator(_with_offset),
+    Field(examples=["2036-03-07T07:30:00+01:00"]),
+]
 LocalTime = Annotated[
     datetime,
     _written_like("2036-03-07T07:30", _date_and_time),
@@ -64,8 +69,3 @@ def on_clock(moment: datetime, name: str, time_zone: str | None, *, is_weekly: b
     if is_weekly:  # Even Z says nothing of summer time: many clients write every moment that way.
         raise InvalidInputError(f"With weekdays, {name} needs a time_zone like Europe/Rome, to follow the local clock.")
     return moment
-
-
-def beside(first: datetime, arrive_by: datetime | None) -> datetime | None:
-    """A deadline without an offset is by the first time's clock."""
-    return arrive_by and arrive_by.replace(tzinfo=arrive_by.tzinfo or first.tzinfo)

@@ -7,7 +7,7 @@ from uuid import UUID
 from sharek.db.columns import columns_of
 from sharek.db.session import Session, as_json
 from sharek.matching.request import Opened
-from sharek.model import Match, Offer, Request
+from sharek.model import Match, Offer
 
 
 def match_id() -> UUID:
@@ -17,18 +17,15 @@ def match_id() -> UUID:
 
 
 def write_log(session: Session, match: Match, opened: Opened) -> None:
-    row = columns_of(match) | request_columns(match.request) | columns_of(match.work)
+    row = columns_of(match) | columns_of(match.request) | columns_of(match.work)
     row |= {
         "price_per_km": str(opened.ride.tariff.price_per_km),
         "rider_trip_m": None if opened.trip_cm is None else opened.trip_cm / 100,
         "network_id": opened.network_id,
         "offers": len(match.offers),
     }
-    session.rows("log_match", entry=as_json({"match": row, "offers": [*map(offer_columns, match.offers)]}))
-
-
-def request_columns(request: Request) -> dict[str, object]:
-    return columns_of(request) | {"tags": request.tags, "requires": request.requires}
+    offers = [offer_columns(offer) | {"match_id": row["id"]} for offer in match.offers]
+    session.rows("log_match", entry=as_json({"match": row, "offers": offers}))
 
 
 def offer_columns(offer: Offer) -> dict[str, object]:

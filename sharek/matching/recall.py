@@ -3,10 +3,10 @@
 from typing import NamedTuple
 from uuid import UUID
 
-from sharek.db.session import Row, Session
+from sharek.db.session import Session
 from sharek.errors import NotFoundError
 from sharek.matching.rough import rough_offer
-from sharek.model import NoOfferReason, Offer, Point
+from sharek.model import NoOfferReason, Offer
 
 
 class Recalled(NamedTuple):
@@ -20,12 +20,6 @@ class Recalled(NamedTuple):
 def recall(session: Session, match_id: UUID) -> Recalled:
     """Without the offers of drivers who have been erased since, and without other riders' stops."""
     if row := session.row("logged_match", match_id=match_id):
-        return Recalled(match_id, tuple(map(_offer, session.rows("logged_offers", match_id=match_id))), **row._asdict())
+        offers = session.read(Offer, "logged_offers", match_id=match_id)
+        return Recalled(match_id, tuple(map(rough_offer, offers)), **row._asdict())
     raise NotFoundError(f"Match {match_id} is no longer in the log.")
-
-
-def _offer(row: Row) -> Offer:
-    values = row._asdict()
-    for name in ("driver_location", "driver_destination"):
-        values[name] = Point(*values[name])
-    return rough_offer(Offer(**values))

@@ -1,10 +1,9 @@
 """A rider's request: checked, sent to SQL, and opened there."""
 
-from collections.abc import Callable, Mapping
-from datetime import UTC, timedelta
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from sharek import checks, limits
+from sharek.db.columns import columns_of
 from sharek.db.session import as_json
 from sharek.db.version import check_code
 from sharek.errors import InvalidInputError
@@ -15,55 +14,27 @@ from sharek.matching.rings import Limits
 from sharek.matching.skyline import Terms
 from sharek.matching.tariff import tariff_for
 from sharek.model import Request
+from sharek.model.declared import checked
+from sharek.model.terms import GivenTerms
 from sharek.traffic.timing import Timing, milliseconds
 
-_Value = TypeVar("_Value")
+_Terms = TypeVar("_Terms", bound=GivenTerms)
 
 
-def checked_request(given: Mapping[str, object]) -> Request:
-    """`given` has a value for each of its fields."""
-
-    def optional(name: str, check: Callable[[object, str], _Value]) -> _Value | None:
-        return None if given[name] is None else check(given[name], name)
-
+def checked_terms(kind: type[_Terms], given: Mapping[str, object]) -> _Terms:
     if given["arrive_by"] is not None and given["max_arrival"] is not None:
         raise InvalidInputError("arrive_by and max_arrival both limit the drop-off. Give only one of them.")
-    excluded = checks.items(given["exclude"], "exclude", "driver ids", limits.MAX_EXCLUDED)
-    return Request(
-        origin=checks.point(given["origin"], "origin"),
-        destination=checks.point(given["destination"], "destination"),
-        max_wait=checks.duration(given["max_wait"], "max_wait"),
-        max_price=checks.price(given["max_price"], "max_price"),
-        max_arrival=optional("max_arrival", checks.duration),
-        party_size=checks.seats(given["party_size"], "party_size", 1),
-        rider_id=optional("rider_id", checks.identifier),
-        exclude=tuple(checks.identifier(driver, "An excluded id") for driver in excluded),
-        ready_at=optional("ready_at", checks.moment_ahead),
-        max_delay=optional("max_delay", checks.duration),
-        arrive_by=optional("arrive_by", checks.moment_ahead),
-        tags=checks.tags(given["tags"], "tags"),
-        requires=checks.tags(given["requires"], "requires"),
-        skyline=checks.flag(given["skyline"], "skyline") is not False,
-    )
+    return checked(kind, given)
 
 
 def terms_of(request: Request) -> str:
     """A `sharek._terms`, as JSON."""
-    terms = {
+    own = {
         "origin": "({},{})".format(*request.origin),
         "destination": "({},{})".format(*request.destination),
-        "ready_at": request.ready_at and request.ready_at.astimezone(UTC).isoformat(),
-        "arrive_by": request.arrive_by and request.arrive_by.astimezone(UTC).isoformat(),
-        "max_wait_ms": milliseconds(request.max_wait),
-        "max_price": str(request.max_price),
-        "max_arrival_ms": _optional_ms(request.max_arrival),
-        "party_size": request.party_size,
         "excluded": (*request.exclude, request.rider_id) if request.rider_id else request.exclude,
-        "max_delay_ms": _optional_ms(request.max_delay),
-        "tags": request.tags,
-        "requires": request.requires,
     }
-    return as_json(terms)
+    return as_json(columns_of(request, in_ms=True) | own)
 
 
 class Opened:
@@ -116,10 +87,6 @@ class Opened:
     def is_possible(self) -> bool:
         """Whether any run could make an offer."""
         return self.trip_cm is not None and min(self.limits) >= 0
-
-
-def _optional_ms(span: timedelta | None) -> int | None:
-    return None if span is None else milliseconds(span)
 
 
 def _position(position: Mapping[str, Any]) -> Position:

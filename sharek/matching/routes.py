@@ -30,7 +30,7 @@ def offered_route(session: Session, match: Match | UUID | str, driver_id: str, f
 
 def stored_route(session: Session, row: Row, fastest: bool, exact: bool) -> Route:
     """From a row of the query `offered_route` or `booked_route`. A leg through a rough place keeps its true length."""
-    places = [(row.lon, row.lat, False, True), *row.stops, (row.goal_lon, row.goal_lat, False, True)]
+    places = [(*row.driver_location, False, True), *row.stops, (*row.driver_destination, False, True)]
     true = [Point(float(lon), float(lat)) for lon, lat, *_ in places]
     shown = [
         point if exact or is_own or (row.is_agreed and is_agreed) else rough(point)
@@ -39,7 +39,7 @@ def stored_route(session: Session, row: Row, fastest: bool, exact: bool) -> Rout
 
     def leg(part: slice) -> Leg:
         ends = {"fastest": fastest, **_ends(part)}
-        way = leg_through(session, true[part], row.heading, **ends)
+        way = leg_through(session, true[part], row.driver_heading, **ends)
         return way if shown[part] == true[part] else replace(way, line=line_near(session, shown[part], **ends))
 
     pickup, ride, return_ = map(leg, _legs([is_own for *_, is_own, _ in places]))
@@ -51,7 +51,7 @@ def _unlogged_route(session: Session, request: Request, offer: Offer, fastest: b
     stops = stops or [(request.origin, True), (request.destination, True)]
     points, are_own = zip((offer.driver_location, False), *stops, (offer.driver_destination, False), strict=True)
     line = partial(line_near, session, fastest=fastest)
-    lengths = offer.pickup_m, offer.ride_m or offer.rider_trip_m, offer.return_m
+    lengths = offer.pickup_m, offer.ride_m, offer.return_m
     pickup, ride, return_ = (
         Leg(line=line(points[part], **_ends(part)), length_m=length_m)
         for part, length_m in zip(_legs(are_own), lengths, strict=True)

@@ -1,20 +1,22 @@
 """Plain frozen values: what callers hand to SHAREK, and what they get back."""
 
+from sharek.checks import WEEKDAYS
 from sharek.model.batches import BatchResult, DateOrder, ImportSummary, Refusal
 from sharek.model.bookings import Booking, BookingState, Event, EventKind
 from sharek.model.drivers import DEFAULT_SEATS, Driver, DriverStatus, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
-from sharek.model.operations import Erasure, Settings, Upkeep
-from sharek.model.places import Leg, Point, PointLike, Route
+from sharek.model.operations import Erasure, Upkeep
+from sharek.model.places import Leg, Route
+from sharek.model.settings import Settings
 from sharek.model.standing import RequestChanges, RequestPlan, Series, StandingOffer, StandingRequest
 from sharek.model.traffic import Drive, Traffic, TrafficFit
-from sharek.model.trips import LEFT_OUT, WEEKDAYS, Itinerary, LeftOut, Stop, StopKind, Trip, TripChanges, TripPlan
+from sharek.model.trips import Itinerary, Stop, StopKind, Trip, TripChanges, TripPlan
+from sharek.point import Point, PointLike
 
 __all__ = [
     "DEFAULT_JUNCTION_DELAY",
     "DEFAULT_SEATS",
-    "LEFT_OUT",
     "WEEKDAYS",
     "BatchResult",
     "Booking",
@@ -31,7 +33,6 @@ __all__ = [
     "Fate",
     "ImportSummary",
     "Itinerary",
-    "LeftOut",
     "Leg",
     "Match",
     "Network",

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-from sharek.model.places import Point
+from sharek.point import Point
 
 BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
 EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "offered", "unserved"]
@@ -36,20 +36,20 @@ class Booking:
     completed_at: datetime | None
     cancelled_at: datetime | None
     cancel_reason: str | None
-    run_id: UUID | None = field(default=None, compare=False)
-    trip_id: str | None = None
-    run_date: date | None = None
-    pickup_by: datetime | None = None
-    arrive_by: datetime | None = None
-    pickup_at: datetime | None = field(default=None, compare=False)
-    arrive_at: datetime | None = field(default=None, compare=False)
-    origin: Point | None = None
-    destination: Point | None = None
-    party_size: int = 1
-    ready_at: datetime | None = None
-    answer_by: datetime | None = None
-    request_id: str | None = None
-    request_date: date | None = None
+    run_id: UUID = field(compare=False)
+    trip_id: str | None
+    run_date: date | None
+    pickup_by: datetime | None
+    arrive_by: datetime | None
+    pickup_at: datetime | None = field(compare=False)
+    arrive_at: datetime | None = field(compare=False)
+    origin: Point | None
+    destination: Point | None
+    party_size: int
+    ready_at: datetime
+    answer_by: datetime | None
+    request_id: str | None
+    request_date: date | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

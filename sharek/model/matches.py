@@ -1,15 +1,15 @@
 """Requests, their offers, and how those were found."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 from uuid import UUID
 
-from sharek.model.places import Point
+from sharek import checks
+from sharek.model.terms import CheckedTerms
 from sharek.model.trips import Stop
+from sharek.point import Point
 
 # In the order in which a run meets them.
 NoOfferReason: TypeAlias = Literal[
@@ -31,7 +31,7 @@ Fate: TypeAlias = Literal["unavailable", "phase_1", "phase_2", "phase_3", "offer
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Request:
+class Request(CheckedTerms):
     """What a rider asked for.
 
     `max_wait`, and `max_arrival` for the drop-off, count from `ready_at`, which is now if it is None.
@@ -39,20 +39,7 @@ class Request:
     `arrive_by` is the latest drop-off. Without `ready_at`, a wait is how much sooner than it need be the pickup is.
     """
 
-    origin: Point
-    destination: Point
-    max_wait: timedelta
-    max_price: Decimal
-    max_arrival: timedelta | None = None
-    party_size: int = 1
-    rider_id: str | None = None
-    exclude: tuple[str, ...] = ()
-    ready_at: datetime | None = None
-    max_delay: timedelta | None = None
-    arrive_by: datetime | None = None
-    tags: tuple[str, ...] = ()
-    requires: tuple[str, ...] = ()
-    skyline: bool = True
+    skyline: Annotated[bool, checks.flag, "Without it, every driver's offer, beaten or not."] = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,25 +61,24 @@ class Offer:
     driver_location: Point
     driver_destination: Point
     driver_heading: float | None
-    ride_m: float | None = None
-    trip_id: str | None = None
-    run_date: date | None = None
-    shared_with: int = 0
-    run_id: UUID | None = field(default=None, compare=False)
-    depart_at: datetime | None = field(default=None, compare=False)
-    pickup_at: datetime | None = field(default=None, compare=False)
-    arrive_at: datetime | None = field(default=None, compare=False)
-    stops: tuple[Stop, ...] = field(default=(), compare=False)
+    ride_m: float
+    trip_id: str | None
+    run_date: date | None
+    shared_with: int
+    run_id: UUID = field(compare=False)
+    depart_at: datetime = field(compare=False)
+    pickup_at: datetime = field(compare=False)
+    arrive_at: datetime = field(compare=False)
+    stops: tuple[Stop, ...] = field(compare=False)
 
     @property
     def detour_m(self) -> float:
         """How much further the driver goes for this rider."""
-        ride_m = self.rider_trip_m if self.ride_m is None else self.ride_m
-        return max(0.0, round(self.pickup_m + ride_m + self.return_m - self.driver_trip_m, 2))
+        return max(0.0, round(self.pickup_m + self.ride_m + self.return_m - self.driver_trip_m, 2))
 
     @property
-    def ride_time(self) -> timedelta | None:
-        return self.arrive_at - self.pickup_at if self.arrive_at and self.pickup_at else None
+    def ride_time(self) -> timedelta:
+        return self.arrive_at - self.pickup_at
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -146,5 +132,5 @@ class Match:
     currency: str
     reason: NoOfferReason | None
     work: Work
-    explanation: Explanation | None = None
-    is_truncated: bool = False
+    explanation: Explanation | None
+    is_truncated: bool

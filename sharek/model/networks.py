@@ -1,7 +1,7 @@
 """The road network, and its replacement."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TypeAlias
 from uuid import UUID
@@ -14,9 +14,9 @@ Progress: TypeAlias = Callable[[str], None]
 class Network:
     """The road network in use. `speed_kmh` is None where each road has its own speed.
 
-    `restrictions` and `barriers` count the turn restrictions and the barriers that routes obey.
-    `attribution` is the credit that a map of these roads must show. With a `junction_delay` above 0, times include
-    that for each junction, and a delay for each traffic signal.
+    `bounds` are west, south, east and north. `restrictions` and `barriers` count the turn restrictions and the
+    barriers that routes obey. `attribution` is the credit that a map of these roads must show. With a `junction_delay`
+    above 0, times include that for each junction, and a delay for each traffic signal.
     """
 
     source: str
@@ -29,13 +29,13 @@ class Network:
     mean_hubs: float
     bounds: tuple[float, float, float, float]
     dropped: dict[str, int]
-    restrictions: int = 0
-    restrictions_passed_over: int = 0
-    barriers: int = 0
-    barriers_passed_over: int = 0
-    no_stopping_edges: int = 0
-    attribution: str | None = None
-    junction_delay: timedelta = timedelta(0)
+    restrictions: int
+    restrictions_passed_over: int
+    barriers: int
+    barriers_passed_over: int
+    no_stopping_edges: int
+    attribution: str | None
+    junction_delay: timedelta
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ class NetworkChange:
     network: Network
     removed_drivers: dict[str, str]
     cancelled_bookings: tuple[UUID, ...]
-    unfit_trips: dict[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    late_bookings: tuple[UUID, ...] = ()
-    unfit_requests: dict[str, str] = field(default_factory=dict)
+    unfit_trips: dict[str, str]
+    warnings: tuple[str, ...]
+    late_bookings: tuple[UUID, ...]
+    unfit_requests: dict[str, str]

@@ -1,22 +1,12 @@
-"""Points, and lines along the roads."""
+"""Lines along the roads."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import shapely
-
-
-class Point(NamedTuple):
-    """WGS 84 degrees, longitude first."""
-
-    lon: float
-    lat: float
-
-
-PointLike: TypeAlias = "tuple[float, float] | shapely.Point"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -4,33 +4,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import TypedDict
+from typing import Annotated, TypedDict
 
+from sharek import checks
 from sharek.model.bookings import Booking
-from sharek.model.places import Point, PointLike
+from sharek.model.terms import CheckedTerms, GivenTerms, Skip, Until, Weekdays
+from sharek.point import PointLike
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RequestPlan:
+class RequestPlan(GivenTerms):
     """A standing request to post: the arguments of `requests.post`."""
 
-    origin: PointLike
-    destination: PointLike
-    max_wait: timedelta
-    max_price: Decimal | float
-    request_id: str | None = None
-    rider_id: str | None = None
-    ready_at: datetime | None = None
-    arrive_by: datetime | None = None
-    weekdays: Iterable[str] | None = None
-    until: date | None = None
-    skip: Iterable[date] = ()
-    max_arrival: timedelta | None = None
-    max_delay: timedelta | None = None
-    party_size: int = 1
-    exclude: Iterable[str] = ()
-    tags: Iterable[str] = ()
-    requires: Iterable[str] = ()
+    request_id: Annotated[str | None, checks.identifier] = None
+    weekdays: Weekdays = None
+    until: Until = None
+    skip: Skip = ()
 
 
 class RequestChanges(TypedDict, total=False):
@@ -55,31 +44,19 @@ class RequestChanges(TypedDict, total=False):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class StandingRequest:
+class StandingRequest(CheckedTerms):
     """It is for one date if `weekdays` is empty. `ready_at` and `arrive_by` are of its first date, in its `time_zone`.
 
     One with a `problem` gets no offers: the server lacks its zone, or it is off the network and has no `trip_m`.
-    Upkeep books the later dates of `trip_ids`. `open_dates` move with the clock, so `==` leaves them out.
+    Upkeep books the later dates of `trip_ids`. `open_dates` are those within the horizon that are not past, skipped
+    or booked. They move with the clock, so `==` leaves them out.
     """
 
     id: str
-    rider_id: str | None
-    origin: Point
-    destination: Point
-    ready_at: datetime | None
-    arrive_by: datetime | None
     time_zone: str
     weekdays: tuple[str, ...]
     until: date | None
     skip: tuple[date, ...]
-    max_wait: timedelta
-    max_price: Decimal
-    max_arrival: timedelta | None
-    max_delay: timedelta | None
-    party_size: int
-    exclude: tuple[str, ...]
-    tags: tuple[str, ...]
-    requires: tuple[str, ...]
     trip_m: float | None
     problem: str | None
     trip_ids: tuple[str, ...]

@@ -1,49 +1,42 @@
 """Planned trips, and the stops of a run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, datetime, timedelta
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Annotated, Any, Literal, TypeAlias, TypedDict
 from uuid import UUID
 
+from sharek import checks
 from sharek.model.drivers import DEFAULT_SEATS
-from sharek.model.places import Leg, Point, PointLike, line_feature
+from sharek.model.places import Leg, line_feature
+from sharek.model.terms import APPROVAL_MEANS, DETOUR_MEANS, Place, Requires, Skip, Tags, Until, Weekdays
+from sharek.point import Point, PointLike
 
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 StopKind: TypeAlias = Literal["start", "pickup", "drop_off", "destination"]
 
 
-class LeftOut(timedelta):
-    """The default of `flex`. It equals 0, but beside `arrive_by` it stands for the whole time until then."""
-
-    def __repr__(self) -> str:
-        return repr(timedelta(0))
-
-
-LEFT_OUT = LeftOut(0)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, slots=True)
 class TripPlan:
     """A trip to plan: the arguments of `trips.plan`."""
 
-    origin: PointLike
-    destination: PointLike
-    depart_at: datetime
-    driver_id: str | None = None
-    trip_id: str | None = None
-    flex: timedelta | None = LEFT_OUT
-    weekdays: Iterable[str] | None = None
-    until: date | None = None
-    skip: Iterable[date] = ()
-    seats: int = DEFAULT_SEATS
-    max_detour_m: float | None = None
-    approval: bool = False
-    arrive_by: datetime | None = None
-    tags: Iterable[str] = ()
-    requires: Iterable[str] = ()
+    origin: Place
+    destination: Place
+    _: KW_ONLY
+    depart_at: Annotated[datetime, checks.moment_ahead, "The first departure."]
+    driver_id: Annotated[str | None, checks.identifier, "The driver. Without one, that is the trip's id."] = None
+    trip_id: Annotated[str | None, checks.identifier] = None
+    flex: Annotated[
+        timedelta | None, checks.flex, "How much later it may leave. Without one, not at all, or until `arrive_by`."
+    ] = None
+    weekdays: Weekdays = None
+    until: Until = None
+    skip: Skip = ()
+    seats: Annotated[int, checks.seats, "Free seats."] = DEFAULT_SEATS
+    max_detour_m: Annotated[float | None, checks.detour_m, DETOUR_MEANS] = None
+    approval: Annotated[bool, checks.flag, APPROVAL_MEANS] = False
+    arrive_by: Annotated[datetime | None, checks.moment_ahead, "The driver's own deadline."] = None
+    tags: Tags = ()
+    requires: Requires = ()
 
 
 class TripChanges(TypedDict, total=False):
@@ -86,10 +79,10 @@ class Trip:
     max_detour_m: float | None
     trip_m: float | None
     problem: str | None
-    approval: bool = False
-    arrive_by: datetime | None = None
-    tags: tuple[str, ...] = ()
-    requires: tuple[str, ...] = ()
+    approval: bool
+    arrive_by: datetime | None
+    tags: tuple[str, ...]
+    requires: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -7,8 +7,7 @@ from sharek.model import Network, Point
 
 
 def network_info(session: Session) -> Network:
-    row = session.rows("network")[0]
-    return Network(**row._asdict() | {"bounds": tuple(row.bounds)})
+    return session.read(Network, "network")[0]
 
 
 def points_on_roads(session: Session, count: int, chance: random.Random) -> list[Point]:

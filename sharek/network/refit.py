@@ -22,6 +22,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
         removed_drivers=removed,
         cancelled_bookings=tuple(booking.id for booking in cancelled),
         unfit_trips=unfit,
+        warnings=(),
         unfit_requests=_refit(session, "request_ids", "refit_requests", "standing requests", progress),
         late_bookings=tuple(booking.id for booking in session.rows("late_bookings") if booking.id not in late_before),
     )

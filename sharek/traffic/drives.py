@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError, NoRouteError
 from sharek.files.traffic import PastDrive
-from sharek.model import Drive, Point, PointLike
+from sharek.model import Drive, PointLike
 from sharek.traffic.fit import Sample
 from sharek.traffic.timing import MILLISECOND, milliseconds, ms_of
 
@@ -32,10 +32,9 @@ class Measured(NamedTuple):
 def drive(session: Session, origin: PointLike, destination: PointLike, leave_at: datetime | None) -> Drive:
     start, end = checks.point(origin, "origin"), checks.point(destination, "destination")
     leave_at = None if leave_at is None else checks.moment(leave_at, "leave_at")
-    row = session.row("drive", lon=start.lon, lat=start.lat, goal_lon=end.lon, goal_lat=end.lat, leave_at=leave_at)
-    if row is None:
-        raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
-    return Drive(length_m=row.length_m, duration=row.duration, arrive_at=row.arrive_at.astimezone(UTC))
+    for found in session.read(Drive, "drive", **start._asdict(), goal_lon=end.lon, goal_lat=end.lat, leave_at=leave_at):
+        return found
+    raise NoRouteError(f"No road leads from {start.lon},{start.lat} to {end.lon},{end.lat}.")
 
 
 def completed_rides(database: Transactions, stop_ms: int) -> Iterator[Found]:
@@ -43,9 +42,8 @@ def completed_rides(database: Transactions, stop_ms: int) -> Iterator[Found]:
     with database.transaction(snapshot=True, long=True) as session:
         rows = session.rows("direct_rides", limit=_LATEST_RIDES)
     for row in rows:
-        ends = Point(row.lon, row.lat), Point(row.goal_lon, row.goal_lat)
-        leave_at = row.picked_up_at.astimezone(UTC) + stop_ms * MILLISECOND
-        yield f"booking {row.id}", PastDrive(*ends, leave_at, row.completed_at - leave_at)
+        leave_at = row.picked_up_at + stop_ms * MILLISECOND
+        yield f"booking {row.id}", PastDrive(row.origin, row.destination, leave_at, row.completed_at - leave_at)
 
 
 def measured(database: Transactions, found: Iterable[Found], *, at_stops: bool) -> Measured:

@@ -9,7 +9,7 @@ from sharek.db.database import Transactions
 from sharek.db.fleet_lock import lock_fleet, retime_fleet
 from sharek.errors import InvalidInputError
 from sharek.files.traffic import DriveFile, TrafficFile
-from sharek.model import WEEKDAYS, DateOrder, Traffic, TrafficFit
+from sharek.model import WEEKDAYS, DateOrder, Settings, Traffic, TrafficFit
 from sharek.traffic.drives import completed_rides, measured
 from sharek.traffic.fit import FEWEST_DRIVES, fitted, held_out_score, score
 from sharek.traffic.timing import HOURS_A_WEEK, Timing
@@ -58,7 +58,7 @@ class StoredTraffic:
         zone = None if time_zone is None else checks.time_zone(time_zone)
         on_time = _ON_TIME if on_time is None else checks.number(on_time, "on_time", 0.01, 0.99)
         with self._database.transaction() as session:
-            before, margin_before = Timing(**session.value("timing")), session.rows("settings")[0].margin
+            before, margin_before = Timing(**session.value("timing")), session.read(Settings, "settings")[0].margin
         if path is None:
             source = "the completed rides"
             samples, passed_over = measured(

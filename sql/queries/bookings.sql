@@ -26,16 +26,11 @@ WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
 ORDER BY ready_at, id LIMIT %(limit)s;
 
 -- name: bookings
-SELECT id, match_id, driver_id, rider_id, state, price, currency, wait, confirmed_at, picked_up_at, completed_at,
-       cancelled_at, cancel_reason, run_id, trip_id, run_date, pickup_by, arrive_by, pickup_at, arrive_at,
-       (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat, party_size, ready_at, answer_by,
-       request_id, request_date
+SELECT {fields}
 FROM (SELECT (booked).*, pickup_at, arrive_at, answer_by FROM sharek._read_bookings(%(ids)s)) AS booking;
 
 -- name: booked_route
-SELECT (driver_location::point)[0] AS lon, (driver_location::point)[1] AS lat, driver_heading AS heading,
-       (driver_destination::point)[0] AS goal_lon, (driver_destination::point)[1] AS goal_lat,
+SELECT driver_location::point, driver_destination::point, driver_heading,
        sharek._route_stops(via, origin, destination) AS stops, sharek._is_agreed(state) AS is_agreed
 FROM sharek.booking WHERE id = %(id)s AND driver_id IS NOT NULL AND origin IS NOT NULL;
 
@@ -49,11 +44,9 @@ SELECT sharek._wait_turn(driver_id, trip_id) FROM sharek.booking WHERE id = %(id
 SELECT sharek._lock_people(ARRAY[driver_id], NULL) FROM sharek.booking WHERE id = %(id)s;
 
 -- name: claim_offer
-SELECT (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       max_wait, max_price, max_arrival, max_delay, party_size, rider_id, ready_at, arrive_by, tags, requires,
-       currency, price, is_booked, has_expired
-FROM (SELECT (asked).*, price, is_booked, has_expired
+-- The log does not have whom a request excluded, and the offer's driver is none of those.
+SELECT {fields}, currency, price, is_booked, has_expired
+FROM (SELECT (asked).*, ARRAY[]::text[] AS exclude, price, is_booked, has_expired
       FROM sharek._claim_offer(%(match_id)s, %(driver_id)s)) AS claimed;
 
 -- name: requote

@@ -7,17 +7,11 @@ SELECT index AS row_index, outcome, message FROM sharek._register_drivers(%(rows
 SELECT index AS row_index, outcome, message FROM sharek._move_drivers(%(rows)s::json, %(max_lead)s);
 
 -- name: driver
-SELECT id, (location::point)[0] AS lon, (location::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties, approval, tags, requires
-FROM sharek._driver_status WHERE id = %(id)s AND simulation IS NOT DISTINCT FROM sharek._simulation();
+SELECT {fields} FROM sharek._driver_status WHERE id = %(id)s AND simulation IS NOT DISTINCT FROM sharek._simulation();
 
 -- name: drivers_after
 -- A page of drivers, by id.
-SELECT id, (location::point)[0] AS lon, (location::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       trip_m, seats, max_detour_m, heading, seen_at, status, trip_id, parties, approval, tags, requires
-FROM sharek._driver_status WHERE id > %(after)s AND simulation IS NOT DISTINCT FROM sharek._simulation()
+SELECT {fields} FROM sharek._driver_status WHERE id > %(after)s AND simulation IS NOT DISTINCT FROM sharek._simulation()
 ORDER BY id LIMIT %(limit)s;
 
 -- name: count_drivers

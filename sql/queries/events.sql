@@ -7,5 +7,4 @@ SELECT EXISTS (SELECT FROM sharek._event WHERE position IS NULL ORDER BY positio
 SELECT sharek._number_events(may_wait => true);
 
 -- name: events_after
-SELECT position, kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at
-FROM sharek.events WHERE position > %(after)s ORDER BY position LIMIT %(limit)s;
+SELECT {fields} FROM sharek.events WHERE position > %(after)s ORDER BY position LIMIT %(limit)s;

@@ -26,8 +26,7 @@ SELECT sharek._survey(%(request)s);
 SELECT sharek._log(%(entry)s);
 
 -- name: offered_route
-SELECT (driver_location::point)[0] AS lon, (driver_location::point)[1] AS lat, driver_heading AS heading,
-       (driver_destination::point)[0] AS goal_lon, (driver_destination::point)[1] AS goal_lat,
+SELECT driver_location::point, driver_destination::point, driver_heading,
        sharek._route_stops(via, origin, destination) AS stops,
        EXISTS (SELECT FROM sharek.booking WHERE (match_id, driver_id) = (offer.match_id, offer.driver_id)
                                             AND sharek._is_agreed(state)) AS is_agreed
@@ -38,9 +37,8 @@ WHERE match_id = %(match_id)s AND driver_id = %(driver_id)s;
 SELECT currency, reason, is_truncated FROM sharek.match_log WHERE id = %(match_id)s;
 
 -- name: logged_offers
-SELECT driver_id, wait, price, pickup_m, rider_trip_m, ride_m, return_m, driver_trip_m, driver_heading,
-       run_id, trip_id, run_date, depart_at, pickup_at, arrive_at, shared_with,
-       ARRAY[(driver_location::point)[0], (driver_location::point)[1]] AS driver_location,
-       ARRAY[(driver_destination::point)[0], (driver_destination::point)[1]] AS driver_destination
-FROM sharek.match_log JOIN sharek.offer_log ON match_id = id
+SELECT {fields} FROM (
+    SELECT id, offer_log.*, rider_trip_m, ARRAY[]::text[] AS stops
+    FROM sharek.match_log JOIN sharek.offer_log ON match_id = id
+) AS offer
 WHERE id = %(match_id)s ORDER BY wait, price, driver_id;

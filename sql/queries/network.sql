@@ -1,10 +1,7 @@
 -- Replacing the network, and reading it.
 
 -- name: network
-SELECT source, imported_at, vertices, edges, one_way_edges, length_km, speed_kmh, mean_hubs, bounds, dropped,
-       restrictions, restrictions_passed_over, barriers, barriers_passed_over, no_stopping_edges, attribution,
-       junction_delay
-FROM sharek._network();
+SELECT {fields} FROM sharek._network();
 
 -- name: lock_network
 -- One import at a time.

@@ -1,8 +1,7 @@
 -- Upkeep, purging and erasing.
 
 -- name: maintain
-SELECT silent_drivers, overdue_bookings, past_runs, past_trips, unanswered_bookings, late_bookings, past_requests
-FROM sharek.upkeep(%(most_runs)s::integer);
+SELECT * FROM sharek.upkeep(%(most_runs)s::integer);
 
 -- name: clear_silent
 SELECT sharek._dismiss_silent();

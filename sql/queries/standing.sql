@@ -12,11 +12,7 @@ VACUUM (ANALYZE, SKIP_LOCKED) sharek._standing;
 
 -- name: standing_requests
 -- One by its id, or a page of them.
-SELECT id, rider_id, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       ready_at, arrive_by, time_zone, weekdays, until, skip, max_wait, max_price, max_arrival, max_delay, party_size,
-       exclude, tags, requires, trip_m, problem, trip_ids, declined_by, booked_dates, open_dates
-FROM sharek.standing_requests
+SELECT {fields} FROM sharek.standing_requests
 WHERE id > %(after)s AND (id = %(id)s OR %(id)s::text IS NULL)
   AND (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
 ORDER BY id LIMIT %(limit)s;
@@ -49,10 +45,8 @@ SELECT sharek._conditions();
 SELECT sharek._requests_near(%(trip_id)s, %(only_unserved)s);
 
 -- name: riders
-SELECT id, rider_id, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       edge_id, offset_cm, xy[0] AS x, xy[1] AS y,
-       goal_edge_id, goal_offset_cm, goal_xy[0] AS goal_x, goal_xy[1] AS goal_y,
+SELECT id, rider_id, origin::point, destination::point,
+       edge_id, offset_cm, xy, goal_edge_id, goal_offset_cm, goal_xy,
        trip_cm, trip_ms, budget_cm, max_wait_ms, max_arrival_ms, max_delay_ms, party_size, is_by_deadline,
        last_day, days, ready_ms, due_ms
 FROM (SELECT (standing).*, budget_cm, last_day, days, ready_ms, due_ms FROM sharek._riders(%(ids)s)) AS rider;

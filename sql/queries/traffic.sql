@@ -19,8 +19,7 @@ SELECT sharek._zone(%(time_zone)s) IS NOT NULL;
 SELECT sharek._retime_runs();
 
 -- name: drive
-SELECT length_m, duration, arrive_at
-FROM sharek._drive(point(%(lon)s, %(lat)s), point(%(goal_lon)s, %(goal_lat)s), %(leave_at)s);
+SELECT {fields} FROM sharek._drive(point(%(lon)s, %(lat)s), point(%(goal_lon)s, %(goal_lat)s), %(leave_at)s);
 
 -- name: free_drives
 SELECT (drive).free_ms, (drive).problem
@@ -34,8 +33,7 @@ ORDER BY n;
 
 -- name: direct_rides
 -- The latest completed rides during which the car stopped for nobody else, but at their own two places.
-SELECT id, picked_up_at, completed_at, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat
+SELECT id, picked_up_at, completed_at, origin::point, destination::point
 FROM sharek.booking AS ride
 WHERE state = 'completed' AND simulation IS NULL AND origin IS NOT NULL AND NOT EXISTS (
     SELECT FROM sharek.booking AS other

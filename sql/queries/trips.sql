@@ -5,11 +5,7 @@ SELECT index AS row_index, outcome, message FROM sharek._put_trips(%(rows)s::jso
 
 -- name: trips
 -- One by its id, or a page of them.
-SELECT id, driver_id, (origin::point)[0] AS lon, (origin::point)[1] AS lat,
-       (destination::point)[0] AS goal_lon, (destination::point)[1] AS goal_lat,
-       depart_at, time_zone, flex, weekdays, until, skip, seats, max_detour_m, trip_m, problem, approval, arrive_by,
-       tags, requires
-FROM sharek.trips
+SELECT {fields} FROM sharek.trips
 WHERE id > %(after)s AND (id = %(id)s OR %(id)s::text IS NULL)
   AND (driver_id = %(driver_id)s OR %(driver_id)s::text IS NULL)
 ORDER BY id LIMIT %(limit)s;

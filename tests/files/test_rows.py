@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sharek import InvalidInputError, Registration, Request, limits
 from sharek.files.drivers import DriverFile
-from sharek.files.requests import Defaults, RequestFile
+from sharek.files.requests import RequestFile
 
 IDS = ["007", "1e5", "José", "東京"]
 HEADER = "id,origin_lon,origin_lat,destination_lon,destination_lat,max_wait_s,max_price"
@@ -127,7 +127,7 @@ def test_a_detour_may_carry_its_unit(saved):
 
 def test_defaults_fill_a_file_of_bare_trips(saved):
     path = saved("lon,lat,to_lon,to_lat,max_price\n1,2,3,4,\n1,2,3,4,0")
-    rows = [row for _, row in RequestFile(path, None, Defaults(timedelta(0), Decimal(9)))]
+    rows = [row for _, row in RequestFile(path, None, {"max_wait": timedelta(0), "max_price": Decimal(9)})]
     assert [(row.id, row.request.max_price) for row in rows] == [("1", 9), ("2", 0)]
 
 
@@ -184,5 +184,5 @@ def test_a_damaged_file_gives_rows_or_a_clear_error(saved, form, place, cut, jun
 
 def test_a_recorded_price_is_a_limit_only_where_nothing_else_gives_one(saved):
     path = saved("lon,lat,to_lon,to_lat,wait,price\n1,2,3,4,5m,7")
-    given, bare = (dict(RequestFile(path, None, Defaults(max_price=price)))[2].request for price in (Decimal(9), None))
+    given, bare = (dict(RequestFile(path, None, own))[2].request for own in ({"max_price": Decimal(9)}, {}))
     assert (given.max_price, bare.max_price, bare.max_wait.seconds) == (9, 7, 300)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from sharek import InvalidInputError
-from sharek.files.requests import Defaults, RequestFile
+from sharek.files.requests import RequestFile
 from sharek.files.trips import TripFile
 from sharek.model import TripPlan
 
@@ -34,7 +34,7 @@ ROW = {"id": "t", "seats": 2, "max_detour_m": 5000, "driver_id": "d", "depart_at
     "until": "2036-06-30",
     "skip": "2036-04-14 2036-04-18",
 }
-LIMITS = Defaults(timedelta(minutes=5), Decimal(9))
+LIMITS = {"max_wait": timedelta(minutes=5), "max_price": Decimal(9)}
 
 
 def table(cells):
@@ -125,12 +125,16 @@ def test_a_request_says_when_the_rider_is_ready_and_what_delay_is_fine(saved, ca
 
 
 def test_defaults_fill_a_time_and_a_delay_that_are_left_empty(saved):
-    defaults = LIMITS._replace(ready_at=datetime(2036, 1, 1, tzinfo=UTC), max_delay=timedelta(minutes=3))
+    defaults = LIMITS | {"ready_at": datetime(2036, 1, 1, tzinfo=UTC), "max_delay": timedelta(minutes=3)}
     empty, zero = (
         dict(RequestFile(saved(table({"ready_at": "", "max_delay_s": cell})), None, defaults))[2].request
         for cell in ("", 0)
     )
-    assert (empty.ready_at, empty.max_delay, zero.max_delay) == (defaults.ready_at, defaults.max_delay, timedelta(0))
+    assert (empty.ready_at, empty.max_delay, zero.max_delay) == (
+        defaults["ready_at"],
+        defaults["max_delay"],
+        timedelta(0),
+    )
 
 
 def test_when_a_recorded_trip_happened_is_not_when_the_rider_is_ready(saved, caplog):

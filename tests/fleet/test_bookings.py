@@ -112,7 +112,7 @@ def test_the_database_itself_forbids_double_bookings(service, at, rider, db):
         "jsonb_build_object('id', gen_random_uuid(), 'match_id', %s::uuid, 'driver_id', %s::text, 'run_id', %s::uuid)"
         ") AS copy"
     )
-    for offer in ((second.id, "d", run_id), (first.id, "e", None)):
+    for offer in ((second.id, "d", run_id), (first.id, "e", first.id)):
         with pytest.raises(psycopg.errors.UniqueViolation):
             db.execute(insert, offer)
 

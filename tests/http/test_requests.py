@@ -1,6 +1,7 @@
 import pytest
 
-from sharek.http import answers
+import sharek
+from sharek.http.answers import shape
 from sharek.keys import Keys
 from tests.support.commute import at
 from tests.support.http import problem, trip
@@ -14,10 +15,13 @@ pytestmark = pytest.mark.usefixtures("clock")
 def test_a_week_is_posted_offered_booked_once_and_cancelled(api, service):
     api.put("/v1/trips/t", json=COMMUTE).raise_for_status()
     posted = api.post("/v1/requests", json=WEEK | {"request_id": "a/b"})
-    assert (posted.status_code, posted.json().keys()) == (201, answers.StandingRequest.model_fields.keys())
+    assert (posted.status_code, posted.json().keys()) == (201, shape(sharek.StandingRequest).model_fields.keys())
     assert api.get("/v1/requests", params={"rider_id": "r"}).json() == [api.get("/v1/requests/a%2Fb").json()]
     (offer,) = api.get("/v1/requests/a%2Fb/offers").json()
-    assert (offer.keys(), offer["dates"]) == (answers.StandingOffer.model_fields.keys(), ["2036-03-10", "2036-03-17"])
+    assert (offer.keys(), offer["dates"]) == (
+        shape(sharek.StandingOffer).model_fields.keys(),
+        ["2036-03-10", "2036-03-17"],
+    )
     assert api.get("/v1/trips/t/riders").json() == [offer]
     assert api.post("/v1/maintain").json()["offered_requests"] == 1
 
@@ -26,11 +30,11 @@ def test_a_week_is_posted_offered_booked_once_and_cancelled(api, service):
 
     first, again = (book(**{"Idempotency-Key": "k"}) for _ in range(2))
     assert (first.status_code, first.json()) == (201, again.json())
-    assert answers.Series(**first.json()).unserved == {"2036-03-11": "no_run", "2036-03-18": "no_run"}
+    assert shape(sharek.Series)(**first.json()).unserved == {"2036-03-11": "no_run", "2036-03-18": "no_run"}
     assert problem(book()) == (409, "offer_unavailable")
     monday, _ = api.get("/v1/bookings", params={"request_id": "a/b"}).json()
     api.post(f"/v1/bookings/{monday['id']}/cancel", json={"by_driver": True}).raise_for_status()
-    assert answers.Event(**api.get("/v1/events").json()[-1]).kind == "unserved"
+    assert shape(sharek.Event)(**api.get("/v1/events").json()[-1]).kind == "unserved"
     assert problem(api.post("/v1/requests/a%2Fb/cancel?on=2036-03-17")) == (422, "invalid_input")
     assert len(api.post("/v1/requests/a%2Fb/cancel").json()) == 1
     service.log.erase_rider("r")

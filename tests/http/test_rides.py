@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from sharek.http import answers
+import sharek
+from sharek.http.answers import shape
 from sharek.keys import Keys
 from tests.support.commute import at
 from tests.support.http import problem, serving, trip
@@ -27,14 +28,14 @@ def ids(response):
 def test_a_driver_answers_and_the_events_say_so(api, planned):
     first, second = book(api, ready_at=FRIDAY, rider_id="r"), book(api, ready_at=MONDAY)
     assert (planned["approval"], first["state"], first["origin"]) == (True, "requested", at(2, 5)._asdict())
-    assert first.keys() == answers.Booking.model_fields.keys()
+    assert first.keys() == shape(sharek.Booking).model_fields.keys()
     assert api.post(f"/v1/bookings/{first['id']}/accept").json()["state"] == "confirmed"
     assert api.post(f"/v1/bookings/{second['id']}/decline").json()["cancel_reason"] == "declined"
     assert problem(api.post(f"/v1/bookings/{first['id']}/decline")) == (409, "conflict")
 
     events = api.get("/v1/events").json()
     assert [event["kind"] for event in events] == ["requested", "requested", "confirmed", "cancelled"]
-    assert events[0].keys() == answers.Event.model_fields.keys()
+    assert events[0].keys() == shape(sharek.Event).model_fields.keys()
     assert api.get("/v1/events", params={"after": events[1]["position"], "limit": 1}).json() == [events[2]]
     assert api.put("/v1/drivers/e", json=trip(at(0, 0), at(9, 0), approval=True)).json()["approval"]
 

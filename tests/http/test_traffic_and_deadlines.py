@@ -1,4 +1,5 @@
-from sharek.http import answers
+import sharek
+from sharek.http.answers import shape
 from sharek.keys import Keys
 from tests.support.commute import at
 from tests.support.http import problem
@@ -13,7 +14,7 @@ def drive(api, destination, **more):
 def test_a_read_only_key_reads_the_traffic_and_times_a_drive(api, service):
     service.traffic.set({"fri": {7: 2}}, time_zone="Europe/Rome")
     api.headers["Authorization"] = f"Bearer {Keys(service._database).create('reader', read_only=True)}"
-    week = answers.Traffic(**api.get("/v1/traffic").json())
+    week = shape(sharek.Traffic)(**api.get("/v1/traffic").json())
     assert (week.time_zone, week.factors["fri"][6:9]) == ("Europe/Rome", [1, 2, 1])
     assert drive(api, at(9, 5), leave_at=FRIDAY).json() == {
         "length_m": 9000,
@@ -23,12 +24,12 @@ def test_a_read_only_key_reads_the_traffic_and_times_a_drive(api, service):
     assert problem(drive(api, at(50, 5))) == (422, "off_road")
     for bad in {"leave_at": "2036-03-07T07:30"}, {"leaves_at": FRIDAY}, {"origin_lon": "nan"}:
         assert problem(drive(api, at(9, 5), **bad)) == (422, "invalid_input")
-    assert api.get("/v1/settings").json().keys() == answers.Settings.model_fields.keys()
+    assert api.get("/v1/settings").json().keys() == shape(sharek.Settings).model_fields.keys()
 
 
 def test_trips_and_matches_take_deadlines(api):
     planned = api.put("/v1/trips/t", json=COMMUTE | {"arrive_by": "2036-03-07T08:00"}).json()
-    assert planned.keys() == answers.Trip.model_fields.keys()
+    assert planned.keys() == shape(sharek.Trip).model_fields.keys()
     assert (planned["arrive_by"], planned["flex_s"]) == ("2036-03-07T08:00:00+01:00", 1800)
     assert book(api, arrive_by="2036-03-10T07:50+01:00")["wait_s"] == 0
 

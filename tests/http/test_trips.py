@@ -4,7 +4,8 @@ from urllib.parse import quote
 
 import pytest
 
-from sharek.http import answers
+import sharek
+from sharek.http.answers import shape
 from sharek.keys import Keys
 from sharek.testing import Town
 from tests.support.http import problem, trip
@@ -119,16 +120,16 @@ def test_two_parties_share_a_run_from_its_plan_to_the_road(api, sharek_clock):
     assert problem(api.post("/v1/trips/t/cancel")) == (409, "conflict")
 
     described = {
-        answers.Offer: offer,
-        answers.Booking: first,
-        answers.Driver: driver,
-        answers.Itinerary: planned,
-        answers.Stop: planned["stops"][1],
-        answers.Trip: api.get("/v1/trips/t").json(),
-        answers.Settings: api.get("/v1/settings").json(),
+        shape(sharek.Offer): offer,
+        shape(sharek.Booking): first,
+        shape(sharek.Driver): driver,
+        shape(sharek.Itinerary): planned,
+        shape(sharek.Stop): planned["stops"][1],
+        shape(sharek.Trip): api.get("/v1/trips/t").json(),
+        shape(sharek.Settings): api.get("/v1/settings").json(),
     }
-    for shape, sent in described.items():
-        assert shape.model_validate(sent).model_dump().keys() == sent.keys()
+    for model, sent in described.items():
+        assert model.model_validate(sent).model_dump().keys() == sent.keys()
 
 
 def test_a_batch_is_all_or_nothing_unless_bad_trips_are_skipped(api):
@@ -192,7 +193,7 @@ def test_a_bad_time_in_a_match_is_a_problem_that_names_its_field(api, field, val
 def test_maintaining_clears_a_past_trip(api, sharek_clock):
     api.post("/v1/trips", json=ONCE)
     sharek_clock.set(datetime.fromisoformat(FRIDAY) + timedelta(days=30))
-    assert api.post("/v1/maintain").json() == dict.fromkeys(answers.Upkeep.model_fields, 0) | {"past_trips": 1}
+    assert api.post("/v1/maintain").json() == dict.fromkeys(shape(sharek.Upkeep).model_fields, 0) | {"past_trips": 1}
     assert api.get("/v1/trips").json() == []
 
 

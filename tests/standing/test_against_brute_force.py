@@ -52,7 +52,7 @@ class Weeks:
             is_wanted = WEEKDAYS[day.weekday()] in plan.weekdays if plan.weekdays else day == first.date()
             is_taken = day in plan.skip or (plan.request_id, day) in self.booked or day > (plan.until or day)
             if is_wanted and not is_taken and ms_of(times["ready_at"] or times["arrive_by"]) >= self.model.now:
-                terms = {name: getattr(plan, name) for name in Request.__annotations__ if name != "skyline"}
+                terms = {name: getattr(plan, name) for name in Request.__dataclass_fields__ if name != "skyline"}
                 yield day, Request(**terms | times)
 
     def quotes(self, plan):

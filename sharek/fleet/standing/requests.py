@@ -1,8 +1,7 @@
 """`Sharek.requests`: riders who ask ahead, once or weekly."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
-from decimal import Decimal
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
@@ -24,17 +23,15 @@ from sharek.model import (
     BatchResult,
     Booking,
     DateOrder,
-    PointLike,
     RequestChanges,
     RequestPlan,
     Series,
     StandingOffer,
     StandingRequest,
 )
+from sharek.model.declared import takes
 
 _REQUESTS = Table("lock_requests_by_id", "post_requests", "vacuum_requests", "No request was posted")
-_FIELDS = RequestChanges.__annotations__
-_OPTIONAL = "rider_id", "ready_at", "arrive_by", "weekdays", "until", "max_arrival", "max_delay"
 
 
 class StandingRequests:
@@ -43,52 +40,14 @@ class StandingRequests:
     def __init__(self, database: Transactions, source: Source) -> None:
         self._database, self._source = database, source
 
-    def post(
-        self,
-        origin: PointLike,
-        destination: PointLike,
-        *,
-        max_wait: timedelta,
-        max_price: Decimal | float,
-        request_id: str | None = None,
-        rider_id: str | None = None,
-        ready_at: datetime | None = None,
-        arrive_by: datetime | None = None,
-        weekdays: Iterable[str] | None = None,
-        until: date | None = None,
-        skip: Iterable[date] = (),
-        max_arrival: timedelta | None = None,
-        max_delay: timedelta | None = None,
-        party_size: int = 1,
-        exclude: Iterable[str] = (),
-        tags: Iterable[str] = (),
-        requires: Iterable[str] = (),
-    ) -> StandingRequest:
+    @takes(RequestPlan)
+    def post(self, plan: RequestPlan) -> StandingRequest:
         """Post a request with the terms of `match`, whose `ready_at` or `arrive_by` follows its zone's clock.
 
         With `weekdays` it repeats from that date `until` another, less the dates in `skip`. `max_price` is for each
         date. The same `request_id` again replaces the request, unless that would leave a booked date behind. A date
         that was cancelled stays so, until `change` takes it out of `skip`.
         """
-        plan = RequestPlan(
-            origin=origin,
-            destination=destination,
-            max_wait=max_wait,
-            max_price=max_price,
-            request_id=request_id,
-            rider_id=rider_id,
-            ready_at=ready_at,
-            arrive_by=arrive_by,
-            weekdays=weekdays,
-            until=until,
-            skip=skip,
-            max_arrival=max_arrival,
-            max_delay=max_delay,
-            party_size=party_size,
-            exclude=exclude,
-            tags=tags,
-            requires=requires,
-        )
         row = standing_row(plan)
         with self._database.transaction() as session:
             write_one(session, _REQUESTS, row)
@@ -96,10 +55,10 @@ class StandingRequests:
 
     def change(self, request_id: str, **changes: Unpack[RequestChanges]) -> StandingRequest:
         """Change only what is given, of the arguments of `post`. None takes away what `post` can do without."""
-        check_changes(changes, "standing request", _FIELDS, _OPTIONAL)
+        check_changes(changes, "standing request", RequestPlan)
         with self._database.transaction() as session:
             session.rows(_REQUESTS.lock, ids=[checks.identifier(request_id, "request_id")])
-            terms = changed(request_by_id(session, request_id), _FIELDS, "ready_at", changes)
+            terms = changed(request_by_id(session, request_id), RequestPlan, "ready_at", changes)
             write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)) | {"is_edit": True})
             return request_by_id(session, request_id)
 

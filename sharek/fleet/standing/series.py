@@ -41,7 +41,7 @@ def book_series(session: Session, source: Source, request_id: str, trip_id: str)
 
 def extend_series(database: Transactions, source: Source) -> Counter[str]:
     """Each request's new dates commit together. Returns how many `booked_dates` and `unserved_dates` there were."""
-    counts = Counter[str]()
+    counts = Counter(booked_dates=0, unserved_dates=0)
     for request_id in _due(database):
         with database.transaction() as session:
             counts.update(_extend(session, source, request_id))

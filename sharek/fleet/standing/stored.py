@@ -4,13 +4,13 @@ from sharek import checks
 from sharek.db.session import Session
 from sharek.errors import NotFoundError
 from sharek.fleet.batches import page
-from sharek.fleet.rows import with_ends
+from sharek.fleet.rows import in_own_zone
 from sharek.model import StandingRequest
 
 
 def stored_requests(session: Session, **filters: object) -> list[StandingRequest]:
-    rows = session.rows("standing_requests", **{"id": None, "rider_id": None, **page(None, None), **filters})
-    return [StandingRequest(**with_ends(row, "origin")) for row in rows]
+    every = {"id": None, "rider_id": None, **page(None, None)}
+    return [*map(in_own_zone, session.read(StandingRequest, "standing_requests", **every | filters))]
 
 
 def request_by_id(session: Session, request_id: str) -> StandingRequest:

@@ -5,24 +5,24 @@ from uuid import UUID
 
 from fastapi import Query, Request, Response
 
-from sharek.http import answers
+from sharek.http.answers import FeatureCollection, shape
 from sharek.http.backend import backend
 from sharek.http.bodies import BookingBody, CancelBody, Exact, Fastest, UuidInPath
 from sharek.http.dates import Moment
 from sharek.http.idempotency import IdempotencyKey, Once
 from sharek.http.routes.common import Limit, answer, v1_router
-from sharek.model import BookingState
+from sharek.model import Booking, BookingState
 
 router = v1_router("bookings")
 
 
-@router.post("/bookings", response_model=answers.Booking, status_code=201)
+@router.post("/bookings", response_model=shape(Booking), status_code=201)
 async def create_booking(request: Request, body: BookingBody, key: IdempotencyKey) -> Response:
     """Take an offer at its price; 409 if it no longer holds. The same key again gives the same booking."""
     return answer(await backend(request).service.bookings.create(body.match_id, body.driver_id, key=key), 201)
 
 
-@router.get("/bookings", response_model=list[answers.Booking])
+@router.get("/bookings", response_model=shape(list[Booking]))
 async def list_bookings(
     request: Request,
     rider_id: Annotated[str | None, Query(examples=["r1"])] = None,
@@ -54,13 +54,13 @@ async def list_bookings(
     )
 
 
-@router.get("/bookings/{id}", response_model=answers.Booking)
+@router.get("/bookings/{id}", response_model=shape(Booking))
 async def get_booking(request: Request, id: UuidInPath) -> Response:
     """One booking."""
     return answer(await backend(request).service.bookings.get(id))
 
 
-@router.get("/bookings/{id}/route", response_model=answers.FeatureCollection)
+@router.get("/bookings/{id}/route", response_model=FeatureCollection)
 async def get_booking_route(
     request: Request, id: UuidInPath, fastest: Fastest = False, exact: Exact = False
 ) -> Response:
@@ -68,31 +68,31 @@ async def get_booking_route(
     return answer((await backend(request).service.bookings.route(id, fastest=fastest, exact=exact)).geojson())
 
 
-@router.post("/bookings/{id}/accept", response_model=answers.Booking)
+@router.post("/bookings/{id}/accept", response_model=shape(Booking))
 async def accept_booking(id: UuidInPath, once: Once) -> Response:
     """The driver says yes. 409 unless the booking is requested, and has not lapsed."""
     return answer(await once.do(lambda own: own.bookings.accept(id)))
 
 
-@router.post("/bookings/{id}/decline", response_model=answers.Booking)
+@router.post("/bookings/{id}/decline", response_model=shape(Booking))
 async def decline_booking(id: UuidInPath, once: Once) -> Response:
     """The driver says no, which cancels it. 409 unless the booking is requested, and has not lapsed."""
     return answer(await once.do(lambda own: own.bookings.decline(id)))
 
 
-@router.post("/bookings/{id}/pick-up", response_model=answers.Booking)
+@router.post("/bookings/{id}/pick-up", response_model=shape(Booking))
 async def pick_up_booking(id: UuidInPath, once: Once) -> Response:
     """The rider got in. 409 unless the booking is confirmed."""
     return answer(await once.do(lambda own: own.bookings.pick_up(id)))
 
 
-@router.post("/bookings/{id}/complete", response_model=answers.Booking)
+@router.post("/bookings/{id}/complete", response_model=shape(Booking))
 async def complete_booking(id: UuidInPath, once: Once) -> Response:
     """The rider got out. 409 unless the booking is picked up."""
     return answer(await once.do(lambda own: own.bookings.complete(id)))
 
 
-@router.post("/bookings/{id}/cancel", response_model=answers.Booking)
+@router.post("/bookings/{id}/cancel", response_model=shape(Booking))
 async def cancel_booking(id: UuidInPath, once: Once, body: CancelBody | None = None) -> Response:
     """Free the seats. 409 if the booking has already ended."""
     return answer(await once.do(lambda own: own.bookings.cancel(id, **body.arguments() if body else {})))

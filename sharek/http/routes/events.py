@@ -6,15 +6,16 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from sharek import limits
-from sharek.http import answers
+from sharek.http.answers import shape
 from sharek.http.backend import backend
 from sharek.http.guard import waiting
 from sharek.http.routes.common import Limit, answer, v1_router
+from sharek.model import Event
 
 router = v1_router("events")
 
 
-@router.get("/events", response_model=list[answers.Event])
+@router.get("/events", response_model=shape(list[Event]))
 async def read_events(
     request: Request,
     after: Annotated[int, Query(ge=0, lt=2**63, description="The last position that you have dealt with.")] = 0,

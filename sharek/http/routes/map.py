@@ -8,10 +8,11 @@ from fastapi import Query, Request, Response
 
 from sharek import checks
 from sharek.db.session import Session
-from sharek.http import answers
+from sharek.http.answers import Departures, FeatureCollection, shape
 from sharek.http.backend import backend
 from sharek.http.dates import Moment
 from sharek.http.routes.common import answer, v1_router
+from sharek.model import Network, Settings
 
 router = v1_router("map")
 _Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-30])]
@@ -39,19 +40,19 @@ async def _json_from(request: Request, query: str, **params: object) -> Response
     return Response(await backend(request).read(fetch), headers=headers, media_type="application/json")
 
 
-@router.get("/network", response_model=answers.Network)
+@router.get("/network", response_model=shape(Network))
 async def get_network(request: Request) -> Response:
     """The road network in use."""
     return answer(await backend(request).service.network.info())
 
 
-@router.get("/settings", response_model=answers.Settings)
+@router.get("/settings", response_model=shape(Settings))
 async def get_settings(request: Request) -> Response:
     """The price per kilometre and the other settings."""
     return answer(await backend(request).service.settings.get())
 
 
-@router.get("/map/roads", response_model=answers.FeatureCollection)
+@router.get("/map/roads", response_model=FeatureCollection)
 async def get_roads(
     request: Request, west: _Longitude, south: _Latitude, east: _Longitude, north: _Latitude
 ) -> Response:
@@ -65,7 +66,7 @@ async def get_positions(request: Request) -> Response:
     return await _json_from(request, "driver_positions")
 
 
-@router.get("/map/trips", response_model=answers.Departures)
+@router.get("/map/trips", response_model=Departures)
 async def get_departures(
     request: Request,
     since: Annotated[Moment | None, Query(description="Default: now.", examples=["2036-03-07T06:00:00Z"])] = None,

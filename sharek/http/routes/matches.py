@@ -7,20 +7,21 @@ from uuid import UUID
 from fastapi import Request, Response
 from starlette.responses import JSONResponse
 
-from sharek.files.output import match_json, offer_json
-from sharek.http import answers
+from sharek.files.output import match_json
+from sharek.http.answers import FeatureCollection, shape
 from sharek.http.backend import backend
 from sharek.http.bodies import Exact, Fastest, IdInPath, MatchBody, UuidInPath
 from sharek.http.idempotency import Once
 from sharek.http.metrics import Metrics
 from sharek.http.routes.common import answer, v1_router
-from sharek.matching.recall import recall
+from sharek.matching.recall import Recalled, recall
+from sharek.model import Match
 from sharek.service import Sharek
 
 router = v1_router("matches")
 
 
-@router.post("/matches", response_model=answers.Match)
+@router.post("/matches", response_model=shape(Match))
 async def create_match(request: Request, body: MatchBody, once: Once) -> Response:
     """The offers that no other beats on both wait and price."""
     shared = backend(request)
@@ -38,13 +39,12 @@ def _match(body: MatchBody, metrics: Metrics, service: Sharek) -> dict[str, Any]
     return found
 
 
-def _logged(service: Sharek, match_id: str) -> dict[str, Any]:
+def _logged(service: Sharek, match_id: str) -> Recalled:
     with service._database.transaction() as session:
-        match = recall(session, UUID(match_id))
-    return match._asdict() | {"offers": [offer_json(offer) for offer in match.offers]}
+        return recall(session, UUID(match_id))
 
 
-@router.get("/matches/{id}/offers/{driver_id}/route", response_model=answers.FeatureCollection)
+@router.get("/matches/{id}/offers/{driver_id}/route", response_model=FeatureCollection)
 async def get_offer_route(
     request: Request, id: UuidInPath, driver_id: IdInPath, fastest: Fastest = False, exact: Exact = False
 ) -> Response:

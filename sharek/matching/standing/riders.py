@@ -2,14 +2,16 @@
 
 from collections.abc import Container, Iterator
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sharek.db.session import Row
 from sharek.matching.insertion import Ride
 from sharek.matching.legs import Position
 from sharek.matching.plan import NEVER, Call, Way
 from sharek.matching.tariff import Tariff
-from sharek.model import Point, Request, StandingRequest
+from sharek.model import Request, StandingRequest
+from sharek.model.declared import values_of
+from sharek.model.terms import GivenTerms
 from sharek.traffic.timing import Timing, moment
 
 
@@ -52,8 +54,8 @@ class Rider(NamedTuple):
 
 def rider_of(row: Row, tariff: Tariff, timing: Timing, margin: float) -> Rider:
     ride = Ride(
-        pickup=Call("pickup", Point(row.lon, row.lat), row.party_size, is_ideal=row.is_by_deadline),
-        drop_off=Call("drop_off", Point(row.goal_lon, row.goal_lat), -row.party_size),
+        pickup=Call("pickup", row.origin, row.party_size, is_ideal=row.is_by_deadline),
+        drop_off=Call("drop_off", row.destination, -row.party_size),
         direct=Way(row.trip_cm, row.trip_ms),
         max_wait_ms=row.max_wait_ms,
         max_delay_ms=NEVER if row.max_delay_ms is None else row.max_delay_ms,
@@ -61,8 +63,8 @@ def rider_of(row: Row, tariff: Tariff, timing: Timing, margin: float) -> Rider:
         tariff=tariff,
         timing=timing,
     )
-    origin = Position(row.edge_id, row.offset_cm, complex(row.x, row.y))
-    goal = Position(row.goal_edge_id, row.goal_offset_cm, complex(row.goal_x, row.goal_y))
+    origin = Position(row.edge_id, row.offset_cm, complex(*row.xy))
+    goal = Position(row.goal_edge_id, row.goal_offset_cm, complex(*row.goal_xy))
     return Rider(row.id, row.rider_id, origin, goal, ride, row.max_arrival_ms, open_dates(row), row.last_day, margin)
 
 
@@ -72,18 +74,9 @@ def open_dates(row: Row) -> list[OpenDate]:
 
 
 def request_on(standing: StandingRequest, when: OpenDate) -> Request:
-    return Request(
-        origin=standing.origin,
-        destination=standing.destination,
-        max_wait=standing.max_wait,
-        max_price=standing.max_price,
-        max_arrival=standing.max_arrival,
-        party_size=standing.party_size,
-        rider_id=standing.rider_id,
-        exclude=standing.exclude + standing.declined_by,
-        ready_at=None if when.ready_ms is None else moment(when.ready_ms),
-        max_delay=standing.max_delay,
-        arrive_by=None if when.due_ms is None else moment(when.due_ms),
-        tags=standing.tags,
-        requires=standing.requires,
-    )
+    own: dict[str, Any] = {
+        "exclude": standing.exclude + standing.declined_by,
+        "ready_at": None if when.ready_ms is None else moment(when.ready_ms),
+        "arrive_by": None if when.due_ms is None else moment(when.due_ms),
+    }
+    return Request(**values_of(standing, GivenTerms) | own)

@@ -23,21 +23,13 @@ BEGIN
         must_ask := NOT EXISTS (
             SELECT FROM sharek._series WHERE request_id = booked.request_id AND trip_id = run.trip_id AND is_accepted);
     END IF;
+    booked.id := gen_random_uuid();
+    booked.state := CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END;
+    booked.confirmed_at := sharek._now();
+    booked.run_seats := run.seats;
+    booked.simulation := sharek._simulation();
     WITH booking AS (
-        INSERT INTO sharek.booking (
-            match_id, driver_id, rider_id, idempotency_key, request_id, request_date, run_id, trip_id, run_date,
-            origin, destination, party_size, max_wait, max_price, max_arrival, max_delay, deadline, tags, requires,
-            is_shared, is_by_deadline, price, currency, wait, rider_trip_m, detour_m, ready_at, told_at, pickup_by,
-            arrive_by, driver_location, driver_destination, driver_heading, via,
-            state, confirmed_at, run_seats, simulation)
-        SELECT
-            match_id, driver_id, rider_id, idempotency_key, request_id, request_date, run_id, trip_id, run_date,
-            origin, destination, party_size, max_wait, max_price, max_arrival, max_delay, deadline, tags, requires,
-            is_shared, is_by_deadline, price, currency, wait, rider_trip_m, detour_m, ready_at, told_at, pickup_by,
-            arrive_by, driver_location, driver_destination, driver_heading, via,
-            CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END, sharek._now(), run.seats, sharek._simulation()
-        FROM (SELECT (booked).*) AS given
-        ON CONFLICT DO NOTHING RETURNING id
+        INSERT INTO sharek.booking VALUES (booked.*) ON CONFLICT DO NOTHING RETURNING id
     ), later AS (
         UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
         FROM booking WHERE run_id = run.id AND place > pickup_after

@@ -177,14 +177,12 @@ DECLARE
     car      sharek.driver;
 BEGIN
     FOR given IN SELECT * FROM json_to_recordset(drivers) AS (
-        index integer, id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
-        max_detour_cm integer, approval boolean, tags text[], requires text[], keeps_seats boolean,
-        keeps_detour boolean
+        index integer, id text, origin geometry, destination geometry, seats integer, new_seats integer,
+        max_detour_cm integer, keeps_detour boolean, approval boolean, tags text[], requires text[]
     ) LOOP
         SELECT * INTO old FROM sharek.driver WHERE id = given.id FOR NO KEY UPDATE;
-        car := sharek._new_driver(given.id, sharek._geometry(given.lon, given.lat),
-                                  sharek._geometry(given.goal_lon, given.goal_lat),
-                                  coalesce(CASE WHEN given.keeps_seats THEN old.seats END, given.seats),
+        car := sharek._new_driver(given.id, given.origin, given.destination,
+                                  coalesce(given.seats, old.seats, given.new_seats),
                                   CASE WHEN given.keeps_detour THEN old.max_detour_cm ELSE given.max_detour_cm END);
         car.approval := coalesce(given.approval, old.approval, false);
         car.tags := coalesce(given.tags, old.tags, '{}');

@@ -153,28 +153,16 @@ SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_p
 DECLARE
     net      sharek.network := sharek._network_to_write();
     settings sharek.settings := s FROM sharek.settings AS s;
-    given    record;
+    given    json;
     placed   record;
     old      sharek._trip;
     trip     sharek._trip;
 BEGIN
-    FOR given IN SELECT * FROM json_to_recordset(trips) AS (
-        index integer, id text, driver_id text, lon float8, lat float8, goal_lon float8, goal_lat float8, seats integer,
-        max_detour_cm integer, approval boolean, time_zone text, depart_time time, flex_ms integer, weekdays integer,
-        first_day date, last_day date, skip date[], due_after_ms integer, tags text[], requires text[], is_edit boolean
-    ) LOOP
-        SELECT given.id, given.driver_id, sharek._geometry(given.lon, given.lat),
-               sharek._geometry(given.goal_lon, given.goal_lat), given.seats, given.max_detour_cm,
-               given.approval IS TRUE, given.time_zone, given.depart_time,
-               floor(extract(epoch FROM given.depart_time) * 1000), given.flex_ms,
-               given.weekdays IS NOT NULL, coalesce(given.weekdays, 127),
-               daterange(given.first_day, given.last_day, '[]'), given.skip, given.due_after_ms,
-               coalesce(given.tags, '{}'), coalesce(given.requires, '{}')
-        INTO trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
-             trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
-             trip.skip, trip.due_after_ms, trip.tags, trip.requires;
+    FOR given IN SELECT json_array_elements(trips) LOOP
+        index := (given ->> 'index')::integer;
+        trip := json_populate_record(NULL::sharek._trip, given);
         SELECT * INTO old FROM sharek._trip WHERE id = trip.id FOR NO KEY UPDATE;
-        trip.cancelled := sharek._still_cancelled(old.cancelled, trip.skip, given.is_edit);
+        trip.cancelled := sharek._still_cancelled(old.cancelled, trip.skip, (given ->> 'is_edit')::boolean);
         trip.skip := sharek._in_order(trip.skip || trip.cancelled);
         placed := sharek._place_trip(trip, net, settings);
         message := CASE  -- One that keeps its last departure may be edited after it.
@@ -188,9 +176,9 @@ BEGIN
             message := sharek._why_too_late(placed.trip, sharek._timing(settings));
         END IF;
         IF message IS NOT NULL THEN
-            RETURN QUERY SELECT given.index, 'invalid_input', message;
+            RETURN QUERY SELECT index, 'invalid_input', message;
         ELSIF placed.outcome IS NOT NULL THEN
-            RETURN QUERY SELECT given.index, placed.outcome, (placed.trip).problem;
+            RETURN QUERY SELECT index, placed.outcome, (placed.trip).problem;
         ELSIF old.id IS NULL THEN
             PERFORM sharek._store_trip(placed.trip);
         ELSIF NOT EXISTS (SELECT FROM sharek._dated_run WHERE trip_id = trip.id AND parties > 0) THEN
@@ -199,7 +187,7 @@ BEGIN
             BEGIN
                 PERFORM sharek._change_trip(old, placed.trip);
             EXCEPTION WHEN SQLSTATE 'SK005' THEN
-                RETURN QUERY SELECT given.index, 'conflict', SQLERRM;
+                RETURN QUERY SELECT index, 'conflict', SQLERRM;
             END;
         END IF;
     END LOOP;
