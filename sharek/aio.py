@@ -1,7 +1,6 @@
 """`AsyncSharek`: the same service for asyncio. Each call runs `Sharek`'s own code in a worker thread."""
 
 import asyncio
-import os
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
@@ -19,6 +18,7 @@ from sharek.fleet.events import Events, pauses
 from sharek.fleet.retention import Log
 from sharek.fleet.standing.requests import StandingRequests
 from sharek.fleet.trips import Trips
+from sharek.forks import in_each_child
 from sharek.model import Event
 from sharek.network.networks import Networks
 from sharek.service import Options, Sharek
@@ -33,12 +33,11 @@ _SPARE_THREADS = 100
 
 class _Threads:
     def __init__(self, size: int) -> None:
-        self._size, self._is_closed = size, False
+        self._size = size
         self._start_afresh()
+        in_each_child(self, _Threads._start_afresh)  # The executor would count on its parent's idle threads.
 
     async def run(self, work: Callable[[], _Result]) -> _Result:
-        if self._process != os.getpid() and not self._is_closed:  # The executor counts on its parent's idle threads.
-            self._start_afresh()
         try:
             running = self._executor.submit(work)
         except RuntimeError:
@@ -46,11 +45,10 @@ class _Threads:
         return await asyncio.wrap_future(running)
 
     async def close(self) -> None:
-        self._is_closed = True
-        await asyncio.to_thread(self._executor.shutdown, self._process == os.getpid())
+        await asyncio.to_thread(self._executor.shutdown)
 
     def _start_afresh(self) -> None:
-        self._executor, self._process = ThreadPoolExecutor(self._size, "sharek"), os.getpid()
+        self._executor = ThreadPoolExecutor(self._size, "sharek")
 
 
 class _Runner(NamedTuple):

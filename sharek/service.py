@@ -25,9 +25,7 @@ from sharek.fleet.standing.series import extend_series
 from sharek.fleet.trips import Trips
 from sharek.fleet.upkeep import Janitor
 from sharek.matching import legs
-from sharek.matching.labels.keeper import LabelKeeper
 from sharek.matching.legs.database import DatabaseSource
-from sharek.matching.legs.memory import MemorySource
 from sharek.matching.legs.roads import RoadsSource
 from sharek.matching.matcher import Matcher
 from sharek.matching.request import checked_terms
@@ -88,8 +86,11 @@ class Sharek:
         primary, *standbys = self._owned
         self._primary = primary
         source: legs.Source = RoadsSource() if distances == "roads" else DatabaseSource()
-        self._keeper: LabelKeeper | None = None
+        self._keeper = None
         if distances == "memory":
+            from sharek.matching.labels.keeper import LabelKeeper
+            from sharek.matching.legs.memory import MemorySource
+
             self._owned.append(Database(pool_for(database, 1, timeout_s), timeout_s))  # A build holds a connection.
             self._keeper = LabelKeeper(self._owned[-1])
             source = MemorySource(self._keeper)

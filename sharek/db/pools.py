@@ -1,6 +1,5 @@
 """Where connections come from: a URL, a SQLAlchemy engine or a psycopg pool."""
 
-import os
 import queue
 import sys
 import threading
@@ -19,6 +18,7 @@ from sharek.db.failures import translate
 from sharek.db.session import Session
 from sharek.db.url import connection_options
 from sharek.errors import InvalidInputError, SharekError, TimedOutError, UnavailableError
+from sharek.forks import in_each_child, notice_fork
 
 if TYPE_CHECKING:
     import sqlalchemy
@@ -93,16 +93,17 @@ class _OwnPool:
     """It lends the connection that was used last, whose server process is still warm.
 
     psycopg's pool lends them in rotation, which costs a match a tenth to a third more processor time. It also
-    connects in the background, where a refusal and its cause do not reach the caller.
+    connects in the background, where a refusal and its cause do not reach the caller. SQLAlchemy's loses a place for
+    good if a signal's handler raises while it lends or takes back.
     """
 
     def __init__(self, options: dict[str, Any], size: int, timeout_s: float) -> None:
         self._options, self._size, self._timeout_s, self._is_closed = options, size, timeout_s, False
         self._start_afresh()
+        in_each_child(self, _OwnPool._start_afresh)  # The connections are the parent's.
 
     def lend(self, loan: Loan) -> Session:
-        if self._process != os.getpid():  # The connections are the parent's.
-            self._start_afresh()
+        notice_fork()
         self._admit(loan)
         while idle := self._last_used():
             if time.monotonic() - idle.since < _LONGEST_IDLE_S and _is_alive(idle.session.connection):
@@ -124,7 +125,8 @@ class _OwnPool:
             self.drop_idle()
 
     def drop_idle(self) -> None:
-        while self._process == os.getpid() and (idle := self._last_used()):
+        notice_fork()
+        while idle := self._last_used():
             idle.session.connection.close()
 
     def close(self) -> None:
@@ -136,7 +138,6 @@ class _OwnPool:
         self._lent: set[Loan] = set()
         self._admitting = threading.Lock()
         self._returns: queue.SimpleQueue[None] = queue.SimpleQueue()  # It only wakes those who wait.
-        self._process = os.getpid()
 
     def _admit(self, loan: Loan) -> None:
         deadline = time.monotonic() + self._timeout_s

@@ -1,7 +1,7 @@
 """Bytes to text. A code page is never guessed: a byte that is not UTF-8 is kept, and refused if it matters."""
 
-import codecs
 import io
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,13 +12,6 @@ from sharek import checks, limits
 from sharek.errors import InvalidInputError
 
 UNDECODED = re.compile("[\udc80-\udcff]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip file, or a workbook that is damaged or not of the kind .xlsx",
     b"\xd0\xcf\x11\xe0": "a workbook of the kind .xls, or one with a password",
@@ -62,9 +55,5 @@ def _encoding(name: str, start: bytes, given: str | None) -> str:
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
             raise InvalidInputError(f"{name} is {kind}. Save it as plain CSV, or as .xlsx.")
-    if marked := next((encoding for mark, encoding in _MARKS if start.startswith(mark)), given):
-        return marked
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 8:  # In UTF-16, every other byte of a digit is 0.
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+    found = json.detect_encoding(start)
+    return found if found in ("utf-8-sig", "utf-16", "utf-32") else given or found  # A byte-order mark wins.

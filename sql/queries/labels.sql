@@ -10,11 +10,6 @@ WHERE pg_database.datname = current_database();
 -- The number of kinds, and one more than the last edge that has a label.
 SELECT (SELECT max(kind) FROM sharek._label), (SELECT max(edge_id) + 1 FROM sharek._label WHERE kind = 1);
 
--- name: label_block_entries
-SELECT coalesce(sum(cardinality(hubs)), 0)
-FROM sharek._label
-WHERE kind = %(kind)s AND edge_id >= %(start)s AND edge_id < %(stop)s;
-
 -- name: label_block
 -- An array comes in its binary form, less the 20 bytes of its header: two big-endian integers an item, of which
 -- the second is the value.

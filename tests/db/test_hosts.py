@@ -54,6 +54,20 @@ work(), time.sleep(0.1), in_child(work), work()
     forking(sharek_url, tmp_path, script)
 
 
+def test_a_child_that_was_forked_in_c_opens_its_own_connections(service, sharek_url, tmp_path):
+    script = """
+import ctypes
+os.fork, service = ctypes.PyDLL(None).fork, Sharek.connect(sys.argv[1])
+def backend():
+    with service._database.transaction() as session:
+        return session.connection.info.backend_pid
+parents = backend()
+in_child(lambda: backend() != parents)
+assert backend() == parents
+"""
+    forking(sharek_url, tmp_path, script)
+
+
 def test_a_child_that_was_forked_while_numba_loaded_gets_its_labels(service, sharek_url, tmp_path):
     script = """
 own = Sharek(sys.argv[1], distances="memory")._keeper
@@ -68,15 +82,15 @@ assert own.wait()
 
 def test_a_child_builds_the_labels_that_its_dead_parent_had_begun(service, sharek_url, tmp_path):
     script = """
-export, begun = keeper.export_labels, []
-keeper.export_labels = lambda *_: begun.append(1) or time.sleep(60)
+export, begun = keeper.write_labels, []
+keeper.write_labels = lambda *_: begun.append(1) or time.sleep(60)
 own = Sharek(sys.argv[1], distances="memory")._keeper
 own.labels_for(None)
 while not begun:
     time.sleep(0.01)
 if os.fork():
     os._exit(0)
-keeper.export_labels = export
+keeper.write_labels = export
 print(own.wait(30) is not None, flush=True)
 os._exit(0)
 """
@@ -207,18 +221,14 @@ def test_without_a_home_folder_the_command_line_says_what_to_set(homeless):
     assert "No database was given" in CliRunner().invoke(root, ["trips", "list"], catch_exceptions=False).output
 
 
-@pytest.mark.parametrize("harm", ["empty index", "empty code", "no room"])
-def test_kernels_compile_without_a_cache_that_is_no_use(tmp_path, harm):
-    script = "from sharek.network.kernel import empty_lists as kernel; kernel(2); print(len(kernel.stats.cache_hits))"
-    env = environment(NUMBA_CACHE_DIR=tmp_path)
-    if harm == "no room":
-        script = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)); {script}"
-    else:
-        run(sys.executable, "-c", script, env=env)
-        [file] = tmp_path.rglob("*empty_lists*.nbi" if harm == "empty index" else "*empty_lists*.nbc")
-        file.write_bytes(b"")
-    assert run(sys.executable, "-c", script, env=env) == "0\n"
-    assert harm == "no room" or run(sys.executable, "-c", script, env=env) == "1\n"
+@pytest.mark.parametrize(("is_writable", "hits"), [(True, "0\n1\n"), (False, "0\n0\n")])
+def test_kernels_are_cached_where_a_folder_can_be_written(tmp_path, is_writable, hits):
+    (tmp_path / "own.py").write_text("from sharek.compiler import kernel\n@kernel\ndef double(n):\n    return 2 * n")
+    for name in () if is_writable else ("__pycache__", "cache"):
+        (tmp_path / name).write_text("a file in the way, which stops root too")
+    script = "from own import double; assert double(2) == 4; print(len(double.stats.cache_hits))"
+    env = environment(XDG_CACHE_HOME=tmp_path / "cache", NUMBA_CACHE_DIR="")
+    assert "".join(run(sys.executable, "-c", script, env=env, cwd=tmp_path) for _ in range(2)) == hits
 
 
 def test_the_manuals_restore_of_data_alone_brings_everything_back(sharek_new_database, binaries, tmp_path):

@@ -1,8 +1,8 @@
 """The label file and its keeper, and all that can go wrong with them."""
 
 import errno
-import fcntl
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -17,7 +17,7 @@ import pytest
 
 from sharek import Sharek
 from sharek.matching.labels import keeper as keeper_module
-from sharek.matching.labels import label_export, label_folder
+from sharek.matching.labels import label_file, label_folder
 from sharek.matching.labels.keeper import LabelKeeper
 from sharek.matching.labels.label_file import ENTRY, HEAD
 from sharek.matching.legs import Fan, Position
@@ -54,6 +54,10 @@ def finish_background_work():
             thread.join()
 
 
+def files_in(folder):
+    return [path for path in folder.iterdir() if path.suffix != ".lock"]
+
+
 def overwrite(path, at, data):
     path.chmod(0o600)
     with path.open("r+b") as file:
@@ -71,11 +75,8 @@ DAMAGE = {
     "cut in the header": lambda path: cut(path, 40),
     "cut in half": lambda path: cut(path, path.stat().st_size // 2),
     "lengthened": lambda path: cut(path, path.stat().st_size + 1),
-    "another layout": lambda path: overwrite(path, 14, b"0"),
-    "another network": lambda path: overwrite(path, 16, uuid4().bytes),
-    "wrong edge count": lambda path: overwrite(path, 40, b"\xff" * 8),
-    "wrong hub count": lambda path: overwrite(path, 48, b"\x01"),
-    "wrong head": lambda path: overwrite(path, 70, b"\x7f"),
+    "wrong header": lambda path: overwrite(path, 14, b"0"),
+    "wrong head": lambda path: overwrite(path, 200, b"\x7f"),
     "wrong entry": lambda path: overwrite(path, -10, b"\x7f"),
 }
 
@@ -109,7 +110,7 @@ def built(new_keeper, folder):
     """The path of a file that nobody has mapped."""
     with closing(new_keeper()) as keeper:
         keeper.wait()
-    [path] = folder.iterdir()
+    [path] = files_in(folder)
     return path
 
 
@@ -118,13 +119,15 @@ def gate(monkeypatch):
     """Counts builds, and holds each just inside its snapshot until `opened` is set."""
     gate = SimpleNamespace(reached=threading.Event(), opened=threading.Event(), builds=0)
 
+    export = label_file._export
+
     def held(*arguments):
         gate.builds += 1
         gate.reached.set()
         assert gate.opened.wait(120)
-        label_export.export_labels(*arguments)
+        export(*arguments)
 
-    monkeypatch.setattr(keeper_module, "export_labels", held)
+    monkeypatch.setattr(label_file, "_export", held)
     yield gate
     gate.opened.set()
 
@@ -134,7 +137,7 @@ def test_there_are_no_labels_until_one_thread_has_built_them(new_keeper, url, fo
     assert [keeper.labels_for(present) for keeper in keepers] == [None] * 3
     assert gate.reached.wait(120)
     assert [keeper.labels_for(present) for keeper in keepers] == [None] * 3
-    assert [path.suffix for path in folder.iterdir()] == [".draft"]
+    assert [path.suffix for path in files_in(folder)] == [".draft"]
     gate.opened.set()
     finish_background_work()
     for keeper in keepers:
@@ -170,7 +173,7 @@ def test_without_a_home_the_folder_is_in_the_users_cache(monkeypatch, tmp_path):
 def test_labels_that_are_the_same_both_ways_are_stored_once(built, url):
     entries = ask(url, "SELECT sum(cardinality(hubs)) FROM sharek._label WHERE kind = 1")
     heads = ask(url, "SELECT count(*) FROM sharek._label")
-    assert 0 < built.stat().st_size - entries * ENTRY.itemsize - heads * HEAD.itemsize < 100
+    assert 0 < built.stat().st_size - entries * ENTRY.itemsize - heads * HEAD.itemsize < 300
 
 
 def test_a_database_without_a_network_has_no_labels_and_no_warning(new_keeper, blank_url, caplog):
@@ -198,7 +201,7 @@ def test_a_damaged_file_is_built_anew(built, new_keeper, url, damage, caplog):
 def test_a_file_that_is_damaged_while_mapped_is_given_up(new_keeper, url, folder, damage):
     keeper = new_keeper()
     held = keeper.wait()
-    damage(*folder.iterdir())
+    damage(*files_in(folder))
     assert not held.is_intact()
     assert keeper.labels_for(network_id(url)) is None
     assert_right(keeper.wait(), url)
@@ -206,7 +209,7 @@ def test_a_file_that_is_damaged_while_mapped_is_given_up(new_keeper, url, folder
 
 def test_noise_written_under_a_match_does_not_crash_it(built, new_keeper):
     labels, rng = new_keeper().wait(), np.random.default_rng(0)
-    size, heads_end = built.stat().st_size, 64 + 80 * HEAD.itemsize
+    size, heads_end = built.stat().st_size, 192 + 80 * HEAD.itemsize
     for start in (heads_end, 0):
         for _ in range(20):
             overwrite(built, start, rng.bytes(size - start))
@@ -218,8 +221,7 @@ def test_noise_written_under_a_match_does_not_crash_it(built, new_keeper):
 def test_a_file_that_is_deleted_while_mapped_goes_on_serving(built, new_keeper, url, folder):
     keeper = new_keeper()
     keeper.wait()
-    built.unlink()
-    folder.rmdir()
+    shutil.rmtree(folder)
     assert_right(keeper.labels_for(network_id(url)), url)
     assert_right(new_keeper().wait(), url)
     assert built.exists()
@@ -229,7 +231,7 @@ def test_a_draft_that_is_deleted_is_begun_again(new_keeper, url, folder, gate):
     keeper = new_keeper()
     keeper.labels_for(network_id(url))
     assert gate.reached.wait(120)
-    next(folder.iterdir()).unlink()
+    files_in(folder)[0].unlink()
     gate.opened.set()
     finish_background_work()
     assert_right(keeper.labels_for(network_id(url)), url)
@@ -247,31 +249,27 @@ def test_an_import_during_a_build_does_not_get_into_the_file(new_keeper, blank, 
     assert length_cm(keeper.labels_for(old)) == old_cm
     assert_right(keeper.wait(), blank_url)
     assert length_cm(keeper.wait()) != old_cm
-    assert [path.name[:36] for path in folder.iterdir()] == [str(network_id(blank_url))]
+    assert [path.name[:36] for path in files_in(folder)] == [str(network_id(blank_url))]
 
 
 def test_an_import_just_before_a_build_does_not_get_the_old_name(new_keeper, blank, blank_url, monkeypatch):
     load(blank, town(5), 36)
     imports = [town(7)]
-    monkeypatch.setattr(label_folder, "remove_old_files", lambda _: imports and load(blank, imports.pop(), 36))
+    monkeypatch.setattr(keeper_module, "_mapped", lambda _: imports and load(blank, imports.pop(), 36) and None)
     assert_right(new_keeper(blank_url).wait(), blank_url)
 
 
-def test_an_old_file_goes_when_its_last_reader_moves_on(new_keeper, blank, blank_url, folder):
+def test_an_old_file_goes_with_the_next_build_and_serves_those_who_have_it(new_keeper, blank, blank_url, folder):
     load(blank, town(5), 36)
-    first, second = new_keeper(blank_url), new_keeper(blank_url)
-    assert first.wait().network_id == second.wait().network_id
+    old = new_keeper(blank_url).wait()
+    old_cm = length_cm(old)
     load(blank, town(6), 36)
-    first.wait()
-    assert len(list(folder.iterdir())) == 2
-    second.wait()
-    assert len(list(folder.iterdir())) == 1
+    assert_right(new_keeper(blank_url).wait(), blank_url)
+    assert (len(files_in(folder)), old.is_intact(), length_cm(old)) == (1, True, old_cm)
 
 
-@pytest.mark.parametrize(("days", "is_mapped", "stays"), [(6, False, True), (8, False, False), (8, True, True)])
-def test_another_databases_file_stays_until_long_unused(built, new_keeper, blank, blank_url, days, is_mapped, stays):
-    if is_mapped:
-        new_keeper().wait()
+@pytest.mark.parametrize(("days", "stays"), [(6, True), (8, False)])
+def test_another_databases_file_stays_until_long_unused(built, new_keeper, blank, blank_url, days, stays):
     notes = built.with_name("notes.txt")
     notes.touch()
     for path in (built, notes):
@@ -283,42 +281,33 @@ def test_another_databases_file_stays_until_long_unused(built, new_keeper, blank
 
 def test_a_killed_builder_is_replaced_and_leaves_nothing(new_keeper, url, folder):
     program = (
-        "import sys, sharek, sharek.matching.labels.keeper as k, sharek.matching.labels.label_export as e\n"
-        "e.seal = lambda *_: (print('written', flush=True), sys.stdin.read())\n"
+        "import sys, sharek, sharek.matching.labels.keeper as k, sharek.matching.labels.label_file as e\n"
+        "e._digest = lambda *_: (print('written', flush=True), sys.stdin.read())\n"
         "k.LabelKeeper(sharek.Sharek(sys.argv[1])._database).wait()"
     )
     keeper = new_keeper()
     with subprocess.Popen([sys.executable, "-c", program, url], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         try:
             assert child.stdout.readline() == b"written\n"
-            (folder / f"{uuid4()}.0123456789abcdef.draft").write_bytes(b"of another killed builder")
             assert keeper.labels_for(network_id(url)) is None
         finally:
             child.kill()
     assert_right(keeper.wait(), url)
-    assert [path.suffix for path in folder.iterdir()] == [".labels"]
+    assert [path.suffix for path in files_in(folder)] == [".labels"]
 
 
 def refuse_for_space(*_):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
-@pytest.mark.parametrize(
-    ("call", "stand_in"),
-    [
-        ("fstatvfs", lambda _: SimpleNamespace(f_blocks=100, f_bavail=1, f_frsize=512)),
-        ("posix_fallocate", refuse_for_space),
-        ("fsync", refuse_for_space),
-    ],
-)
-def test_a_full_disk_gives_one_warning_and_no_file(new_keeper, url, folder, monkeypatch, caplog, call, stand_in):
+def test_a_full_disk_gives_one_warning_and_no_file(new_keeper, url, folder, monkeypatch, caplog):
     keeper = new_keeper()
     with monkeypatch.context() as patch:
-        patch.setattr(os, call, stand_in, raising=False)
+        patch.setattr(np, "save", refuse_for_space)
         assert [keeper.wait(), keeper.wait()] == [None, None]
     assert [(record.name, record.levelname) for record in caplog.records] == [("sharek", "WARNING")]
     assert str(folder) in caplog.text
-    assert list(folder.iterdir()) == []
+    assert files_in(folder) == []
     assert_right(keeper.wait(), url)
 
 
@@ -349,7 +338,7 @@ def test_closing_ends_a_build_and_those_who_wait_for_it(new_keeper, url, folder,
     builder.close()
     gate.opened.set()
     assert (builder.wait(), builder.labels_for(present)) == (None, None)
-    assert (list(folder.iterdir()), caplog.messages) == ([], [])
+    assert (files_in(folder), caplog.messages) == ([], [])
 
 
 def test_labels_in_use_outlast_their_keeper(new_keeper, url):
@@ -357,20 +346,3 @@ def test_labels_in_use_outlast_their_keeper(new_keeper, url):
         labels = keeper.wait()
     assert_right(labels, url)
     assert keeper.labels_for(network_id(url)) is None
-
-
-def test_old_files_are_removed_where_a_lock_needs_a_file_that_is_open_for_writing(built, monkeypatch):
-    flock = fcntl.flock
-
-    def as_on_nfs(file, kind):
-        if kind & fcntl.LOCK_EX and not file.writable():
-            raise OSError(errno.EBADF, "Bad file descriptor")
-        flock(file, kind)
-
-    monkeypatch.setattr(fcntl, "flock", as_on_nfs)
-    newer = built.with_name(f"{uuid4()}{''.join(built.suffixes)}")
-    with label_folder.reading(built):
-        label_folder.remove_old_files(newer)
-    assert built.stat().st_mode & 0o777 == 0o400
-    label_folder.remove_old_files(newer)
-    assert not built.exists()

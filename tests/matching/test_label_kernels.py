@@ -14,7 +14,7 @@ from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from sharek import InvalidInputError, Sharek
-from sharek.matching.labels import kernels, label_export
+from sharek.matching.labels import kernels, label_file
 from sharek.matching.labels.keeper import LabelKeeper
 from sharek.matching.legs import Fan, Position
 from tests.support.networks import grid, load, networks
@@ -97,7 +97,7 @@ def test_costs_equal_those_of_sql(place, roads, speed_kmh, seed):
 
 @pytest.mark.parametrize("one_way_share", [0, 0.3])
 def test_costs_equal_those_of_sql_in_a_file_of_many_blocks(place, monkeypatch, one_way_share):
-    monkeypatch.setattr(label_export, "_BLOCK_EDGES", 7)
+    monkeypatch.setattr(label_file, "_BLOCK_EDGES", 7)
     roads, rng = town(12), random.Random(1)
     roads.backward[:] = [rng.random() >= one_way_share for _ in roads.backward]
     roads.forward_kmh[:] = [rng.choice([20, 50, 90]) for _ in roads.forward]

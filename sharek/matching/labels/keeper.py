@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import UUID
 
+import filelock
+
 from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import SetupError, SharekError
 from sharek.forks import NO_FORK, in_each_child
 from sharek.matching.labels import label_folder
-from sharek.matching.labels.label_export import export_labels
-from sharek.matching.labels.label_file import DamagedFileError, LabelFile
+from sharek.matching.labels.label_file import DamagedFileError, LabelFile, write_labels
 
 if TYPE_CHECKING:
     from sharek.matching.labels.mapped import Labels
@@ -33,10 +34,6 @@ class _ClosedError(Exception):
     """Ends the background work."""
 
 
-class _SupersededError(Exception):
-    """An import has replaced the network that was about to be read."""
-
-
 class LabelKeeper:
     """Threads may share it. It starts nothing until it is asked for labels.
 
@@ -48,7 +45,6 @@ class LabelKeeper:
         with suppress(SetupError):  # Then each attempt asks again, and the first warns.
             self._folder = folder or label_folder.default_folder()
         self._labels: Labels | None = None
-        self._path: Path | None = None
         self._closed = threading.Event()
         self._start_afresh()
         in_each_child(self, LabelKeeper._start_afresh)
@@ -72,8 +68,6 @@ class LabelKeeper:
     def close(self) -> None:
         """Work ends at its next step. Labels that were handed out stay usable."""
         self._stop(_CLOSING_S)
-        if self._path is not None and self._labels is not None:
-            label_folder.note_use(self._path)
         self._labels = None
 
     def _start_afresh(self) -> None:
@@ -125,49 +119,50 @@ class LabelKeeper:
         if source is None:
             self._labels = None
             return True
-        folder = self._folder or label_folder.default_folder()
-        network_id, path = source[0], label_folder.label_path(folder, *source)
+        network_id, database_key = source
         if self._labels is not None and self._labels.network_id == network_id and self._labels.is_intact():
             return True
-        self._labels = None
+        self._labels, folder = None, self._folder or label_folder.default_folder()
         label_folder.make_private(folder)
-        label_folder.remove_old_files(path)
-        try:
-            file = self._map_or_build(path, network_id)
-        except (BlockingIOError, _SupersededError):
+        stem = folder / f"{network_id}.{database_key}"
+        if not (file := _mapped(stem) or self._built(stem, source)):
             return False
         with NO_FORK:
             from sharek.matching.labels.mapped import Labels
 
-            self._path, self._labels = path, Labels(file)
-        label_folder.remove_old_files(path)  # Matches on the old network may have held its file the first time.
+            self._labels = Labels(network_id, file)
         return True
 
-    def _map_or_build(self, path: Path, network_id: UUID) -> LabelFile:
-        try:
-            return self._map(path, network_id)
-        except FileNotFoundError:
-            pass
-        except DamagedFileError as error:
-            _log.warning("The label file %s is being built anew, because %s.", path, error)
-        with label_folder.drafting(path) as draft, self._database.transaction(snapshot=True, long=True) as session:
-            source = _source(session)
-            if source is None or source[0] != network_id:
-                raise _SupersededError
-            export_labels(session, network_id, draft, self._checkpoint)
-        return self._map(path, network_id)
-
-    def _map(self, path: Path, network_id: UUID) -> LabelFile:
-        with label_folder.reading(path) as file:
-            try:
-                return LabelFile(file, network_id, self._checkpoint)
-            except DamagedFileError:
-                label_folder.discard(file, path)
-                raise
+    def _built(self, stem: Path, source: tuple[UUID, str]) -> LabelFile | None:
+        """None if another is building it, or has just done so; or if an import has replaced that network."""
+        database_key = source[1]
+        with (
+            suppress(filelock.Timeout, FileNotFoundError),  # Somebody may clear the folder.
+            filelock.FileLock(stem.with_name(f"{database_key}.lock"), timeout=0),
+            self._database.transaction(snapshot=True, long=True) as session,
+        ):
+            if _source(session) == source and not _files(stem):
+                label_folder.remove_old_files(stem.parent, database_key)
+                return LabelFile(write_labels(session, stem, self._checkpoint))
+        return None
 
     def _checkpoint(self) -> None:
         if self._closed.is_set():
             raise _ClosedError
+
+
+def _files(stem: Path) -> list[Path]:
+    return [*stem.parent.glob(f"{stem.name}.*.labels")]
+
+
+def _mapped(stem: Path) -> LabelFile | None:
+    for path in _files(stem):
+        try:
+            return LabelFile(path)
+        except DamagedFileError:
+            _log.warning("The label file %s is damaged, and is being built anew.", path)
+            path.unlink(missing_ok=True)
+    return None
 
 
 def _source(session: Session) -> tuple[UUID, str] | None:

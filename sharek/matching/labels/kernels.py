@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sharek.compiler import kernel
-from sharek.matching.labels.label_file import CLOSED, Records
+from sharek.matching.labels.label_file import CLOSED
 from sharek.matching.legs import NONE, Ints
+from sharek.matching.rings import Records
 
 ByHub: TypeAlias = NDArray[np.int32]
 # A position's label: its edge's entries, and its costs to that edge's source and target.

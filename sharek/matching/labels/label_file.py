@@ -1,71 +1,46 @@
 """The label file: the rows of `sharek._label` of one network, as flat arrays that workers map and share.
 
-    header | heads[kind - 1, edge] | entries | CRC-32 of all before it
-
-An edge's label is `entries[head.start : head.start + head.size]`. An edge without a row has a head of zeros.
+It is a NumPy file of `heads[kind - 1, edge]`, and the entries follow it. An edge's label is
+`entries[head.start : head.start + head.size]`. An edge without a row has a head of zeros.
 """
 
-import mmap
+import hashlib
 import os
-import struct
 import time
 import weakref
-import zlib
 from collections.abc import Callable
-from typing import BinaryIO, NamedTuple, TypeAlias
-from uuid import UUID
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
-Records: TypeAlias = NDArray[np.void]
-# Called between the steps of long work, which it ends by raising.
-Checkpoint: TypeAlias = Callable[[], None]
+from sharek.db.session import Session
+from sharek.matching.rings import Records
 
 HEAD = np.dtype([("start", "i8"), ("size", "i4"), ("length_cm", "i4"), ("source_side", "i4"), ("target_side", "i4")])
 ENTRY = np.dtype([("hub", "i4"), ("near", "i4"), ("skew", "i4")])
 CLOSED = -1  # A side that is NULL in the table.
 
-_MAGIC = b"SHAREK labels 1\n"  # The number changes with the layout.
-_HEADER = struct.Struct("=16s16s4q")
-_CHECKSUM_BYTES = 4
-_READ_BYTES = 1 << 20
+_BLOCK_EDGES = 1024
 
 
 class DamagedFileError(Exception):
-    """The file is not the whole of the labels that were asked for."""
-
-
-class Header(NamedTuple):
-    network_id: UUID
-    kinds: int
-    edges: int
-    hubs: int
-    entries: int
-
-    def head_at(self, kind: int, edge: int) -> int:
-        return _HEADER.size + ((kind - 1) * self.edges + edge) * HEAD.itemsize
-
-    def entry_at(self, entry: int) -> int:
-        return self.head_at(self.kinds + 1, 0) + entry * ENTRY.itemsize
-
-    @property
-    def file_size(self) -> int:
-        return self.entry_at(self.entries) + _CHECKSUM_BYTES
+    """The file's digest is not the one in its name."""
 
 
 class LabelFile:
     """A file that has been checked from end to end, and mapped read-only. The map lasts as long as its arrays."""
 
-    def __init__(self, file: BinaryIO, network_id: UUID, checkpoint: Checkpoint) -> None:
-        self._as_checked = _size_and_time(file.fileno())
-        self.header = header = _checked_header(file, network_id, checkpoint)
-        pages = mmap.mmap(file.fileno(), header.file_size, access=mmap.ACCESS_READ)
-        heads = np.frombuffer(pages, HEAD, header.kinds * header.edges, header.head_at(1, 0))
-        self.heads: Records = heads.reshape(header.kinds, header.edges)
-        self.entries: Records = np.frombuffer(pages, ENTRY, header.entries, header.entry_at(0))
-        self._descriptor = os.dup(file.fileno())
+    def __init__(self, path: Path) -> None:
+        self._descriptor = os.open(path, os.O_RDONLY)
         weakref.finalize(self, os.close, self._descriptor)
+        self._as_checked = self._size_and_time()
+        if not path.name.endswith(f".{_digest(path)}.labels"):
+            raise DamagedFileError
+        heads = np.load(path, mmap_mode="r")
+        self.heads: Records = np.asarray(heads)
+        self.entries: Records = np.asarray(np.memmap(path, ENTRY, "r", heads.offset + heads.nbytes))
 
     def is_intact(self) -> bool:
         """False once the file has been written to or cut short. Deleting or replacing it does the map no harm.
@@ -73,48 +48,52 @@ class LabelFile:
         Ask before each use: to read a page that has been cut off kills the process.
         """
         try:
-            return _size_and_time(self._descriptor) == self._as_checked
+            return self._size_and_time() == self._as_checked
         except OSError:
             return False
 
+    def _size_and_time(self) -> tuple[int, int]:
+        found = os.fstat(self._descriptor)
+        return found.st_size, found.st_mtime_ns
 
-def seal(file: BinaryIO, header: Header, checkpoint: Checkpoint) -> None:
-    """Finish a file whose heads and entries have been written."""
+
+def write_labels(session: Session, stem: Path, checkpoint: Callable[[], None]) -> Path:
+    """The new file, whose name begins with `stem`. A `checkpoint` between the steps may end the work by raising."""
+    with NamedTemporaryFile(dir=stem.parent, prefix=f"{stem.name}.", suffix=".draft", delete=False) as file:
+        draft = Path(file.name)
+        try:
+            _export(session, file, checkpoint)
+            file.flush()
+            os.utime(draft, (time.time(), time.time() - 10))  # File times are coarse, and a later write must show.
+            draft.chmod(0o400)
+            return draft.rename(f"{stem}.{_digest(draft)}.labels")
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _export(session: Session, file: IO[bytes], checkpoint: Callable[[], None]) -> None:
+    """A block of edges at a time. The heads are known last, and are written again then."""
+    [(kinds, edges)] = session.rows("label_shape")
+    heads, count, last_written = np.zeros((kinds, edges), HEAD), 0, b""
+    np.save(file, heads)
+    for start in range(0, edges, _BLOCK_EDGES):
+        for kind in range(1, kinds + 1):
+            checkpoint()
+            if rows := session.rows("label_block", kind=kind, start=start, stop=start + _BLOCK_EDGES, closed=CLOSED):
+                edge_ids, sizes, lengths_cm, source_sides, target_sides, *arrays = zip(*rows, strict=True)
+                entries = np.rec.fromarrays([np.frombuffer(b"".join(each), ">i4")[1::2] for each in arrays], ENTRY)
+                # Where all roads are two-way, the labels to hubs and from hubs are the same, and are stored once.
+                if entries.tobytes() != last_written:
+                    file.write(last_written := entries.tobytes())
+                    count += len(entries)
+                starts = count - len(entries) + np.cumsum(sizes) - sizes
+                columns = [starts, sizes, lengths_cm, source_sides, target_sides]
+                heads[kind - 1, [*edge_ids]] = np.rec.fromarrays(columns, HEAD)
     file.seek(0)
-    file.write(_HEADER.pack(_MAGIC, header.network_id.bytes, *header[1:]))
-    file.write(_checksum(file, header, checkpoint))
-    file.truncate()
-    file.flush()
-    os.fsync(file.fileno())
-    # File times are coarse. Dated back, the file shows even a write in this same instant.
-    os.utime(file.fileno(), (time.time(), time.time() - 10))
+    np.save(file, heads)
 
 
-def _checked_header(file: BinaryIO, network_id: UUID, checkpoint: Checkpoint) -> Header:
-    start = file.read(_HEADER.size)
-    if len(start) < _HEADER.size or not start.startswith(_MAGIC):
-        raise DamagedFileError("it does not begin like a label file")
-    _, stored_id, *counts = _HEADER.unpack(start)
-    header = Header(UUID(bytes=stored_id), *counts)
-    if header.network_id != network_id:
-        raise DamagedFileError(f"it is of the network {header.network_id}")
-    if (size := os.fstat(file.fileno()).st_size) != header.file_size:
-        raise DamagedFileError(f"it has {size:,} bytes, not {header.file_size:,}")
-    if _checksum(file, header, checkpoint) != file.read(_CHECKSUM_BYTES):
-        raise DamagedFileError("its checksum is wrong")
-    return header
-
-
-def _checksum(file: BinaryIO, header: Header, checkpoint: Checkpoint) -> bytes:
-    """Leaves the file at the checksum's place. It reads, since a bad disk under a map would kill the process."""
-    file.seek(0)
-    checksum = 0
-    for left in range(header.entry_at(header.entries), 0, -_READ_BYTES):
-        checkpoint()
-        checksum = zlib.crc32(file.read(min(left, _READ_BYTES)), checksum)
-    return checksum.to_bytes(_CHECKSUM_BYTES)
-
-
-def _size_and_time(descriptor: int) -> tuple[int, int]:
-    found = os.fstat(descriptor)
-    return found.st_size, found.st_mtime_ns
+def _digest(path: Path) -> str:
+    """It reads the file, since a bad disk under a map would kill the process."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,5 +1,7 @@
 """Road distances from a mapped label file. Importing this loads numba."""
 
+from uuid import UUID
+
 import numpy as np
 
 from sharek.matching.labels.kernels import FAR, ByHub, one_to_many
@@ -10,10 +12,10 @@ from sharek.matching.legs import Fan, Ints, Position
 class Labels:
     """The labels of one network. Threads may share them. No road joins a position that is not on it."""
 
-    def __init__(self, file: LabelFile) -> None:
+    def __init__(self, network_id: UUID, file: LabelFile) -> None:
         """Compiles or loads the kernels, so that no match has to."""
-        self.network_id, self.is_intact = file.header.network_id, file.is_intact
-        self._heads, self._entries, self._hubs = file.heads, file.entries, file.header.hubs
+        self.network_id, self.is_intact = network_id, file.is_intact
+        self._heads, self._entries, self._hubs = file.heads, file.entries, int(file.entries["hub"].max()) + 1
         self._spare: list[ByHub] = []
         self.costs(Fan(Position(0, 0, 0j), True, False, *np.zeros((3, 0), np.int64)))
 
