@@ -13,10 +13,10 @@ from benchmarks.lab import say
 from benchmarks.timing import Contender, is_right, match, offers_of, race, timed
 from benchmarks.workload import Case, City, Offers, answered_by_sql, with_limits
 from sharek import Request, Sharek
+from sharek.matching.batch import quotes
 from sharek.matching.bounds import Bounds, bounds_of
 from sharek.matching.insertion import Ride
 from sharek.matching.legs import UNLIMITED
-from sharek.matching.quotes import quotes
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring
 from sharek.matching.table import Candidate

@@ -21,7 +21,7 @@ from benchmarks.timing import Contender, matching, race, timed
 from benchmarks.workload import Case, City, Offers, answered_by_sql
 from sharek import Request, RequestPlan, Sharek
 from sharek.limits import MAX_BATCH
-from sharek.simulation.trips import Trips
+from sharek.simulation.trips import RandomTrips
 
 _WAIT, _PRICE = timedelta(minutes=15), Decimal(25)
 _BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
@@ -30,7 +30,7 @@ _BACKENDS = "SELECT pid FROM pg_stat_activity WHERE datname = current_database()
 def _post(city: City, url: str, count: int) -> None:
     """Riders like those of the planned match, on every weekday, who are ready from 6:30 to 9:30."""
     chance, service = random.Random(6), city.lab.connect(stopped(url))
-    trips = Trips(service, seed=6)
+    trips = RandomTrips(service, seed=6)
     for start in range(0, count, MAX_BATCH):
         ends = {number: trips.next(0.5, 17.5) for number in range(start, min(count, start + MAX_BATCH))}
         plans = [

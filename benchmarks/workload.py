@@ -24,7 +24,7 @@ from sharek.network.info import points_on_roads
 from sharek.network.readers.files import read_files
 from sharek.network.roads import Roads
 from sharek.network.store import replace_network
-from sharek.simulation.trips import Trips
+from sharek.simulation.trips import RandomTrips
 
 LIMITS = {"tight": 5, "wide": 25}  # minutes, and price
 SPEED_KMH = 40
@@ -112,7 +112,7 @@ class City:
 
     def _random_drivers(self) -> list[Registration]:
         with Sharek.connect(self.network()) as service:
-            trips = Trips(service, seed=1)
+            trips = RandomTrips(service, seed=1)
         return [Registration(*trips.of_driver(), f"g{number}") for number in range(200 if self.lab.quick else 10_000)]
 
     def _more_drivers(self) -> list[Registration]:
@@ -129,7 +129,7 @@ class City:
             rows = (row.request for _, row in RequestFile(path) if isinstance(row, RequestRow))
             return on_roads(self.network(), [request for request in rows if isinstance(request, Request)])
         with Sharek.connect(self.network()) as service:
-            trips, limit = Trips(service, seed=LIMITS[kind]), LIMITS[kind]
+            trips, limit = RandomTrips(service, seed=LIMITS[kind]), LIMITS[kind]
         return [
             Request(origin=a, destination=b, max_wait=timedelta(minutes=limit), max_price=Decimal(limit))
             for a, b in (trips.next(0.5, limit * 0.7) for _ in range(1000))

@@ -10,7 +10,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, Unpac
 
 from sharek.db.bridge import BRIDGED, call_within
 from sharek.db.callers import AsyncJoinable, check_joinable
-from sharek.db.pools import Source
+from sharek.db.pools import Connectable
 from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
@@ -175,12 +175,12 @@ class AsyncSharek(_Threaded):
     route = _threaded(Sharek.route)
     maintain = _threaded(Sharek.maintain)
 
-    def __init__(self, database: Source, **options: Unpack[Options]) -> None:
+    def __init__(self, database: Connectable, **options: Unpack[Options]) -> None:
         service = Sharek(database, **options)
         self._wire(service, _Runner(_Threads(options.get("pool_size", 0) + _SPARE_THREADS)))
 
     @classmethod
-    async def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
+    async def connect(cls, database: Connectable, **options: Unpack[Options]) -> Self:
         """Fails now if the database is away, or its schema is not the one that this code needs."""
         service = cls(database, **options)
         try:

@@ -12,7 +12,7 @@ from sharek import checks
 from sharek.db.callers import Joinable
 from sharek.db.database import Database, Transactions
 from sharek.db.joined import Joined, join
-from sharek.db.pools import Source, pool_for
+from sharek.db.pools import Connectable, pool_for
 from sharek.db.replicas import Replicas
 from sharek.errors import InvalidInputError
 from sharek.fleet.bookings import Bookings
@@ -45,7 +45,7 @@ class Options(TypedDict, total=False):
     durable_log: bool
     pool_size: int
     timeout: timedelta
-    replicas: Sequence[Source]
+    replicas: Sequence[Connectable]
     max_replica_lag: timedelta
     distances: Distances
 
@@ -62,13 +62,13 @@ class Sharek:
 
     def __init__(
         self,
-        database: Source,
+        database: Connectable,
         *,
         log: bool = True,
         durable_log: bool = True,
         pool_size: int = 10,
         timeout: timedelta = timedelta(seconds=10),
-        replicas: Sequence[Source] = (),
+        replicas: Sequence[Connectable] = (),
         max_replica_lag: timedelta = timedelta(seconds=5),
         distances: Distances = "database",
     ) -> None:
@@ -98,7 +98,7 @@ class Sharek:
         self._wire(matcher, keeps_house=True)
 
     @classmethod
-    def connect(cls, database: Source, **options: Unpack[Options]) -> Self:
+    def connect(cls, database: Connectable, **options: Unpack[Options]) -> Self:
         """Fails now if the database is away, or its schema is not the one that this code needs.
 
         With `distances="memory"`, it waits up to a minute for the labels.

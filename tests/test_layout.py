@@ -1,5 +1,6 @@
 import ast
 import re
+from collections import Counter
 
 from sharek.db.resources import queries
 from tests.support.docs import ROOT
@@ -47,3 +48,10 @@ def test_no_query_or_sql_function_is_dead():
     assert len(internal) > 20
     assert [name for name in internal if sql.count(name) < 2] == []
     assert [name for name in queries() if f'"{name}"' not in code] == []
+
+
+def test_no_two_classes_have_one_name():
+    trees = [ast.parse(path.read_text()) for path in SOURCES]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []

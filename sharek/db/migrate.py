@@ -14,7 +14,7 @@ from alembic.script import ScriptDirectory
 from sharek import checks
 from sharek.db.database import Database
 from sharek.db.failures import translate
-from sharek.db.pools import Source, pool_for
+from sharek.db.pools import Connectable, pool_for
 from sharek.db.resources import CODE, ROOT, code_version, zone_links
 from sharek.db.version import stored_version
 from sharek.errors import InvalidInputError, RetryTransactionError
@@ -25,7 +25,7 @@ _RETRIES = 2
 _ONE_AT_A_TIME = threading.Lock()  # Alembic keeps its context in module globals.
 
 
-def migrate(database: Source) -> None:
+def migrate(database: Connectable) -> None:
     """Create the extensions and SHAREK's schema, or bring it up to date. Safe to repeat, or to race."""
     target = Database(pool_for(database, 1, _CONNECT_TIMEOUT_S), _CONNECT_TIMEOUT_S, check_schema=False)
     try:

@@ -23,7 +23,7 @@ from sharek.forks import in_each_child, notice_fork
 if TYPE_CHECKING:
     import sqlalchemy
 
-Source: TypeAlias = "str | sqlalchemy.Engine | psycopg_pool.ConnectionPool[Any]"
+Connectable: TypeAlias = "str | sqlalchemy.Engine | psycopg_pool.ConnectionPool[Any]"
 _Taken: TypeAlias = tuple[psycopg.Connection[Any], Callable[[], None]]
 _EXHAUSTED = "No database connection came free in time. Try again, or use a larger pool."
 _LONGEST_IDLE_S = 180.0  # Cloud NATs and load balancers forget a connection after four minutes or more.
@@ -51,11 +51,11 @@ class Pool(Protocol):
         """Close what SHAREK opened. A caller's engine or pool stays open."""
 
 
-def pool_for(source: Source, size: int, timeout_s: float) -> Pool:
-    if isinstance(source, psycopg_pool.ConnectionPool):
-        return _CallersPool(partial(_from_pool, source, timeout_s))
-    dialect = getattr(source, "dialect", None)
-    if isinstance(source, psycopg_pool.AsyncConnectionPool) or getattr(dialect, "is_async", False):
+def pool_for(database: Connectable, size: int, timeout_s: float) -> Pool:
+    if isinstance(database, psycopg_pool.ConnectionPool):
+        return _CallersPool(partial(_from_pool, database, timeout_s))
+    dialect = getattr(database, "dialect", None)
+    if isinstance(database, psycopg_pool.AsyncConnectionPool) or getattr(dialect, "is_async", False):
         raise InvalidInputError(
             "This engine or pool belongs to asyncio, so SHAREK cannot take connections from it. Give AsyncSharek a "
             "URL, and join your transactions with `within`."
@@ -63,10 +63,10 @@ def pool_for(source: Source, size: int, timeout_s: float) -> Pool:
     if "sqlalchemy" in sys.modules:  # It is slow to import, and a caller with an engine has done so.
         import sqlalchemy
 
-        if isinstance(source, sqlalchemy.Engine):
-            require_psycopg(source.dialect)
-            return _CallersPool(partial(_from_engine, source))
-    return _OwnPool(connection_options(source, timeout_s), size, timeout_s)
+        if isinstance(database, sqlalchemy.Engine):
+            require_psycopg(database.dialect)
+            return _CallersPool(partial(_from_engine, database))
+    return _OwnPool(connection_options(database, timeout_s), size, timeout_s)
 
 
 def require_psycopg(dialect: "sqlalchemy.Dialect") -> None:

@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
         return _ERRORS[self.code](self.refusal().message)
 
 
-class Table(NamedTuple):
+class BatchQueries(NamedTuple):
     """The queries that lock some of a table's rows, write rows, and vacuum it; and the words for writing none."""
 
     lock: str
@@ -88,14 +88,14 @@ def checked_rows(
     return checked
 
 
-def write_one(session: Session, table: Table, row: JsonRow, **params: object) -> None:
-    for outcome in write_rows(session, table.write, [row | {"index": 0}], **params):
+def write_one(session: Session, queries: BatchQueries, row: JsonRow, **params: object) -> None:
+    for outcome in write_rows(session, queries.write, [row | {"index": 0}], **params):
         raise outcome.error()
 
 
 def write_batch(
     database: Transactions,
-    table: Table,
+    queries: BatchQueries,
     checked: Checked,
     place: Callable[[int], str],
     skip_bad: bool,
@@ -116,22 +116,22 @@ def write_batch(
         if len(firsts) > 1:
             session.rows("lock_registrations")
         for ids in _blocks(sorted(firsts)):
-            session.rows(table.lock, ids=ids)
-        outcomes = write_rows(session, table.write, sorted(firsts.values(), key=_map_order), **params)
+            session.rows(queries.lock, ids=ids)
+        outcomes = write_rows(session, queries.write, sorted(firsts.values(), key=_map_order), **params)
         refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
         refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
         if refused and not skip_bad:
-            raise _bad_rows(table.nothing_written, [bad.message for bad in refused])
+            raise _bad_rows(queries.nothing_written, [bad.message for bad in refused])
         if dry_run:
             raise _DryRunError
     if len(firsts) >= _ANALYZE_FROM_ROWS and not dry_run:
-        database.vacuum(table.vacuum)
+        database.vacuum(queries.vacuum)
     return BatchResult(written=len(firsts) - len(outcomes), refused=tuple(refused))
 
 
 def import_plans(
     database: Transactions,
-    table: Table,
+    queries: BatchQueries,
     file: ScheduleFile[_Item],
     check: Callable[[_Item], JsonRow],
     skip_bad: bool,
@@ -139,7 +139,7 @@ def import_plans(
 ) -> BatchResult:
     """A file of trips or standing requests, with a summary of those that were written."""
     result = write_batch(
-        database, table, checked_rows(file, check, limits.MAX_FILE_ROWS), file.place, skip_bad, dry_run
+        database, queries, checked_rows(file, check, limits.MAX_FILE_ROWS), file.place, skip_bad, dry_run
     )
     return replace(result, summary=file.summary({refusal.index for refusal in result.refused}))
 

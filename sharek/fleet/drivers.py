@@ -11,14 +11,23 @@ from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.files.drivers import DriverFile
-from sharek.fleet.batches import Table, checked_rows, in_waves, page, unknown_driver, write_batch, write_one, write_rows
+from sharek.fleet.batches import (
+    BatchQueries,
+    checked_rows,
+    in_waves,
+    page,
+    unknown_driver,
+    write_batch,
+    write_one,
+    write_rows,
+)
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.retention import refuse_if_booked
 from sharek.fleet.rows import registration_row, report_row
 from sharek.fleet.upkeep import Janitor
 from sharek.model import BatchResult, Driver, Itinerary, PointLike, Registration, Report
 
-_DRIVERS = Table("lock_drivers_by_id", "register", "vacuum_drivers", "No driver was registered")
+_DRIVERS = BatchQueries("lock_drivers_by_id", "register", "vacuum_drivers", "No driver was registered")
 
 
 class Drivers:

@@ -1,22 +1,24 @@
-"""Books a ride: an offer is checked again by inserting its ride into the run as that then is, and then stored."""
+"""Books a ride: an offer is checked by quoting its run again, as that then is, and then stored."""
 
 from functools import partial
+from typing import NamedTuple
 from uuid import UUID
 
 from sharek import checks
 from sharek.db.columns import as_column, columns_of, value_in
 from sharek.db.session import Session, as_json
 from sharek.errors import NotFoundError, OfferUnavailableError
-from sharek.matching.cars import measured_cars
-from sharek.matching.insertion import Insertion, best_insertion
+from sharek.matching.cars import measured_legs
+from sharek.matching.insertion import Ride
 from sharek.matching.legs import Source
 from sharek.matching.log import offer_columns
 from sharek.matching.offers import offers_of
 from sharek.matching.plan import NEVER
-from sharek.matching.quotes import candidate_of
+from sharek.matching.quotes import priced, quote
 from sharek.matching.reason import why_refused
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring, Run
+from sharek.matching.table import Candidate
 from sharek.model import Request
 from sharek.traffic.timing import moment
 
@@ -39,6 +41,13 @@ _REFUSALS = {
     "max_detour": "the detour is now longer than the driver accepts",
     "driver_late": "the driver would miss the trip's own arrive_by",
 }
+
+
+class Requoted(NamedTuple):
+    ride: Ride
+    run: Run
+    candidate: Candidate
+    price: int
 
 
 def _unavailable(driver_id: str, reason: str) -> OfferUnavailableError:
@@ -70,41 +79,45 @@ def book_offer(session: Session, source: Source, match_id: UUID, driver_id: str,
         raise _unavailable(driver_id, best)
     refuse_if(now.is_new_network and opened.ride.tariff.amount(best.price) > terms.price, "network_replaced")
     offered = {"match_id": match_id, "price": terms.price, "currency": terms.currency}
-    booked = store_booking(session, request, run, best, **offered, idempotency_key=key)
+    booked = store_booking(session, request, best, **offered, idempotency_key=key)
     if isinstance(booked, str):
         raise _unavailable(driver_id, booked)
     return booked
 
 
-def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> Insertion | str:
-    measure = partial(source.measure, session, opened.network_id)
-    ((car, legs),) = measured_cars(measure, opened, [run], opened.limits.detour_cm)
-    return best_insertion(car, opened.ride, legs) or why_refused(measure, opened, run)
+def best_or_why(session: Session, source: Source, opened: Opened, run: Run) -> Requoted | str:
+    measure, ride = partial(source.measure, session, opened.network_id), opened.ride
+    (legs,) = measured_legs(measure, opened, [run], opened.limits.detour_cm)
+    found = priced(ride, [quote(ride, run, legs)])
+    return Requoted(ride, run, *found[0]) if found else why_refused(measure, opened, run)
 
 
-def _places(session: Session, rider_id: str | None, run: Run, best: Insertion) -> tuple[int, int] | None:
+def _places(session: Session, rider_id: str | None, quoted: Requoted) -> tuple[int, int] | None:
     """The places of the plan after which the ride's two stops go; None if its rider is engaged then.
 
     Where two of their rides on this run touch, they get out before they get in, so that nobody can come between.
     """
-    first, second = best.first, best.second
-    from_ms, until_ms = (best.timetable.at_ms[place] for place in (best.pickup, best.drop_off))
-    ride = {"run_id": UUID(bytes=run.id), "from_ms": from_ms, "until_ms": until_ms}
-    if not (found := rider_id and session.row("engagements", rider_id=rider_id, **ride)):
-        return first, second
-    if found.elsewhere or any(best.plan.is_riding(id_, best.timetable, from_ms, until_ms) for id_ in found.here):
+    from_ms, until_ms = quoted.candidate.pickup_ms, quoted.candidate.drop_off_ms(quoted.ride)
+    ride = {"run_id": UUID(bytes=quoted.run.id), "from_ms": from_ms, "until_ms": until_ms}
+    found = rider_id and session.row("engagements", rider_id=rider_id, **ride)
+    if found and found.elsewhere:
+        return None
+    if not (best := quoted.candidate.insertion):
+        return 0, 0
+    first, second, here = best.first, best.second, found.here if found else ()
+    if any(best.plan.is_riding(id_, best.timetable, from_ms, until_ms) for id_ in here):
         return None
     for place, call in enumerate(best.car.calls):
-        if first < place <= second and call.booking_id in found.here:
+        if first < place <= second and call.booking_id in here:
             first, second = (place, second) if call.kind == "drop_off" else (first, place - 1)
     return first, second
 
 
-def store_booking(session: Session, request: Request, run: Run, best: Insertion, **more: object) -> UUID | str:
+def store_booking(session: Session, request: Request, quoted: Requoted, **more: object) -> UUID | str:
     """The booking, with the request's terms, the ride's promises and `more` columns; or what is in the way."""
-    if not (places := _places(session, request.rider_id, run, best)):
+    if not (places := _places(session, request.rider_id, quoted)):
         return "rider_busy"
-    ride, pickup_ms = best.ride, best.pickup_ms
+    ride, pickup_ms = quoted.ride, quoted.candidate.pickup_ms
     ready_ms = pickup_ms if ride.pickup.is_ideal else ride.pickup.ready_ms
     arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
     # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
@@ -119,7 +132,7 @@ def store_booking(session: Session, request: Request, run: Run, best: Insertion,
         "pickup_by": moment(pickup_by_ms),
         "arrive_by": None if arrive_by_ms == NEVER else moment(arrive_by_ms),
     }
-    (offer,) = offers_of([(candidate_of(run, best), best.price)], ride)
+    (offer,) = offers_of([(quoted.candidate, quoted.price)], ride)
     row = columns_of(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
     booked: UUID | None = session.value("book", booking=as_json(row), pickup_after=places[0], drop_off_after=places[1])
     return booked or "match_booked"

@@ -11,7 +11,7 @@ from sharek.db.database import Transactions
 from sharek.db.session import Session
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.trips import TripFile
-from sharek.fleet.batches import Table, checked_rows, import_plans, page, write_batch, write_one
+from sharek.fleet.batches import BatchQueries, checked_rows, import_plans, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.drivers import driver_by_id
 from sharek.fleet.edits import changed, check_changes
@@ -33,7 +33,7 @@ from sharek.model import (
 )
 from sharek.model.declared import takes
 
-_TRIPS = Table("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
+_TRIPS = BatchQueries("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip was planned")
 
 
 class Trips:

@@ -6,16 +6,15 @@ from uuid import UUID
 
 import numpy as np
 
-from sharek.matching.insertion import Car, Legs
+from sharek.matching.insertion import Car, Legs, Ride
 from sharek.matching.legs import NONE, UNLIMITED, Fan, Ints, Measure
 from sharek.matching.plan import NEVER, NO_WAY, Call, Plan, Way
 from sharek.matching.request import Opened
-from sharek.matching.rings import Run, Stop, point
-from sharek.traffic.timing import Timing
+from sharek.matching.rings import PackedStop, Run, point
 
 
-def measured_cars(measure: Measure, opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[tuple[Car, Legs]]:
-    return [*cars_of(opened, runs, measure(fans_of(opened, runs, detour_cm)))]
+def measured_legs(measure: Measure, opened: Opened, runs: Sequence[Run], detour_cm: int) -> Iterator[Legs]:
+    return legs_of(opened, runs, measure(fans_of(opened, runs, detour_cm)))
 
 
 def fans_of(opened: Opened, runs: Sequence[Run], detour_cm: int) -> list[Fan]:
@@ -52,7 +51,7 @@ def leg_from_start(run: Run, edge_id: int, offset_cm: int, *, is_timed: bool) ->
     return Fan(run.start, True, is_timed, np.array([edge_id]), np.array([offset_cm]), np.array([UNLIMITED]))
 
 
-def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Iterator[tuple[Car, Legs]]:
+def legs_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Iterator[Legs]:
     """`costs` are those of `fans_of`."""
     lengths = [each.tolist() for each in costs[:4]]
     times = [each.tolist() for each in costs[4:8]] or [[round(cm * opened.pace) for cm in each] for each in lengths]
@@ -61,18 +60,17 @@ def cars_of(opened: Opened, runs: Sequence[Run], costs: Sequence[Ints]) -> Itera
     for run in runs:
         first_cm = run.plan_cm - run.rest_cm  # Every insertion into an empty run replaces this leg, and its time.
         first_ms = int(next(first_times)[0]) if opened.is_timed and run.stops else round(first_cm * opened.pace)
-        car = car_of(run, Way(first_cm, first_ms), opened.timing, opened.by_deadline)
-        yield car, Legs(*([*islice(each, len(car.plan.calls))] for each in ways))
+        yield Legs(Way(first_cm, first_ms), *([*islice(each, len(run.stops) + 2)] for each in ways))
 
 
-def car_of(run: Run, first_leg: Way, timing: Timing, by_deadline: bool) -> Car:
-    """As a rider sees it who is, or is not, `by_deadline`."""
+def car_of(run: Run, first_leg: Way, ride: Ride) -> Car:
+    """As that rider sees it."""
     start = Call("start", point(run.lon_lat))
     destination = Call("destination", point(run.goal_lon_lat), due_ms=run.due_ms or NEVER)
     calls = [start, *map(_call, run.stops), destination]
     onward = [first_leg, *(Way(stop.onward_cm, stop.onward_ms) for stop in run.stops)]
-    has_deadline = by_deadline or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
-    plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, timing, timing.leeway(has_deadline))
+    has_deadline = ride.pickup.is_ideal or run.due_ms > 0 or any(stop.is_by_deadline for stop in run.stops)
+    plan = Plan(run.earliest_ms, run.latest_ms, calls, onward, ride.timing, ride.timing.leeway(has_deadline))
     busy = [(span.from_ms, span.until_ms) for span in run.busy if not any(span.booking_id)]
     riders = [(UUID(bytes=span.booking_id), span.from_ms, span.until_ms) for span in run.busy if any(span.booking_id)]
     return Car(plan, run.seats, run.spare_detour_cm, busy, riders)
@@ -82,7 +80,7 @@ def _way(cm: int, ms: int) -> Way:
     return NO_WAY if NONE in (cm, ms) else Way(cm, ms)
 
 
-def _call(stop: Stop) -> Call:
+def _call(stop: PackedStop) -> Call:
     return Call(
         kind="pickup" if stop.seats > 0 else "drop_off",
         location=point(stop.lon_lat),

@@ -4,11 +4,11 @@ from collections import Counter
 from typing import get_args
 from uuid import UUID
 
+from sharek.matching.batch import quotes
 from sharek.matching.bounds import bounds_of
 from sharek.matching.legs import UNLIMITED
 from sharek.matching.nearest import Search
 from sharek.matching.offers import offers_of
-from sharek.matching.quotes import quotes
 from sharek.matching.skyline import skyline
 from sharek.matching.table import Candidate, MatchingTable
 from sharek.model import Explanation, Fate, Phase, Point, Work

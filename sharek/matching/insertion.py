@@ -1,4 +1,4 @@
-"""Insertion: the best way to add a ride to a run. Matching and booking both use it, and it knows nothing of SQL."""
+"""Insertion: the best way to add a ride to a run. It knows nothing of SQL."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args
 from uuid import UUID
 
 from sharek import limits
-from sharek.matching.plan import NEVER, Call, Plan, Timetable, Way
+from sharek.matching.plan import NEVER, NO_WAY, Call, Plan, Timetable, Way
 from sharek.matching.tariff import Tariff
 from sharek.traffic.timing import Timing
 
@@ -72,12 +72,18 @@ class Ride(NamedTuple):
 
 
 class Legs(NamedTuple):
-    """The ways between the ride's two ends and each of a run's stops."""
+    """The run's `first` leg, and the ways between the ride's two ends and each of the run's stops."""
 
+    first: Way
     to_pickup: Sequence[Way]
     from_pickup: Sequence[Way]
     to_drop_off: Sequence[Way]
     from_drop_off: Sequence[Way]
+
+    @staticmethod
+    def direct(plan_cm: int, pickup: Way, back: Way) -> "Legs":
+        """Of an empty run. Any insertion replaces its one leg, so that needs no time."""
+        return Legs(Way(plan_cm, 0), (pickup,), (), (), (NO_WAY, back))
 
 
 @dataclass

@@ -13,9 +13,10 @@ from functools import partial
 import numpy as np
 
 from sharek.db.session import Session
+from sharek.matching.batch import quotes
 from sharek.matching.bounds import bounds_of
 from sharek.matching.legs import Source
-from sharek.matching.quotes import quotes
+from sharek.matching.quotes import priced
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Limits, Ring
 from sharek.matching.table import Candidate, MatchingTable
@@ -66,14 +67,8 @@ class Search:
 
     def every(self) -> list[tuple[Candidate, int]]:
         """All runs that make an offer, beaten or not, with their prices: by wait, and then by price."""
-        found = [offer for ring in [*self.rings] for batch, _ in self.batches_of(ring) for offer in self.priced(batch)]
-        return sorted(found, key=lambda offer: (offer[0].wait_ms, offer[1], offer[0].order()))
-
-    def priced(self, drivers: Iterable[Candidate]) -> list[tuple[Candidate, int]]:
-        """Those who accept their detours."""
-        trip_cm, tariff = self.opened.ride.direct.cm, self.opened.ride.tariff
-        detours = ((driver, driver.detour_cm(trip_cm)) for driver in drivers)
-        return [(driver, tariff.price(trip_cm + cm)) for driver, cm in detours if driver.accepts(cm)]
+        found = (driver for ring in [*self.rings] for batch, _ in self.batches_of(ring) for driver in batch)
+        return sorted(priced(self.opened.ride, found), key=lambda offer: (offer[0].wait_ms, offer[1], offer[0].order()))
 
     def tighten(self, rivals: Iterable[tuple[int, int]], frontier_cm: int = -1) -> None:
         """Stop looking for runs beyond a frontier of detour that one of these waits and prices would beat."""
@@ -94,7 +89,7 @@ class Search:
         """All such runs that no other is known to beat."""
         found: list[tuple[Candidate, int]] = []
         for batch, frontier_cm in self.batches_of(ring):
-            found += self.priced(batch)
+            found += priced(self.opened.ride, batch)
             self.tighten([(driver.wait_ms, price) for driver, price in found], frontier_cm)
         self.limits = self.opened.limits
         return [driver for driver, _ in found]

@@ -53,7 +53,7 @@ def _offer(driver: Candidate, price: int, ride: Ride) -> Offer:
         run_date=date(2000, 1, 1) + timedelta(run.day) if run.trip_id else None,
         depart_at=moment(driver.start_ms),
         pickup_at=moment(driver.pickup_ms),
-        arrive_at=moment(best.timetable.at_ms[best.drop_off] if best else ride.direct_arrival(driver.pickup_ms)),
+        arrive_at=moment(driver.drop_off_ms(ride)),
         shared_with=_company(best) if best else 0,
         stops=_stops(best) if best and run.parties else (),
     )

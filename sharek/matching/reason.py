@@ -9,8 +9,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from sharek.matching.bounds import bounds_if_empty
-from sharek.matching.cars import leg_from_start, measured_cars
-from sharek.matching.insertion import Obstacle, affordable_insertions, last_obstacle
+from sharek.matching.cars import car_of, leg_from_start, measured_legs
+from sharek.matching.insertion import Car, Legs, Obstacle, affordable_insertions, last_obstacle
 from sharek.matching.legs import UNLIMITED, Measure
 from sharek.matching.nearest import FIRST_SIZE, Search
 from sharek.matching.plan import NO_WAY
@@ -35,7 +35,7 @@ def why_no_offer(search: Search) -> NoOfferReason:
 def why_refused(measure: Measure, opened: Opened, run: Run) -> Obstacle | Literal["no_route"]:
     """For a run that has no insertion: its last obstacle, or its riders if it would get past that without them."""
     ride, runs = opened.ride, [run, *_emptied(measure, [run])]
-    (car, legs), (empty, direct_legs) = measured_cars(measure, opened, runs, UNLIMITED)
+    (car, legs), (empty, direct_legs) = _cars(measure, opened, runs, UNLIMITED)
     if legs.to_pickup[0] == NO_WAY:
         return "no_route"
     obstacle, rank = last_obstacle(car, ride, legs), [*get_args(Obstacle), None].index
@@ -72,7 +72,7 @@ def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstac
     left, size = left[(is_suspect & bounds.within(opened.limits))[left]], FIRST_SIZE
     while len(left):
         runs, left, size = [*map(ring.run, left[:size])], left[size:], 2 * size
-        cars = measured_cars(measure, opened, [*_emptied(measure, runs)], opened.limits.detour_cm)
+        cars = _cars(measure, opened, [*_emptied(measure, runs)], opened.limits.detour_cm)
         yield from zip(runs, (last_obstacle(car, opened.ride, legs) for car, legs in cars), strict=True)
 
 
@@ -94,6 +94,11 @@ def _among_all(search: Search) -> NoOfferReason:
         if terms != before and search.session.value("any_comes", **terms):
             return reason
     return "no_drivers"
+
+
+def _cars(measure: Measure, opened: Opened, runs: Sequence[Run], detour_cm: int) -> Iterator[tuple[Car, Legs]]:
+    for run, legs in zip(runs, measured_legs(measure, opened, runs, detour_cm), strict=True):
+        yield car_of(run, legs.first, opened.ride), legs
 
 
 def _emptied(measure: Measure, runs: Sequence[Run]) -> Iterator[Run]:

@@ -28,7 +28,7 @@ class Limits(NamedTuple):
     detour_cm: int
 
 
-class Stop(NamedTuple):
+class PackedStop(NamedTuple):
     """A row of `sharek._stop`, of the ring's run with this `number`. A time of 0 is none."""
 
     number: _Int8
@@ -87,7 +87,7 @@ class Run(NamedTuple):
     heading: _Float8
     driver_id: str
     trip_id: str
-    stops: Sequence[Stop]
+    stops: Sequence[PackedStop]
     busy: Sequence[Busy]
 
     @property
@@ -117,7 +117,7 @@ def _layout(record: type) -> np.dtype[np.void]:
     return layout
 
 
-_RUN, _STOP, _BUSY = map(_layout, (Run, Stop, Busy))
+_RUN, _STOP, _BUSY = map(_layout, (Run, PackedStop, Busy))
 
 
 def marks_of(column: NDArray[Any]) -> NDArray[np.int32]:
@@ -151,7 +151,7 @@ class Ring:
 
     def run(self, number: int) -> Run:
         """Values cost more than columns, so only runs that get far become one."""
-        stops = [*map(Stop._make, _of_run(self.stops, number))]
+        stops = [*map(PackedStop._make, _of_run(self.stops, number))]
         busy = [*map(Busy._make, _of_run(self.busy, number))]
         return Run._make((*self.runs[number].item(), *self._names[number].split("\t"), stops, busy))
 

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sharek.matching.insertion import Insertion
+from sharek.matching.insertion import Insertion, Ride
 from sharek.matching.legs import UNLIMITED
 from sharek.matching.rings import Run
 
@@ -33,6 +33,10 @@ class Candidate(NamedTuple):
     def detour_cm(self, rider_trip_cm: int) -> int:
         """The paper's equation 2. `sharek._detour_cm` is the same in SQL."""
         return max(0, self.pickup_cm + rider_trip_cm + self.roundabout_cm + self.return_cm - self.trip_cm)
+
+    def drop_off_ms(self, ride: Ride) -> int:
+        best = self.insertion
+        return best.timetable.at_ms[best.drop_off] if best else ride.direct_arrival(self.pickup_ms)
 
     def accepts(self, detour_cm: int) -> bool:
         return detour_cm <= self.max_detour_cm

@@ -29,7 +29,7 @@ class _Step(NamedTuple):
     road: Row
 
 
-class Car:
+class SimulatedCar:
     """`stops` are the rows of the query `itinerary`. It takes from them only when to start and when riders are ready.
 
     Everything takes `slowdown` times as long as it should.

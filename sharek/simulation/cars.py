@@ -11,8 +11,8 @@ from sharek import limits
 from sharek.errors import ConflictError, NotFoundError
 from sharek.model import Booking, Registration
 from sharek.service import Sharek
-from sharek.simulation.car import Car
-from sharek.simulation.trips import Trips
+from sharek.simulation.car import SimulatedCar
+from sharek.simulation.trips import RandomTrips
 from sharek.traffic.timing import Timing
 
 
@@ -22,7 +22,7 @@ class Cars:
     def __init__(
         self,
         service: Sharek,
-        trips: Trips,
+        trips: RandomTrips,
         size: int,
         prefix: str,
         set_clock: Callable[[datetime], None] = lambda _: None,
@@ -31,7 +31,7 @@ class Cars:
         self._service, self._trips, self._size = service, trips, min(size, limits.MAX_BATCH)
         self._set_clock, self._slowdown = set_clock, slowdown
         self._ids = (f"{prefix}{number}" for number in count(1))
-        self._cars: dict[str, Car | None] = {}  # A car is routed only when it is about to move.
+        self._cars: dict[str, SimulatedCar | None] = {}  # A car is routed only when it is about to move.
         self.moves = 0
         self._fill()
 
@@ -72,7 +72,7 @@ class Cars:
         """Serve the stops that are left. The cars report no more."""
         self._serve([car for car in self._cars.values() if car], None)
 
-    def _serve(self, cars: list[Car], until: datetime | None) -> None:
+    def _serve(self, cars: list[SimulatedCar], until: datetime | None) -> None:
         bookings = self._service.bookings
         for visit in sorted((visit for car in cars for visit in car.visits(until)), key=lambda visit: visit.at):
             self._set_clock(visit.at)
@@ -85,12 +85,12 @@ class Cars:
         refused = {refusal.index for refusal in self._service.drivers.register_many(wanted, skip_bad=True).refused}
         self._cars |= {str(driver.driver_id): None for index, driver in enumerate(wanted) if index not in refused}
 
-    def _set_off(self) -> list[Car]:
+    def _set_off(self) -> list[SimulatedCar]:
         with self._service._database.transaction(snapshot=True, long=True) as session:
             timing = Timing(**session.value("timing"))
             for name in [name for name, car in self._cars.items() if car is None]:
                 if stops := session.rows("itinerary", driver_id=name, trip_id=None, day=None):
-                    self._cars[name] = Car(session, stops, timing, self._slowdown)
+                    self._cars[name] = SimulatedCar(session, stops, timing, self._slowdown)
                 else:
                     del self._cars[name]
         return [car for car in self._cars.values() if car]

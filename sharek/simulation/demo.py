@@ -20,7 +20,7 @@ from sharek.network.store import replace_network, require_demo_data
 from sharek.service import Sharek
 from sharek.simulation.cars import Cars
 from sharek.simulation.marked import marked, present
-from sharek.simulation.trips import Trips
+from sharek.simulation.trips import RandomTrips
 
 DRIVERS = 600
 _PREFIX = "demo-"
@@ -47,7 +47,7 @@ class Demo:
         self._price_per_km = service.settings.get().price_per_km
         commuters = DRIVERS * _COMMUTERS_A_DRIVER
         progress(f"Registering {DRIVERS:,} drivers and {commuters:,} commuters")
-        self._trips = Trips(service, seed=1)
+        self._trips = RandomTrips(service, seed=1)
         self._cars = Cars(self._service, self._trips, DRIVERS, _PREFIX)
         self._service.trips.plan_many(self._commutes(commuters), skip_bad=True)
         with service._database.transaction() as session:

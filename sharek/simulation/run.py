@@ -18,7 +18,7 @@ from sharek.service import Sharek
 from sharek.simulation.cars import Cars
 from sharek.simulation.marked import marked, present
 from sharek.simulation.summary import Summary, summarise
-from sharek.simulation.trips import Trips
+from sharek.simulation.trips import RandomTrips
 
 _STEP = timedelta(seconds=15)
 
@@ -64,7 +64,7 @@ def _run(real: Sharek, scenario: Scenario, run: UUID, progress: Progress) -> Sum
 
     set_clock(start)
     progress(f"Routing {scenario.drivers:,} simulated drivers")
-    trips = Trips(service, scenario.seed)
+    trips = RandomTrips(service, scenario.seed)
     cars = Cars(service, trips, scenario.drivers, f"sim-{run.hex[:12]}-", set_clock, float(scenario.slowdown))
     steps = max(1, math.ceil(scenario.duration / _STEP))
     # Riders have a generator of their own, so that one seed brings the same requests whatever the cars do.

@@ -14,7 +14,7 @@ _CHOICES = 6
 _KM_PER_DEGREE = 111.2
 
 
-class Trips:
+class RandomTrips:
     """A destination is the one of a few random points that is closest to a usual distance from the origin."""
 
     def __init__(self, service: Sharek, seed: int) -> None:

@@ -8,11 +8,11 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-from sharek.simulation.car import Car
+from sharek.simulation.car import SimulatedCar
 from sharek.simulation.cars import Cars
 from sharek.simulation.demo import Demo
 from sharek.simulation.marked import marked
-from sharek.simulation.trips import Trips
+from sharek.simulation.trips import RandomTrips
 from sharek.testing.clock import Clock
 from sharek.traffic.timing import Timing
 from tests.support.networks import grid, load
@@ -182,7 +182,7 @@ def test_started_commutes_keep_their_drivers_and_their_riders_deadlines(blank, a
         service.trips.start(name)
         with service._database.transaction() as session:
             stops = session.rows("itinerary", driver_id=name, trip_id=None, day=None)
-            car = Car(session, stops, Timing(**session.value("timing")), 1)
+            car = SimulatedCar(session, stops, Timing(**session.value("timing")), 1)
         promised = {booking.id: booking for booking in bookings}
         for visit in car.visits(None):
             booking = promised[visit.booking_id]
@@ -203,7 +203,7 @@ def test_no_report_makes_a_car_look_late_or_early(blank, at):
         return {driver.id: apart.drivers.itinerary(driver.id).stops[-1].at for driver in apart.drivers.list()}
 
     set_clock(start)
-    cars = Cars(apart, Trips(apart, 1), 8, "car-", set_clock)
+    cars = Cars(apart, RandomTrips(apart, 1), 8, "car-", set_clock)
     planned = arrivals()
     for step in range(1, 8):
         cars.advance(start + step * timedelta(seconds=23))

@@ -21,7 +21,7 @@ CHANGES, TRIPS, REQUESTS = 2_000, 10, 50
 
 
 @dataclass
-class Watch:
+class Watched:
     """A row of `sharek._watch`. A request's series has not been tried for the dates after `tried_through`."""
 
     key: UUID
@@ -59,7 +59,7 @@ def send_alerts(database: Transactions, source: Source) -> int:
     return sent
 
 
-def _step(session: Session, source: Source, last_id: int) -> Sequence[Watch] | None:
+def _step(session: Session, source: Source, last_id: int) -> Sequence[Watched] | None:
     """What it has seen; or None if nothing is left."""
     if (trip_ids := session.value("take_changes", last_id=last_id, most=CHANGES, most_trips=TRIPS)) is not None:
         return _try_trips(Pairs(session, source), trip_ids) if trip_ids else []
@@ -68,8 +68,8 @@ def _step(session: Session, source: Source, last_id: int) -> Sequence[Watch] | N
     return None
 
 
-def _try_trips(pairs: Pairs, trip_ids: Sequence[str]) -> list[Watch]:
-    changed: dict[str, Watch] = {}
+def _try_trips(pairs: Pairs, trip_ids: Sequence[str]) -> list[Watched]:
+    changed: dict[str, Watched] = {}
     for trip_id in trip_ids:
         riders = pairs.riders_near(trip_id, only_unserved=True)
         watches = _watches(pairs.session, [rider.request_id for rider in riders]) | changed
@@ -80,7 +80,7 @@ def _try_trips(pairs: Pairs, trip_ids: Sequence[str]) -> list[Watch]:
     return [*changed.values()]
 
 
-def _look(pairs: Pairs, request_ids: Sequence[str]) -> list[Watch]:
+def _look(pairs: Pairs, request_ids: Sequence[str]) -> list[Watched]:
     """At all open dates of a stale request, and else at those that have entered the horizon."""
     watches = _watches(pairs.session, request_ids)
     for rider in pairs.riders(request_ids):
@@ -100,5 +100,5 @@ def _look(pairs: Pairs, request_ids: Sequence[str]) -> list[Watch]:
     return [*watches.values()]
 
 
-def _watches(session: Session, request_ids: Sequence[str]) -> dict[str, Watch]:
-    return {row.id: Watch(*row) for row in session.rows("watches", ids=request_ids)}
+def _watches(session: Session, request_ids: Sequence[str]) -> dict[str, Watched]:
+    return {row.id: Watched(*row) for row in session.rows("watches", ids=request_ids)}

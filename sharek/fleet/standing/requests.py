@@ -10,7 +10,7 @@ from sharek import checks, limits
 from sharek.db.database import Transactions
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.standing import StandingFile
-from sharek.fleet.batches import Table, checked_rows, import_plans, page, write_batch, write_one
+from sharek.fleet.batches import BatchQueries, checked_rows, import_plans, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.edits import changed, check_changes
 from sharek.fleet.rows import standing_row
@@ -31,7 +31,7 @@ from sharek.model import (
 )
 from sharek.model.declared import takes
 
-_REQUESTS = Table("lock_requests_by_id", "post_requests", "vacuum_requests", "No request was posted")
+_REQUESTS = BatchQueries("lock_requests_by_id", "post_requests", "vacuum_requests", "No request was posted")
 
 
 class StandingRequests:

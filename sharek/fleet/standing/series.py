@@ -86,15 +86,12 @@ def _book_date(session: Session, source: Source, standing: StandingRequest, when
     rows = session.rows("quote_date", id=standing.id, trip_id=trip_id, terms=terms_of(request))
     why, found = "no_run", []
     for row in reversed(rows):  # The nearest run's reason counts.
-        best = row.gone
-        if not best:
-            opened, run = Opened(request, row.opened), Ring(row).run(0)
-            best = best_or_why(session, source, opened, run)
+        best = row.gone or best_or_why(session, source, Opened(request, row.opened), Ring(row).run(0))
         if not isinstance(best, str):
-            found.append((best, run))
+            found.append(best)
         elif row.is_near:
             why = best
     if not found:
         return why
-    best, run = min(found, key=lambda each: (each[0].price, each[0].wait_ms))
-    return store_booking(session, request, run, best, request_id=standing.id, request_date=when.day)
+    best = min(found, key=lambda each: (each.price, each.candidate.wait_ms))
+    return store_booking(session, request, best, request_id=standing.id, request_date=when.day)

@@ -19,7 +19,7 @@ from sharek.matching.labels import label_folder
 from sharek.matching.labels.label_file import DamagedFileError, LabelFile, write_labels
 
 if TYPE_CHECKING:
-    from sharek.matching.labels.mapped import Labels
+    from sharek.matching.labels.mapped import MappedLabels
 
 _POLL_S = 0.2  # While another thread or process builds the file.
 _FIRST_PAUSE_S = 1.0  # Between attempts. Each failure doubles it.
@@ -44,12 +44,12 @@ class LabelKeeper:
         self._database, self._folder = database, folder
         with suppress(SetupError):  # Then each attempt asks again, and the first warns.
             self._folder = folder or label_folder.default_folder()
-        self._labels: Labels | None = None
+        self._labels: MappedLabels | None = None
         self._closed = threading.Event()
         self._start_afresh()
         in_each_child(self, LabelKeeper._start_afresh)
 
-    def labels_for(self, network_id: UUID) -> "Labels | None":
+    def labels_for(self, network_id: UUID) -> "MappedLabels | None":
         """Never waits. Ask for each use, and keep the answer no longer. None says to use the database this time."""
         if (labels := self._labels) and labels.network_id == network_id and labels.is_intact():
             return labels
@@ -57,7 +57,7 @@ class LabelKeeper:
             self._start()
         return None
 
-    def wait(self, patience_s: float | None = None) -> "Labels | None":
+    def wait(self, patience_s: float | None = None) -> "MappedLabels | None":
         """Try now, and wait for the present network's labels. None if that fails, or there is no network."""
         if (earlier := self._thread) is not None:  # It may have looked before the last import.
             earlier.join(patience_s)
@@ -128,9 +128,9 @@ class LabelKeeper:
         if not (file := _mapped(stem) or self._built(stem, source)):
             return False
         with NO_FORK:
-            from sharek.matching.labels.mapped import Labels
+            from sharek.matching.labels.mapped import MappedLabels
 
-            self._labels = Labels(network_id, file)
+            self._labels = MappedLabels(network_id, file)
         return True
 
     def _built(self, stem: Path, source: tuple[UUID, str]) -> LabelFile | None:

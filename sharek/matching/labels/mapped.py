@@ -9,7 +9,7 @@ from sharek.matching.labels.label_file import LabelFile
 from sharek.matching.legs import Fan, Ints, Position
 
 
-class Labels:
+class MappedLabels:
     """The labels of one network. Threads may share them. No road joins a position that is not on it."""
 
     def __init__(self, network_id: UUID, file: LabelFile) -> None:

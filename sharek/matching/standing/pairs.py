@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from sharek.db.session import Session
 from sharek.db.version import check_code
-from sharek.matching.cars import car_of
-from sharek.matching.insertion import Legs, Ride, best_insertion
+from sharek.matching.insertion import Legs
 from sharek.matching.legs import UNLIMITED, Source
 from sharek.matching.plan import NEVER, NO_WAY, Way
-from sharek.matching.quotes import meeting
+from sharek.matching.quotes import priced, quote
 from sharek.matching.rings import Ring, Run
 from sharek.matching.standing.riders import Rider, rider_of
-from sharek.matching.standing.ways import Leg, ways_of
+from sharek.matching.standing.ways import Ends, ways_of
 from sharek.matching.tariff import tariff_for
 from sharek.model import StandingOffer
 from sharek.traffic.timing import MILLISECOND, Timing
@@ -26,7 +25,7 @@ _LOOK_BACK_MS = 86_400_000  # As `sharek._look_back_ms`.
 _departure = attrgetter("earliest_ms")
 
 
-class Quote(NamedTuple):
+class Cost(NamedTuple):
     """In the order of choice between two runs of a trip."""
 
     price: int
@@ -41,7 +40,7 @@ class Served(NamedTuple):
     trip_id: str
     driver_id: str
     days: frozenset[date]
-    worst: Quote
+    worst: Cost
 
     def offer(self) -> StandingOffer:
         return StandingOffer(
@@ -91,7 +90,7 @@ class Pairs:
         trips: defaultdict[str, list[Run]] = defaultdict(list)
         for run in map(ring.run, range(len(ring.runs))):
             trips[run.trip_id].append(run)
-        budgets_cm: dict[Leg, int] = {}
+        budgets_cm: dict[Ends, int] = {}
         for runs in trips.values():
             for leg, budget_cm in _legs(runs, riders):
                 budgets_cm[leg] = max(budget_cm, budgets_cm.get(leg, 0))
@@ -105,7 +104,7 @@ def _run_dates(riders: Sequence[Rider]) -> list[date]:
     return [*{first + timedelta(n) for first, last in spans for n in range(-4, (last - first).days + 4)}]
 
 
-def _legs(runs: Sequence[Run], riders: Sequence[Rider]) -> Iterator[tuple[Leg, int]]:
+def _legs(runs: Sequence[Run], riders: Sequence[Rider]) -> Iterator[tuple[Ends, int]]:
     """Those that an insertion of any of these riders into any of one trip's runs may need, each with a budget."""
     start, goal, longest_cm = runs[0].start, runs[0].goal, max(run.plan_cm for run in runs)
     stops = {stop.position for run in runs for stop in run.stops}
@@ -121,39 +120,28 @@ def _legs(runs: Sequence[Run], riders: Sequence[Rider]) -> Iterator[tuple[Leg, i
                 yield from ((leg, whole_cm) for stop in stops for leg in ((stop, end), (end, stop)))
 
 
-def _serve(rider: Rider, runs: Sequence[Run], ways: Mapping[Leg, Way]) -> Served | None:
+def _serve(rider: Rider, runs: Sequence[Run], ways: Mapping[Ends, Way]) -> Served | None:
     """`runs` are one trip's, by departure."""
     pickup, back = ways[runs[0].start, rider.origin], ways[rider.goal, runs[0].goal]
     if NO_WAY in (pickup, back) and not any(run.stops for run in runs):
         return None
-    quotes = {}
+    legs = [_by_stops(rider, run, ways) if run.stops else Legs.direct(run.plan_cm, pickup, back) for run in runs]
+    best = {}
     for day, ride in rider.rides():
         first = bisect_left(runs, ride.pickup.ready_ms - _LOOK_BACK_MS, key=_departure)
         last = bisect_right(runs, min(ride.pickup.due_ms, ride.drop_off.due_ms), key=_departure)
-        if found := [quote for run in runs[first:last] if (quote := _quote(rider, ride, run, pickup, back, ways))]:
-            quotes[day] = min(found)
-    worst = map(max, zip(*quotes.values(), strict=True))
-    return Served(rider, runs[0].trip_id, runs[0].driver_id, frozenset(quotes), Quote(*worst)) if quotes else None
+        if found := priced(ride, (quote(ride, runs[number], legs[number]) for number in range(first, last))):
+            best[day] = min(Cost(price, each.wait_ms, each.detour_cm(ride.direct.cm)) for each, price in found)
+    worst = map(max, zip(*best.values(), strict=True))
+    return Served(rider, runs[0].trip_id, runs[0].driver_id, frozenset(best), Cost(*worst)) if best else None
 
 
-def _quote(rider: Rider, ride: Ride, run: Run, pickup: Way, back: Way, ways: Mapping[Leg, Way]) -> Quote | None:
-    if not run.stops:
-        detour_cm = max(0, pickup.cm + ride.direct.cm + back.cm - run.plan_cm)
-        if detour_cm > min(run.spare_detour_cm, ride.budget_cm - ride.direct.cm):
-            return None
-        if not (met := meeting(ride, run, pickup.ms, back.ms, ride.last_pickup_ms)):
-            return None
-        if not run.busy:
-            return Quote(ride.tariff.price(ride.direct.cm + detour_cm), met[2], detour_cm)
-    elif ride.max_delay_ms == NEVER:
-        return None
+def _by_stops(rider: Rider, run: Run, ways: Mapping[Ends, Way]) -> Legs:
     points = [run.start, *(stop.position for stop in run.stops), run.goal]
-    first_leg = Way(run.plan_cm - run.rest_cm, ways[run.start, points[1]].ms if run.stops else 0)
-    legs = Legs(
+    return Legs(
+        first=Way(run.plan_cm - run.rest_cm, ways[run.start, points[1]].ms),
         to_pickup=[ways.get((point, rider.origin), NO_WAY) for point in points],
         from_pickup=[ways.get((rider.origin, point), NO_WAY) for point in points],
         to_drop_off=[ways.get((point, rider.goal), NO_WAY) for point in points],
         from_drop_off=[ways.get((rider.goal, point), NO_WAY) for point in points],
     )
-    best = best_insertion(car_of(run, first_leg, ride.timing, ride.pickup.is_ideal), ride, legs)
-    return Quote(best.price, best.wait_ms, best.added_cm) if best else None

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from datetime import date
 
 from sharek.matching.nearest import Search
+from sharek.matching.quotes import priced
 from sharek.matching.standing.pairs import Pairs, Served
 from sharek.matching.standing.riders import OpenDate, Rider, request_on
 from sharek.model import StandingRequest
@@ -66,7 +67,7 @@ def _batches(search: Search) -> Iterator[tuple[dict[tuple[int, int], set[str]], 
     """The trips of each batch by their wait and price, and the batch's frontier."""
     for batch, frontier_cm in search.batches_of(search.rings[0]):
         found: dict[tuple[int, int], set[str]] = {}
-        for driver, price in search.priced(batch):
+        for driver, price in priced(search.opened.ride, batch):
             assert driver.run
             found.setdefault((driver.wait_ms, price), set()).add(driver.run.trip_id)
         yield found, frontier_cm

@@ -10,13 +10,13 @@ import numpy as np
 from sharek.matching.legs import NONE, UNLIMITED, Fan, Measure, Position
 from sharek.matching.plan import NO_WAY, Way
 
-Leg: TypeAlias = tuple[Position, Position]
+Ends: TypeAlias = tuple[Position, Position]
 
 
-def ways_of(measure: Measure, budgets_cm: Mapping[Leg, int], pace: float | None) -> dict[Leg, Way]:
+def ways_of(measure: Measure, budgets_cm: Mapping[Ends, int], pace: float | None) -> dict[Ends, Way]:
     """Without a `pace`, each road has its own speed. A leg goes into the fan of whichever of its ends has more legs."""
     count = Counter(chain.from_iterable(budgets_cm))
-    groups: defaultdict[tuple[Position, bool], list[Leg]] = defaultdict(list)
+    groups: defaultdict[tuple[Position, bool], list[Ends]] = defaultdict(list)
     for leg in budgets_cm:
         start, end = leg
         groups[(start, True) if count[start] >= count[end] else (end, False)].append(leg)

@@ -34,7 +34,7 @@ _FROM_OSM = re.compile(
 
 
 @dataclass(frozen=True)
-class Table:
+class EdgeTable:
     """`kinds` says of each column whether it is "geometry", "numeric", "text" or "array", or else names its type."""
 
     schema: str
@@ -54,7 +54,7 @@ class Table:
 class Layout:
     """`spare_oneway` is a one-way column that the costs make needless, and that is only compared with them."""
 
-    table: Table
+    table: EdgeTable
     columns: TableColumns
     spare_oneway: str | None
 
@@ -75,7 +75,7 @@ class Layout:
         return self.is_osm2po or any(map(_FROM_OSM.search, (self.name, *self.table.kinds)))
 
 
-def find_table(session: Session, name: str) -> Table:
+def find_table(session: Session, name: str) -> EdgeTable:
     checks.text(name, "The table's name")
     found = session.row("find_table", name=name, parts=_parts(name))
     if found is None:
@@ -85,7 +85,7 @@ def find_table(session: Session, name: str) -> Table:
         column: "geometry" if type_name in _SPATIAL_TYPES else _KINDS.get(category, type_name)
         for column, type_name, category in session.rows("table_columns", oid=oid)
     }
-    return Table(schema, relation, kinds)
+    return EdgeTable(schema, relation, kinds)
 
 
 def find_layout(session: Session, name: str, named: TableColumns) -> Layout:

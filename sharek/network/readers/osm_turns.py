@@ -16,7 +16,7 @@ _Path = tuple[int, ...]
 
 def read_restrictions(file: OsmFile, roads: Roads, way_ids: NDArray[np.int64]) -> tuple[tuple[Restriction, ...], int]:
     """The restrictions that bind a car, and how many others there are. Edge `i` is a part of way `way_ids[i]`."""
-    ways = _Ways(roads, way_ids)
+    ways = _WaySteps(roads, way_ids)
     found = {
         relation.id: _restrictions(relation, ways)
         for relation in file.relations("type")
@@ -25,7 +25,7 @@ def read_restrictions(file: OsmFile, roads: Roads, way_ids: NDArray[np.int64]) -
     return tuple(each for some in found.values() for each in some), sum(not some for some in found.values())
 
 
-class _Ways:
+class _WaySteps:
     """A step is a directed edge, as in a `Restriction`. Only steps that a car may take are given."""
 
     def __init__(self, roads: Roads, way_ids: NDArray[np.int64]) -> None:
@@ -70,7 +70,7 @@ class _Ways:
                 yield chain
 
 
-def _restrictions(relation: osmium.osm.Relation, ways: _Ways) -> list[Restriction]:
+def _restrictions(relation: osmium.osm.Relation, ways: _WaySteps) -> list[Restriction]:
     """One as a rule; several for `no_entry` and `no_exit`; none if it does not say which turn it means."""
     members = [(member.role, member.type, member.ref) for member in relation.members]
 

@@ -9,7 +9,7 @@ from psycopg import sql
 from sharek.db.resources import queries
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError
-from sharek.network.readers.layout import Table
+from sharek.network.readers.layout import EdgeTable
 from sharek.network.roads import Restriction, Roads
 from sharek.network.sliver import sliver_warning
 
@@ -17,7 +17,7 @@ from sharek.network.sliver import sliver_warning
 _MOST_READINGS = 64
 
 
-def read_paths(session: Session, table: Table) -> list[list[object]]:
+def read_paths(session: Session, table: EdgeTable) -> list[list[object]]:
     arrays = [column for column, kind in table.kinds.items() if kind == "array"]
     named = [column for column in arrays if column.lower() == "path"] or arrays
     if len(named) != 1:
@@ -28,7 +28,7 @@ def read_paths(session: Session, table: Table) -> list[list[object]]:
     return [path or [] for (path,) in session.execute(statement)]
 
 
-def restricted(roads: Roads, ids: Sequence[str], id_column: str, table: Table, paths: list[list[object]]) -> Roads:
+def restricted(roads: Roads, ids: Sequence[str], id_column: str, table: EdgeTable, paths: list[list[object]]) -> Roads:
     """`ids` has each edge's id. A path does not say in which direction it runs, so each that fits is forbidden."""
     steps: defaultdict[str, list[int]] = defaultdict(list)
     wanted = {name for path in paths for name in path if isinstance(name, str)}
