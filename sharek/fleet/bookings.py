@@ -122,7 +122,7 @@ class Bookings:
             if has_lapsed is False:
                 booking = _step(session, booking_id, state, reason)
                 if booking.request_id:
-                    session.rows("answer_series", id=booking_id)
+                    _answer_series(session, booking)
                 return booking
             booking = _step(session, booking_id, "cancelled", "unanswered") if has_lapsed else _get(session, booking_id)
         how = " as unanswered" if booking.cancel_reason == "unanswered" else ""
@@ -137,6 +137,15 @@ def bookings_by_id(session: Session, ids: Iterable[UUID]) -> list[Booking]:
 def _step(session: Session, booking_id: UUID, state: BookingState, reason: str | None) -> Booking:
     session.rows("step_booking", id=booking_id, state=state, reason=reason)
     return _get(session, booking_id)
+
+
+def _answer_series(session: Session, answered: Booking) -> None:
+    """A driver's answer to one date is the answer to all."""
+    series = {"id": answered.request_id, "trip_id": answered.trip_id, "driver_id": answered.driver_id}
+    session.rows("accept_series" if answered.state == "confirmed" else "decline_driver", **series)
+    for other in session.rows("unanswered_dates", **series):
+        state, reason = ("cancelled", "unanswered") if other.has_lapsed else (answered.state, answered.cancel_reason)
+        session.rows("step_booking", id=other.id, state=state, reason=reason)
 
 
 def _state(given: object) -> object:

@@ -105,7 +105,12 @@ class StandingRequests:
             request_id = request_by_id(session, request_id).id
             if on is not None and not session.value("asks_for_date", id=request_id, day=checks.day(on, "on")):
                 raise NotFoundError(f"Standing request {checks.shown(request_id)} does not ask for {on}.")
-            return bookings_by_id(session, (row.id for row in session.rows("cancel_request", id=request_id, day=on)))
+            session.rows("claim_request", id=request_id)
+            session.rows("skip_date" if on else "delete_request", id=request_id, day=on)
+            ids = [row.id for row in session.rows("waiting_bookings", id=request_id, day=on)]
+            for booking_id in ids:
+                session.rows("step_booking", id=booking_id, state="cancelled", reason="request_cancelled")
+            return bookings_by_id(session, ids)
 
     def offers(self, request_id: str) -> Sequence[StandingOffer]:
         """The trips that no other beats on open dates, wait and price: those with the most dates first.

@@ -34,7 +34,8 @@ def book_series(session: Session, source: Source, request_id: str, trip_id: str)
         dates = ", ".join(f"{day} ({why})" for day, why in unserved.items())
         message = f"Trip {checks.shown(trip_id)} can serve no open date of {checks.shown(request_id)}: {dates}."
         raise OfferUnavailableError(message, max(whys, key=lambda why: (why != "no_run", whys[why])))
-    session.rows("begin_series", id=request_id, trip_id=trip_id, through=dated.last_day)
+    earlier = session.value("begin_series", id=request_id, trip_id=trip_id)  # It still gets the dates it has not tried.
+    session.rows("note_tried", id=request_id, through=earlier or dated.last_day)
     bookings = bookings_by_id(session, (each for each in outcomes.values() if isinstance(each, UUID)))
     return Series(bookings=tuple(sorted(bookings, key=lambda each: each.request_date or date.min)), unserved=unserved)
 

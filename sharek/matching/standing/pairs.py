@@ -59,12 +59,13 @@ class Pairs:
     """For one transaction."""
 
     def __init__(self, session: Session, source: Source) -> None:
-        given = session.value("conditions")
-        check_code(given["code_version"])
-        self.session, self.source, self._network_id = session, source, given["network_id"]
-        self._tariff, self._timing = tariff_for(*given["tariff"]), Timing(**given["timing"])
-        self._margin: float = given["margin"]
-        self._pace: float | None = None if given["is_timed"] else given["pace"]
+        (given,) = session.rows("conditions")
+        check_code(given.code_version)
+        self.session, self.source, self._network_id = session, source, str(given.network_id)
+        self._tariff = tariff_for(given.price_per_km, given.currency, given.currency_digits)
+        self._timing = Timing(**given.timing)
+        self._margin: float = given.margin
+        self._pace: float | None = given.pace
 
     def riders(self, request_ids: Sequence[str]) -> list[Rider]:
         """Of those requests that fit the network."""

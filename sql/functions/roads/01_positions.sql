@@ -86,7 +86,7 @@ RETURN ARRAY[
     least(at_source[15] + from_source, at_target[15] + from_target),
     -least(at_source[16] + to_source, at_target[16] + to_target)];
 
--- A heading as an azimuth in the plane.
+-- A heading as an azimuth in the plane. Adding 1000 and taking it away rounds off one so tiny that it would underflow.
 CREATE OR REPLACE FUNCTION sharek._bearing(net sharek.network, lon float8, lat float8, heading float8, spot geometry)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ST_Azimuth(spot, sharek._project(

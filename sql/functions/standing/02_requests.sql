@@ -152,27 +152,6 @@ EXCEPTION WHEN no_data_found THEN
     PERFORM sharek._claim_request(of_request);
 END $$;
 
--- Cancel one date of a request, or all of it. Returns the bookings that this cancels. A ride that has begun goes on.
-CREATE OR REPLACE FUNCTION sharek._cancel_request(of_request text, on_day date) RETURNS SETOF uuid
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    booked uuid;
-BEGIN
-    PERFORM sharek._network_to_write();
-    PERFORM sharek._claim_request(of_request);
-    PERFORM sharek._skip_date(of_request, on_day);
-    DELETE FROM sharek._standing WHERE id = of_request AND on_day IS NULL;
-    FOR booked IN
-        SELECT id FROM sharek.booking
-        WHERE request_id = of_request AND state IN ('requested', 'confirmed')
-          AND request_date = coalesce(on_day, request_date)
-        ORDER BY request_date
-    LOOP
-        PERFORM sharek._step_booking(booked, 'cancelled', 'request_cancelled');
-        RETURN NEXT booked;
-    END LOOP;
-END $$;
-
 -- Snap some requests to a new network. Returns those that do not fit it, which are kept.
 CREATE OR REPLACE FUNCTION sharek._refit_requests(ids text[]) RETURNS TABLE (id text, message text)
 LANGUAGE plpgsql

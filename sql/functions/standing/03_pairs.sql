@@ -9,19 +9,6 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
        AND (trip).driver_id IS DISTINCT FROM (standing).rider_id
 $$;
 
--- What all quotes rest on.
-CREATE OR REPLACE FUNCTION sharek._conditions() RETURNS json
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    net sharek.network := sharek._network();
-BEGIN
-    RETURN json_build_object(
-        'network_id', net.id, 'pace', net.fastest_pace, 'is_timed', net.speed_kmh IS NULL,
-        'timing', sharek._timing(settings), 'margin', sharek._margin(), 'code_version', sharek._code_version(),
-        'tariff', json_build_array(price_per_km::text, currency, currency_digits))
-    FROM sharek.settings;
-END $$;
-
 -- Phases I and II the other way round: the requests that a trip may be able to serve on some date.
 CREATE OR REPLACE FUNCTION sharek._requests_near(of_trip text, only_unserved boolean) RETURNS text[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_custom_plan
@@ -79,17 +66,6 @@ BEGIN
           AND sharek._may_carry(trip, standing)
           AND (NOT only_unserved OR (SELECT unserved <> '{}' FROM sharek._watch WHERE request_key = key)));
 END $$;
-
--- For `Rider`: those of some requests that fit the network, with their open dates.
-CREATE OR REPLACE FUNCTION sharek._riders(ids text[])
-RETURNS TABLE (standing sharek._standing, budget_cm bigint, last_day date,
-               days date[], ready_ms bigint[], due_ms bigint[])
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT standing, sharek._budget_cm(max_price, price_per_km, currency_digits),
-           sharek._horizon_end(standing, horizon), dated.*
-    FROM sharek._standing AS standing, sharek.settings, sharek._open_dates(standing, horizon) AS dated
-    WHERE id = ANY (ids) AND problem IS NULL
-$$;
 
 -- A trip's runs that wait to start on some dates.
 CREATE OR REPLACE FUNCTION sharek._waiting_runs(of_trip text, days date[]) RETURNS SETOF sharek._run

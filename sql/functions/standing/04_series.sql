@@ -28,18 +28,6 @@ EXCEPTION WHEN lock_not_available THEN
     RETURN NULL;
 END $$;
 
--- The requests whose series have a new date in the horizon. One that waits for a driver's answer is left out.
-CREATE OR REPLACE FUNCTION sharek._due_series(after text, most integer) RETURNS SETOF text
-LANGUAGE sql STABLE SET search_path FROM CURRENT SET jit = off AS $$
-    WITH due AS MATERIALIZED (
-        SELECT id, time_zone FROM sharek._standing
-        WHERE extend_at <= sharek._now() OR tried_horizon < (SELECT horizon FROM sharek.settings))
-    SELECT id FROM due
-    WHERE id > after AND sharek._zone(time_zone) IS NOT NULL
-      AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = due.id AND state = 'requested')
-    ORDER BY id LIMIT most
-$$;
-
 -- One date of a request, opened against each run of a trip that departs about then: the nearest first.
 -- `gone` says why a run can take no such rider, whatever the ride.
 CREATE OR REPLACE FUNCTION sharek._quote_date(of_request text, of_trip text, terms json)
@@ -85,43 +73,6 @@ BEGIN
         SELECT through, horizon, sharek._rolls_at(through, horizon, time_zone) FROM sharek.settings
         WHERE EXISTS (SELECT FROM sharek._series WHERE request_id = of_request))
     WHERE id = of_request;
-END $$;
-
--- After a trip was booked for the open dates up to `through`. An earlier series still gets those that it has not tried.
-CREATE OR REPLACE FUNCTION sharek._begin_series(of_request text, of_trip text, through date) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-BEGIN
-    SELECT coalesce(min(tried_through), through) INTO through
-    FROM sharek._standing JOIN sharek._series ON request_id = id WHERE id = of_request;
-    INSERT INTO sharek._series (request_id, trip_id)
-    SELECT of_request, id FROM sharek._trip WHERE id = of_trip AND is_weekly
-    ON CONFLICT DO NOTHING;
-    PERFORM sharek._note_tried(of_request, through);
-END $$;
-
--- A driver has accepted or declined one booking of a series, which answers all. The caller has taken the turn.
-CREATE OR REPLACE FUNCTION sharek._answer_series(of_booking uuid) RETURNS void
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    answered sharek.booking := b FROM sharek.booking AS b WHERE id = of_booking;
-BEGIN
-    IF answered.state = 'confirmed' THEN
-        UPDATE sharek._series SET is_accepted = true
-        WHERE request_id = answered.request_id AND trip_id = answered.trip_id;
-    ELSE
-        UPDATE sharek._standing SET declined = array_remove(declined, answered.driver_id) || answered.driver_id
-        WHERE id = answered.request_id;
-        DELETE FROM sharek._series USING sharek._trip AS trip
-        WHERE request_id = answered.request_id AND trip.id = trip_id AND driver_id = answered.driver_id;
-    END IF;
-    PERFORM CASE WHEN has_lapsed THEN sharek._step_booking(id, 'cancelled', 'unanswered')
-                 ELSE sharek._step_booking(id, answered.state, answered.cancel_reason) END
-    FROM (
-        SELECT id, sharek._answer_by(booking, answer_within) <= sharek._now() AS has_lapsed
-        FROM sharek.booking, sharek.settings
-        WHERE request_id = answered.request_id AND trip_id = answered.trip_id AND state = 'requested'
-        ORDER BY request_date
-    ) AS others;
 END $$;
 
 -- Tell a request's rider that one of its dates has no ride, if it still asks for that date.

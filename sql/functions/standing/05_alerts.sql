@@ -54,14 +54,6 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
         SELECT id FROM sharek._change WHERE NOT EXISTS (SELECT FROM sharek._standing) FOR UPDATE SKIP LOCKED)
 $$;
 
--- Whether this transaction may take a step. An import waits for its end.
-CREATE OR REPLACE FUNCTION sharek._try_alerts() RETURNS boolean
-LANGUAGE plpgsql AS $$
-BEGIN
-    LOCK TABLE sharek.driver IN ROW EXCLUSIVE MODE;
-    RETURN pg_try_advisory_xact_lock(hashtext('sharek'), hashtext('alerts'));
-END $$;
-
 -- Take the next changes up to the id `last_id`, and mark for a new look the requests that they can affect. Returns the
 -- changed trips, which may now serve what none could; or NULL if no change is left.
 -- Where more trips have changed than requests are unserved, it marks those requests and returns no trip.
