@@ -50,7 +50,38 @@ class _Base(DeclarativeBase):
     }
 
 
-class FleetRow(_Base):
+class _CarTerms:
+    seats: Mapped[int]
+    max_detour_m: Mapped[float | None]
+    approval: Mapped[bool]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+
+
+class _RiderTerms:
+    rider_id: Mapped[str | None]
+    max_wait: Mapped[timedelta]
+    max_price: Mapped[Decimal]
+    max_arrival: Mapped[timedelta | None]
+    max_delay: Mapped[timedelta | None]
+    party_size: Mapped[int]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+
+
+class _Schedule:
+    origin: Mapped[_Point]
+    destination: Mapped[_Point]
+    arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
+    time_zone: Mapped[str]
+    weekdays: Mapped[_Words]
+    until: Mapped[date | None]
+    skip: Mapped[_Days]
+    trip_m: Mapped[float | None]
+    problem: Mapped[str | None]
+
+
+class FleetRow(_CarTerms, _Base):
     """The view of the registered drivers."""
 
     __tablename__ = "fleet"
@@ -59,69 +90,33 @@ class FleetRow(_Base):
     location: Mapped[_Point]
     destination: Mapped[_Point]
     trip_m: Mapped[float]
-    seats: Mapped[int]
-    max_detour_m: Mapped[float | None]
     heading: Mapped[float | None]
     seen_at: Mapped[datetime | None]
     status: Mapped[str]
     run_id: Mapped[UUID]
     trip_id: Mapped[str | None]
     parties: Mapped[int]
-    approval: Mapped[bool]
-    tags: Mapped[_Words]
-    requires: Mapped[_Words]
 
 
-class TripRow(_Base):
+class TripRow(_CarTerms, _Schedule, _Base):
     """The view of the planned trips. `depart_at` and `arrive_by` are on the clock of `time_zone`."""
 
     __tablename__ = "trips"
 
     id: Mapped[str] = mapped_column(primary_key=True)
     driver_id: Mapped[str]
-    origin: Mapped[_Point]
-    destination: Mapped[_Point]
     depart_at: Mapped[datetime] = mapped_column(DateTime(timezone=False))
-    time_zone: Mapped[str]
     flex: Mapped[timedelta]
-    weekdays: Mapped[_Words]
-    until: Mapped[date | None]
-    skip: Mapped[_Days]
-    seats: Mapped[int]
-    max_detour_m: Mapped[float | None]
-    trip_m: Mapped[float | None]
-    problem: Mapped[str | None]
-    approval: Mapped[bool]
-    arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
-    tags: Mapped[_Words]
-    requires: Mapped[_Words]
 
 
-class StandingRequestRow(_Base):
+class StandingRequestRow(_RiderTerms, _Schedule, _Base):
     """The view of the standing requests. `ready_at` and `arrive_by` are on the clock of `time_zone`."""
 
     __tablename__ = "standing_requests"
 
     id: Mapped[str] = mapped_column(primary_key=True)
-    rider_id: Mapped[str | None]
-    origin: Mapped[_Point]
-    destination: Mapped[_Point]
     ready_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
-    arrive_by: Mapped[datetime | None] = mapped_column(DateTime(timezone=False))
-    time_zone: Mapped[str]
-    weekdays: Mapped[_Words]
-    until: Mapped[date | None]
-    skip: Mapped[_Days]
-    max_wait: Mapped[timedelta]
-    max_price: Mapped[Decimal]
-    max_arrival: Mapped[timedelta | None]
-    max_delay: Mapped[timedelta | None]
-    party_size: Mapped[int]
     exclude: Mapped[_Words]
-    tags: Mapped[_Words]
-    requires: Mapped[_Words]
-    trip_m: Mapped[float | None]
-    problem: Mapped[str | None]
     trip_ids: Mapped[_Words]
     declined_by: Mapped[_Words]
     booked_dates: Mapped[_Days]
@@ -147,18 +142,13 @@ class StopRow(_Base):
     on_board: Mapped[int]
 
 
-class MatchRow(_Base):
+class MatchRow(_RiderTerms, _Base):
     __tablename__ = "match_log"
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
     requested_at: Mapped[datetime]
-    rider_id: Mapped[str | None]
     origin: Mapped[_Point]
     destination: Mapped[_Point]
-    max_wait: Mapped[timedelta]
-    max_price: Mapped[Decimal]
-    max_arrival: Mapped[timedelta | None]
-    party_size: Mapped[int]
     currency: Mapped[str]
     price_per_km: Mapped[Decimal]
     rider_trip_m: Mapped[float | None]
@@ -174,10 +164,7 @@ class MatchRow(_Base):
     phase_3_time: Mapped[timedelta]
     simulation: Mapped[UUID | None]
     ready_at: Mapped[datetime | None]
-    max_delay: Mapped[timedelta | None]
     arrive_by: Mapped[datetime | None]
-    tags: Mapped[_Words]
-    requires: Mapped[_Words]
     skyline: Mapped[bool]
     is_truncated: Mapped[bool]
 
@@ -208,14 +195,13 @@ class OfferRow(_Base):
     match: Mapped[MatchRow] = relationship(viewonly=True)
 
 
-class BookingRow(_Base):
+class BookingRow(_RiderTerms, _Base):
     __tablename__ = "booking"
     __table_args__ = (ForeignKeyConstraint(["match_id", "driver_id"], [OfferRow.match_id, OfferRow.driver_id]),)
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
     match_id: Mapped[UUID | None]
     driver_id: Mapped[str | None]
-    rider_id: Mapped[str | None]
     idempotency_key: Mapped[str | None]
     state: Mapped[str]
     price: Mapped[Decimal]
@@ -239,15 +225,8 @@ class BookingRow(_Base):
     origin: Mapped[_ErasablePoint]
     destination: Mapped[_ErasablePoint]
     rider_trip_m: Mapped[float]
-    party_size: Mapped[int]
-    max_wait: Mapped[timedelta]
-    max_price: Mapped[Decimal]
-    max_arrival: Mapped[timedelta | None]
-    max_delay: Mapped[timedelta | None]
     deadline: Mapped[datetime | None]
     is_by_deadline: Mapped[bool]
-    tags: Mapped[_Words]
-    requires: Mapped[_Words]
     simulation: Mapped[UUID | None]
 
     offer: Mapped[OfferRow | None] = relationship(viewonly=True)

@@ -23,7 +23,7 @@ from sharek.cli import (
     trips,
     upkeep,
 )
-from sharek.cli.options import database_option
+from sharek.cli.options import add_database_option
 from sharek.errors import SharekError
 
 __all__ = ["main"]
@@ -39,13 +39,11 @@ class _Root(click.Group):
 
 @click.group("sharek", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="sharek")
-@database_option
 def cli() -> None:
     """Match riders to drivers who are already going their way."""
 
 
 for _command in (
-    database.db,
     database.init,
     network.network,
     traffic.traffic,
@@ -66,6 +64,8 @@ for _command in (
     demo.simulate,
 ):
     cli.add_command(_command)
+add_database_option(cli)
+cli.add_command(database.db)  # It is about the private server alone.
 
 
 def main() -> None:

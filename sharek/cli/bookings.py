@@ -7,7 +7,6 @@ import click
 from sharek.cli.options import (
     MOMENT,
     connect,
-    database_option,
     exact_option,
     fastest_option,
     json_option,
@@ -18,7 +17,6 @@ from sharek.model import BookingState
 
 
 @click.group()
-@database_option
 def bookings() -> None:
     """Book an offer, and follow the ride."""
 
@@ -28,7 +26,6 @@ def bookings() -> None:
 @click.argument("driver_id")
 @click.option("--key", help="An idempotency key: the same one again returns the same booking.")
 @json_option
-@database_option
 def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> None:
     """Book one offer of a match, if it still holds."""
     show_value(connect().bookings.create(match_id, driver_id, key=key), as_json)
@@ -46,7 +43,6 @@ def create(match_id: str, driver_id: str, key: str | None, as_json: bool) -> Non
 @click.option("--after", metavar="ID", help="The last booking of the page before.")
 @click.option("--limit", type=int)
 @json_option
-@database_option
 def list_(as_json: bool, time_zone: object, **filters: Any) -> None:
     """List the bookings that pass every filter, by the time of the ride. With none, list the live ones."""
     given = {name: value for name, value in filters.items() if value not in (None, ())}
@@ -58,7 +54,6 @@ def list_(as_json: bool, time_zone: object, **filters: Any) -> None:
 @click.option("--reason")
 @click.option("--by-driver", is_flag=True, help="A standing request's date is then open again, and not skipped.")
 @json_option
-@database_option
 def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) -> None:
     """Cancel a booking, and free its seats."""
     show_value(connect().bookings.cancel(booking_id, reason=reason, by_driver=by_driver), as_json)
@@ -68,7 +63,6 @@ def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) 
 @click.argument("booking_id")
 @fastest_option
 @exact_option
-@database_option
 def route(booking_id: str, **drawing: bool) -> None:
     """Print a booking's three legs as GeoJSON."""
     show_features(connect().bookings.route(booking_id, **drawing).geojson()["features"])
@@ -78,7 +72,6 @@ def _add_step(name: str, method: str, text: str) -> None:
     @bookings.command(name, help=text)
     @click.argument("booking_id")
     @json_option
-    @database_option
     def step(booking_id: str, as_json: bool) -> None:
         show_value(getattr(connect().bookings, method)(booking_id), as_json)
 

@@ -2,7 +2,7 @@
 
 import click
 
-from sharek.cli.options import database_option, database_url
+from sharek.cli.options import database_url
 from sharek.server.private import PrivateServer
 
 
@@ -34,7 +34,6 @@ def url() -> None:
 @click.option(
     "--from", "start", metavar="VERSION", help="With --sql: the schema's version now, such as 0001. Default: none."
 )
-@database_option
 def init(as_sql: bool, start: str | None) -> None:
     """Create the extensions and the schema, or bring them up to date."""
     from sharek.db.migrate import migrate, migration_sql

@@ -11,7 +11,6 @@ from sharek.cli.options import (
     FILE,
     NUMBER,
     connect,
-    database_option,
     database_url,
     distances_option,
     given_url,
@@ -34,7 +33,6 @@ if TYPE_CHECKING:
 @host_option
 @port_option
 @distances_option
-@database_option
 def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: Distances) -> None:
     """Load a generated city or an OpenStreetMap file, with drivers and commuters, and match three riders.
 
@@ -104,7 +102,6 @@ def _serve(staged: "Demo", host: str, port: int, distances: Distances) -> None:
 @click.option("--seed", default=1, show_default=True)
 @distances_option
 @json_option
-@database_option
 def simulate(as_json: bool, distances: Distances, **scenario: Any) -> None:
     """Drive generated drivers and riders on the network, apart from any real fleet, and leave no trace."""
     from sharek.simulation import run

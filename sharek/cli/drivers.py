@@ -11,7 +11,7 @@ import click
 
 from sharek import limits
 from sharek.cli import options
-from sharek.cli.options import FILE, MOMENT, POINT, connect, database_option, encoding_option, json_option
+from sharek.cli.options import FILE, MOMENT, POINT, connect, encoding_option, json_option
 from sharek.cli.show import show_import, show_itinerary, show_stored, show_table, show_value
 from sharek.cli.terms import term_options, typed, without_option
 from sharek.errors import InvalidInputError
@@ -21,7 +21,6 @@ from sharek.model.declared import declared
 
 
 @click.group()
-@database_option
 def drivers() -> None:
     """Register, move and list drivers."""
 
@@ -31,7 +30,6 @@ def drivers() -> None:
 @options.skip_bad_option
 @encoding_option
 @options.dry_run_option
-@database_option
 def import_file(file: Path, **reading: Any) -> None:
     """Register the drivers of a CSV, Excel or GeoJSON file."""
     show_import(connect().drivers.import_file(file, **reading), "Registered", "drivers", reading["dry_run"])
@@ -39,7 +37,6 @@ def import_file(file: Path, **reading: Any) -> None:
 
 @drivers.command("list")
 @options.format_options
-@database_option
 def list_(**formats: bool) -> None:
     """List the drivers, by id."""
     form, fleet = options.chosen_format(**formats), connect().drivers.list()
@@ -55,7 +52,6 @@ def list_(**formats: bool) -> None:
 @term_options((field for field in declared(Registration) if field.name != "driver_id"), required=True)
 @without_option({"max_detour_m": None, "tags": (), "requires": ()})
 @json_option
-@database_option
 def register(as_json: bool, **terms: Any) -> None:
     """Register a driver, or give one a new trip and keep what is left out. Without an id, SHAREK picks one."""
     show_value(connect().drivers.register(**typed(terms)), as_json)
@@ -68,7 +64,6 @@ def register(as_json: bool, **terms: Any) -> None:
 @options.time_zone_option()
 @click.option("--heading", type=float, help="Degrees clockwise from north.")
 @json_option
-@database_option
 def move(
     driver_id: str, location: Point, at: datetime | None, heading: float | None, as_json: bool, **_: object
 ) -> None:
@@ -81,7 +76,6 @@ def move(
 @encoding_option
 @options.time_zone_option()
 @options.date_order_option
-@database_option
 def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None, date_order: DateOrder | None) -> None:
     """Apply a file of reports: id, lon, lat, and optionally at and heading. A bad row stops no other."""
     fleet, reports = connect().drivers, ReportFile(file, encoding, time_zone, date_order)
@@ -109,7 +103,6 @@ def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None, date
 @options.time_zone_option("to show times in")
 @json_option
 @options.geojson_option
-@database_option
 def itinerary(driver_id: str, time_zone: ZoneInfo | None, **formats: bool) -> None:
     """Show a live driver's stops, with their times."""
     form = options.chosen_format(**formats)
@@ -118,14 +111,12 @@ def itinerary(driver_id: str, time_zone: ZoneInfo | None, **formats: bool) -> No
 
 @drivers.command()
 @click.argument("driver_id", metavar="ID")
-@database_option
 def unregister(driver_id: str) -> None:
     """Unregister a driver who has no live booking."""
     connect().drivers.unregister(driver_id)
 
 
 @drivers.command("clear-silent")
-@database_option
 def clear_silent() -> None:
     """Unregister now those who have long been silent."""
     click.echo(f"Unregistered {len(connect().drivers.clear_silent()):,} drivers.")

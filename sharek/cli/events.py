@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sharek.cli.looping import repeat
-from sharek.cli.options import connect, database_option, json_option
+from sharek.cli.options import connect, json_option
 from sharek.cli.show import show_event, show_json
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ _WAIT = timedelta(seconds=0.5)  # Between two looks at whether to stop.
 @click.option("--limit", type=int, default=100, show_default=True, help="The most events of one read.")
 @click.option("--follow", is_flag=True, help="Go on reading until stopped. With --json, a line for each event.")
 @json_option
-@database_option
 def events(after: int, limit: int, follow: bool, as_json: bool) -> None:
     """Show what riders and drivers are to be told."""
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import FILE, connect, database_option
+from sharek.cli.options import FILE, connect
 from sharek.cli.show import show_features, show_json
 from sharek.cli.show_match import show_match
 from sharek.cli.terms import term_options, typed
@@ -41,7 +41,6 @@ class _Answer(NamedTuple):
 @click.option("--no-log", is_flag=True, help="Skip the match log. The offers cannot be booked then.")
 @options.distances_option
 @options.format_options
-@database_option
 def match(
     origin: Point | None,
     destination: Point | None,
@@ -83,7 +82,6 @@ def match(
 @click.argument("driver_id")
 @options.fastest_option
 @options.exact_option
-@database_option
 def route(match_id: str, driver_id: str, **drawing: bool) -> None:
     """Print an offer's pickup, ride and return legs as GeoJSON."""
     show_features(connect().route(match_id, driver_id, **drawing).geojson()["features"])

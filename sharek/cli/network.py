@@ -2,31 +2,35 @@
 
 import sys
 from collections.abc import Callable
-from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from sharek import checks
-from sharek.cli.options import DURATION, FILE, SHARE, connect, database_option, json_option, stopwatch
+from sharek.cli.options import DURATION, FILE, SHARE, connect, json_option, stacked, stopwatch
 from sharek.cli.show import show_json, show_network
 from sharek.model import DEFAULT_JUNCTION_DELAY, NetworkChange, TableColumns
 from sharek.network.swap import describe_loss
 
-_speed_option = click.option(
-    "--speed-kmh", type=float, help="One speed for all roads. Without it, each keeps its own, or gets 40."
-)
-_delay_option = click.option(
-    "--junction-delay",
-    type=DURATION,
-    default=DEFAULT_JUNCTION_DELAY,
-    help="With a speed per road, what each junction adds. Default: 3s. With 0, traffic signals add nothing either.",
-)
-_yes_option = click.option("--yes", "-y", is_flag=True, help="Allow any loss within --max-loss, and do not ask.")
-_max_loss_option = click.option(
-    "--max-loss",
-    type=SHARE,
-    help="The share of the drivers, bookings, trips or requests that may be lost. Default: 10%, and no booking.",
+_replacing_options = stacked(
+    click.option(
+        "--speed-kmh", type=float, help="One speed for all roads. Without it, each keeps its own, or gets 40."
+    ),
+    click.option(
+        "--junction-delay",
+        type=DURATION,
+        default=DEFAULT_JUNCTION_DELAY,
+        help="With a speed per road, what each junction adds. Default: 3s. With 0, traffic signals add nothing either.",
+    ),
+    click.option(
+        "--max-loss",
+        type=SHARE,
+        help="The share of the drivers, bookings, trips or requests that may be lost. Default: 10%, and no booking.",
+    ),
+    click.option("--yes", "-y", is_flag=True, help="Allow any loss within --max-loss, and do not ask."),
+    json_option,
 )
 _COLUMN_HELP = {
     "id": "The edge's id, for messages and for --restrictions.",
@@ -49,95 +53,50 @@ def _column_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @click.group()
-@database_option
 def network() -> None:
     """Load or inspect the road network."""
 
 
 @network.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
-@_speed_option
-@_delay_option
-@_max_loss_option
-@_yes_option
-@json_option
-@database_option
-def import_files(
-    files: tuple[Path, ...],
-    speed_kmh: float | None,
-    junction_delay: timedelta,
-    max_loss: float | None,
-    yes: bool,
-    as_json: bool,
-) -> None:
+@_replacing_options
+def import_files(files: tuple[Path, ...], **terms: Any) -> None:
     """Replace the network with an OpenStreetMap extract, or with Brinkhoff's .node and .edge files."""
-    change = connect().network.import_files(
-        *files,
-        speed_kmh=speed_kmh,
-        junction_delay=junction_delay,
-        max_loss=_allowed(max_loss, yes),
-        confirm=_question(yes),
-        progress=stopwatch(),
-    )
-    _show_change(change, as_json)
+    _replace(partial(connect().network.import_files, *files), **terms)
 
 
 @network.command()
 @click.argument("table")
-@_speed_option
-@_delay_option
 @_column_options
 @click.option("--srid", type=int, help="For geometry that has none.")
 @click.option("--directed/--two-way", default=None, help="What a row is, in a table with no reverse cost.")
 @click.option(
     "--restrictions", metavar="TABLE", help="Forbidden turns, as for pgr_trsp: `path` is an array of edge ids."
 )
-@_max_loss_option
-@_yes_option
-@json_option
-@database_option
-def adopt(
-    table: str,
-    speed_kmh: float | None,
-    junction_delay: timedelta,
-    srid: int | None,
-    directed: bool | None,
-    restrictions: str | None,
-    max_loss: float | None,
-    yes: bool,
-    as_json: bool,
-    **columns: str | None,
-) -> None:
+@_replacing_options
+def adopt(table: str, **terms: Any) -> None:
     """Replace the network with an edge table or view of this database, which is only read.
 
     The tables of osm2pgrouting, osm2po and OSMnx are recognised. For others, name the columns.
     """
-    change = connect().network.adopt(
-        table,
-        speed_kmh=speed_kmh,
-        junction_delay=junction_delay,
-        columns=TableColumns(**columns),
-        srid=srid,
-        directed=directed,
-        restrictions=restrictions,
-        max_loss=_allowed(max_loss, yes),
-        confirm=_question(yes),
-        progress=stopwatch(),
-    )
-    _show_change(change, as_json)
+    columns = TableColumns(**{role: terms.pop(role) for role in _COLUMN_HELP})
+    _replace(partial(connect().network.adopt, table, columns=columns), **terms)
 
 
 @network.command()
 @json_option
-@database_option
 def info(as_json: bool) -> None:
     """Describe the network in use."""
     (show_json if as_json else show_network)(connect().network.info())
 
 
-def _allowed(max_loss: float | None, yes: bool) -> float | None:
+def _replace(
+    load: Callable[..., NetworkChange], max_loss: float | None, yes: bool, as_json: bool, **terms: Any
+) -> None:
     """Without a limit, --yes allows any loss."""
-    return 1 if yes and max_loss is None else max_loss
+    max_loss = 1 if yes and max_loss is None else max_loss
+    change = load(**terms, max_loss=max_loss, confirm=_question(yes), progress=stopwatch())
+    (show_json if as_json else _show_change)(change)
 
 
 def _question(yes: bool) -> Callable[[NetworkChange], bool] | None:
@@ -150,10 +109,7 @@ def _question(yes: bool) -> Callable[[NetworkChange], bool] | None:
     return ask if not yes and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)) else None
 
 
-def _show_change(change: NetworkChange, as_json: bool) -> None:
-    if as_json:
-        show_json(change)
-        return
+def _show_change(change: NetworkChange) -> None:
     show_network(change.network)
     for driver_id, why in change.removed_drivers.items():
         click.echo(f"Unregistered driver {checks.shown(driver_id)}: {why}")

@@ -57,13 +57,14 @@ def _remember_database(context: click.Context, _: click.Parameter, url: str | No
         context.meta["sharek.database"] = url
 
 
-database_option = click.option(
-    "--database",
-    metavar="URL",
-    expose_value=False,
-    callback=_remember_database,
-    help="The database. Default: SHAREK_DATABASE_URL, or else the private server.",
-)
+def add_database_option(command: click.Command) -> None:
+    """To it and to all that are under it, so that it may be typed anywhere."""
+    purpose = "The database. Default: SHAREK_DATABASE_URL, or else the private server."
+    click.option("--database", metavar="URL", expose_value=False, callback=_remember_database, help=purpose)(command)
+    for inner in getattr(command, "commands", {}).values():
+        add_database_option(inner)
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 geojson_option = click.option("--geojson", "as_geojson", is_flag=True, help="Print GeoJSON.")
 skip_bad_option = click.option(
@@ -109,6 +110,16 @@ def parsed_as(option: str, parse: Callable[..., Any], *arguments: object) -> Any
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
     return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
+
+
+import_options = stacked(
+    click.argument("file", type=FILE),
+    skip_bad_option,
+    encoding_option,
+    time_zone_option(),
+    date_order_option,
+    dry_run_option,
+)
 
 
 def format_options(command: _Command) -> _Command:

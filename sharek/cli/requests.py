@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import DAY, FILE, connect, database_option, json_option
+from sharek.cli.options import DAY, connect, json_option
 from sharek.cli.show import (
     show_bookings,
     show_cancelled,
@@ -24,7 +24,6 @@ from sharek.model import RequestPlan, StandingRequest
 
 
 @click.group()
-@database_option
 def requests() -> None:
     """Post standing requests, once or weekly, and book them."""
 
@@ -48,13 +47,7 @@ def change(request_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: 
 
 
 @requests.command("import")
-@click.argument("file", type=FILE)
-@options.skip_bad_option
-@options.encoding_option
-@options.time_zone_option()
-@options.date_order_option
-@options.dry_run_option
-@database_option
+@options.import_options
 def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
     """Post the requests of a CSV, Excel or GeoJSON file."""
     result = connect().requests.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
@@ -64,7 +57,6 @@ def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
 @requests.command("list")
 @click.option("--rider-id", help="Only this rider's.")
 @options.format_options
-@database_option
 def list_(rider_id: str | None, **formats: bool) -> None:
     """List the requests, by id."""
     form, posted = options.chosen_format(**formats), connect().requests.list(rider_id=rider_id)
@@ -81,7 +73,6 @@ def list_(rider_id: str | None, **formats: bool) -> None:
 @requests.command()
 @click.argument("request_id", metavar="ID")
 @json_option
-@database_option
 def get(request_id: str, as_json: bool) -> None:
     """Show a request, with its booked and its open dates."""
     _show(connect().requests.get(request_id), as_json)
@@ -91,7 +82,6 @@ def get(request_id: str, as_json: bool) -> None:
 @click.argument("request_id", metavar="ID")
 @options.distances_option
 @json_option
-@database_option
 def offers(request_id: str, as_json: bool, **source: Any) -> None:
     """List the trips that no other beats on open dates, wait and price."""
     show_standing_offers(connect(**source).requests.offers(request_id), ("trip_id", "driver_id"), as_json)
@@ -101,7 +91,6 @@ def offers(request_id: str, as_json: bool, **source: Any) -> None:
 @click.argument("request_id", metavar="ID")
 @click.argument("trip_id")
 @json_option
-@database_option
 def book(request_id: str, trip_id: str, as_json: bool) -> None:
     """Book all the open dates that a trip can serve. `sharek maintain` then books its later ones."""
     series = connect().requests.book(request_id, trip_id)
@@ -117,7 +106,6 @@ def book(request_id: str, trip_id: str, as_json: bool) -> None:
 @click.argument("request_id", metavar="ID")
 @click.option("--on", type=DAY, help="Cancel this date alone.")
 @json_option
-@database_option
 def cancel(request_id: str, on: date | None, as_json: bool) -> None:
     """Cancel a request, and list the bookings that went with it."""
     show_cancelled(request_id, on, connect().requests.cancel(request_id, on=on), as_json)

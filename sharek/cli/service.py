@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sharek.cli.options import DURATION, connect, database_option, database_url, distances_option, json_option
+from sharek.cli.options import DURATION, connect, database_url, distances_option, json_option
 from sharek.cli.show import show_json, show_table
 from sharek.errors import SetupError
 from sharek.model import Distances
@@ -42,7 +42,6 @@ def require_http() -> None:
 @click.option("--max-replica-lag", type=DURATION, default="5s", show_default=True)
 @click.option("--no-log", is_flag=True, help="Skip the match log, and so rule out bookings.")
 @distances_option
-@database_option
 def serve(
     host: str,
     port: int,
@@ -71,7 +70,6 @@ def serve(
 
 
 @click.group()
-@database_option
 def keys() -> None:
     """API keys for the HTTP service."""
 
@@ -85,7 +83,6 @@ def connect_keys() -> "Keys":
 @keys.command()
 @click.argument("name")
 @click.option("--read-only", is_flag=True, help="It can read and match, but not change the fleet or book.")
-@database_option
 def create(name: str, read_only: bool) -> None:
     """Print a new key. Only its hash is kept, so it cannot be shown again."""
     click.echo(connect_keys().create(name, read_only=read_only))
@@ -93,7 +90,6 @@ def create(name: str, read_only: bool) -> None:
 
 @keys.command("list")
 @json_option
-@database_option
 def list_(as_json: bool) -> None:
     """List the keys by name."""
     found = connect_keys().all()
@@ -114,7 +110,6 @@ def list_(as_json: bool) -> None:
 
 @keys.command()
 @click.argument("name")
-@database_option
 def revoke(name: str) -> None:
     """Revoke a key, at once and in every worker."""
     connect_keys().revoke(name)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from sharek.cli.options import connect, database_option, json_option
+from sharek.cli.options import connect, json_option
 from sharek.cli.show import show_value
 from sharek.errors import InvalidInputError
 from sharek.files.values import parse_duration, parse_flag, parse_number, parse_share
@@ -23,7 +23,6 @@ _PARSERS: dict[str, Any] = {field.name: _BY_TYPE.get(field.type) for field in de
 
 @click.group(invoke_without_command=True)
 @json_option
-@database_option
 def config(as_json: bool) -> None:
     """Show the settings, which are kept in the database."""
     if click.get_current_context().invoked_subcommand is None:
@@ -33,7 +32,6 @@ def config(as_json: bool) -> None:
 @config.command("set", context_settings={"ignore_unknown_options": True})
 @click.argument("key", type=click.Choice(list(_PARSERS)))
 @click.argument("value")
-@database_option
 def set_(key: str, value: str) -> None:
     """Change one setting."""
     try:

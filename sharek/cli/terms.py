@@ -70,7 +70,6 @@ def plan_options(plan: type, *, is_change: bool = False) -> Callable[[Any], Any]
         options.time_zone_option("in which it keeps its time"),
         *[without_option(nothing)] * is_change,
         options.json_option,
-        options.database_option,
     )
 
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import FILE, MOMENT, POINT, SHARE, connect, database_option, json_option
+from sharek.cli.options import FILE, MOMENT, POINT, SHARE, connect, json_option
 from sharek.cli.show import show_json, show_table, show_value
 from sharek.files.output import TRAFFIC_COLUMNS, traffic_rows, write_csv
 from sharek.model import Point, Traffic, TrafficFit
@@ -25,7 +25,6 @@ _LINES_SHOWN = 3
 @click.option("--leave-at", type=MOMENT, help="Such as 2036-03-07T07:30+01:00. Default: now.")
 @options.time_zone_option("for a time that names none, and to show the arrival in")
 @json_option
-@database_option
 def drive(
     origin: Point, destination: Point, leave_at: datetime | None, time_zone: ZoneInfo | None, as_json: bool
 ) -> None:
@@ -35,7 +34,6 @@ def drive(
 
 
 @click.group()
-@database_option
 def traffic() -> None:
     """Say how much slower than free driving each hour of the week is."""
 
@@ -45,7 +43,6 @@ def traffic() -> None:
 @options.encoding_option
 @options.time_zone_option("for rows that name none")
 @json_option
-@database_option
 def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as_json: bool) -> None:
     """Replace the traffic with a file's: weekdays, hour, factor and time_zone. Other hours get 1."""
     stored = connect().traffic.import_file(file, encoding=encoding, time_zone=time_zone.key if time_zone else None)
@@ -59,7 +56,6 @@ def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as
 @options.encoding_option
 @options.date_order_option
 @json_option
-@database_option
 def fit(file: Path | None, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
     """Learn the traffic from a file of past drives, or else from the completed rides, and store it."""
     zone = time_zone.key if time_zone else None
@@ -69,7 +65,6 @@ def fit(file: Path | None, time_zone: ZoneInfo | None, as_json: bool, **terms: A
 @traffic.command()
 @json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print a file that can be imported.")
-@database_option
 def show(**formats: bool) -> None:
     """Draw the week."""
     form, stored = options.chosen_format(**formats), connect().traffic.get()
@@ -80,7 +75,6 @@ def show(**formats: bool) -> None:
 
 
 @traffic.command()
-@database_option
 def clear() -> None:
     """Make every factor 1 again."""
     _draw(connect().traffic.clear())

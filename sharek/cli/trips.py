@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import click
 
 from sharek.cli import options
-from sharek.cli.options import DAY, FILE, connect, database_option, json_option
+from sharek.cli.options import DAY, connect, json_option
 from sharek.cli.show import (
     show_cancelled,
     show_import,
@@ -23,7 +23,6 @@ from sharek.model import Trip, TripPlan
 
 
 @click.group()
-@database_option
 def trips() -> None:
     """Plan trips ahead, once or weekly."""
 
@@ -47,13 +46,7 @@ def change(trip_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: Any
 
 
 @trips.command("import")
-@click.argument("file", type=FILE)
-@options.skip_bad_option
-@options.encoding_option
-@options.time_zone_option()
-@options.date_order_option
-@options.dry_run_option
-@database_option
+@options.import_options
 def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
     """Plan the trips of a CSV, Excel or GeoJSON file."""
     result = connect().trips.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
@@ -63,7 +56,6 @@ def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
 @trips.command("list")
 @click.option("--driver-id", help="Only this driver's.")
 @options.format_options
-@database_option
 def list_(driver_id: str | None, **formats: bool) -> None:
     """List the trips, by id."""
     form, planned = options.chosen_format(**formats), connect().trips.list(driver_id=driver_id)
@@ -81,7 +73,6 @@ def list_(driver_id: str | None, **formats: bool) -> None:
 @trips.command()
 @click.argument("trip_id", metavar="ID")
 @json_option
-@database_option
 def get(trip_id: str, as_json: bool) -> None:
     """Show a trip."""
     _show(connect().trips.get(trip_id), as_json)
@@ -91,7 +82,6 @@ def get(trip_id: str, as_json: bool) -> None:
 @click.argument("trip_id", metavar="ID")
 @click.option("--on", type=DAY, help="Cancel this date alone.")
 @json_option
-@database_option
 def cancel(trip_id: str, on: date | None, as_json: bool) -> None:
     """Cancel a trip, and list the bookings that went with it."""
     show_cancelled(trip_id, on, connect().trips.cancel(trip_id, on=on), as_json)
@@ -101,7 +91,6 @@ def cancel(trip_id: str, on: date | None, as_json: bool) -> None:
 @click.argument("trip_id", metavar="ID")
 @options.distances_option
 @json_option
-@database_option
 def riders(trip_id: str, as_json: bool, **source: Any) -> None:
     """List the standing requests that a trip can serve, by the least detour."""
     show_standing_offers(connect(**source).trips.riders(trip_id), ("request_id", "rider_id"), as_json)
@@ -111,7 +100,6 @@ def riders(trip_id: str, as_json: bool, **source: Any) -> None:
 @click.argument("trip_id", metavar="ID")
 @click.option("--on", type=DAY, help="The run's date. Default: the one that departs nearest to now.")
 @json_option
-@database_option
 def start(trip_id: str, on: date | None, as_json: bool) -> None:
     """Make a run live, with its bookings, so that it follows the driver's reports."""
     show_value(connect().trips.start(trip_id, on=on), as_json)
@@ -123,7 +111,6 @@ def start(trip_id: str, on: date | None, as_json: bool) -> None:
 @options.time_zone_option("to show times in. Default: the trip's")
 @json_option
 @options.geojson_option
-@database_option
 def itinerary(trip_id: str, on: date | None, time_zone: ZoneInfo | None, **formats: bool) -> None:
     """Show a run's stops, with their times."""
     form, planned = options.chosen_format(**formats), connect().trips

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sharek.cli.looping import repeat
-from sharek.cli.options import AGE, DURATION, connect, database_option, json_option
+from sharek.cli.options import AGE, DURATION, connect, json_option
 from sharek.cli.show import show_json, show_value
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     "--every", type=DURATION, help="Go on until stopped, such as every 30s, with a line for each round that had work."
 )
 @json_option
-@database_option
 def maintain(every: timedelta | None, as_json: bool) -> None:
     """End stale bookings, find late ones, clear away what is past, extend series, and write alerts."""
 
@@ -38,14 +37,12 @@ def maintain(every: timedelta | None, as_json: bool) -> None:
 
 
 @click.group()
-@database_option
 def log() -> None:
     """Forget parts of the match log."""
 
 
 @log.command()
 @click.option("--older-than", type=AGE, required=True, help="An age with its unit, such as 90d.")
-@database_option
 def purge(older_than: timedelta) -> None:
     """Delete old matches with their offers, old bookings with their events, and old standing requests and alerts."""
     click.echo(f"Deleted {connect().log.purge(older_than):,} matches.")
@@ -56,7 +53,6 @@ def purge(older_than: timedelta) -> None:
 @click.option("--cancel", is_flag=True, help="With --person, cancel their live bookings first.")
 @click.option("--rider", metavar="ID")
 @click.option("--driver", metavar="ID")
-@database_option
 def erase(person: str | None, cancel: bool, rider: str | None, driver: str | None) -> None:
     """Delete all that names or locates somebody. The other side keeps its rides."""
     if (person is None) == (rider is None and driver is None):

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from types import EllipsisType
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
@@ -26,6 +25,7 @@ from sharek.fleet.retention import refuse_if_booked
 from sharek.fleet.rows import registration_row, report_row
 from sharek.fleet.upkeep import Janitor
 from sharek.model import BatchResult, Driver, Itinerary, PointLike, Registration, Report
+from sharek.model.declared import takes
 
 _DRIVERS = BatchQueries("lock_drivers_by_id", "register", "vacuum_drivers", "No driver was registered")
 
@@ -34,18 +34,8 @@ class Drivers:
     def __init__(self, database: Transactions, janitor: Janitor) -> None:
         self._database, self._janitor = database, janitor
 
-    def register(
-        self,
-        origin: PointLike,
-        destination: PointLike,
-        *,
-        driver_id: str | None = None,
-        seats: int | None = None,
-        max_detour_m: float | EllipsisType | None = ...,
-        approval: bool | None = None,
-        tags: Iterable[str] | None = None,
-        requires: Iterable[str] | None = None,
-    ) -> Driver:
+    @takes(Registration)
+    def register(self, driver: Registration) -> Driver:
         """Register a driver, or give a registered one a new trip. Refused if its bookings would not fit that.
 
         With `approval`, bookings wait for the driver to accept them. It meets only riders who have all that it
@@ -53,9 +43,7 @@ class Drivers:
 
         A registered driver keeps what is left out, and None lifts `max_detour_m`. A new one has 3 seats and no limit.
         """
-        row = registration_row(
-            Registration(origin, destination, driver_id, seats, max_detour_m, approval, tags, requires)
-        )
+        row = registration_row(driver)
         self._janitor.maintain_if_due()
         with self._database.transaction() as session:
             write_one(session, _DRIVERS, row, is_snapshot=False)

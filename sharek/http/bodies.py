@@ -11,7 +11,7 @@ from sharek import checks
 from sharek.http.dates import Day, Moment
 from sharek.http.examples import AN_ID, EXAMPLES, HERE, THERE
 from sharek.http.fields import Body, Id, PointBody, Rows, Seats, with_fields
-from sharek.model import DEFAULT_SEATS, Registration, Request
+from sharek.model import DEFAULT_SEATS, BookingState, Registration, Request
 from sharek.model.declared import declared
 
 IdInPath = Annotated[str, Path(examples=["d1"]), AfterValidator(lambda sent: checks.identifier(unquote(sent), "id"))]
@@ -64,6 +64,18 @@ class DriveQuery(Body):
 class BookingBody(Body):
     match_id: UUID = Field(examples=[AN_ID])
     driver_id: Id = Field(examples=EXAMPLES["driver_id"])
+
+
+class BookingFilters(Body):
+    rider_id: str | None = Field(None, examples=["r1"])
+    driver_id: str | None = None
+    trip_id: str | None = None
+    request_id: str | None = None
+    states: list[BookingState] | None = Field(None, description="May be repeated.")
+    since: Moment | None = Field(None, description="The earliest `ready_at`.")
+    until: Moment | None = Field(None, description="Only those whose `ready_at` is before this.")
+    after: UUID | None = Field(None, description="The last id of the page before.")
+    limit: int = Field(100, ge=1, le=1000)
 
 
 class SeriesBody(Body):

@@ -1,4 +1,6 @@
 """Plain frozen values: what callers hand to SHAREK, and what they get back."""
+# mypy: implicit-reexport
+# ruff: noqa: F401
 
 from sharek.checks import WEEKDAYS
 from sharek.model.batches import BatchResult, DateOrder, ImportSummary, Refusal
@@ -13,55 +15,3 @@ from sharek.model.standing import RequestChanges, RequestPlan, Series, StandingO
 from sharek.model.traffic import Drive, Traffic, TrafficFit
 from sharek.model.trips import Itinerary, Stop, StopKind, Trip, TripChanges, TripPlan
 from sharek.point import Point, PointLike
-
-__all__ = [
-    "DEFAULT_JUNCTION_DELAY",
-    "DEFAULT_SEATS",
-    "WEEKDAYS",
-    "BatchResult",
-    "Booking",
-    "BookingState",
-    "DateOrder",
-    "Distances",
-    "Drive",
-    "Driver",
-    "DriverStatus",
-    "Erasure",
-    "Event",
-    "EventKind",
-    "Explanation",
-    "Fate",
-    "ImportSummary",
-    "Itinerary",
-    "Leg",
-    "Match",
-    "Network",
-    "NetworkChange",
-    "NoOfferReason",
-    "Offer",
-    "Phase",
-    "Point",
-    "PointLike",
-    "Progress",
-    "Refusal",
-    "Registration",
-    "Report",
-    "Request",
-    "RequestChanges",
-    "RequestPlan",
-    "Route",
-    "Series",
-    "Settings",
-    "StandingOffer",
-    "StandingRequest",
-    "Stop",
-    "StopKind",
-    "TableColumns",
-    "Traffic",
-    "TrafficFit",
-    "Trip",
-    "TripChanges",
-    "TripPlan",
-    "Upkeep",
-    "Work",
-]

@@ -1,17 +1,15 @@
 """Bookings."""
 
 from typing import Annotated
-from uuid import UUID
 
 from fastapi import Query, Request, Response
 
 from sharek.http.answers import FeatureCollection, shape
 from sharek.http.backend import backend
-from sharek.http.bodies import BookingBody, CancelBody, Exact, Fastest, UuidInPath
-from sharek.http.dates import Moment
+from sharek.http.bodies import BookingBody, BookingFilters, CancelBody, Exact, Fastest, UuidInPath
 from sharek.http.idempotency import IdempotencyKey, Once
-from sharek.http.routes.common import Limit, answer, v1_router
-from sharek.model import Booking, BookingState
+from sharek.http.routes.common import answer, v1_router
+from sharek.model import Booking
 
 router = v1_router("bookings")
 
@@ -23,35 +21,10 @@ async def create_booking(request: Request, body: BookingBody, key: IdempotencyKe
 
 
 @router.get("/bookings", response_model=shape(list[Booking]))
-async def list_bookings(
-    request: Request,
-    rider_id: Annotated[str | None, Query(examples=["r1"])] = None,
-    driver_id: str | None = None,
-    trip_id: str | None = None,
-    request_id: str | None = None,
-    states: Annotated[list[BookingState] | None, Query(description="May be repeated.")] = None,
-    since: Annotated[Moment | None, Query(description="The earliest `ready_at`.")] = None,
-    until: Annotated[Moment | None, Query(description="Only those whose `ready_at` is before this.")] = None,
-    after: Annotated[UUID | None, Query(description="The last id of the page before.")] = None,
-    limit: Limit = 100,
-) -> Response:
+async def list_bookings(request: Request, filters: Annotated[BookingFilters, Query()]) -> Response:
     """A page of the bookings that pass every filter, by `ready_at`. With no parameter: all live ones, oldest first."""
     bookings = backend(request).service.bookings
-    if not request.query_params:
-        return answer(await bookings.live())
-    return answer(
-        await bookings.list(
-            rider_id=rider_id,
-            driver_id=driver_id,
-            trip_id=trip_id,
-            request_id=request_id,
-            states=states,
-            since=since,
-            until=until,
-            after=after,
-            limit=limit,
-        )
-    )
+    return answer(await (bookings.list(**dict(filters)) if request.query_params else bookings.live()))
 
 
 @router.get("/bookings/{id}", response_model=shape(Booking))

@@ -33,17 +33,9 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._store_request(given sharek._standing) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    INSERT INTO sharek._standing (
-        id, rider_id, origin, destination, max_wait_ms, max_price, max_arrival_ms, max_delay_ms, party_size, exclude,
-        tags, requires, time_zone, local_time, local_ms, is_by_deadline, due_after_ms, is_weekly, weekdays, dates, skip,
-        problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id, goal_offset_cm, goal_marks, trip_cm, trip_ms
-    ) VALUES (
-        given.id, given.rider_id, given.origin, given.destination, given.max_wait_ms, given.max_price,
-        given.max_arrival_ms, given.max_delay_ms, given.party_size, given.exclude, given.tags, given.requires,
-        given.time_zone, given.local_time, given.local_ms, given.is_by_deadline, given.due_after_ms, given.is_weekly,
-        given.weekdays, given.dates, given.skip, given.problem, given.xy, given.edge_id, given.offset_cm, given.marks,
-        given.goal_xy, given.goal_edge_id, given.goal_offset_cm, given.goal_marks, given.trip_cm, given.trip_ms
-    ) ON CONFLICT (id) DO UPDATE SET
+    given.key := gen_random_uuid();
+    given.declined := '{}';
+    INSERT INTO sharek._standing VALUES (given.*) ON CONFLICT (id) DO UPDATE SET
         rider_id = given.rider_id, origin = given.origin, destination = given.destination,
         max_wait_ms = given.max_wait_ms, max_price = given.max_price, max_arrival_ms = given.max_arrival_ms,
         max_delay_ms = given.max_delay_ms, party_size = given.party_size, exclude = given.exclude, tags = given.tags,
