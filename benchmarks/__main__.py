@@ -24,6 +24,7 @@ from benchmarks import (
     report,
     sharing,
     standing,
+    upkeep,
     versus,
 )
 from benchmarks.lab import Lab, say
@@ -46,6 +47,8 @@ PARTS = {
     "traffic": Part(planned.traffic),
     "standing": Part(standing.standing),
     "upkeep": Part(standing.upkeep),
+    "in-passing": Part(upkeep.in_passing),
+    "commits": Part(upkeep.commits),
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
     "load": Part(load.load, moving.live_routes),

@@ -211,7 +211,7 @@ def weekday(value: object) -> str:
 
 
 def weekdays(values: object, name: str) -> tuple[str, ...]:
-    return tuple(map(weekday, items(values, name, "weekdays", 100)))
+    return tuple(map(weekday, items(values, name, "weekdays", limits.MAX_WEEKDAYS)))
 
 
 def items(values: object, name: str, what: str, most: int) -> list[object]:

@@ -19,9 +19,7 @@ from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.fleet.events import Events
 from sharek.fleet.retention import Log
-from sharek.fleet.standing.alerts import send_alerts
 from sharek.fleet.standing.requests import StandingRequests
-from sharek.fleet.standing.series import extend_series
 from sharek.fleet.trips import Trips
 from sharek.fleet.upkeep import Janitor
 from sharek.matching import legs
@@ -164,14 +162,11 @@ class Sharek:
             return offered_route(session, match, driver_id, fastest, exact)
 
     def maintain(self) -> Upkeep:
-        """Cancel unanswered and overdue bookings, find late ones, and clear away silent drivers and what is past.
+        """End stale bookings, find late ones, clear away what is past, extend series, and write alerts.
 
-        Writes to the fleet do that much once a minute, except through `within`. Only this also books the later dates of
-        standing requests, and writes their alerts.
+        Writes to the fleet do a little of that now and then, except through `within`.
         """
-        cleared, source = self._janitor.maintain(), self._matcher.source
-        dates = extend_series(self._database, source)
-        return Upkeep(**cleared, **dates, offered_requests=send_alerts(self._database, source))
+        return self._janitor.maintain()
 
     def within(self, transaction: Joinable) -> Self:
         """The same service inside the caller's transaction, whose commit or rollback decides."""
@@ -202,9 +197,9 @@ class Sharek:
     def _wire(self, matcher: Matcher, *, keeps_house: bool = False) -> None:
         self._matcher = matcher
         self._database: Transactions = matcher.database
-        self._janitor = Janitor(matcher.database, is_watchful=keeps_house)
-        self.drivers = Drivers(matcher.database, self._janitor)
-        self.trips = Trips(matcher.database, self._janitor, matcher.source)
+        self._janitor = Janitor(matcher.database, matcher.source, is_watchful=keeps_house)
+        self.drivers = Drivers(matcher.database, self._janitor.maintain_if_due)
+        self.trips = Trips(matcher.database, self._janitor.maintain_if_due, matcher.source)
         self.requests = StandingRequests(matcher.database, matcher.source)
         self.bookings = Bookings(matcher.database, matcher.source)
         self.events = Events(matcher.database, self._primary)

@@ -5,9 +5,9 @@ from decimal import Decimal
 from typing import Literal
 
 from sharek.db.columns import as_column
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.fleet_lock import lock_fleet, retime_fleet
-from sharek.db.session import as_json
+from sharek.db.session import Session, as_json
 from sharek.model import Settings
 from sharek.model.declared import declared
 
@@ -57,10 +57,13 @@ class StoredSettings:
         if code := changes.get("currency"):
             changes["currency_digits"] = next((digits for digits, codes in _DIGITS.items() if code in codes.split()), 2)
         retimes = stop_time is not None or margin is not None
-        with self._database.transaction(long=retimes) as session:
+
+        def write(session: Session) -> Settings:
             if retimes:
                 lock_fleet(session)
             session.rows_for(Settings, "change_settings", changes=as_json(changes))
             if retimes:
                 retime_fleet(session)
             return session.read(Settings, "settings")[0]
+
+        return committed(self._database, write, long=retimes)

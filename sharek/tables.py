@@ -228,6 +228,8 @@ class BookingRow(_RiderTerms, _Base):
     deadline: Mapped[datetime | None]
     is_by_deadline: Mapped[bool]
     simulation: Mapped[UUID | None]
+    cancelled_by: Mapped[str | None]
+    is_presumed: Mapped[bool]
 
     offer: Mapped[OfferRow | None] = relationship(viewonly=True)
 
@@ -248,6 +250,9 @@ class EventRow(_Base):
     run_date: Mapped[date | None]
     reason: Mapped[str | None]
     pickup_at: Mapped[datetime | None]
+    depart_at: Mapped[datetime | None]
+    arrive_at: Mapped[datetime | None]
+    cancelled_by: Mapped[str | None]
 
 
 class EdgeRow(_Base):

@@ -27,7 +27,7 @@ CREATE TABLE sharek.booking (
     ready_at           timestamp with time zone NOT NULL DEFAULT (...),  -- When the rider must be ready.
     run_seats          integer,                                 -- Internal: the seats of its run, for when the trip has changed or gone.
     told_at            timestamp with time zone,                -- Internal: the time of the pickup as it was last told.
-    late_for           text,                                    -- Internal: the promise that an estimate first passed, if one has.
+    late_for           text,                                    -- Internal: the promise that it was told to be late for, while it is.
     request_id         text,                                    -- The standing request that it was booked for, if any.
     request_date       date,                                    -- Which of that request's dates. On a night shift it may not be run_date.
     origin             geometry(Point,4326),                    -- Where the rider waits, as given; NULL once the rider is erased.
@@ -47,9 +47,14 @@ CREATE TABLE sharek.booking (
     driver_destination geometry(Point,4326),                    -- Internal: where the driver was going then.
     driver_heading     double precision,                        -- Internal: the driver's heading then, if reported.
     via                jsonb,                                   -- Internal: the run's stops then, as in offer_log.
+    cancelled_by       text,                                    -- rider, driver or sharek. NULL unless it is cancelled, and where a caller did that before schema 0004.
+    is_presumed        boolean NOT NULL DEFAULT false,          -- Whether SHAREK completed it because nobody did. Then completed_at is an estimate.
+    told_depart_at     timestamp with time zone,                -- Internal: the run's departure as it was last told.
+    told_arrive_at     timestamp with time zone,                -- Internal: the time of the drop-off as it was last told.
     PRIMARY KEY (id),
     UNIQUE (idempotency_key),
     FOREIGN KEY (match_id, driver_id) REFERENCES sharek.offer_log(match_id, driver_id),
+    CONSTRAINT booking_cancelled_by_check CHECK (...),
     CONSTRAINT booking_live_is_not_erased CHECK (...),
     CONSTRAINT booking_state_has_its_times CHECK (...)
 );
@@ -328,6 +333,8 @@ CREATE TABLE sharek._dated_run (
     simulation    uuid DEFAULT (...),
     not_before_ms bigint,
     not_after_ms  bigint,
+    leaves_ms     bigint,
+    late_ms       bigint,
     PRIMARY KEY (id),
     UNIQUE (trip_id, day),
     FOREIGN KEY (trip_id) REFERENCES sharek._trip(id) ON DELETE CASCADE,
@@ -360,6 +367,8 @@ CREATE TABLE sharek._event (
     rider_id   text,
     trip_id    text,
     reason     text,
+    depart_at  timestamp with time zone,
+    arrive_at  timestamp with time zone,
     PRIMARY KEY (id),
     UNIQUE ("position"),
     FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE
@@ -396,11 +405,13 @@ CREATE TABLE sharek._series (
     is_accepted boolean NOT NULL DEFAULT false,
     request_id  text NOT NULL,
     trip_id     text NOT NULL,
+    untried     date[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (request_id, trip_id),
     FOREIGN KEY (request_id) REFERENCES sharek._standing(id) ON DELETE CASCADE,
     FOREIGN KEY (trip_id) REFERENCES sharek._trip(id) ON DELETE CASCADE
 );
 CREATE INDEX series_trip ON sharek._series USING btree (trip_id);
+CREATE INDEX series_untried ON sharek._series USING btree (request_id) WHERE (...);
 
 -- Internal: standing requests. Read them through the view sharek.standing_requests.
 CREATE TABLE sharek._standing (
@@ -535,6 +546,7 @@ CREATE TABLE sharek._watch (
     served      date[] NOT NULL DEFAULT '{}',
     unserved    date[] NOT NULL DEFAULT '{}',
     trip_keys   uuid[] NOT NULL DEFAULT '{}',
+    unseen      date[] NOT NULL DEFAULT '{}',
     PRIMARY KEY (request_key)
 );
 CREATE INDEX watch_look_at ON sharek._watch USING btree (look_at);

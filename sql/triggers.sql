@@ -23,11 +23,14 @@ BEGIN
     FOR EACH ROW EXECUTE FUNCTION sharek._write_event();
 
     CREATE TRIGGER _tell_retimed AFTER UPDATE OF told_at ON sharek.booking
-    FOR EACH ROW WHEN (NEW.told_at <> OLD.told_at AND NEW.late_for IS NOT DISTINCT FROM OLD.late_for)
+    FOR EACH ROW WHEN (NEW.state = OLD.state AND NEW.late_for IS NOT DISTINCT FROM OLD.late_for)
     EXECUTE FUNCTION sharek._write_event('retimed');
 
     CREATE TRIGGER _tell_late AFTER UPDATE OF late_for ON sharek.booking
-    FOR EACH ROW WHEN (OLD.late_for IS NULL AND NEW.late_for IS NOT NULL) EXECUTE FUNCTION sharek._write_event('late');
+    FOR EACH ROW WHEN (NEW.late_for <> coalesce(OLD.late_for, '')) EXECUTE FUNCTION sharek._write_event('late');
+
+    CREATE TRIGGER _tell_late AFTER UPDATE OF late_ms ON sharek._dated_run
+    FOR EACH ROW WHEN (OLD.late_ms IS NULL AND NEW.late_ms IS NOT NULL) EXECUTE FUNCTION sharek._write_drivers_event();
 
     CREATE TRIGGER _tell_unserved AFTER UPDATE OF state ON sharek.booking
     FOR EACH ROW WHEN (NEW.state = 'cancelled' AND NEW.request_id IS NOT NULL) EXECUTE FUNCTION sharek._reopen_date();
@@ -35,8 +38,16 @@ BEGIN
     CREATE TRIGGER _erased AFTER UPDATE OF driver_id, rider_id ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._blank_events();
 
-    CREATE TRIGGER _new_driver AFTER UPDATE OF driver_id ON sharek._trip
-    FOR EACH ROW WHEN (NEW.driver_id <> OLD.driver_id) EXECUTE FUNCTION sharek._end_series();
+    CREATE TRIGGER _new_driver BEFORE UPDATE OF driver_id ON sharek._trip
+    FOR EACH ROW WHEN (NEW.driver_id <> OLD.driver_id) EXECUTE FUNCTION sharek._hand_over();
+
+    CREATE TRIGGER _new_dates AFTER UPDATE OF dates, weekdays, skip ON sharek._trip
+    FOR EACH ROW WHEN (NOT (OLD.dates @> NEW.dates AND OLD.weekdays = NEW.weekdays AND NEW.skip @> OLD.skip))
+    EXECUTE FUNCTION sharek._note_new_dates();
+
+    CREATE TRIGGER _new_dates AFTER UPDATE OF dates, weekdays, skip ON sharek._standing
+    FOR EACH ROW WHEN (NOT (OLD.dates @> NEW.dates AND OLD.weekdays = NEW.weekdays AND NEW.skip @> OLD.skip))
+    EXECUTE FUNCTION sharek._note_new_dates();
 
     CREATE TRIGGER _changed AFTER INSERT OR DELETE OR UPDATE OF skip ON sharek._trip  -- Each edit writes that column.
     FOR EACH ROW EXECUTE FUNCTION sharek._note_trip();

@@ -1,7 +1,7 @@
 """A hospital's carpool. Staff drive each other to three shifts, and are told of whatever changes."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -16,14 +16,20 @@ SHIFTS = {"early": time(6), "late": time(14), "night": time(22)}
 SHIFT_LENGTH, TIME_TO_CHANGE, DAY = timedelta(hours=8), timedelta(minutes=10), timedelta(days=1)
 LONGEST_WAIT, LONGEST_DELAY, HIGHEST_FARE = timedelta(minutes=15), timedelta(minutes=5), 8
 STAFF = ["staff"]
-TEXTS = {
-    "requested": "Will you take {rider} {way}?",
+TO_RIDER = {
     "confirmed": "{driver} takes you {way}, at {pickup:%H:%M}.",
-    "retimed": "Your pickup {way} is now at {pickup:%H:%M}.",
+    "retimed": "Your pickup {way} is at {pickup:%H:%M}, and you arrive at {arrival:%H:%M}.",
     "late": "Your ride {way} is running late.",
     "cancelled": "Your ride {way} is off.",
     "offered": "{driver} could take you {way}.",
+    "unserved": "You have no ride {way}. Look for another driver.",
 }
+TO_DRIVER = {
+    "requested": "Will you take {rider} {way}?",
+    "cancelled": "{rider} will not ride {way}.",
+    "driver_late": "The drive {way} now takes until {arrival:%H:%M}.",
+}
+DEPARTURE = "Leave at {departure:%H:%M} for the drive {way}."
 
 
 class Base(DeclarativeBase):
@@ -134,26 +140,35 @@ def accept(sharek: Sharek, driver: Employee, rider: Employee) -> None:
 def write_messages(sharek: Sharek, session: Session) -> list[Message]:
     """The messages and the bookmark commit together, so each event is told exactly once."""
     bookmark = session.scalars(select(Bookmark).with_for_update()).one()
-    days = defaultdict[tuple[str | None, str], list[date]](list)
+    days = defaultdict[tuple[str | None, str], set[date]](set)
     while events := sharek.within(session).events.read(after=bookmark.position):
         for event in events:
-            if event.kind in TEXTS and event.request_id and event.run_date:
-                days[event.driver_id if event.kind == "requested" else event.rider_id, _text(event)] += [event.run_date]
+            for badge, words in _texts(event):
+                days[badge, words] |= {event.run_date} if event.run_date else set()
         bookmark.position = events[-1].position
     messages = [
         Message(badge=badge, text=f"{', '.join(f'{day:%a %d}' for day in sorted(dates))}: {words}")
         for (badge, words), dates in days.items()
-        if badge and session.get(Employee, badge)
+        if badge and dates and session.get(Employee, badge)
     ]
     session.add_all(messages)
     return messages
 
 
-def _text(event: Event) -> str:
-    way, pickup = str(event.request_id).rpartition("/")[2], event.pickup_at and event.pickup_at.astimezone(ZONE)
-    return TEXTS[event.kind].format(
-        driver=event.driver_id or "A colleague", rider=event.rider_id, way=way, pickup=pickup
-    )
+def _texts(event: Event) -> Iterator[tuple[str | None, str]]:
+    """With whom each is for. Nobody is told of their own cancellation."""
+    times = {"departure": event.depart_at, "pickup": event.pickup_at, "arrival": event.arrive_at}
+    facts = {name: at and at.astimezone(ZONE) for name, at in times.items()} | {
+        "driver": event.driver_id or "A colleague",
+        "rider": event.rider_id or "A colleague",
+        "way": str(event.request_id or event.trip_id).rpartition("/")[2],
+    }
+    if event.kind in TO_RIDER and event.cancelled_by != "rider":
+        yield event.rider_id, TO_RIDER[event.kind].format(**facts)
+    if event.kind in TO_DRIVER and event.cancelled_by != "driver":
+        yield event.driver_id, TO_DRIVER[event.kind].format(**facts)
+    if event.kind in ("confirmed", "retimed", "cancelled") and event.depart_at:
+        yield event.driver_id, DEPARTURE.format(**facts)
 
 
 def monthly_report(session: Session, first_day: date) -> Sequence[RowMapping]:

@@ -1,4 +1,4 @@
-"""Bookings' own terms, cancelled dates, one ride at a time, the margin, and ids in NFC. Its SQL is in the folder."""
+"""Bookings' own terms, cancelled dates, one ride at a time, the margin, notices, and ids in NFC."""
 
 from unicodedata import normalize
 

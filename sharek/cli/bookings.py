@@ -52,7 +52,7 @@ def list_(as_json: bool, time_zone: object, **filters: Any) -> None:
 @bookings.command()
 @click.argument("booking_id")
 @click.option("--reason")
-@click.option("--by-driver", is_flag=True, help="A standing request's date is then open again, and not skipped.")
+@click.option("--by-driver", is_flag=True, help="Not by the rider. A standing request's date is then open again.")
 @json_option
 def cancel(booking_id: str, reason: str | None, by_driver: bool, as_json: bool) -> None:
     """Cancel a booking, and free its seats."""

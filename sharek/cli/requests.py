@@ -40,6 +40,7 @@ def post(time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
 @requests.command()
 @click.argument("request_id", metavar="ID")
 @plan_options(RequestPlan, is_change=True)
+@click.option("--cancel", is_flag=True, help="Cancel the bookings that the change would leave behind.")
 def change(request_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
     """Change only what is given."""
     posted, given = connect().requests, typed(terms)

@@ -41,6 +41,9 @@ def require_http() -> None:
 )
 @click.option("--max-replica-lag", type=DURATION, default="5s", show_default=True)
 @click.option("--no-log", is_flag=True, help="Skip the match log, and so rule out bookings.")
+@click.option(
+    "--maintain-every", type=DURATION, default="30s", show_default=True, help="Upkeep. With 0, there is none."
+)
 @distances_option
 def serve(
     host: str,
@@ -51,9 +54,10 @@ def serve(
     replicas: tuple[str, ...],
     max_replica_lag: timedelta,
     no_log: bool,
+    maintain_every: timedelta,
     distances: Distances,
 ) -> None:
-    """Serve the HTTP API and the map."""
+    """Serve the HTTP API and the map, and do upkeep."""
     require_http()
     from sharek.http.server import AppConfig, run_server
 
@@ -66,7 +70,8 @@ def serve(
         max_replica_lag.total_seconds(),
         distances,
     )
-    run_server(config, host, port, workers, lambda address: click.echo(f"Serving on {address}", err=True))
+    upkeep_s = maintain_every.total_seconds()
+    run_server(config, host, port, workers, lambda address: click.echo(f"Serving on {address}", err=True), upkeep_s)
 
 
 @click.group()

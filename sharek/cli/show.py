@@ -132,7 +132,10 @@ def show_event(event: Event) -> None:
         "driver": event.driver_id,
         "trip": event.trip_id,
         "date": event.run_date,
+        "departure": moment_text(event.depart_at, None),
         "pickup": moment_text(event.pickup_at, None),
+        "arrival": moment_text(event.arrive_at, None),
+        "by": event.cancelled_by,
         "reason": event.reason,
     }
     details = ", ".join(f"{name} {value}" for name, value in about.items() if value is not None)

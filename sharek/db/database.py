@@ -1,9 +1,9 @@
 """Transactions with time limits, on connections from a pool."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import psycopg
 from psycopg import sql
@@ -15,11 +15,14 @@ from sharek.db.resources import queries
 from sharek.db.session import Session
 from sharek.db.version import check_version, fence
 from sharek.db.watchdog import Watch
-from sharek.errors import SetupError, SharekError
+from sharek.errors import RetryTransactionError, SetupError, SharekError
 
 # For imports, purges and migrations, in place of the caller's timeout.
 LONG_WORK_S = 3600.0
 _LONGEST_LOCK_WAIT_S = 60.0
+_SHORTEST_IDLE_S = 5.0
+_ATTEMPTS = 4
+_Result = TypeVar("_Result")
 _OPEN = TransactionStatus.INTRANS, TransactionStatus.INERROR
 
 
@@ -38,6 +41,21 @@ class Transactions(Protocol):
     def vacuum(self, query: str) -> None: ...
 
 
+def committed(database: Transactions, work: Callable[[Session], _Result], *, long: bool = False) -> _Result:
+    """Run `work` in a transaction. If SHAREK began that, and it loses a deadlock, all of it runs again."""
+    for _ in range(_ATTEMPTS):
+        try:
+            with database.transaction(long=long) as session:
+                return work(session)
+        except RetryTransactionError as error:
+            if database.is_joined:
+                raise
+            collision = error
+    raise RetryTransactionError(
+        f"The call collided with other transactions {_ATTEMPTS} times, and stored nothing. Try again."
+    ) from collision
+
+
 class Database:
     is_joined = False
 
@@ -49,7 +67,9 @@ class Database:
     def transaction(self, *, snapshot: bool = False, long: bool = False, durable: bool = True) -> Iterator[Session]:
         timeout_s = LONG_WORK_S if long else self._timeout_s
         with self._session(timeout_s) as session:
-            begin = _begin(snapshot, timeout_s, durable, session.encoding())
+            # A client that is frozen loses its locks. A long read holds none that a writer needs, and works as it goes.
+            idle_s = LONG_WORK_S if long and snapshot else max(self._timeout_s, _SHORTEST_IDLE_S)
+            begin = _begin(snapshot, timeout_s, idle_s, durable, session.encoding())
             session.script(begin + fence() if self._is_checked and not snapshot else begin)
             if self._checks_schema and not self._is_checked:
                 check_version(session)
@@ -104,12 +124,13 @@ class Database:
 
 
 @cache
-def _begin(snapshot: bool, timeout_s: float, durable: bool, encoding: str | None) -> bytes:
+def _begin(snapshot: bool, timeout_s: float, idle_s: float, durable: bool, encoding: str | None) -> bytes:
     """They go as one script, which costs less than `Connection.transaction` with the settings after it."""
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
         lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
+        idle_ms=round(idle_s * 1000),
     )
     commands = [script.as_bytes(None)]
     if encoding != "UTF8":

@@ -43,7 +43,7 @@ class Joined:
                 session.script(savepoint.begin)
                 try:
                     if not snapshot:
-                        session.script(fence())
+                        session.script(fence() + queries()["defer_checks"])
                     yield session
                     session.script(savepoint.release)
                 except BaseException:
@@ -65,6 +65,15 @@ def join(caller: Joinable) -> Joined:
 def savepoint_for(name: str, encoding: str | None) -> Savepoint:
     scripts = (queries()[query].decode() for query in ("savepoint", "release_savepoint", "undo_savepoint"))
     return Savepoint(*(sql.SQL(s).format(name=sql.Identifier(name), encoding=encoding).as_bytes(None) for s in scripts))
+
+
+@contextmanager
+def trial(session: Session) -> Iterator[None]:
+    """What the block writes is undone. An error is left to the transaction around it."""
+    savepoint = savepoint_for("sharek_trial", session.encoding())
+    session.script(savepoint.begin)
+    yield
+    session.script(savepoint.undo)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import io
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 
 import psycopg
 import sqlalchemy
@@ -12,16 +11,16 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 
 from sharek import checks
-from sharek.db.database import Database
+from sharek.db.database import Database, committed
 from sharek.db.failures import translate
 from sharek.db.pools import Connectable, pool_for
 from sharek.db.resources import CODE, ROOT, code_version, zone_links
+from sharek.db.session import Session
 from sharek.db.version import stored_version
-from sharek.errors import InvalidInputError, RetryTransactionError
+from sharek.errors import InvalidInputError
 
 _Execute = Callable[[sqlalchemy.TextClause], object]
 _CONNECT_TIMEOUT_S = 10.0
-_RETRIES = 2
 _ONE_AT_A_TIME = threading.Lock()  # Alembic keeps its context in module globals.
 
 
@@ -29,10 +28,8 @@ def migrate(database: Connectable) -> None:
     """Create the extensions and SHAREK's schema, or bring it up to date. Safe to repeat, or to race."""
     target = Database(pool_for(database, 1, _CONNECT_TIMEOUT_S), _CONNECT_TIMEOUT_S, check_schema=False)
     try:
-        for _ in range(_RETRIES):
-            with suppress(RetryTransactionError):  # It lost a deadlock with a running service.
-                return _attempt(target)
-        return _attempt(target)
+        with _ONE_AT_A_TIME:
+            committed(target, _upgrade, long=True)
     finally:
         target.close()
 
@@ -66,6 +63,7 @@ def apply_code(execute: _Execute) -> None:
     run_files(execute, "sql/schema/retire.sql")
     for pattern in CODE:
         run_files(execute, pattern)
+    run_files(execute, "sql/schema/times.sql")
     run_files(execute, "sql/schema/finish.sql")
 
 
@@ -74,17 +72,12 @@ def _config(config: Config) -> Config:
     return config
 
 
-def _attempt(target: Database) -> None:
-    with _ONE_AT_A_TIME, target.transaction(long=True) as session:
-        stored_version(session)
-        _upgrade(session.connection)
-
-
-def _upgrade(connection: psycopg.Connection[object]) -> None:
+def _upgrade(session: Session) -> None:
     """Alembic works inside the transaction that is open, and leaves its end to us."""
+    stored_version(session)
     engine = sqlalchemy.create_engine(
         "postgresql+psycopg://",
-        creator=lambda: connection,
+        creator=lambda: session.connection,
         poolclass=sqlalchemy.StaticPool,
         pool_reset_on_return=None,
         use_native_hstore=False,

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from sharek import checks, limits
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session, as_json
 from sharek.errors import (
     BadRowsError,
@@ -64,6 +63,9 @@ class Checked(NamedTuple):
 class _DryRunError(Exception):
     """Rolls a transaction back."""
 
+    def __init__(self, result: BatchResult) -> None:
+        self.result = result
+
 
 def unknown_driver(driver_id: str) -> NotFoundError:
     return NotFoundError(f"There is no driver {checks.shown(driver_id)}. It may have arrived, or been cleared away.")
@@ -100,6 +102,8 @@ def write_batch(
     place: Callable[[int], str],
     skip_bad: bool,
     dry_run: bool = False,
+    *,
+    is_file: bool = False,
     **params: object,
 ) -> BatchResult:
     """With a bad row, none is written, unless `skip_bad` says to report it and go on. A `dry_run` undoes it all.
@@ -112,21 +116,29 @@ def write_batch(
         if (first := firsts.setdefault(row["id"], row)) is not row:
             message = f"the id {checks.shown(row['id'])} is repeated: it is also in {place(first['index'])}."
             refused.append(Outcome(row, InvalidInputError.code, message).refusal())
-    with suppress(_DryRunError), database.transaction(long=len(checked.rows) > limits.MAX_BATCH) as session:
-        if len(firsts) > 1:
+    ids, rows = sorted(firsts), sorted(firsts.values(), key=_map_order)
+
+    def write(session: Session) -> BatchResult:
+        if len(ids) > 1:
             session.rows("lock_registrations")
-        for ids in _blocks(sorted(firsts)):
-            session.rows(queries.lock, ids=ids)
-        outcomes = write_rows(session, queries.write, sorted(firsts.values(), key=_map_order), **params)
-        refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
-        refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
-        if refused and not skip_bad:
-            raise _bad_rows(queries.nothing_written, [bad.message for bad in refused])
+        session.rows(queries.lock, ids=ids)
+        outcomes = write_rows(session, queries.write, rows, **params)
+        faults = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
+        faults = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in faults]
+        if faults and not skip_bad:
+            raise _bad_rows(queries.nothing_written, [bad.message for bad in faults])
+        result = BatchResult(written=len(rows) - len(outcomes), refused=tuple(faults))
         if dry_run:
-            raise _DryRunError
-    if len(firsts) >= _ANALYZE_FROM_ROWS and not dry_run:
+            raise _DryRunError(result)
+        return result
+
+    try:
+        result = committed(database, write, long=is_file)
+    except _DryRunError as undone:
+        return undone.result
+    if len(rows) >= _ANALYZE_FROM_ROWS:
         database.vacuum(queries.vacuum)
-    return BatchResult(written=len(firsts) - len(outcomes), refused=tuple(refused))
+    return result
 
 
 def import_plans(
@@ -138,9 +150,8 @@ def import_plans(
     dry_run: bool,
 ) -> BatchResult:
     """A file of trips or standing requests, with a summary of those that were written."""
-    result = write_batch(
-        database, queries, checked_rows(file, check, limits.MAX_FILE_ROWS), file.place, skip_bad, dry_run
-    )
+    checked = checked_rows(file, check, limits.MAX_FILE_ROWS)
+    result = write_batch(database, queries, checked, file.place, skip_bad, dry_run, is_file=True)
     return replace(result, summary=file.summary({refusal.index for refusal in result.refused}))
 
 

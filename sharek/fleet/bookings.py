@@ -6,13 +6,13 @@ from typing import get_args
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
 from sharek.fleet.batches import page
 from sharek.fleet.requote import book_offer
 from sharek.matching.legs import Source
-from sharek.model import Booking, BookingState, Route
+from sharek.model import Booking, BookingState, Canceller, Route
 
 _STATES: tuple[BookingState, ...] = get_args(BookingState)
 
@@ -24,12 +24,15 @@ class Bookings:
     def create(self, match_id: UUID | str, driver_id: str, *, key: str | None = None) -> Booking:
         """Take an offer at its price, if it still holds. The same `key` again returns the same booking."""
         match_id, driver_id = checks.uuid(match_id, "match_id"), checks.identifier(driver_id, "driver_id")
-        with self._database.transaction() as session:
+
+        def book(session: Session) -> Booking:
             if key is not None:
                 session.rows("lock_key", key=checks.text(key, "The idempotency key"))
                 if booking_id := session.value("booking_of_key", key=key):
                     return _repeated(_get(session, booking_id), match_id, driver_id, key)
             return _get(session, book_offer(session, self._source, match_id, driver_id, key))
+
+        return committed(self._database, book)
 
     def get(self, booking_id: UUID | str) -> Booking:
         with self._database.transaction() as session:
@@ -87,7 +90,7 @@ class Bookings:
 
     def decline(self, booking_id: UUID | str) -> Booking:
         """The driver's no, which cancels it and the rest of its series as `declined`."""
-        return self._answer(booking_id, "cancelled", "declined")
+        return self._answer(booking_id, "cancelled")
 
     def pick_up(self, booking_id: UUID | str) -> Booking:
         return self._advance(booking_id, "picked_up")
@@ -96,37 +99,49 @@ class Bookings:
         return self._advance(booking_id, "completed")
 
     def cancel(self, booking_id: UUID | str, *, reason: str | None = None, by_driver: bool = False) -> Booking:
-        """If it is a standing request's, that skips the date; or, `by_driver`, the date is open again."""
+        """By the rider, whose standing request then skips the date.
+
+        Or `by_driver`: then that date is open again, for other drivers.
+        """
         reason = None if reason is None else checks.text(reason, "reason")
-        return self._advance(booking_id, "cancelled", reason, skips=not checks.flag(by_driver, "by_driver"))
+        by: Canceller = "driver" if checks.flag(by_driver, "by_driver") else "rider"
+        return self._advance(booking_id, "cancelled", reason, by)
 
     def _advance(
-        self, booking_id: UUID | str, state: BookingState, reason: str | None = None, *, skips: bool = False
+        self, booking_id: UUID | str, state: BookingState, reason: str | None = None, by: Canceller | None = None
     ) -> Booking:
         """The database refuses a step that is out of order."""
-        booking_id = checks.uuid(booking_id, "booking_id")
-        with self._database.transaction() as session:
-            session.rows("take_turn_for_booking", id=booking_id)
-            if skips:
-                session.rows("lock_people_of_booking", id=booking_id)  # The cancellation would, but after the request.
-                session.rows("skip_booked_date", id=booking_id)
-            return _step(session, booking_id, state, reason)
+        id_ = checks.uuid(booking_id, "booking_id")
 
-    def _answer(self, booking_id: UUID | str, state: BookingState, reason: str | None = None) -> Booking:
+        def advance(session: Session) -> Booking:
+            session.rows("take_turn_for_booking", id=id_)
+            if by == "rider":
+                session.rows("lock_people_of_booking", id=id_)  # The cancellation would, but after the request.
+                session.rows("skip_booked_date", id=id_)
+            step(session, id_, state, reason, by)
+            return _get(session, id_)
+
+        return committed(self._database, advance)
+
+    def _answer(self, booking_id: UUID | str, state: BookingState) -> Booking:
         """An answer that comes too late is refused, whether or not upkeep has seen the lapse."""
-        booking_id = checks.uuid(booking_id, "booking_id")
-        with self._database.transaction() as session:
-            session.rows("take_turn_for_booking", id=booking_id)
-            session.rows("lock_people_of_booking", id=booking_id)
-            has_lapsed = session.value("has_lapsed", id=booking_id)
-            if has_lapsed is False:
-                booking = _step(session, booking_id, state, reason)
-                if booking.request_id:
-                    _answer_series(session, booking)
-                return booking
-            booking = _step(session, booking_id, "cancelled", "unanswered") if has_lapsed else _get(session, booking_id)
+        id_ = checks.uuid(booking_id, "booking_id")
+
+        def answer(session: Session) -> tuple[Booking, bool]:
+            session.rows("take_turn_for_booking", id=id_)
+            session.rows("lock_people_of_booking", id=id_)
+            if (has_lapsed := session.value("has_lapsed", id=id_)) is not None:
+                _give_answer(session, id_, state, has_lapsed)
+            booking, is_in_time = _get(session, id_), has_lapsed is False
+            if is_in_time and booking.request_id:
+                _answer_series(session, booking)
+            return booking, is_in_time
+
+        booking, is_in_time = committed(self._database, answer)
+        if is_in_time:
+            return booking
         how = " as unanswered" if booking.cancel_reason == "unanswered" else ""
-        raise ConflictError(f"Booking {booking_id} is {booking.state}{how}. Only a requested one can be answered.")
+        raise ConflictError(f"Booking {id_} is {booking.state}{how}. Only a requested one can be answered.")
 
 
 def bookings_by_id(session: Session, ids: Iterable[UUID]) -> list[Booking]:
@@ -134,9 +149,20 @@ def bookings_by_id(session: Session, ids: Iterable[UUID]) -> list[Booking]:
     return session.read(Booking, "bookings", ids=[*ids])
 
 
-def _step(session: Session, booking_id: UUID, state: BookingState, reason: str | None) -> Booking:
-    session.rows("step_booking", id=booking_id, state=state, reason=reason)
-    return _get(session, booking_id)
+def step(
+    session: Session, booking_id: UUID, state: BookingState, reason: str | None = None, by: Canceller | None = None
+) -> None:
+    """The caller has taken the driver's turn. The last two arguments are for a cancellation."""
+    session.rows("step_booking", id=booking_id, state=state, reason=reason, by=by)
+
+
+def _give_answer(session: Session, booking_id: UUID, state: BookingState, has_lapsed: bool) -> None:
+    if has_lapsed:
+        step(session, booking_id, "cancelled", "unanswered", "sharek")
+    elif state == "cancelled":
+        step(session, booking_id, state, "declined", "driver")
+    else:
+        step(session, booking_id, state)
 
 
 def _answer_series(session: Session, answered: Booking) -> None:
@@ -144,8 +170,7 @@ def _answer_series(session: Session, answered: Booking) -> None:
     series = {"id": answered.request_id, "trip_id": answered.trip_id, "driver_id": answered.driver_id}
     session.rows("accept_series" if answered.state == "confirmed" else "decline_driver", **series)
     for other in session.rows("unanswered_dates", **series):
-        state, reason = ("cancelled", "unanswered") if other.has_lapsed else (answered.state, answered.cancel_reason)
-        session.rows("step_booking", id=other.id, state=state, reason=reason)
+        _give_answer(session, other.id, answered.state, other.has_lapsed)
 
 
 def _state(given: object) -> object:

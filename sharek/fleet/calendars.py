@@ -1,12 +1,16 @@
 """The zone, the dates and the deadline of a trip or a standing request, checked."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from math import ceil
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.model import WEEKDAYS, RequestPlan, TripPlan
 from sharek.traffic.timing import MILLISECOND
+
+_WEEKS_COMPARED = 52
 
 
 def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what: str) -> dict[str, Any]:
@@ -17,8 +21,10 @@ def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what:
     if until and until > first.date() and not weekdays:
         raise InvalidInputError(f"until is for a weekly {what}. Give its weekdays too, or leave until out.")
     last_day = until if weekdays else first.date()
+    zone = _zone_of(first, name, is_weekly=bool(weekdays))
     return {
-        "time_zone": _zone_of(first, name, is_weekly=bool(weekdays)),
+        "time_zone": zone,
+        "clock": _clock(first, zone, last_day),
         "is_weekly": bool(weekdays),
         "weekdays": sum({1 << WEEKDAYS.index(day) for day in weekdays or WEEKDAYS}),
         "dates": f"[{first.date()},{last_day or ''}]",
@@ -39,6 +45,16 @@ def due_after(first: datetime, name: str, arrive_by: datetime) -> timedelta:
             f"{limits.MAX_DUE_AFTER / timedelta(hours=1):g} hours. After midnight, give it the next date."
         )
     return arrives - leaves
+
+
+def _clock(first: datetime, zone: str, last_day: date | None) -> dict[str, Any]:
+    """Its zone's offset in each week of its next year, for `sharek._zone_dispute` to compare with the server's."""
+    own = first.tzinfo if isinstance(first.tzinfo, ZoneInfo) else ZoneInfo(zone)
+    since = max(first.replace(tzinfo=own).astimezone(UTC), datetime.now(UTC))
+    days = ((last_day or date.max) - since.astimezone(own).date()).days
+    moments = (since + timedelta(weeks=week) for week in range(min(_WEEKS_COMPARED, ceil(days / 7)) + 1))
+    offsets = (at.astimezone(own).utcoffset() or timedelta(0) for at in moments)
+    return {"since": since.isoformat(), "offsets_s": [int(offset.total_seconds()) for offset in offsets]}
 
 
 def _zone_name(moment: datetime) -> str | None:

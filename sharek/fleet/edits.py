@@ -1,11 +1,12 @@
 """Changing only what is given, of a trip or a standing request."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta, timezone
+from itertools import islice
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sharek import checks
+from sharek import checks, limits
 from sharek.errors import InvalidInputError
 from sharek.model import StandingRequest, Trip
 from sharek.model.declared import Declared, declared
@@ -21,13 +22,18 @@ def removable(plan: type) -> list[str]:
     return [field.name for field in changeable(plan) if field.default is None and field.name != "driver_id"]
 
 
-def check_changes(changes: Mapping[str, object], what: str, plan: type) -> None:
+def checked_changes(changes: Mapping[str, object], what: str, plan: type) -> dict[str, Any]:
+    """In a form that can be read twice, since a transaction may be run again."""
     names = [field.name for field in changeable(plan)]
     for name, value in changes.items():
         if name not in names:
             raise InvalidInputError(f"A {what} has no {checks.shown(name)} to change. It has {', '.join(names)}.")
         if value is None and name not in removable(plan):
             raise InvalidInputError(f"{name} cannot be taken away. Leave it out to keep it as it is.")
+    longest = limits.MAX_SKIPPED + 1  # of any list, and one more, which its own check refuses
+    return {
+        name: [*islice(value, longest)] if isinstance(value, Iterator) else value for name, value in changes.items()
+    }
 
 
 def moved_to(old: Trip | StandingRequest, zone: ZoneInfo) -> dict[str, Any]:
@@ -37,10 +43,16 @@ def moved_to(old: Trip | StandingRequest, zone: ZoneInfo) -> dict[str, Any]:
 
 
 def changed(old: Trip | StandingRequest, plan: type, start: str, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments that plan it anew. A deadline moves to a new `start`'s date and zone, and keeps its time of day."""
+    """The arguments that plan it anew. A deadline moves to a new `start`'s date and zone, and keeps its time of day.
+
+    One that is for a single date, and gets another time, is no longer cancelled.
+    """
     kept = {field.name: getattr(old, field.name) for field in changeable(plan)}
-    if not changes.get(start if kept[start] else "arrive_by"):
+    first = start if kept[start] else "arrive_by"
+    if not changes.get(first):
         checks.time_zone(old.time_zone, "Its time zone")
+    if not old.weekdays and (changes.get(start) or changes.get(first) or kept[first]) != kept[first]:
+        kept["skip"] = ()
     if not changes.get("weekdays", True):
         kept["until"] = None
     if not old.weekdays and old.time_zone.startswith("Etc/GMT"):  # So a bare offset stays one.

@@ -6,6 +6,8 @@ from datetime import timedelta
 
 from sharek import checks, limits
 from sharek.db.database import Transactions
+from sharek.db.session import Session
+from sharek.errors import InvalidInputError
 from sharek.model import Event
 
 _PAUSE_S = 0.2  # A reader asks again, since LISTEN does not survive PgBouncer, and NOTIFY makes commits queue.
@@ -31,11 +33,21 @@ class Events:
         limit = checks.whole(limit, "limit", 1, limits.MAX_EVENTS)
         with self._database.transaction(snapshot=True) as session:
             if not session.value("has_unnumbered_events"):
-                return session.read(Event, "events_after", after=after, limit=limit)
+                return _events(session, after, limit)
         with self._own.transaction() as session:
-            session.rows("number_events")
+            session.rows("number_events", may_wait=True)
         with self._database.transaction(snapshot=True) as session:
-            return session.read(Event, "events_after", after=after, limit=limit)
+            return _events(session, after, limit)
+
+
+def _events(session: Session, after: int, limit: int) -> list[Event]:
+    events = session.read(Event, "events_after", after=after, limit=limit)
+    if not events and after and after > (last := session.value("last_position")):
+        raise InvalidInputError(
+            f"after is {after}, but this database has given no position past {last}. If it was restored from a backup, "
+            "set the reader back to the last position of that backup: see Backups in docs/production.md."
+        )
+    return events
 
 
 def pauses(wait: timedelta | None) -> Iterator[float]:

@@ -128,7 +128,9 @@ def store_booking(session: Session, request: Request, quoted: Requoted, **more: 
         "deadline": request.arrive_by,
         "is_by_deadline": ride.pickup.is_ideal,
         "ready_at": moment(ready_ms),
+        "told_depart_at": moment(quoted.candidate.start_ms),
         "told_at": moment(pickup_ms),
+        "told_arrive_at": moment(quoted.candidate.drop_off_ms(ride)),
         "pickup_by": moment(pickup_by_ms),
         "arrive_by": None if arrive_by_ms == NEVER else moment(arrive_by_ms),
     }

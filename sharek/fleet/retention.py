@@ -5,10 +5,11 @@ from datetime import timedelta
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError
-from sharek.model import Erasure
+from sharek.fleet.bookings import step
+from sharek.model import Canceller, Erasure
 
 _PURGE_BATCH = 10_000
 _CENTURY = timedelta(days=36_525)
@@ -45,13 +46,19 @@ class Log:
 
     def erase_rider(self, rider_id: str) -> int:
         """Delete all of a rider's standing requests and matches, and return the number of matches."""
-        with self._database.transaction(long=True) as session:
+
+        def erase(session: Session) -> int:
             return _erase_rider(session, checks.identifier(rider_id, "rider_id"))
+
+        return committed(self._database, erase, long=True)
 
     def erase_driver(self, driver_id: str) -> int:
         """Delete a driver's registration, trips and offers, and return the number of offers."""
-        with self._database.transaction(long=True) as session:
+
+        def erase(session: Session) -> int:
             return _erase_driver(session, checks.identifier(driver_id, "driver_id"))
+
+        return committed(self._database, erase, long=True)
 
     def erase_person(self, person_id: str, *, cancel: bool = False) -> Erasure:
         """Erase somebody as a rider and as a driver. With `cancel`, their live bookings do not stop it, but end.
@@ -59,14 +66,18 @@ class Log:
         A ride whose rider is on board stops it all the same.
         """
         person_id, cancel = checks.identifier(person_id, "person_id"), bool(checks.flag(cancel, "cancel"))
-        with self._database.transaction(long=True) as session:
+
+        def erase(session: Session) -> Erasure:
             session.rows("claim_person", id=person_id)
+            session.rows("end_series_of_driver", id=person_id)  # While it can be seen who has a booking to lose.
             cancelled = [*_cancel_all(session, person_id)] if cancel else []
             return Erasure(
                 matches=_erase_rider(session, person_id),
                 offers=_erase_driver(session, person_id),
                 cancelled_bookings=tuple(cancelled),
             )
+
+        return committed(self._database, erase, long=True)
 
 
 def refuse_if_booked(who: str, booking: UUID | None) -> None:
@@ -75,13 +86,13 @@ def refuse_if_booked(who: str, booking: UUID | None) -> None:
 
 
 def _cancel_all(session: Session, person_id: str) -> Iterator[UUID]:
-    roles = {"rider_erased": (person_id, None), "driver_erased": (None, person_id)}
-    for reason, (rider_id, driver_id) in roles.items():
+    roles: dict[Canceller, tuple[str | None, str | None]] = {"rider": (person_id, None), "driver": (None, person_id)}
+    for role, (rider_id, driver_id) in roles.items():
         for booking in session.rows("live_bookings_of", rider_id=rider_id, driver_id=driver_id):
             if booking.state == "picked_up":
                 raise ConflictError(f"The rider of booking {booking.id} is on board. Complete or cancel it first.")
             session.rows("take_turn_for_booking", id=booking.id)
-            session.rows("step_booking", id=booking.id, state="cancelled", reason=reason)
+            step(session, booking.id, "cancelled", f"{role}_erased", role)
             yield booking.id
 
 
@@ -96,6 +107,7 @@ def _erase_rider(session: Session, rider_id: str) -> int:
 def _erase_driver(session: Session, driver_id: str) -> int:
     session.rows("take_turn", driver_id=driver_id, trip_id=None)
     refuse_if_booked(checks.shown(driver_id), session.value("live_bookings_of", rider_id=None, driver_id=driver_id))
+    session.rows("end_series_of_driver", id=driver_id)
     session.rows("erase_from_requests", rider_id=None, driver_id=driver_id)
     _begin_erasure(session, driver_id, is_driver=True)
     return int(session.value("erase_driver", id=driver_id))

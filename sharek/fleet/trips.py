@@ -1,23 +1,22 @@
 """`Sharek.trips`: trips that are planned ahead, once or weekly."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from sharek import checks, limits
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.trips import TripFile
 from sharek.fleet.batches import BatchQueries, checked_rows, import_plans, page, write_batch, write_one
 from sharek.fleet.bookings import bookings_by_id
 from sharek.fleet.drivers import driver_by_id
-from sharek.fleet.edits import changed, check_changes
+from sharek.fleet.edits import changed, checked_changes
 from sharek.fleet.itineraries import itinerary_of
 from sharek.fleet.rows import in_own_zone, trip_row
-from sharek.fleet.upkeep import Janitor
 from sharek.matching.legs import Source
 from sharek.matching.standing.pairs import Pairs
 from sharek.model import (
@@ -39,8 +38,9 @@ _TRIPS = BatchQueries("lock_trips_by_id", "plan_trips", "vacuum_trips", "No trip
 class Trips:
     """Where a method takes `on`, that is the local date of a departure."""
 
-    def __init__(self, database: Transactions, janitor: Janitor, source: Source) -> None:
-        self._database, self._janitor, self._source = database, janitor, source
+    def __init__(self, database: Transactions, tidy: Callable[[], None], source: Source) -> None:
+        """`tidy` does a little upkeep, if that is due."""
+        self._database, self._tidy, self._source = database, tidy, source
 
     @takes(TripPlan)
     def plan(self, plan: TripPlan) -> Trip:
@@ -55,11 +55,14 @@ class Trips:
         It meets only riders who have all that it `requires`, and who require only what it has in `tags`.
         """
         row = trip_row(plan)
-        self._janitor.maintain_if_due()
-        with self._database.transaction() as session:
+        self._tidy()
+
+        def write(session: Session) -> Trip:
             session.rows(_TRIPS.lock, ids=[row["id"]])
             write_one(session, _TRIPS, row)
             return trip_by_id(session, row["id"])
+
+        return committed(self._database, write)
 
     def change(self, trip_id: str, **changes: Unpack[TripChanges]) -> Trip:
         """Change only what is given, of the arguments of `plan`. None takes `weekdays`, `until` or a limit away.
@@ -67,17 +70,20 @@ class Trips:
         A deadline moves to a new departure's date and zone, and keeps its time of day. A cancelled date that is
         taken out of `skip` comes back.
         """
-        check_changes(changes, "trip", TripPlan)
-        self._janitor.maintain_if_due()
-        with self._database.transaction() as session:
+        given = checked_changes(changes, "trip", TripPlan)
+        self._tidy()
+
+        def write(session: Session) -> Trip:
             session.rows(_TRIPS.lock, ids=[checks.identifier(trip_id, "trip_id")])
-            write_one(session, _TRIPS, trip_row(_changed(trip_by_id(session, trip_id), changes)) | {"is_edit": True})
+            write_one(session, _TRIPS, trip_row(_changed(trip_by_id(session, trip_id), given)) | {"is_edit": True})
             return trip_by_id(session, trip_id)
+
+        return committed(self._database, write)
 
     def plan_many(self, plans: Iterable[TripPlan], *, skip_bad: bool = False) -> BatchResult:
         """With a bad row, nothing is planned, unless `skip_bad` says to report it and go on."""
         checked = checked_rows(enumerate(plans), trip_row, limits.MAX_BATCH)
-        self._janitor.maintain_if_due()
+        self._tidy()
         return write_batch(self._database, _TRIPS, checked, "row {}".format, skip_bad)
 
     def import_file(
@@ -110,24 +116,30 @@ class Trips:
             return [*map(in_own_zone, session.read(Trip, "trips", id=None, driver_id=driver_id, **page(after, limit)))]
 
     def cancel(self, trip_id: str, *, on: date | None = None) -> Sequence[Booking]:
-        """Cancel the trip, or one date, which joins `skip`. Returns the bookings that this cancelled.
+        """Cancel the trip, or one date, which joins `skip`. Returns the bookings that this ended.
 
         A run that was started is unregistered. With a rider on board, nothing is cancelled.
         """
-        with self._database.transaction() as session:
+
+        def write(session: Session) -> Sequence[Booking]:
             trip = locked_trip(session, trip_id)
             if on is not None and checks.day(on, "on") not in trip.skip:
                 _day_of_run(session, trip, on)
             return bookings_by_id(session, (row.id for row in session.rows("cancel_trip", id=trip.id, day=on)))
 
+        return committed(self._database, write)
+
     def start(self, trip_id: str, *, on: date | None = None) -> Driver:
         """Make a run live, with its bookings: that of `on`, or else the one that departs nearest to now."""
-        with self._database.transaction() as session:
+
+        def write(session: Session) -> Driver:
             trip = locked_trip(session, trip_id)
             day = _day_of_run(session, trip, on)
             if not session.rows("start_trip", id=trip.id, day=day):
                 raise _no_run(trip, day)
             return driver_by_id(session, trip.driver_id)
+
+        return committed(self._database, write)
 
     def itinerary(self, trip_id: str, *, on: date | None = None) -> Itinerary:
         """What is left of the run of `on`, or else of the one that departs nearest to now."""
@@ -145,11 +157,11 @@ class Trips:
             if trip.problem:
                 raise _unfit(trip.id, trip.problem)
             pairs = Pairs(session, self._source)
-            offers = [served.offer() for served in pairs.of_trip(trip.id, pairs.riders_near(trip.id))]
+            offers = [served.offer() for served in pairs.of_trip(trip.id, pairs.riders(pairs.requests_near(trip.id)))]
         return sorted(offers, key=lambda offer: (offer.detour_m, offer.request_id))
 
 
-def _changed(trip: Trip, changes: TripChanges) -> TripPlan:
+def _changed(trip: Trip, changes: Mapping[str, Any]) -> TripPlan:
     terms = changed(trip, TripPlan, "depart_at", changes)
     if trip.arrive_by and trip.flex == trip.arrive_by - trip.depart_at:  # as if it had been left out
         terms["flex"] = changes.get("flex")

@@ -84,7 +84,7 @@ class SeriesBody(Body):
 
 class CancelBody(Body):
     reason: Id | None = Field(None, examples=["The rider's plans changed"])
-    by_driver: bool = Field(False, strict=True, description="A standing request's date is then open, and not skipped.")
+    by_driver: bool = Field(False, strict=True, description="Not by the rider. A series' date is then open again.")
 
 
 class ErasureBody(Body):

@@ -4,9 +4,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import MISSING
 from datetime import timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, WrapValidator, create_model
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    WrapValidator,
+    create_model,
+    model_validator,
+)
 
 from sharek import checks, limits
 from sharek.files.output import json_key
@@ -25,11 +35,19 @@ Flag = Annotated[bool, Field(strict=True)]
 Seats = Annotated[int, Field(strict=True, ge=0, le=limits.MAX_SEATS)]
 _Price = Annotated[Decimal, WithJsonSchema({"type": "number", "minimum": 0, "maximum": int(limits.MAX_PRICE)})]
 _Tag = Annotated[str, Field(min_length=1, max_length=limits.MAX_TAG_CHARS)]
+_Weekday = Annotated[str, AfterValidator(checks.weekday)]
+_MOST_KEYS = 64
 Tags = Annotated[list[_Tag], Field(max_length=limits.MAX_TAGS)]
 
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")  # so that a misspelt limit is never ignored
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_keys(cls, sent: object) -> object:
+        """No body has so many fields, so some of these are refused. An error for each of the rest would take long."""
+        return dict(islice(sent.items(), _MOST_KEYS)) if isinstance(sent, dict) and len(sent) > _MOST_KEYS else sent
 
     def arguments(self, names: Iterable[str] | None = None) -> dict[str, Any]:
         """These fields, or all, as the service takes them: with points, and with durations for seconds."""
@@ -70,7 +88,7 @@ _JSON_TYPES: dict[object, Any] = {
     checks.moment_ahead: Moment,
     checks.day: Day,
     checks.days: Annotated[list[Day], Field(max_length=limits.MAX_SKIPPED)],
-    checks.weekdays: list[Annotated[str, AfterValidator(checks.weekday)]],
+    checks.weekdays: Annotated[list[_Weekday], Field(max_length=limits.MAX_WEEKDAYS)],
 }
 
 

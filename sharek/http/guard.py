@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Coroutine
 from functools import partial
+from typing import Any, TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -15,9 +15,11 @@ from sharek.http.backend import Backend
 from sharek.http.problems import ProblemResponse, problem_for
 
 _READ_ONLY_POSTS = ("/v1/matches",)
+_BATCHES = ("/v1/trips/batch", "/v1/requests/batch", "/v1/locations")
 # The database's own limit comes first, because its error says that nothing was written.
 _GRACE_S = 0.5
 _WAITING = "sharek.waiting"
+_Result = TypeVar("_Result")
 
 
 class Guard:
@@ -56,17 +58,14 @@ class Guard:
         is_reading = False
         try:
             async with asyncio.timeout(self._timeout_s + _GRACE_S) as deadline:
-                request.scope[_WAITING] = partial(self._waiting, deadline)
+                request.scope[_WAITING] = partial(self._waiting, deadline, request.receive)
                 if refusal := await self._check_key(request):
                     return refusal
                 is_reading = True
-                body, is_reading = await _read_body(request), False
+                most = limits.MAX_BATCH_BYTES if request.scope["path"] in _BATCHES else limits.MAX_BODY_BYTES
+                body, is_reading = await _read_body(request, most), False
                 if body is None:
-                    return ProblemResponse(
-                        413,
-                        "too_large",
-                        f"The body is over {limits.MAX_BODY_BYTES:,} bytes, which is the limit.",
-                    )
+                    return ProblemResponse(413, "too_large", f"The body is over {most:,} bytes, which is the limit.")
                 await self._app(request.scope, _replay(body), send)
                 return None
         except (TimeoutError, ClientDisconnect):
@@ -80,14 +79,20 @@ class Guard:
         finally:
             self._room += 1
 
-    @contextmanager
-    def _waiting(self, deadline: asyncio.Timeout, wait_s: float) -> Iterator[None]:
+    async def _waiting(
+        self, deadline: asyncio.Timeout, receive: Receive, wait_s: float, poll: Coroutine[Any, Any, _Result]
+    ) -> _Result | None:
         deadline.reschedule((deadline.when() or 0) + wait_s)
         self._room += 1
+        # The body has been read, so the next message says that the client has gone.
+        polling, hanging_up = asyncio.create_task(poll), asyncio.ensure_future(receive())
         try:
-            yield
+            await asyncio.wait((polling, hanging_up), return_when=asyncio.FIRST_COMPLETED)
+            return polling.result() if polling.done() else None
         finally:
             self._room -= 1
+            polling.cancel()
+            hanging_up.cancel()
 
     async def _check_key(self, request: Request) -> ProblemResponse | None:
         path = request.scope["path"]
@@ -108,20 +113,20 @@ class Guard:
         return None
 
 
-def waiting(request: Request, wait_s: float) -> AbstractContextManager[None]:
-    """For a long poll, which gets so much more time, and meanwhile does not count as load."""
-    block: AbstractContextManager[None] = request.scope[_WAITING](wait_s)
-    return block
+async def long_poll(request: Request, wait_s: float, poll: Coroutine[Any, Any, _Result]) -> _Result | None:
+    """It gets so much more time, and meanwhile does not count as load. It ends, with None, if its client hangs up."""
+    result: _Result | None = await request.scope[_WAITING](wait_s, poll)
+    return result
 
 
-async def _read_body(request: Request) -> bytes | None:
+async def _read_body(request: Request, most: int) -> bytes | None:
     """None if it is too large."""
-    if int(request.headers.get("content-length", 0)) > limits.MAX_BODY_BYTES:
+    if int(request.headers.get("content-length", 0)) > most:
         return None
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
-        if len(body) > limits.MAX_BODY_BYTES:
+        if len(body) > most:
             return None
     return bytes(body)
 

@@ -10,7 +10,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Request
 
 from sharek import checks
+from sharek.db.database import committed
 from sharek.db.joined import Joined
+from sharek.db.session import Session
 from sharek.files.output import plain
 from sharek.http.backend import backend
 from sharek.http.receipts import Receipt
@@ -61,13 +63,16 @@ class _Once:
             receipt = Receipt(self._request.scope["path"], key, body)
             if tidies:
                 service._janitor.maintain_if_due()  # It would not, inside the transaction below.
-            with service._database.transaction() as session:
+
+            def attempt(session: Session) -> Any:
                 joined = service._joining(Joined(lambda: nullcontext(session)))
                 if (note := receipt.claim(session)) is not None:
                     return plain(answer_of(joined, note))
                 answer = plain(work(joined))
                 receipt.write(session, note_of(answer))
                 return answer
+
+            return committed(service._database, attempt)
 
         if self._key is None:
             return await backend(self._request).call(lambda service: plain(work(service)))

@@ -74,6 +74,8 @@ class StandingBody(PlanBody):
 class StandingChangesBody(ChangesBody):
     """Only what is sent changes. A null takes away what a request can do without."""
 
+    cancel: Flag = Field(False, description="Cancel the bookings that the change would leave behind.")
+
 
 class StandingsBody(Body):
     requests: Rows[StandingBody]

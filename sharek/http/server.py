@@ -6,13 +6,14 @@ import signal
 import socket
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import timedelta
 from typing import NamedTuple
 
 import uvicorn
 
 from sharek.errors import SetupError
+from sharek.http.upkeep import upkeep_beside
 from sharek.model import Distances
 from sharek.service import Options, Sharek
 
@@ -41,11 +42,18 @@ class AppConfig(NamedTuple):
         )
 
 
-def run_server(config: AppConfig, host: str, port: int, workers: int, announce: Callable[[str], None]) -> None:
-    """Until SIGTERM or Ctrl-C, which let the requests under way finish. It starts even if the database is away."""
-    Sharek(config.url, **config.options()).close()  # A malformed URL fails here, and not in every worker.
+def run_server(
+    config: AppConfig, host: str, port: int, workers: int, announce: Callable[[str], None], upkeep_s: float = 30
+) -> None:
+    """Until SIGTERM or Ctrl-C, which let the requests under way finish. It starts even if the database is away.
+
+    It does upkeep with `upkeep_s` between the rounds, unless that is 0.
+    """
     with (
+        # A malformed URL fails here, and not in every worker.
+        Sharek(config.url, **config.options() | {"pool_size": 1, "distances": "database"}) as service,
         _listen(host, port) as listener,
+        upkeep_beside(service, upkeep_s) if upkeep_s else nullcontext(),
         tempfile.TemporaryDirectory(prefix="sharek-metrics-") as shared,
         suppress(KeyboardInterrupt),
     ):

@@ -4,7 +4,7 @@
 
 from sharek.checks import WEEKDAYS
 from sharek.model.batches import BatchResult, DateOrder, ImportSummary, Refusal
-from sharek.model.bookings import Booking, BookingState, Event, EventKind
+from sharek.model.bookings import Booking, BookingState, Canceller, Event, EventKind
 from sharek.model.drivers import DEFAULT_SEATS, Driver, DriverStatus, Registration, Report
 from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferReason, Offer, Phase, Request, Work
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns

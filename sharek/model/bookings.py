@@ -9,7 +9,8 @@ from uuid import UUID
 from sharek.point import Point
 
 BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
-EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "offered", "unserved"]
+EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "driver_late", "offered", "unserved"]
+Canceller: TypeAlias = Literal["rider", "driver", "sharek"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,13 +51,16 @@ class Booking:
     answer_by: datetime | None
     request_id: str | None
     request_date: date | None
+    cancelled_by: Canceller | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     """Something that a rider or a driver should be told. Read on from the last `position` that you have dealt with.
 
-    `reason` is a cancellation's, or the promise that a `late` ride will miss. `pickup_at` is the time to tell.
+    `reason` is a cancellation's, or the promise that a `late` ride will miss. The times are those to tell:
+    `depart_at` to the driver, and `pickup_at` and the drop-off's `arrive_at` to the rider.
+    `driver_late` is of a run and no booking, and its `arrive_at` is the driver's own.
     `offered` and `unserved` are of a standing request, and their `run_date` is that request's own date.
     """
 
@@ -71,3 +75,6 @@ class Event:
     run_date: date | None = None
     reason: str | None = None
     pickup_at: datetime | None = None
+    depart_at: datetime | None = None
+    arrive_at: datetime | None = None
+    cancelled_by: Canceller | None = None

@@ -10,7 +10,7 @@ _BATCH = 5_000
 
 def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
     """The caller holds the fleet's lock."""
-    late_before = {booking.id for booking in session.rows("late_bookings")}
+    late_before = {*session.rows("late_bookings")}
     session.rows("refit_stops")
     session.rows("drop_demo")
     removed = _refit(session, "driver_ids", "refit_drivers", "drivers", progress)
@@ -24,7 +24,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
         unfit_trips=unfit,
         warnings=(),
         unfit_requests=_refit(session, "request_ids", "refit_requests", "standing requests", progress),
-        late_bookings=tuple(booking.id for booking in session.rows("late_bookings") if booking.id not in late_before),
+        late_bookings=tuple(booking.id for booking in session.rows("late_bookings") if booking not in late_before),
     )
 
 

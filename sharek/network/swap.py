@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sharek import checks
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError
 from sharek.model import NetworkChange
@@ -59,21 +59,25 @@ class _UnconfirmedError(Exception):
 def swap(database: Transactions, store: Callable[[Session], NetworkChange], safeguards: Safeguards) -> NetworkChange:
     """Run `store` in a transaction, and commit only if what it costs the fleet is accepted."""
     accepted = dict.fromkeys(_KINDS, 0.0)
+
+    def attempt(session: Session) -> NetworkChange:
+        unfit_before = session.rows("unfit_ids")[0]._asdict()
+        change = store(session)
+        kept = session.rows("fleet_that_fits")[0]._asdict()
+        shares = {
+            kind: _share(getattr(change, kind.field), unfit_before.get(kind.field, ()), kept[kind.field])
+            for kind in _KINDS
+        }
+        safeguards.check(change, shares)
+        if safeguards.confirm and any(shares[kind] > accepted[kind] for kind in _KINDS):
+            raise _UnconfirmedError(change, shares)
+        return change
+
     while True:
         try:
-            with database.transaction(long=True) as session:
-                unfit_before = session.rows("unfit_ids")[0]._asdict()
-                change = store(session)
-                kept = session.rows("fleet_that_fits")[0]._asdict()
-                shares = {
-                    kind: _share(getattr(change, kind.field), unfit_before.get(kind.field, ()), kept[kind.field])
-                    for kind in _KINDS
-                }
-                safeguards.check(change, shares)
-                if safeguards.confirm and any(shares[kind] > accepted[kind] for kind in _KINDS):
-                    raise _UnconfirmedError
-                return change
-        except _UnconfirmedError:
+            return committed(database, attempt, long=True)
+        except _UnconfirmedError as question:
+            change, shares = question.args
             if not (safeguards.confirm and safeguards.confirm(change)):
                 raise ConflictError("The new network was declined, so nothing was changed.") from None
             accepted = {kind: share and share + _LEEWAY for kind, share in shares.items()}

@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 
 from sharek import checks
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.fleet_lock import lock_fleet, retime_fleet
+from sharek.db.session import Session
 from sharek.errors import InvalidInputError
 from sharek.files.traffic import DriveFile, TrafficFile
 from sharek.model import WEEKDAYS, DateOrder, Settings, Traffic, TrafficFit
@@ -92,7 +93,8 @@ class StoredTraffic:
         return self._store(None, None)
 
     def _store(self, factors: list[float] | None, time_zone: str | None, margin: float | None = None) -> Traffic:
-        with self._database.transaction(long=True) as session:
+
+        def write(session: Session) -> Traffic:
             if time_zone and not session.value("knows_zone", time_zone=time_zone):
                 raise InvalidInputError(
                     f"The database server does not know the time zone {time_zone}. Update its time zone data."
@@ -102,7 +104,9 @@ class StoredTraffic:
             if margin is not None:
                 session.rows("set_margin", margin=margin)
             retime_fleet(session)
-        return _traffic(factors, time_zone)
+            return _traffic(factors, time_zone)
+
+        return committed(self._database, write, long=True)
 
 
 def _traffic(factors: Sequence[float] | None, time_zone: str | None) -> Traffic:

@@ -36,6 +36,23 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN CASE WHEN sharek._zone(time_zone) IS NULL THEN format(
     'the database server does not know the time zone %s. Update its time zone data.', time_zone) END;
 
+-- Why a worker's times in a zone would be wrong here, or NULL. `clock` has its offsets, a week apart from a moment on.
+CREATE OR REPLACE FUNCTION sharek._zone_dispute(time_zone text, clock json) RETURNS text
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    known text := sharek._zone(time_zone);
+    since timestamptz := (clock ->> 'since')::timestamptz;
+BEGIN
+    RETURN format('the database server and this program disagree on the time zone %s: on %s it is %s from UTC there, '
+                  'and %s here. Update the time zone data (tzdata) of whichever is older.',
+                  time_zone, (at AT TIME ZONE known)::date, there, here)
+    FROM json_array_elements_text(clock -> 'offsets_s') WITH ORDINALITY AS week (offset_s, number)
+    CROSS JOIN LATERAL (SELECT since + (number - 1) * interval '168 hours', offset_s::integer * interval '1 second')
+        AS worker (at, here)
+    CROSS JOIN LATERAL (SELECT (at AT TIME ZONE known) - (at AT TIME ZONE 'UTC')) AS server (there)
+    WHERE there <> here ORDER BY number LIMIT 1;
+END $$;
+
 -- A trip's `problem` is stored, but the server's zones may have changed since.
 CREATE OR REPLACE FUNCTION sharek._is_offered(problem text, time_zone text) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE

@@ -59,7 +59,7 @@ SELECT elsewhere, here FROM sharek._engagements(%(rider_id)s, %(run_id)s, %(from
 SELECT sharek._book(jsonb_populate_record(NULL::sharek.booking, %(booking)s), %(pickup_after)s, %(drop_off_after)s);
 
 -- name: step_booking
-SELECT sharek._step_booking(id, %(state)s, %(reason)s) FROM sharek.booking WHERE id = %(id)s;
+SELECT sharek._step_booking(id, %(state)s, %(reason)s, %(by)s) FROM sharek.booking WHERE id = %(id)s;
 
 -- name: has_lapsed
 -- NULL unless the booking is requested.

@@ -5,9 +5,14 @@
 BEGIN ISOLATION LEVEL {isolation};
 SET LOCAL statement_timeout = {statement_ms};
 SET LOCAL lock_timeout = {lock_ms};
+SET LOCAL idle_in_transaction_session_timeout = {idle_ms};
 
 -- name: expect_code
 SELECT sharek._expect_code({own});
+
+-- name: defer_checks
+-- SHAREK's own, which a caller's SET CONSTRAINTS ALL IMMEDIATE would bring forward.
+SET CONSTRAINTS sharek._number, sharek._stop_run_id_fkey, sharek._trip_network_id_fkey DEFERRED;
 
 -- name: speak_utf8
 SET LOCAL client_encoding = 'UTF8';

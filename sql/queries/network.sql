@@ -96,7 +96,8 @@ SELECT id FROM sharek._refit_bookings() AS id;
 SELECT id FROM sharek._leave_road(%(ids)s, 'network_replaced') AS id;
 
 -- name: late_bookings
-SELECT id FROM sharek.booking WHERE sharek._is_live_booking(state) AND late_for IS NOT NULL ORDER BY ready_at, id;
+SELECT id, late_for FROM sharek.booking
+WHERE sharek._is_live_booking(state) AND late_for IS NOT NULL ORDER BY ready_at, id;
 
 -- name: path
 SELECT geom, line, length_cm, from_cm, to_cm

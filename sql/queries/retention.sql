@@ -1,10 +1,16 @@
 -- Upkeep, purging and erasing.
 
--- name: maintain
-SELECT * FROM sharek.upkeep(%(most_runs)s::integer);
+-- name: clear_away
+SELECT * FROM sharek._clear_away(%(most)s);
+
+-- name: runs_to_watch
+SELECT sharek._runs_to_watch(%(most)s);
+
+-- name: find_late
+SELECT sharek._find_late(%(ids)s, %(most)s);
 
 -- name: clear_silent
-SELECT sharek._dismiss_silent();
+SELECT sharek._dismiss_silent(NULL);
 
 -- name: time_ago
 SELECT sharek._now() - %(age)s;

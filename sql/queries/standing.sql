@@ -47,6 +47,9 @@ SELECT id, message FROM sharek._refit_requests(%(ids)s);
 -- name: purge_requests
 SELECT sharek._purge_requests(%(before)s);
 
+-- name: end_series_of_driver
+SELECT sharek._end_series(id, 'driver_erased') FROM sharek._trip WHERE driver_id = %(id)s;
+
 -- name: erase_from_requests
 SELECT sharek._erase_from_requests(%(rider_id)s, %(driver_id)s);
 
@@ -66,7 +69,7 @@ SELECT id, rider_id, origin::point, destination::point,
        edge_id, offset_cm, xy, goal_edge_id, goal_offset_cm, goal_xy,
        trip_cm, trip_ms, max_wait_ms, max_arrival_ms, max_delay_ms, party_size, is_by_deadline,
        sharek._budget_cm(max_price, price_per_km, currency_digits) AS budget_cm,
-       sharek._horizon_end(standing, horizon) AS last_day, days, ready_ms, due_ms
+       sharek._horizon_end(standing, horizon) AS last_day, days, ready_ms, due_ms, refusals
 FROM sharek._standing AS standing, sharek.settings, sharek._open_dates(standing, horizon)
 WHERE id = ANY (%(ids)s) AND problem IS NULL;
 
@@ -74,7 +77,8 @@ WHERE id = ANY (%(ids)s) AND problem IS NULL;
 SELECT * FROM sharek._ring_of_trips(%(network_id)s, %(trip_ids)s, %(days)s, %(request_id)s);
 
 -- name: open_dates
-SELECT dated.*, sharek._horizon_end(standing, horizon) AS last_day, tried_through
+SELECT dated.*, sharek._horizon_end(standing, horizon) AS last_day, tried_through,
+       ARRAY(SELECT unnest(untried) FROM sharek._series WHERE request_id = id) AS untried
 FROM sharek._standing AS standing, sharek.settings, sharek._open_dates(standing, horizon) AS dated WHERE id = %(id)s;
 
 -- name: claim_series
@@ -84,14 +88,18 @@ SELECT sharek._claim_series(%(id)s, ARRAY[%(trip_id)s]);
 SELECT sharek._try_series(%(id)s);
 
 -- name: due_series
--- The requests whose series have a new date in the horizon. One that waits for a driver's answer is left out.
+-- The requests whose series have a date to try, the oldest series first. One that waits for an answer is left out.
 WITH due AS MATERIALIZED (
     SELECT id, time_zone FROM sharek._standing
-    WHERE extend_at <= sharek._now() OR tried_horizon < (SELECT horizon FROM sharek.settings))
+    WHERE extend_at <= sharek._now() OR tried_horizon < (SELECT horizon FROM sharek.settings)
+       OR id = ANY (ARRAY(SELECT request_id FROM sharek._series WHERE untried <> '{}')))
 SELECT id FROM due
-WHERE id > %(after)s AND sharek._zone(time_zone) IS NOT NULL
+WHERE sharek._zone(time_zone) IS NOT NULL
   AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = due.id AND state = 'requested')
-ORDER BY id LIMIT %(limit)s;
+ORDER BY (SELECT min(place) FROM sharek._series WHERE request_id = id), id LIMIT %(limit)s;
+
+-- name: older_series
+SELECT * FROM sharek._older_series(%(id)s, %(trip_id)s, %(day)s);
 
 -- name: quote_date
 SELECT gone, is_near, opened, (ring).* FROM sharek._quote_date(%(id)s, %(trip_id)s, %(terms)s);
@@ -106,6 +114,9 @@ SELECT tried_through FROM sharek._standing JOIN sharek._series ON request_id = i
 
 -- name: note_tried
 SELECT sharek._note_tried(%(id)s, %(through)s);
+
+-- name: keep_untried
+UPDATE sharek._series SET untried = %(days)s::date[] WHERE request_id = %(id)s AND untried <> '{}';
 
 -- name: accept_series
 UPDATE sharek._series SET is_accepted = true WHERE request_id = %(id)s AND trip_id = %(trip_id)s;
@@ -143,8 +154,12 @@ SELECT sharek._take_changes(%(last_id)s, %(most)s, %(most_trips)s);
 -- name: due_watches
 SELECT sharek._due_watches(%(most)s);
 
+-- name: look_again
+UPDATE sharek._watch SET look_at = DEFAULT
+WHERE request_key = ANY (ARRAY(SELECT key FROM sharek._standing WHERE id = ANY (%(ids)s)));
+
 -- name: watches
-SELECT key, id, look_at = '-infinity' AS is_stale, served, unserved,
+SELECT key, id, look_at = '-infinity' AS is_stale, served, unserved, unseen,
        ARRAY(SELECT id FROM sharek._trip WHERE key = ANY (trip_keys)) AS trips,
        (SELECT tried_through FROM sharek._series WHERE request_id = id LIMIT 1) AS tried_through
 FROM sharek._standing JOIN sharek._watch ON request_key = key WHERE id = ANY (%(ids)s);

@@ -35,7 +35,7 @@ ORDER BY n;
 -- The latest completed rides during which the car stopped for nobody else, but at their own two places.
 SELECT id, picked_up_at, completed_at, origin::point, destination::point
 FROM sharek.booking AS ride
-WHERE state = 'completed' AND simulation IS NULL AND origin IS NOT NULL AND NOT EXISTS (
+WHERE state = 'completed' AND NOT is_presumed AND simulation IS NULL AND origin IS NOT NULL AND NOT EXISTS (
     SELECT FROM sharek.booking AS other
     CROSS JOIN LATERAL (VALUES (other.picked_up_at, other.origin::point),
                                (other.completed_at, other.destination::point)) AS stop (at, place)

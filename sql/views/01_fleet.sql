@@ -86,15 +86,18 @@ COMMENT ON COLUMN sharek.stops.due_at IS 'The latest time that was promised, or 
 COMMENT ON COLUMN sharek.stops.on_board IS 'The riders in the car after this stop.';
 
 CREATE OR REPLACE VIEW sharek.events AS
-SELECT position, kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at
+SELECT position, kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at,
+       depart_at, arrive_at,
+       (SELECT cancelled_by FROM sharek.booking WHERE kind = 'cancelled' AND id = booking_id) AS cancelled_by
 FROM sharek._event;
 
 COMMENT ON VIEW sharek.events IS 'What riders and drivers are to be told: a row per event.';
 COMMENT ON COLUMN sharek.events.position IS
     'Whoever goes on from the last that they saw gets each event once. It is NULL for a moment where writers collided.';
-COMMENT ON COLUMN sharek.events.kind IS 'The state that the booking took; or retimed, late, offered or unserved.';
+COMMENT ON COLUMN sharek.events.kind IS
+    'The state that the booking took; or retimed, late, driver_late, offered or unserved.';
 COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
-COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for offered and unserved.';
+COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for driver_late, offered and unserved.';
 COMMENT ON COLUMN sharek.events.request_id IS 'The standing request, if any.';
 COMMENT ON COLUMN sharek.events.driver_id IS 'The driver; NULL once erased.';
 COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one; NULL once erased.';
@@ -103,3 +106,6 @@ COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates. For offered and
 COMMENT ON COLUMN sharek.events.reason IS
     'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by. If unserved, what was in the way.';
 COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';
+COMMENT ON COLUMN sharek.events.depart_at IS 'The departure to tell the driver.';
+COMMENT ON COLUMN sharek.events.arrive_at IS 'The time of the drop-off; for driver_late, of the driver''s own arrival.';
+COMMENT ON COLUMN sharek.events.cancelled_by IS 'If cancelled: rider, driver or sharek.';

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from sharek import limits
+from tests.support import commute, standing
 from tests.support.commute import HOUR, MINUTE, MONDAY, at, plan
 from tests.support.standing import FORTNIGHT, days, post
 
@@ -108,3 +109,14 @@ def test_drivers_trips_and_matches_take_tags(cli, service, tmp_path, monkeypatch
     monkeypatch.setattr(limits, "MAX_OFFERS", 1)
     result = cli("match", *ENDS, *LIMITS, "--tags", "staff", "--no-skyline", "--json")
     assert (json.loads(result.stdout)["is_truncated"], "Only the best" in result.stderr) == (True, True)
+
+
+def test_a_change_can_cancel_what_it_would_leave_behind(cli, service, clock):
+    commute.plan(service)
+    standing.post(service, weekdays=None)
+    service.requests.book("q", "t")
+    later = "requests", "change", "q", "--ready-at", "2036-03-10 9:00"
+    assert "--cancel" in cli(*later, status=1).stderr
+    cli(*later, "--cancel")
+    confirmed, cancelled = cli("events").stdout.splitlines()
+    assert ("departure 2036" in confirmed, "arrival 2036" in confirmed, "by rider" in cancelled) == (True, True, True)

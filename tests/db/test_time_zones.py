@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from datetime import UTC, datetime, timedelta, timezone
+from importlib import resources
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -168,3 +169,17 @@ def test_a_machine_without_time_zones_has_them_all_the_same(service, sharek_url)
     env = environment(PYTHONTZPATH="", SHAREK_DATABASE_URL=sharek_url)
     moved = run(SHAREK, "trips", "change", "t", "--time-zone", "asia/tokyo", "--json", env=env)
     assert "2036-03-10T07:30:00+09:00" in moved
+
+
+@pytest.mark.parametrize(("first", "is_weekly"), [(MONDAY + timedelta(70), False), (MONDAY, True)])
+@pytest.mark.parametrize("store", [commute.plan, standing.post])
+def test_a_time_is_refused_where_the_worker_and_the_server_disagree_on_its_zone(service, store, first, is_weekly):
+    """This worker's Rome has given up summer time."""
+    with resources.files("tzdata.zoneinfo").joinpath("Africa/Lagos").open("rb") as rules:
+        rome = ZoneInfo.from_file(rules, key="Europe/Rome")
+    name = "depart_at" if store is commute.plan else "ready_at"
+    with pytest.raises(
+        InvalidInputError, match=r"disagree on the time zone Europe/Rome: on 2036-0.* 02:00:00 from UTC"
+    ):
+        store(service, **{name: first.replace(tzinfo=rome)}, **{} if is_weekly else {"weekdays": None})
+    assert store(service, **{name: MONDAY.replace(tzinfo=rome)}, until=MONDAY.date() + timedelta(7)).problem is None

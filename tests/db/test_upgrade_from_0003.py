@@ -62,6 +62,19 @@ def test_old_bookings_have_their_terms_and_outlast_an_erasure(upgraded, old):
     assert "Zo" not in str(rows_of(old)[1])
 
 
+def test_booked_runs_leave_as_they_were_planned_to_and_count_as_told(upgraded, old):
+    untold = "SELECT count(*), count(told_arrive_at) FROM sharek.booking WHERE sharek._is_live_booking(state)"
+    leaves = """SELECT sharek._moment(leaves_ms), at FROM sharek._dated_run JOIN sharek.stops ON run_id = id
+                WHERE kind = 'start' AND state = 'waiting' AND sharek._is_confirmed(id)"""
+    ((live, told),), starts = execute(old, untold), execute(old, leaves)
+    assert (live, len(starts) > 1, [stored for stored, _ in starts]) == (told, True, [at for _, at in starts])
+    assert {(b.cancel_reason, b.cancelled_by) for b in upgraded.bookings.list(states=["cancelled"])} <= {
+        ("trip_cancelled", "driver"),
+        ("request_cancelled", "rider"),
+        (None, None),
+    }
+
+
 def test_the_dates_that_were_cancelled_stay_so(upgraded):
     trip = upgraded.trips.plan(at(0, 5), at(9, 5), trip_id=TAG, driver_id=JOSE, depart_at=MONDAY, tags=[TAG], **WEEK)
     request = upgraded.requests.post(

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import re
 import threading
 import time
 from collections import defaultdict
@@ -12,6 +13,7 @@ import psycopg
 import pytest
 
 from sharek import AsyncSharek, ConflictError, Event, InvalidInputError, Sharek, UnavailableError, migrate
+from sharek.db.resources import queries
 from sharek.testing.scratch import reset
 from tests.support.commute import DAY, HOUR, MINUTE, MONDAY, SATURDAY, SECOND, TUESDAY, at, book, plan, ride, told
 from tests.support.crashes import kill
@@ -33,9 +35,11 @@ def test_an_event_says_who_what_and_when(service, db, clock):
     service.trips.cancel("t")
     first, second = events = service.events.read()
     who = {"booking_id": booking.id, "driver_id": "d", "rider_id": "r", "trip_id": "t", "run_date": MONDAY.date()}
+    times = {"depart_at": MONDAY, "pickup_at": booking.pickup_at, "arrive_at": booking.arrive_at}
+    why = {"reason": "trip_cancelled", "cancelled_by": "driver"}
     assert events == [
-        Event(position=first.position, kind="confirmed", at=SATURDAY, pickup_at=booking.pickup_at, **who),
-        Event(position=second.position, kind="cancelled", at=SATURDAY + HOUR, reason="trip_cancelled", **who),
+        Event(position=first.position, kind="confirmed", at=SATURDAY, **times, **who),
+        Event(position=second.position, kind="cancelled", at=SATURDAY + HOUR, **why, **who),
     ]
     assert (service.events.read(limit=1), service.events.read(after=first.position)) == ([first], [second])
     rows = db.cursor(row_factory=psycopg.rows.class_row(Event)).execute("TABLE sharek.events ORDER BY position")
@@ -102,13 +106,13 @@ def test_upkeep_tells_once_that_a_moving_car_is_late(service, clock, is_on_board
     assert told(service) == ["confirmed", *["picked_up"] * is_on_board, f"late {promise}"]
 
 
-def test_a_run_that_has_not_left_in_time_is_late_and_then_overdue(service, clock):
+def test_a_run_that_records_no_pickup_is_late_and_then_overdue(service, clock):
     book(service)
-    for moment in (MONDAY + 400 * SECOND, MONDAY + 401 * SECOND, TUESDAY, MONDAY + 3 * DAY):
+    for moment in (MONDAY + 600 * SECOND, MONDAY + 601 * SECOND, TUESDAY, MONDAY + 3 * DAY):
         clock.set(moment)
         service.maintain()
     assert [(e.kind, e.at) for e in service.events.read()[1:]] == [
-        ("late", MONDAY + 401 * SECOND),
+        ("late", MONDAY + 601 * SECOND),
         ("cancelled", MONDAY + 3 * DAY),
     ]
 
@@ -169,9 +173,46 @@ def test_a_writer_does_not_wait_for_one_who_is_numbering(service, sharek_url):
     plan(service, trip_id="u", driver_id="e")
     with psycopg.connect(sharek_url) as committing, Sharek.connect(sharek_url, timeout=2 * SECOND) as other:
         book(service.within(committing))
-        committing.execute("SET CONSTRAINTS ALL IMMEDIATE")  # It has numbered its event, and not committed.
+        committing.execute("SELECT sharek._number_events(true)")  # It has numbered its event, and not committed.
         book(other, driver_id="e")
     assert [event.driver_id for event in service.events.read()] == ["d", "e"]
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_a_caller_who_checks_constraints_at_once_can_book_and_holds_up_no_reader(service, sharek_url, when):
+    plan(service, trip_id="u", driver_id="e")
+    with psycopg.connect(sharek_url) as caller, Sharek.connect(sharek_url, timeout=2 * SECOND) as other:
+        caller.execute("SET CONSTRAINTS ALL IMMEDIATE" if when == "before" else "SELECT")
+        book(service.within(caller))
+        service.within(caller).maintain()
+        caller.execute("SET CONSTRAINTS ALL IMMEDIATE" if when == "after" else "SELECT")
+        book(other, driver_id="e")
+        assert [event.driver_id for event in other.events.read()] == ["e"]
+    assert [event.driver_id for event in service.events.read()] == ["e", "d"]
+
+
+def test_every_check_that_waits_for_the_commit_is_deferred_again_in_a_callers_transaction(db):
+    query = "SELECT conname FROM pg_constraint WHERE connamespace = 'sharek'::regnamespace AND condeferred"
+    deferred = re.findall(r"sharek\.(\w+)", queries()["defer_checks"].decode())
+    assert sorted(name for (name,) in db.execute(query)) == sorted(deferred)
+
+
+def test_a_commit_looks_for_events_without_a_position_only_once(service, db):
+    db.execute("SET track_functions = 'pl'")
+    with db.transaction():
+        db.execute("INSERT INTO sharek._event (kind, at) SELECT 'offered', now() FROM generate_series(1, 50)")
+        db.execute("DO $$ BEGIN EXECUTE 'SET' || ' CONSTRAINTS ALL IMMEDIATE'; END $$")  # What a commit would do.
+        calls = db.execute("SELECT calls FROM pg_stat_xact_user_functions WHERE funcname = '_number_events'").fetchone()
+        assert (calls, db.execute("SELECT count(position) FROM sharek.events").fetchone()) == ((1,), (50,))
+
+
+def test_a_position_that_the_feed_has_not_reached_is_refused(service, db, cli):
+    book(service)
+    (event,) = service.events.read()
+    assert service.events.read(after=event.position) == []
+    with pytest.raises(InvalidInputError, match=f"no position past {event.position}. If it was restored"):
+        service.events.read(after=event.position + 1, wait=HOUR)
+    assert "restored" in cli("events", "--after", event.position + 1, status=1).stderr
 
 
 def test_positions_that_a_caller_saw_outlast_its_rollback(service, sharek_url):
@@ -187,10 +228,10 @@ def test_positions_that_a_caller_saw_outlast_its_rollback(service, sharek_url):
 def test_a_reader_waits_for_the_next_event(service, sharek_url):
     async def in_asyncio():
         async with AsyncSharek(sharek_url) as own:
-            abandoned = asyncio.create_task(own.events.read(after=2**62, wait=HOUR))
-            events = await own.events.read(wait=HOUR)
+            abandoned = asyncio.create_task(own.events.read(wait=HOUR))
+            await asyncio.sleep(0.1)
             abandoned.cancel()
-            return events
+            return await own.events.read(wait=HOUR)
 
     started = time.monotonic()
     assert service.events.read(wait=SECOND / 4) == []

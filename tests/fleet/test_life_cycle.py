@@ -130,7 +130,8 @@ def test_a_forgotten_booking_ends_and_blocks_nothing(service, at, db, sharek_url
     db.execute("UPDATE sharek.booking SET (confirmed_at, ready_at) = (SELECT at, at FROM date('2020-01-01') AS at)")
     with Sharek.connect(sharek_url) as worker:
         worker.drivers.move("d", at(1, 5))
-    assert service.bookings.get(booking.id).cancel_reason == "overdue"
+    ended = service.bookings.get(booking.id)
+    assert (ended.state, ended.cancel_reason) == (("completed", None) if is_on_board else ("cancelled", "overdue"))
     assert offered(ask(service, at(2, 5), at(5, 5))) == [("d", 100, 3)]
     assert service.log.erase_rider("r") == 1
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from sharek import ConflictError, InvalidInputError, NotFoundError
+from sharek.model import WEEKDAYS
 from tests.support.commute import DAY, HOUR, MINUTE, MONDAY, SECOND, at
 from tests.support.networks import grid, load
 from tests.support.rides import ask, forget_activity
@@ -32,9 +33,11 @@ class Walk:
     def __init__(self, service, db, clock, seed):
         self.service, self.db, self.clock, self.chance = service, db, clock, random.Random(seed)
         self.seen, self.position, self.overlaps, self.run_states = Counter(), None, {}, {}
-        self.states, self.told, self.late, self.made = {}, {}, set(), []
+        self.states, self.told, self.late, self.made = {}, {}, {}, []
+        self.departures, self.late_drivers = {}, set()
         clock.set(MONDAY - self.chance.choice([20 * MINUTE, 3 * HOUR]))
-        service.settings.update(overdue_after=self.chance.choice([5 * HOUR, 2 * DAY]))
+        service.traffic.clear()
+        service.settings.update(overdue_after=self.chance.choice([5 * HOUR, 2 * DAY]), stop_time=seed % 2 * MINUTE)
         load(service, grid(11, at))
         for trip_id in TRIPS:
             self.plan(trip_id)
@@ -45,7 +48,8 @@ class Walk:
             self.pass_time: 12,
             self.maintain: 10,
             self.new_network: 0.7,
-            self.start: 7,
+            self.new_traffic: 3,
+            self.start: 6,
             self.move: 6,
             self.serve: 10,
             self.cancel: 3,
@@ -60,7 +64,7 @@ class Walk:
         except (ConflictError, NotFoundError, InvalidInputError):
             self.seen[f"refused {step.__name__}"] += 1
             assert step == self.answer or self.service.bookings.live() == before
-        self.check_events()
+        self.check_told()
         self.check_runs(may_collide=step in recording)
 
     # What must hold
@@ -69,17 +73,24 @@ class Walk:
         for event in self.service.events.read(after=self.position, limit=10_000):
             self.position, state = event.position, self.states.get(event.booking_id)
             self.seen[" ".join(filter(None, (event.kind, event.reason)))] += 1
+            run = event.trip_id, event.run_date
+            if event.kind == "driver_late":
+                self.late_drivers.add(run)
+                continue
             if event.kind == "retimed":
-                assert state in ("requested", "confirmed")
-                assert abs(event.pickup_at - self.told[event.booking_id]) >= MINUTE
+                old, new = self.told[event.booking_id], event
+                assert state in STOPS
+                assert (old.depart_at, old.pickup_at, old.arrive_at) != (new.depart_at, new.pickup_at, new.arrive_at)
             elif event.kind == "late":
                 assert state in STOPS
-                assert event.booking_id not in self.late
-                self.late.add(event.booking_id)
+                self.seen["late again"] += event.booking_id in self.late
+                self.late[event.booking_id] = event.reason
             else:
                 assert event.kind in NEXT[state]
+                assert bool(event.cancelled_by) == (event.kind == "cancelled")
                 self.states[event.booking_id] = event.kind
-            self.told[event.booking_id] = event.pickup_at
+            self.told[event.booking_id] = event
+            self.departures[run] = event.depart_at or self.departures.get(run)
         assert {booking.id: booking.state for booking in self.service.bookings.list()} == self.states
 
     def check_runs(self, may_collide):
@@ -110,12 +121,28 @@ class Walk:
         assert may_collide or all(seconds <= self.overlaps.get(name, 0) for name, seconds in overlaps.items())
         self.overlaps = overlaps
 
-    def check_told(self, run_id=None):
-        """After a change to a run, its waiting riders know their pickups to the minute."""
+    def check_told(self, changed=()):
+        """What each rider and driver was last told is true, wherever it is still to come.
+
+        Only two kinds of run drift untold, within their promises: one that follows its reports, and one that waits for
+        its driver's first yes. They are judged when they have `changed`.
+        """
         self.check_events()
-        current = {run[0] for run in self.db.execute(RUNS) if run[4] and run_id in (None, run[0])}
-        for booking in self.service.bookings.list(states=["requested", "confirmed"]):
-            assert booking.run_id not in current or abs(booking.pickup_at - self.told[booking.id]) < MINUTE
+        states, live = {run[0]: run[2] for run in self.db.execute(RUNS) if run[4]}, self.service.bookings.live()
+        steady = {b.run_id for b in live if b.state != "requested" and states.get(b.run_id) != "started"}
+        starts = dict(self.db.execute("SELECT run_id, at FROM sharek.stops WHERE kind = 'start'").fetchall())
+
+        def is_true(told, truth, threshold):
+            return abs(told - truth) < threshold or max(told, truth) < self.clock.now
+
+        for booking in (b for b in live if b.run_id in states and b.run_id in {*steady, *changed}):
+            told = self.told[booking.id]
+            self.seen["told times that were judged"] += 1
+            assert is_true(told.pickup_at, booking.pickup_at, MINUTE)
+            assert is_true(told.arrive_at, booking.arrive_at, 5 * MINUTE)
+            if states[booking.run_id] == "waiting":
+                self.seen["runs that are taken to have left"] += starts[booking.run_id] < self.clock.now
+                assert is_true(self.departures[booking.trip_id, booking.run_date], starts[booking.run_id], MINUTE)
 
     # Steps
 
@@ -140,7 +167,8 @@ class Walk:
         self.service.trips.plan(
             at(0, 5),
             self.chance.choice([at(9, 5), at(7, 6)]),
-            depart_at=self.morning(),
+            depart_at=(depart_at := self.morning()),
+            arrive_by=self.chance.choice([None, depart_at + 35 * MINUTE]),
             trip_id=trip_id or self.chance.choice(TRIPS),
             driver_id=self.chance.choice(DRIVERS),
             flex=self.chance.choice([0, 10]) * MINUTE,
@@ -179,7 +207,7 @@ class Walk:
             booking = self.service.bookings.create(found.id, self.chance.choice(found.offers).driver_id)
             self.made.append(booking.id)
             assert booking.pickup_at <= booking.pickup_by <= (booking.arrive_by or booking.pickup_by)
-            self.check_told(booking.run_id)
+            self.check_told([booking.run_id])
 
     def answer(self):
         asked = self.as_made(self.service.bookings.list(states=["requested"]))
@@ -193,7 +221,7 @@ class Walk:
 
     def cancel(self):
         if booking := self.some_booking():
-            self.check_told(self.service.bookings.cancel(booking.id).run_id)
+            self.check_told([self.service.bookings.cancel(booking.id).run_id])
 
     def cancel_trip(self):
         before = {booking.id for booking in self.service.bookings.live()}
@@ -201,7 +229,17 @@ class Walk:
         assert {each.id for each in cancelled} == before - {each.id for each in self.service.bookings.live()}
 
     def start(self):
+        before = self.started()
         self.service.trips.start(self.chance.choice(TRIPS), on=self.chance.choice([None, self.day()]))
+        self.check_told(self.started() - before)
+
+    def started(self):
+        return {run[0] for run in self.db.execute(RUNS) if run[2] == "started"}
+
+    def new_traffic(self):
+        factor = self.chance.choice([1, 1.2, 3])
+        self.service.traffic.set({day: [factor] * 24 for day in WEEKDAYS}, time_zone="UTC")
+        self.check_told(self.started())
 
     def register(self):
         """A car is where it says that it is, so only a new destination is a promise."""
@@ -224,10 +262,14 @@ class Walk:
     def maintain(self):
         self.service.maintain()
         self.check_events()
+        ends = "SELECT trip_id, run_date FROM sharek.stops WHERE kind = 'destination' AND at > due_at + '1 hour'"
         for booking in self.service.bookings.live():
-            is_late = booking.state != "picked_up" and booking.pickup_at > booking.pickup_by
-            if is_late or (booking.arrive_by and booking.arrive_at > booking.arrive_by):
-                assert booking.id in self.late
+            if booking.state != "picked_up" and max(booking.pickup_at, self.clock.now) > booking.pickup_by:
+                assert self.late[booking.id] == "pickup_by"
+            elif booking.arrive_by and max(booking.arrive_at, self.clock.now) > booking.arrive_by:
+                assert self.late[booking.id] == "arrive_by"
+            if booking.state != "requested" and (run := (booking.trip_id, booking.run_date)) in self.db.execute(ends):
+                assert run in self.late_drivers
             assert booking.state != "requested" or booking.answer_by > self.clock.now
 
     def purge(self):
@@ -238,15 +280,16 @@ class Walk:
     def new_network(self):
         """The smaller one has no road to some destinations."""
         load(self.service, grid(self.chance.choice([11, 11, 8]), at, self.chance.choice([36, 20])))
-        self.check_told()
+        self.check_told(self.started())
 
 
-def test_whatever_happens_bookings_have_their_runs_and_events_tell_their_states(service, db, sharek_clock):
+def test_whatever_happens_bookings_have_their_runs_and_everybody_was_told_what_is_true(service, db, sharek_clock):
     """It walks on, for at most four times the usual number of seeds, until it has met every case."""
     reasons = "declined", "unanswered", "overdue", "driver_silent", "trip_cancelled", "network_replaced"
     steps = "waiting to started", "waiting to left", "started to waiting", "started to left", "started to ended"
     cases = {
         *("completed", "retimed", "late pickup_by", "late arrive_by", "forgotten runs", "drivers with two booked runs"),
+        *("late again", "driver_late", "runs that are taken to have left", "told times that were judged"),
         *(f"cancelled {reason}" for reason in reasons),
         *(f"run {step}" for step in steps),
         *(f"refused {step}" for step in ("change", "register", "answer", "serve", "start", "unregister")),

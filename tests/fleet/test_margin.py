@@ -76,4 +76,4 @@ def test_a_new_margin_retimes_booked_runs_and_keeps_their_promises(service):
     service.settings.update(margin=1)
     assert service.trips.itinerary("t").stops[0].at == MONDAY
     assert service.bookings.get(booking.id) == booking
-    assert told(service) == ["confirmed"]
+    assert (told(service), service.events.read()[-1].depart_at) == (["confirmed", "retimed"], MONDAY)

@@ -56,7 +56,7 @@ def test_a_run_that_was_started_by_mistake_waits_again_with_its_bookings(service
     assert offered(match(service, **SHARED)) == offered(match(service, TUESDAY)) == [("d", 200, 3)]
     clock.set(MONDAY)
     assert service.trips.start("t").status == "booked"
-    assert told(service) == ["confirmed"]
+    assert [event.pickup_at for event in service.events.read()] == [booking.pickup_at, MONDAY, booking.pickup_at]
 
 
 def test_a_run_waits_again_as_soon_as_it_is_silent_and_a_report_starts_it_again(service, clock):

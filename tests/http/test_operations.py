@@ -1,4 +1,5 @@
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -10,7 +11,9 @@ from sharek import Sharek, migrate
 from sharek.keys import Keys
 from sharek.testing import Town
 from sharek.testing.scratch import reset
+from tests.support import commute, standing
 from tests.support.http import problem, serving, trip
+from tests.support.programs import SHAREK, running
 from tests.support.rides import eventually
 
 pytestmark = pytest.mark.slow
@@ -98,3 +101,36 @@ def is_answering(api):
         return api.get("/healthz", timeout=0.5).is_success
     except httpx.TransportError:
         return False
+
+
+def test_it_does_upkeep_by_itself_and_goes_on_after_a_fault(service, key, sharek_url, db, clock, tmp_path):
+    commute.plan(service)
+    standing.post(service)
+    with running(SHAREK, "serve", "--database", sharek_url, "--port", 0):
+        eventually(lambda: standing.alerts(service, "offered"))
+    service.requests.book("q", "t")
+    with serving(sharek_url, key, log := tmp_path / "log", "--maintain-every", "0.1s"):
+        db.execute("ALTER TABLE sharek._change RENAME TO away")
+        try:
+            eventually(lambda: "Upkeep is left" in log.read_text())
+        finally:
+            db.execute("ALTER TABLE sharek.away RENAME TO _change")
+        clock.advance(7 * commute.DAY)
+        eventually(lambda: len(service.bookings.list()) == 15)
+
+
+def test_a_long_poll_ends_when_its_client_hangs_up(service, key, sharek_url, db, tmp_path):
+    looks = """SELECT max(state_change) FROM pg_stat_activity
+               WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'"""
+
+    def is_quiet():
+        before = db.execute(looks).fetchone()
+        time.sleep(1)
+        return db.execute(looks).fetchone() == before
+
+    with serving(sharek_url, key, log := tmp_path / "log") as (api, _):
+        with socket.create_connection(("127.0.0.1", api.base_url.port)) as client:
+            client.sendall(f"GET /v1/events?wait_s=60 HTTP/1.1\r\nAuthorization: Bearer {key}\r\n\r\n".encode())
+            eventually(lambda: not is_quiet(), patience_s=20)
+        eventually(is_quiet, patience_s=20)
+    assert "Error" not in log.read_text()

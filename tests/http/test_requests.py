@@ -3,6 +3,7 @@ import pytest
 import sharek
 from sharek.http.answers import shape
 from sharek.keys import Keys
+from tests.support import commute, standing
 from tests.support.commute import at
 from tests.support.http import problem, trip
 from tests.support.http_commute import COMMUTE, MONDAY, RIDER, match
@@ -76,3 +77,14 @@ def test_drivers_trips_and_matches_take_tags(api):
     first, again = (api.post("/v1/matches", json=everyone, headers={"Idempotency-Key": "k"}).json() for _ in range(2))
     assert (len(first["offers"]), first["is_truncated"], again) == (2, False, first)
     assert problem(api.post("/v1/matches", json=RIDER | {"tags": "staff"})) == (422, "invalid_input")
+
+
+def test_a_change_can_cancel_what_it_would_leave_behind(api, service, clock):
+    commute.plan(service)
+    standing.post(service, weekdays=None)
+    service.requests.book("q", "t")
+    later = {"ready_at": "2036-03-10T09:00"}
+    assert api.patch("/v1/requests/q", json=later).status_code == 409
+    assert api.patch("/v1/requests/q", json=later | {"cancel": True}).json()["open_dates"] == ["2036-03-10"]
+    event = api.get("/v1/events").json()[-1]
+    assert (event["kind"], event["cancelled_by"], event["depart_at"][:16]) == ("cancelled", "rider", "2036-03-10T06:30")

@@ -7,6 +7,7 @@ import psycopg
 import pytest
 
 from sharek import UnavailableError
+from sharek.fleet import upkeep
 from sharek.fleet.standing import alerts as module
 from tests.support.commute import DAY, HOUR, MINUTE, MONDAY, at, book, plan
 from tests.support.standing import FORTNIGHT, alerts, days, post
@@ -130,7 +131,7 @@ def test_without_standing_requests_the_notes_of_change_do_not_pile_up(service, d
 
 @pytest.fixture
 def crowd(service, monkeypatch):
-    monkeypatch.setattr(module, "REQUESTS", 2)
+    monkeypatch.setattr(upkeep, "_ALERTS", upkeep._ALERTS._replace(requests=2))
     plan(service)
     return sorted((post(service, request_id=f"q{number}").id,) for number in range(12))
 

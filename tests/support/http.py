@@ -11,7 +11,11 @@ from tests.support.rides import eventually
 
 @contextmanager
 def serving(url, key, log, *options):
-    """Yields a client that has the key, and the server's process. `log` is a file for all that it prints."""
+    """Yields a client that has the key, and the server's process. `log` is a file for all that it prints.
+
+    Upkeep goes by the real time, so there is none unless `options` ask for it.
+    """
+    options = "--maintain-every", 0, *options
     with (
         log.open("w") as output,
         running(SHAREK, "serve", "--database", url, "--port", 0, *options, stdout=output, stderr=output) as process,

@@ -69,6 +69,7 @@ class Rider:
     pickup_by: int
     arrive_by: float
     ideal: int | None = None
+    held: float = -inf
 
 
 class Stop(NamedTuple):
@@ -81,7 +82,7 @@ class Stop(NamedTuple):
 
     @property
     def ready(self):
-        return self.rider.ready if self.kind == "pickup" else -inf
+        return max(self.rider.ready, self.rider.held) if self.kind == "pickup" else -inf
 
     @property
     def due(self):
@@ -104,6 +105,7 @@ class Run:
     is_live: bool = True
     is_over: bool = False
     served_ms: int | None = None
+    left_ms: int | None = None
     detour_cm: int = 0
     stops: list[Stop] = field(default_factory=list)
     registered: object = None
@@ -113,6 +115,11 @@ class Run:
     @property
     def trip_id(self):
         return self.trip and self.trip.trip_id
+
+    @property
+    def under_way_since(self):
+        """Without GPS: its last stop, or else the start that it is taken to have made."""
+        return None if self.is_live else self.served_ms or self.left_ms
 
     def meets(self, request):
         own = self.trip or self.registered
@@ -184,8 +191,8 @@ class RideModel:
         """The earliest and the latest start."""
         if run.is_live:
             return self.now, self.now
-        if run.served_ms:
-            return run.served_ms, run.served_ms
+        if since := run.under_way_since:
+            return since, since
         departure = departure_ms(run.trip, run.day)
         if run.trip.flex is None or (run.trip.arrive_by and run.trip.flex == run.trip.arrive_by - run.trip.depart_at):
             last = self.due(run)
@@ -294,7 +301,7 @@ class RideModel:
         if run.is_over or earliest > latest:
             return False
         if not run.is_live and (
-            run.served_ms or departure_ms(run.trip, run.day) < (rider.ideal or rider.ready) - DAY_MS
+            run.under_way_since or departure_ms(run.trip, run.day) < (rider.ideal or rider.ready) - DAY_MS
         ):
             return False
         return all(rider.shares and stop.rider.shares for stop in run.stops)
@@ -369,6 +376,18 @@ class RideModel:
 
     # Events
 
+    def pass_time(self, now):
+        """A booked run leaves when its plan says."""
+        for run in self.booked_runs():
+            if not (run.is_live or run.under_way_since) and (start := self.times(run, run.stops).start) < now:
+                run.left_ms = start
+        self.now = now
+
+    def retime(self):
+        for run in self.booked_runs():
+            for stop in run.stops * (not run.under_way_since):
+                stop.rider.held = -inf
+
     def book(self, insertion, request):
         run, rider = insertion.run, insertion.rider
         if rider.ideal:
@@ -388,12 +407,19 @@ class RideModel:
 
     def serve(self, run, stop):
         """A car without GPS was last seen where it served a rider."""
-        run.stops.remove(stop)
         if not run.is_live:
-            run.location, run.served_ms = stop.point, self.now
+            onward = self.positions(run, run.stops)[run.stops.index(stop) + 1 :][:2]
+            hold_ms = self.stop_ms if self.time_ms(*onward) else 0
+            leaves = min(self.now, self.times(run, run.stops).at[stop]) + hold_ms
+            run.location, run.served_ms = stop.point, max(self.now, leaves)
+        run.stops.remove(stop)
 
     def cancel(self, run, rider):
         left = [stop for stop in run.stops if stop.rider is not rider]
+        if run.under_way_since:
+            at = self.times(run, run.stops).at
+            for stop in (stop for stop in left if stop.kind == "pickup"):
+                stop.rider.held = max(stop.rider.held, min(at[stop], stop.due))
         saved_cm = max(0, self.plan_cm(run, run.stops) - self.plan_cm(run, left))
         run.stops, run.detour_cm = left, max(0, run.detour_cm - saved_cm * rider.shares)
         if not (left or run.is_live):  # It has gone nowhere yet.

@@ -61,12 +61,13 @@ class Twins:
 
     def set_clock(self, now):
         self.clock.set(now)
-        self.model.now = ms_of(now)
+        self.model.pass_time(ms_of(now))
 
     def set_times(self, week, stop_time):
         week.store_in(self.service) if week else self.service.traffic.clear()
         self.service.settings.update(stop_time=stop_time)
         self.model.week, self.model.stop_ms = week, stop_time // MS
+        self.model.retime()
         self.take_over()
 
     @property

@@ -204,6 +204,7 @@ class Walk:
         change = load(self.twins.service, tangled_town(self.chance), self.chance.choice([None, None, 47]))
         assert not any((change.removed_drivers, change.cancelled_bookings, change.unfit_trips))
         self.model.drive_on(BruteForce(self.twins.db))
+        self.model.retime()
         self.twins.take_over()
         self.unbooked.clear()
         self.twins.seen["new networks under riders"] += bool(self.twins.riders)

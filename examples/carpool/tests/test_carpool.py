@@ -117,14 +117,29 @@ def test_everybody_is_told_once_of_what_concerns_them(hospital):
     hospital.book(nurse)
     assert hospital.told() == [f"d1 {WEEK}: Will you take n1 home?", f"d1 {WEEK}: Will you take n1 in?"]
     carpool.accept(hospital.sharek, driver, nurse)
-    assert hospital.told() == [f"n1 {WEEK}: d1 takes you home, at 14:10.", f"n1 {WEEK}: d1 takes you in, at 05:35."]
+    assert hospital.told() == [
+        f"d1 {WEEK}: Leave at 05:30 for the drive in.",
+        f"d1 {WEEK}: Leave at 14:10 for the drive home.",
+        f"n1 {WEEK}: d1 takes you home, at 14:10.",
+        f"n1 {WEEK}: d1 takes you in, at 05:35.",
+    ]
 
     hospital.sharek.trips.change("d1/home", depart_at=datetime(2030, 4, 1, 14, 14, tzinfo=ZONE))
     hospital.sharek.trips.cancel("d1/in", on=date(2030, 4, 3))
     carpool.write_messages(hospital.sharek, hospital.session)
     hospital.session.rollback()
-    assert hospital.told() == [f"n1 {WEEK}: Your pickup home is now at 14:14.", "n1 Wed 03: Your ride in is off."]
+    assert hospital.told() == [
+        f"d1 {WEEK}: Leave at 14:14 for the drive home.",
+        f"n1 {WEEK}: Your pickup home is at 14:14, and you arrive at 14:24.",
+        "n1 Wed 03: You have no ride in. Look for another driver.",
+        "n1 Wed 03: Your ride in is off.",
+    ]
     assert hospital.told() == []
+
+    hospital.sharek.requests.cancel("n1/2030-04-01/in", on=date(2030, 4, 4))
+    assert hospital.told() == ["d1 Thu 04: Leave at 04:50 for the drive in.", "d1 Thu 04: n1 will not ride in."]
+    hospital.sharek.traffic.set({"fri": {14: 5, 15: 5}}, time_zone=ZONE.key)
+    assert "d1 Fri 05: The drive home now takes until 15:29." in hospital.told()
 
 
 def test_the_report_counts_a_months_rides_by_ward(hospital, sharek_service, sharek_clock):

@@ -4,20 +4,31 @@ For each open date, upkeep remembers whether some trip could serve it, and which
 against the dates that none could serve. A request is looked at anew if it has changed, or one of its trips has.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+from itertools import islice
+from typing import NamedTuple, TypeAlias
 from uuid import UUID
 
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
 from sharek.db.session import Session, as_json
 from sharek.fleet.standing.stored import stored_requests
 from sharek.matching.legs import Source
 from sharek.matching.standing.pairs import Pairs
+from sharek.matching.standing.riders import Rider
 from sharek.matching.standing.search import any_trips
 
-# The most that one step, which is one transaction, takes on.
-CHANGES, TRIPS, REQUESTS = 2_000, 10, 50
+
+class AlertSizes(NamedTuple):
+    """The most that one step takes on. A trip with more `riders` near it leaves them each to a look of their own."""
+
+    changes: int
+    trips: int
+    riders: int
+    requests: int
+    searches: int  # for each request
 
 
 @dataclass
@@ -29,6 +40,7 @@ class Watched:
     is_stale: bool
     served: list[date]
     unserved: list[date]
+    unseen: list[date]
     trips: list[str]
     tried_through: date | None
     last_day: date | None = None
@@ -45,34 +57,41 @@ class Watched:
         self.trips = sorted({*self.trips, *found.values()})
 
 
-def send_alerts(database: Transactions, source: Source) -> int:
-    """Returns how many. What changes meanwhile is left for the next time, and so is all if another worker is at it."""
+# What a step has seen; or None if nothing is left for its kind.
+_Work: TypeAlias = Callable[[Pairs, AlertSizes], list[Watched] | None]
+
+
+def alert_steps(database: Transactions, source: Source, sizes: AlertSizes, most: int | None = None) -> Iterator[int]:
+    """How many each writes. With `most`, so many take changes, and so many look at requests.
+
+    What changes meanwhile is left for the next time, and so is all if another worker is at it.
+    """
     with database.transaction() as session:
         last_id = session.value("last_change")
-    sent = 0
-    while last_id is not None:
-        with database.transaction(long=True) as session:
-            if not session.value("try_alerts") or (watches := _step(session, source, last_id)) is None:
-                break
-            session.rows("store_watches", watches=as_json([vars(watch) for watch in watches], default=str))
-            sent += sum(watch.new_trip is not None for watch in watches)
-    return sent
+    if last_id is None:
+        return
+    for work in partial(_take_changes, last_id), _look_at_due:
+        step = partial(committed, database, partial(_step, work, source, sizes), long=most is None)
+        yield from islice(iter(step, None), most)
 
 
-def _step(session: Session, source: Source, last_id: int) -> Sequence[Watched] | None:
-    """What it has seen; or None if nothing is left."""
-    if (trip_ids := session.value("take_changes", last_id=last_id, most=CHANGES, most_trips=TRIPS)) is not None:
-        return _try_trips(Pairs(session, source), trip_ids) if trip_ids else []
-    if (request_ids := session.value("due_watches", most=REQUESTS)) is not None:
-        return _look(Pairs(session, source), request_ids) if request_ids else []
-    return None
+def _step(work: _Work, source: Source, sizes: AlertSizes, session: Session) -> int | None:
+    if not session.value("try_alerts") or (watches := work(Pairs(session, source), sizes)) is None:
+        return None
+    session.rows("store_watches", watches=as_json([vars(watch) for watch in watches], default=str))
+    return sum(watch.new_trip is not None for watch in watches)
 
 
-def _try_trips(pairs: Pairs, trip_ids: Sequence[str]) -> list[Watched]:
+def _take_changes(last_id: int, pairs: Pairs, sizes: AlertSizes) -> list[Watched] | None:
+    trip_ids = pairs.session.value("take_changes", last_id=last_id, most=sizes.changes, most_trips=sizes.trips)
+    if trip_ids is None:
+        return None
     changed: dict[str, Watched] = {}
     for trip_id in trip_ids:
-        riders = pairs.riders_near(trip_id, only_unserved=True)
-        watches = _watches(pairs.session, [rider.request_id for rider in riders]) | changed
+        if len(near := pairs.requests_near(trip_id, only_unserved=True)) > sizes.riders:
+            pairs.session.rows("look_again", ids=near)
+            continue
+        riders, watches = pairs.riders(near), _watches(pairs.session, near) | changed
         waiting = [rider.on(watches[rider.request_id].unserved) for rider in riders if rider.request_id in watches]
         for served in pairs.of_trip(trip_id, waiting):
             watch = changed[served.rider.request_id] = watches[served.rider.request_id]
@@ -80,24 +99,29 @@ def _try_trips(pairs: Pairs, trip_ids: Sequence[str]) -> list[Watched]:
     return [*changed.values()]
 
 
-def _look(pairs: Pairs, request_ids: Sequence[str]) -> list[Watched]:
-    """At all open dates of a stale request, and else at those that have entered the horizon."""
+def _look_at_due(pairs: Pairs, sizes: AlertSizes) -> list[Watched] | None:
+    if (request_ids := pairs.session.value("due_watches", most=sizes.requests)) is None:
+        return None
     watches = _watches(pairs.session, request_ids)
     for rider in pairs.riders(request_ids):
-        if not (watch := watches.get(rider.request_id)):
-            continue
-        days = {when.day for when in rider.dates if when.day <= (watch.tried_through or when.day)}
-        new = days if watch.is_stale else days - {*watch.served, *watch.unserved}
-        found: dict[date, str] = {}
-        for standing in stored_requests(pairs.session, id=watch.id) if new else ():
-            found = any_trips(pairs, standing, rider.on(new), watch.trips)
-        watch.note(found)
-        watch.unserved = sorted((days & {*watch.unserved}) | (new - found.keys()))
-        watch.served = sorted(days - {*watch.unserved})
-        if watch.is_stale:
-            watch.trips = sorted({*found.values()})
-        watch.last_day = rider.last_day
+        if watch := watches.get(rider.request_id):
+            _look(pairs, rider, watch, sizes.searches)
     return [*watches.values()]
+
+
+def _look(pairs: Pairs, rider: Rider, watch: Watched, most_searches: int) -> None:
+    """At all open dates of a stale request, and else at those that have entered the horizon or were left unseen."""
+    days = {when.day for when in rider.dates if when.day <= (watch.tried_through or when.day)}
+    new = days if watch.is_stale else days - ({*watch.served, *watch.unserved} - {*watch.unseen})
+    found, watch.unseen = dict[date, str](), []
+    for standing in stored_requests(pairs.session, id=watch.id) if new else ():
+        found, watch.unseen = any_trips(pairs, standing, rider.on(new), watch.trips, most_searches)
+    watch.note(found)
+    watch.unserved = sorted((days & {*watch.unserved}) | (new - found.keys() - {*watch.unseen}))
+    watch.served = sorted((days & {*watch.served}) - {*watch.unserved})
+    if watch.is_stale and not watch.unseen:
+        watch.trips = sorted({*found.values()})
+    watch.last_day = rider.last_day
 
 
 def _watches(session: Session, request_ids: Sequence[str]) -> dict[str, Watched]:

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Unpack
 
 from sharek import checks, limits
-from sharek.db.database import Transactions
+from sharek.db.database import Transactions, committed
+from sharek.db.session import Session
 from sharek.errors import ConflictError, NotFoundError
 from sharek.files.standing import StandingFile
 from sharek.fleet.batches import BatchQueries, checked_rows, import_plans, page, write_batch, write_one
-from sharek.fleet.bookings import bookings_by_id
-from sharek.fleet.edits import changed, check_changes
+from sharek.fleet.bookings import bookings_by_id, step
+from sharek.fleet.edits import changed, checked_changes
 from sharek.fleet.rows import standing_row
 from sharek.fleet.standing.series import book_series
 from sharek.fleet.standing.stored import request_by_id, stored_requests
@@ -49,18 +50,29 @@ class StandingRequests:
         that was cancelled stays so, until `change` takes it out of `skip`.
         """
         row = standing_row(plan)
-        with self._database.transaction() as session:
+
+        def write(session: Session) -> StandingRequest:
             write_one(session, _REQUESTS, row)
             return request_by_id(session, row["id"])
 
-    def change(self, request_id: str, **changes: Unpack[RequestChanges]) -> StandingRequest:
-        """Change only what is given, of the arguments of `post`. None takes away what `post` can do without."""
-        check_changes(changes, "standing request", RequestPlan)
-        with self._database.transaction() as session:
-            session.rows(_REQUESTS.lock, ids=[checks.identifier(request_id, "request_id")])
-            terms = changed(request_by_id(session, request_id), RequestPlan, "ready_at", changes)
-            write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)) | {"is_edit": True})
+        return committed(self._database, write)
+
+    def change(self, request_id: str, *, cancel: bool = False, **changes: Unpack[RequestChanges]) -> StandingRequest:
+        """Change only what is given, of the arguments of `post`. None takes away what `post` can do without.
+
+        With `cancel`, bookings that the change would leave behind do not stop it, but end. Their dates are not skipped.
+        """
+        given = checked_changes(changes, "standing request", RequestPlan)
+        request_id = checks.identifier(request_id, "request_id")
+        how = {"is_edit": True, "cancels": checks.flag(cancel, "cancel")}
+
+        def write(session: Session) -> StandingRequest:
+            session.rows("claim_request" if cancel else _REQUESTS.lock, id=request_id, ids=[request_id])
+            terms = changed(request_by_id(session, request_id), RequestPlan, "ready_at", given)
+            write_one(session, _REQUESTS, standing_row(RequestPlan(request_id=request_id, **terms)) | how)
             return request_by_id(session, request_id)
+
+        return committed(self._database, write)
 
     def post_many(self, plans: Iterable[RequestPlan], *, skip_bad: bool = False) -> BatchResult:
         """With a bad row, nothing is posted, unless `skip_bad` says to report it and go on."""
@@ -101,16 +113,20 @@ class StandingRequests:
 
         A ride whose rider is on board goes on.
         """
-        with self._database.transaction() as session:
-            request_id = request_by_id(session, request_id).id
+        request_id = checks.identifier(request_id, "request_id")
+
+        def write(session: Session) -> Sequence[Booking]:
+            request_by_id(session, request_id)
             if on is not None and not session.value("asks_for_date", id=request_id, day=checks.day(on, "on")):
                 raise NotFoundError(f"Standing request {checks.shown(request_id)} does not ask for {on}.")
             session.rows("claim_request", id=request_id)
             session.rows("skip_date" if on else "delete_request", id=request_id, day=on)
             ids = [row.id for row in session.rows("waiting_bookings", id=request_id, day=on)]
             for booking_id in ids:
-                session.rows("step_booking", id=booking_id, state="cancelled", reason="request_cancelled")
+                step(session, booking_id, "cancelled", "request_cancelled", "rider")
             return bookings_by_id(session, ids)
+
+        return committed(self._database, write)
 
     def offers(self, request_id: str) -> Sequence[StandingOffer]:
         """The trips that no other beats on open dates, wait and price: those with the most dates first.
@@ -129,5 +145,4 @@ class StandingRequests:
         It is refused if the trip can serve none.
         """
         ids = checks.identifier(request_id, "request_id"), checks.identifier(trip_id, "trip_id")
-        with self._database.transaction() as session:
-            return book_series(session, self._source, *ids)
+        return committed(self._database, lambda session: book_series(session, self._source, *ids))

@@ -1,5 +1,6 @@
 """Standing requests, their offers, and booking those."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -24,8 +25,8 @@ async def post_request(body: StandingBody, once: Once) -> Response:
 @router.post("/requests/batch", response_model=shape(BatchResult))
 async def post_requests(body: StandingsBody, once: Once) -> Response:
     """Post many. With a bad one none is posted, unless `skip_bad` says to list it and go on."""
-    plans = plans_or_faults(RequestPlan, StandingBody, body.requests)
-    return answer(await once.do(lambda own: own.requests.post_many(plans, skip_bad=body.skip_bad)))
+    plans = partial(plans_or_faults, RequestPlan, StandingBody, body.requests)
+    return answer(await once.do(lambda own: own.requests.post_many(plans(), skip_bad=body.skip_bad)))
 
 
 @router.get("/requests", response_model=shape(list[StandingRequest]))
@@ -47,7 +48,7 @@ async def put_request(request: Request, id: IdInPath, body: StandingBody) -> Res
 
 @router.patch("/requests/{id}", response_model=shape(StandingRequest))
 async def change_request(request: Request, id: IdInPath, body: StandingChangesBody) -> Response:
-    """Change only what is sent. 409 if that would leave a booked date behind."""
+    """Change only what is sent. 409 if that would leave a booked date behind, unless `cancel` can end it."""
     posted = backend(request).service.requests
     return answer(await posted.change(id, **body.changes(await posted.get(id))))
 

@@ -72,9 +72,9 @@ class Pairs:
         rows = self.session.rows("riders", ids=request_ids)
         return [rider_of(row, self._tariff, self._timing, self._margin) for row in rows]
 
-    def riders_near(self, trip_id: str, *, only_unserved: bool = False) -> list[Rider]:
-        """Those whom the trip may carry, and that pass Phases I and II."""
-        return self.riders(self.session.value("requests_near", trip_id=trip_id, only_unserved=only_unserved))
+    def requests_near(self, trip_id: str, *, only_unserved: bool = False) -> list[str]:
+        """Those that the trip may carry, and that pass Phases I and II."""
+        return [*self.session.value("requests_near", trip_id=trip_id, only_unserved=only_unserved)]
 
     def of_rider(self, rider: Rider, trip_ids: Collection[str]) -> list[Served]:
         return self._served([rider], trip_ids, rider.request_id)
@@ -128,7 +128,7 @@ def _serve(rider: Rider, runs: Sequence[Run], ways: Mapping[Ends, Way]) -> Serve
         return None
     legs = [_by_stops(rider, run, ways) if run.stops else Legs.direct(run.plan_cm, pickup, back) for run in runs]
     best = {}
-    for day, ride in rider.rides():
+    for day, ride in rider.rides(runs[0].driver_id):
         first = bisect_left(runs, ride.pickup.ready_ms - _LOOK_BACK_MS, key=_departure)
         last = bisect_right(runs, min(ride.pickup.due_ms, ride.drop_off.due_ms), key=_departure)
         if found := priced(ride, (quote(ride, runs[number], legs[number]) for number in range(first, last))):

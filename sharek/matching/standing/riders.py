@@ -16,11 +16,16 @@ from sharek.traffic.timing import Timing, moment
 
 
 class OpenDate(NamedTuple):
-    """With the moments of the request's `ready_at` and `arrive_by`."""
+    """With the moments of the request's `ready_at` and `arrive_by`, and the drivers who have cancelled it."""
 
     day: date
     ready_ms: int | None
     due_ms: int | None
+    refused_by: tuple[str, ...]
+
+    @property
+    def at_ms(self) -> int:
+        return self.ready_ms or self.due_ms or 0
 
 
 class Rider(NamedTuple):
@@ -39,10 +44,12 @@ class Rider(NamedTuple):
     def on(self, days: Container[date]) -> "Rider":
         return self._replace(dates=[each for each in self.dates if each.day in days])
 
-    def rides(self) -> Iterator[tuple[date, Ride]]:
-        """Their times are those that `sharek._open` gives a single request."""
+    def rides(self, driver_id: str) -> Iterator[tuple[date, Ride]]:
+        """Those that a driver may be offered. Their times are those that `sharek._open` gives a single request."""
         ride = self.ride
-        for day, ready_ms, due_ms in self.dates:
+        for day, ready_ms, due_ms, refused_by in self.dates:
+            if driver_id in refused_by:
+                continue
             due_ms = due_ms and ride.timing.sooner(due_ms, ride.direct.ms, self.margin)
             if ready_ms is None:
                 assert due_ms
@@ -70,12 +77,13 @@ def rider_of(row: Row, tariff: Tariff, timing: Timing, margin: float) -> Rider:
 
 def open_dates(row: Row) -> list[OpenDate]:
     """From what `sharek._open_dates` returns."""
-    return [*map(OpenDate, row.days, row.ready_ms, row.due_ms)]
+    refused_by = (tuple(driver for on, driver in row.refusals or () if on == str(day)) for day in row.days)
+    return [*map(OpenDate, row.days, row.ready_ms, row.due_ms, refused_by)]
 
 
 def request_on(standing: StandingRequest, when: OpenDate) -> Request:
     own: dict[str, Any] = {
-        "exclude": standing.exclude + standing.declined_by,
+        "exclude": standing.exclude + standing.declined_by + when.refused_by,
         "ready_at": None if when.ready_ms is None else moment(when.ready_ms),
         "arrive_by": None if when.due_ms is None else moment(when.due_ms),
     }

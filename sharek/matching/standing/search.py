@@ -6,6 +6,7 @@ searched, or is beaten already. Any known trip that serves all the other dates t
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from itertools import islice
 
 from sharek.matching.nearest import Search
 from sharek.matching.quotes import priced
@@ -35,8 +36,13 @@ def unbeaten(pairs: Pairs, standing: StandingRequest, rider: Rider) -> list[Serv
     return sorted(best, key=lambda each: (-len(each.days), each.worst.wait_ms, each.worst.price, each.trip_id))
 
 
-def any_trips(pairs: Pairs, standing: StandingRequest, rider: Rider, likely: Collection[str]) -> dict[date, str]:
-    """For each date that can be served, a trip that does: a `likely` one, or else one of the cheapest."""
+def any_trips(
+    pairs: Pairs, standing: StandingRequest, rider: Rider, likely: Collection[str], most_searches: int
+) -> tuple[dict[date, str], list[date]]:
+    """For each date that can be served, a trip that does: a `likely` one, or else one of the cheapest.
+
+    With them come the dates that are still unknown, once `most_searches` dates have been searched.
+    """
     trips: dict[date, str] = {}
 
     def add(trip_ids: Collection[str]) -> None:
@@ -44,11 +50,12 @@ def any_trips(pairs: Pairs, standing: StandingRequest, rider: Rider, likely: Col
             trips.update(dict.fromkeys(served.days - trips.keys(), served.trip_id))
 
     add(likely)
-    for when in rider.dates:
-        if when.day not in trips and (trip_id := _first_trip(_search(pairs, standing, when))):
+    unknown = (when for when in rider.dates if when.day not in trips)
+    for when in islice(unknown, most_searches):
+        if trip_id := _first_trip(_search(pairs, standing, when)):
             trips[when.day] = trip_id
             add([trip_id])
-    return trips
+    return trips, [when.day for when in unknown]
 
 
 def _search(pairs: Pairs, standing: StandingRequest, when: OpenDate) -> Search:

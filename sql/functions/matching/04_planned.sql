@@ -43,7 +43,7 @@ CREATE OR REPLACE FUNCTION sharek._waiting_run(
     ) AS exact (departure_ms, due_ms)
     LEFT JOIN sharek._dated_run AS dated ON trip_id = trip.id AND day = on_day
     WHERE trip.ctid = place AND on_day <> ALL (skip) AND on_day > ended_through
-      AND coalesce(state, 'waiting') = 'waiting'
+      AND coalesce(state, 'waiting') = 'waiting' AND (leaves_ms < now_ms) IS NOT TRUE
       AND least(sharek._latest_start_ms(trip, departure_ms, due_ms), not_after_ms) >= greatest(now_ms, not_before_ms)
       AND departure_ms BETWEEN from_ms - sharek._look_back_ms() AND until_ms
     OFFSET 0  -- so that it is a lookup for each trip, and no join

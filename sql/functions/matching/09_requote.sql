@@ -15,7 +15,8 @@ BEGIN
             SELECT 'driver_gone' FROM sharek.driver, sharek.settings
             WHERE driver.id = run.driver_id AND NOT sharek._is_on_duty(seen_at, sharek._now() - silent_after))
         WHEN run.earliest_ms > run.latest_ms THEN 'driver_gone'
-        WHEN EXISTS (SELECT FROM sharek._dated_run WHERE id = run.id AND state = 'left') THEN 'driver_gone'
+        WHEN EXISTS (SELECT FROM sharek._dated_run AS dated WHERE id = run.id AND sharek._has_left(dated))
+            THEN 'driver_gone'
         WHEN NOT point(run.lon, run.lat) ~= offer.driver_location::point THEN 'trip_changed'
     END;
 END $$;

@@ -1,6 +1,7 @@
 -- The steps that bookings and runs may take. sql/triggers.sql holds every write to them.
 --
 -- A run is `waiting` to leave; or on the road, `started` with a row in sharek.driver or `left` without; or `ended`.
+-- One that waits with a confirmed booking is taken to leave at its `leaves_ms`, though no step marks that.
 -- An ended run waits again only by losing its row, when its trip is planned anew.
 
 CREATE OR REPLACE FUNCTION sharek._steps() RETURNS TABLE (of_table text, state text, comes_after text[])

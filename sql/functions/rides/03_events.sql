@@ -5,11 +5,24 @@ CREATE OR REPLACE FUNCTION sharek._write_event() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     INSERT INTO sharek._event (
-        kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at)
+        kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, depart_at, pickup_at,
+        arrive_at)
     SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.request_id, NEW.driver_id, NEW.rider_id,
            NEW.trip_id, NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
-           coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END)
+           NEW.told_depart_at, coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END),
+           coalesce(NEW.completed_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_arrive_at END)
     WHERE NEW.simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;
+    RETURN NULL;
+END $$;
+
+-- A trigger on runs that will miss their drivers' own deadlines.
+CREATE OR REPLACE FUNCTION sharek._write_drivers_event() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO sharek._event (kind, at, driver_id, trip_id, run_date, depart_at, arrive_at)
+    SELECT 'driver_late', sharek._now(), NEW.driver_id, NEW.trip_id, NEW.day,
+           sharek._moment(coalesce(NEW.started_ms, NEW.leaves_ms)), sharek._moment(NEW.late_ms)
+    WHERE NEW.simulation IS NULL AND TG_RELID = 'sharek._dated_run'::regclass;
     RETURN NULL;
 END $$;
 
@@ -52,9 +65,19 @@ BEGIN
 END $$;
 
 -- A writer numbers as it commits, unless another is doing so. The next writer, a reader or upkeep does what is left.
+-- Its first event's trigger numbers them all. SET CONSTRAINTS fires it long before the commit, when the lock would hold
+-- up every reader.
 CREATE OR REPLACE FUNCTION sharek._number_at_commit() RETURNS trigger
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 BEGIN
-    PERFORM sharek._number_events(may_wait => false);
+    IF (SELECT position IS NULL FROM sharek._event WHERE id = NEW.id) THEN
+        PERFORM sharek._number_events(may_wait => false) WHERE current_query() !~* 'set\s+constraints';
+    END IF;
     RETURN NULL;
 END $$;
+
+-- No reader can have seen a later position, unless the database has been put back since.
+CREATE OR REPLACE FUNCTION sharek._last_position() RETURNS bigint
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM sharek._event_position
+$$;

@@ -62,14 +62,17 @@ BEGIN
 END $$;
 
 -- `dated` is NULL unless that date has been booked or started. It may hold the start: see sharek._keep_clear.
+-- Once the run is taken to have left, its start stands.
 CREATE OR REPLACE FUNCTION sharek._planned_run(trip sharek._trip, dated sharek._dated_run, day date,
                                                departure_ms bigint, due_ms bigint, now_ms bigint)
 RETURNS sharek._run LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT ROW(
         sharek._run_id((trip).key, day), coalesce((dated).driver_id, (trip).driver_id), (trip).id, day, false,
-        greatest(departure_ms, now_ms, (dated).not_before_ms),
-        least(sharek._latest_start_ms(trip, departure_ms, due_ms), (dated).not_after_ms), due_ms,
-        (trip).seats, (trip).max_detour_cm,
+        CASE WHEN (dated).leaves_ms < now_ms THEN (dated).leaves_ms
+             ELSE greatest(departure_ms, now_ms, (dated).not_before_ms) END,
+        CASE WHEN (dated).leaves_ms < now_ms THEN (dated).leaves_ms
+             ELSE least(sharek._latest_start_ms(trip, departure_ms, due_ms), (dated).not_after_ms) END,
+        due_ms, (trip).seats, (trip).max_detour_cm,
         coalesce((dated).detour_cm, 0), coalesce((dated).parties, 0), coalesce((dated).is_closed, false),
         coalesce((dated).plan_cm, (trip).trip_cm), coalesce((dated).rest_cm, 0),
         (trip).edge_id, (trip).offset_cm, (trip).goal_edge_id, (trip).goal_offset_cm,
@@ -93,6 +96,19 @@ BEGIN
     END IF;
     RETURN sharek._planned_run(trip, dated, day, departure_ms, due_ms, sharek._ms(sharek._now()));
 END $$;
+
+-- Whether a run is on its way without reports: a stop of it was recorded, or it is taken to have left.
+CREATE OR REPLACE FUNCTION sharek._has_left(dated sharek._dated_run) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT ((dated).state = 'left' OR (dated).leaves_ms < sharek._ms(sharek._now())) IS TRUE
+$$;
+
+-- Whether its driver has agreed to some ride that is still on a run.
+CREATE OR REPLACE FUNCTION sharek._is_confirmed(of_run uuid) RETURNS boolean
+LANGUAGE sql STABLE AS $$
+    SELECT EXISTS (SELECT FROM sharek._stop AS stop JOIN sharek.booking ON id = booking_id
+                   WHERE stop.run_id = of_run AND state <> 'requested')
+$$;
 
 -- A driver's live run, if it has one and, where `of_run` is given, that is the one.
 CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run

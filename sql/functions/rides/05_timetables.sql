@@ -99,7 +99,7 @@ RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 
 -- When a person drives booked runs other than one, as far as that may matter between two moments.
--- None ends before now: the plan of one that waits slides on with the clock, and one without reports is held up.
+-- None ends before now: one that waits for an answer slides on with the clock, and one without reports is held up.
 -- One that was started ahead of its hours may go back to them, so it keeps those too.
 CREATE OR REPLACE FUNCTION sharek._drives(person text, but_run uuid, after_ms bigint, before_ms bigint)
 RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LANGUAGE sql STABLE PARALLEL SAFE AS $$

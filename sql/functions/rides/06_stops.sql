@@ -1,4 +1,4 @@
--- Keeping a run's stored plan true when its stops change, and telling its riders.
+-- Keeping a run's stored plan true when its stops change.
 
 -- It writes a row, and does not only lock one, so that a transaction whose snapshot is older than the last change to
 -- this person's bookings fails, and is not misled.
@@ -20,6 +20,18 @@ BEGIN
         PERFORM FROM sharek.driver WHERE id = of_driver FOR NO KEY UPDATE;
     END IF;
     PERFORM FROM sharek._trip WHERE id = of_trip FOR NO KEY UPDATE;
+END $$;
+
+-- The same for several. All locks go in one order: drivers' rows, their memos, trips, people, and standing requests;
+-- each kind by its ids' bytes.
+CREATE OR REPLACE FUNCTION sharek._wait_turns(drivers text[], trips text[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    PERFORM FROM sharek.driver WHERE id = ANY (drivers COLLATE "C") ORDER BY id FOR NO KEY UPDATE;
+    PERFORM sharek._lock_person(person)
+    FROM (SELECT DISTINCT person COLLATE "C" FROM unnest(drivers) AS person ORDER BY 1) AS people;
+    PERFORM FROM sharek.driver WHERE id = ANY (drivers COLLATE "C") ORDER BY id FOR NO KEY UPDATE;
+    PERFORM FROM sharek._trip WHERE id = ANY (trips COLLATE "C") ORDER BY id FOR NO KEY UPDATE;
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._length_cm(run sharek._run) RETURNS bigint
@@ -101,16 +113,20 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._store_plan(run sharek._run) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    from_ms bigint := least(run.earliest_ms, run.latest_ms);
-    held_ms bigint := not_before_ms FROM sharek._dated_run WHERE id = run.id;
-    end_ms  bigint := max(at_ms) - greatest(0, min(at_ms) - greatest(run.latest_ms, held_ms))
-                      FROM sharek._timetable(run);
+    from_ms  bigint := least(run.earliest_ms, run.latest_ms);
+    held_ms  bigint := not_before_ms FROM sharek._dated_run WHERE id = run.id;
+    start_ms bigint;
+    end_ms   bigint;
 BEGIN
-    UPDATE sharek._dated_run
+    SELECT min(at_ms), max(at_ms) - greatest(0, min(at_ms) - greatest(run.latest_ms, held_ms)) INTO start_ms, end_ms
+    FROM sharek._timetable(run);
+    UPDATE sharek._dated_run AS dated
     SET parties = run.parties, is_closed = run.is_closed, rest_cm = run.rest_cm, detour_cm = run.detour_cm,
         plan_cm = CASE WHEN run.parties > 0 OR state <> 'waiting' THEN run.plan_cm END,
         not_before_ms = CASE WHEN run.parties > 0 THEN not_before_ms END,
-        not_after_ms = CASE WHEN run.parties > 0 THEN not_after_ms END
+        not_after_ms = CASE WHEN run.parties > 0 THEN not_after_ms END,
+        leaves_ms = CASE WHEN sharek._has_left(dated) THEN leaves_ms
+                         WHEN state = 'waiting' AND sharek._is_confirmed(run.id) THEN start_ms END
     WHERE id = run.id;
     UPDATE sharek._dated_run
     SET busy_from_ms = coalesce(CASE WHEN state <> 'waiting' THEN busy_from_ms END, from_ms),
@@ -118,7 +134,9 @@ BEGIN
     WHERE id = run.id AND (busy_until_ms < sharek._forgotten_before_ms()) IS NOT TRUE AND run.latest_ms IS NOT NULL;
     IF run.parties = 0 THEN
         DELETE FROM sharek._dated_run
-        WHERE id = run.id AND (trip_id IS NULL OR state = 'waiting' AND resume_by_ms IS NULL);
+        WHERE id = run.id AND (trip_id IS NULL OR state = 'waiting' AND resume_by_ms IS NULL AND (
+            leaves_ms IS NULL  -- One that has left is kept from being offered again within its flex.
+            OR (SELECT sharek._is_past(trip, day, sharek._now()) FROM sharek._trip AS trip WHERE trip.id = trip_id)));
         UPDATE sharek._dated_run SET state = 'ended', served_at = NULL
         WHERE id = run.id AND state = 'left' AND started_ms IS NOT NULL;  -- Only its riders kept it on the road.
     END IF;
@@ -148,39 +166,4 @@ BEGIN
         UPDATE sharek.booking SET detour_m = detour_m + shared_out_m / (SELECT count(*) FROM carried)
         WHERE id = ANY (ARRAY(TABLE carried));
     END IF;
-END $$;
-
--- For each booking of a run: its pickup if that is still to come, and the first promise that an estimate has passed.
-CREATE OR REPLACE FUNCTION sharek._estimates(run sharek._run)
-RETURNS TABLE (booking_id uuid, pickup_at timestamptz, passed text) LANGUAGE sql STABLE AS $$
-    SELECT booking_id, sharek._moment(min(at_ms) FILTER (WHERE kind = 'pickup')),
-           CASE WHEN bool_or(at_ms > due_ms AND kind = 'pickup') THEN 'pickup_by'
-                WHEN bool_or(at_ms > due_ms) THEN 'arrive_by' END
-    FROM sharek._timetable(run)
-    WHERE booking_id IS NOT NULL
-    GROUP BY booking_id
-$$;
-
--- Note who is late and, if something `has_changed` the run's plan, whose pickup has moved. Triggers write the events.
--- Returns the bookings that are newly late. A forgotten run has no times worth telling.
-CREATE OR REPLACE FUNCTION sharek._tell(run sharek._run, has_changed boolean) RETURNS SETOF uuid
-LANGUAGE plpgsql AS $$
-DECLARE
-    estimate record;
-BEGIN
-    has_changed := has_changed AND busy_until_ms >= sharek._forgotten_before_ms()
-                   FROM sharek._dated_run WHERE id = run.id;
-    FOR estimate IN SELECT * FROM sharek._estimates(run) ORDER BY pickup_at LOOP
-        IF has_changed THEN
-            UPDATE sharek.booking SET told_at = estimate.pickup_at
-            WHERE id = estimate.booking_id
-              AND greatest(told_at - estimate.pickup_at, estimate.pickup_at - told_at) >= interval '1 minute';
-        END IF;
-        IF estimate.passed IS NOT NULL THEN
-            RETURN QUERY
-            UPDATE sharek.booking SET late_for = estimate.passed, told_at = coalesce(estimate.pickup_at, told_at)
-            WHERE id = estimate.booking_id AND late_for IS NULL
-            RETURNING id;
-        END IF;
-    END LOOP;
 END $$;

@@ -26,8 +26,13 @@ BEGIN
     booked.id := gen_random_uuid();
     booked.state := CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END;
     booked.confirmed_at := sharek._now();
+    booked.is_presumed := false;
     booked.run_seats := run.seats;
     booked.simulation := sharek._simulation();
+    IF run.is_live AND run.trip_id IS NOT NULL THEN
+        booked.told_depart_at := coalesce(sharek._moment(started_ms), booked.told_depart_at)
+                                 FROM sharek._dated_run WHERE id = run.id;
+    END IF;
     WITH booking AS (
         INSERT INTO sharek.booking VALUES (booked.*) ON CONFLICT DO NOTHING RETURNING id
     ), later AS (

@@ -45,7 +45,7 @@ BEGIN
     RETURN QUERY SELECT * FROM sharek._cancel_bookings(ARRAY(
         SELECT booking_id FROM sharek._stop
         WHERE run_id = run.id AND kind = 'pickup' AND due_ms < least(run.earliest_ms, run.latest_ms)
-    ), 'driver_silent');
+    ), 'driver_silent', 'sharek');
     PERFORM sharek._keep_clear(run.id, had);
     PERFORM sharek._tell(sharek._run_by_id(run.id), has_changed => true);
 END $$;
@@ -72,7 +72,7 @@ BEGIN
     INSERT INTO sharek._driver_memo (digest, touched_at, reported_at)
     SELECT sharek._digest(id), sharek._now(), reported_at FROM gone WHERE reported_at IS NOT NULL ORDER BY id
     ON CONFLICT (digest) DO UPDATE SET touched_at = excluded.touched_at, reported_at = excluded.reported_at;
-    RETURN QUERY SELECT * FROM sharek._cancel_bookings(dropped, why);
+    RETURN QUERY SELECT * FROM sharek._cancel_bookings(dropped, why, 'sharek');
 END $$;
 
 -- A booking that keeps a driver on the road: of its live run, or of one that it was taken off with a rider on board.
@@ -121,10 +121,11 @@ BEGIN
     VALUES (run.id, run.trip_id, run.day, run.driver_id, 'started', sharek._ms(sharek._now()),
             least(run.earliest_ms, run.latest_ms))
     ON CONFLICT (id) DO UPDATE
-    SET state = 'started', started_ms = excluded.started_ms, served_at = NULL, resume_by_ms = NULL;
+    SET state = 'started', started_ms = excluded.started_ms, served_at = NULL, resume_by_ms = NULL, leaves_ms = NULL;
     PERFORM sharek._revive(run.id);
     PERFORM sharek._replan(sharek._run_of_driver(run.driver_id)), sharek._index_trip(run.trip_id, net);
     PERFORM sharek._keep_clear(run.id, had);
+    PERFORM sharek._tell(sharek._run_of_driver(run.driver_id), has_changed => true) WHERE run.parties > 0;
 END $$;
 
 -- A silent driver's run went back to waiting before the driver would otherwise have been unregistered. Until then,

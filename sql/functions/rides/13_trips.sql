@@ -100,6 +100,8 @@ BEGIN
     DELETE FROM sharek._dated_run
     WHERE trip_id = trip.id AND parties = 0 AND state <> 'started'
       AND (state = 'waiting' AND trip.driver_id <> old.driver_id OR sharek._is_planned_anew(old, trip, day));
+    UPDATE sharek._dated_run SET leaves_ms = NULL  -- So it has not left after all.
+    WHERE trip_id = trip.id AND state = 'waiting' AND sharek._is_planned_anew(old, trip, day);
     UPDATE sharek._trip SET ended_through = ended_through - 1
     WHERE id = trip.id AND CASE WHEN isfinite(ended_through) THEN sharek._is_planned_anew(old, trip, ended_through) END;
 
@@ -112,18 +114,16 @@ BEGIN
     END LOOP;
 END $$;
 
--- Edits of booked trips pass in turn with their drivers' other bookings, and take that turn before the trips' locks.
+-- Edits pass in turn with their drivers' bookings, in the order of sharek._wait_turns. They touch no live driver.
 CREATE OR REPLACE FUNCTION sharek._lock_trips(ids text[]) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
-DECLARE
-    drivers text[];
 BEGIN
     PERFORM sharek._network_to_write();  -- first, as for every write, so that an import cannot get between
-    drivers := ARRAY(
-        SELECT DISTINCT driver_id FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0 ORDER BY 1);
-    PERFORM sharek._lock_person(driver_id) FROM unnest(drivers) AS driver_id;
+    PERFORM sharek._lock_person(driver_id)
+    FROM (SELECT DISTINCT driver_id FROM sharek._trip WHERE id = ANY (ids) ORDER BY 1) AS drivers;
     PERFORM FROM sharek._trip WHERE id = ANY (ids) ORDER BY id FOR NO KEY UPDATE;
-    PERFORM sharek._lock_people(drivers, NULL);
+    PERFORM sharek._lock_people(
+        ARRAY(SELECT driver_id FROM sharek._dated_run WHERE trip_id = ANY (ids) AND parties > 0), NULL);
 END $$;
 
 -- Why a placed trip cannot have its deadline, or NULL. The run that departs nearest to now must be able to meet it.
@@ -168,8 +168,9 @@ BEGIN
         message := CASE  -- One that keeps its last departure may be edited after it.
             WHEN (old.dates, old.depart_time, old.time_zone)
                  IS DISTINCT FROM (trip.dates, trip.depart_time, trip.time_zone)
-            THEN sharek._why_past(CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
-                                  trip.dates, trip.depart_time, trip.time_zone, trip.flex_ms) END;
+            THEN coalesce(sharek._why_past(CASE WHEN trip.is_weekly THEN 'until' ELSE 'depart_at' END,
+                                           trip.dates, trip.depart_time, trip.time_zone, trip.flex_ms),
+                          sharek._zone_dispute(trip.time_zone, given -> 'clock')) END;
         -- New traffic or new roads must not block an edit that has nothing to do with the deadline.
         IF message IS NULL AND placed.outcome IS NULL AND trip.due_after_ms IS NOT NULL
             AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN
@@ -209,8 +210,9 @@ BEGIN
     IF on_board IS NOT NULL THEN
         RAISE 'The rider of booking % is on board. Complete or cancel it first.', on_board USING ERRCODE = 'SK005';
     END IF;
+    PERFORM sharek._end_series(of_trip, 'trip_cancelled') WHERE on_day IS NULL;
     RETURN QUERY SELECT * FROM sharek._cancel_bookings(
-        ARRAY(SELECT booking_id FROM sharek._stop WHERE run_id = ANY (runs)), 'trip_cancelled');
+        ARRAY(SELECT booking_id FROM sharek._stop WHERE run_id = ANY (runs)), 'trip_cancelled', 'driver');
     PERFORM sharek._leave_road(drivers, 'unregistered');
     -- A date that was cancelled comes back if it is taken out of `skip`; one that was driven does not.
     DELETE FROM sharek._dated_run AS run

@@ -71,7 +71,8 @@ BEGIN
     PERFORM sharek._leave_road(ARRAY(SELECT id FROM sharek.driver WHERE is_demo), 'network_replaced');
     PERFORM sharek._cancel_bookings(ARRAY(
         SELECT booking.id FROM sharek.booking JOIN sharek._trip AS trip ON trip.id = trip_id
-        WHERE is_demo AND sharek._is_live_booking(state)), 'network_replaced');
+        WHERE is_demo AND sharek._is_live_booking(state)), 'network_replaced', 'sharek');
+    PERFORM sharek._end_series(id, 'network_replaced') FROM sharek._trip WHERE is_demo;
     DELETE FROM sharek._trip WHERE is_demo;
 END $$;
 
@@ -96,7 +97,7 @@ BEGIN
             HAVING bool_or(kind = 'pickup') AND bool_or(
                 booked.is_lost OR (sharek._snap_stop(net, ST_X(location), ST_Y(location))).gap_m > limit_m
                 OR sharek._cost(false, edge_id, offset_cm, run.goal_edge_id, run.goal_offset_cm) IS NULL)
-        ), 'network_replaced');
+        ), 'network_replaced', 'sharek');
     END LOOP;
 END $$;
 

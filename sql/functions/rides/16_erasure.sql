@@ -18,9 +18,8 @@ CREATE OR REPLACE FUNCTION sharek._claim_person(person text) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
     PERFORM sharek._network_to_write();
-    PERFORM sharek._wait_turn(driver_id, trip_id)
-    FROM (SELECT driver_id, trip_id FROM sharek._live_bookings_of(person, person) UNION SELECT person, NULL
-          ORDER BY 1, 2) AS drivers;
+    PERFORM sharek._wait_turns(array_agg(driver_id) || person, array_agg(trip_id))
+    FROM sharek._live_bookings_of(person, person);
     PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM sharek._live_bookings_of(person, person)), NULL);
 END $$;
 

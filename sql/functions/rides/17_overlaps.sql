@@ -82,6 +82,7 @@ DECLARE
     dated    sharek._dated_run := r FROM sharek._dated_run AS r WHERE id = of_run;
     run      sharek._run := sharek._stored_run(dated);
     start_ms bigint := greatest((had -> 0 ->> 'at_ms')::bigint, run.earliest_ms);
+    can_wait boolean := dated.state = 'waiting' AND NOT sharek._has_left(dated);
     held     record;
     has_held boolean := false;
 BEGIN
@@ -95,8 +96,8 @@ BEGIN
         LEFT JOIN jsonb_to_recordset(had) AS old (booking_id uuid, kind text, at_ms bigint)
             ON old.booking_id IS NOT DISTINCT FROM clash.booking_id AND old.kind IN ('start', 'pickup')
         CROSS JOIN least(free_ms, old.at_ms, CASE old.kind WHEN 'start' THEN run.latest_ms END) AS until_ms
-        WHERE CASE WHEN is_second THEN until_ms > from_ms AND (clash.booking_id IS NOT NULL OR dated.state = 'waiting')
-                   ELSE had IS NOT NULL AND dated.state = 'waiting'
+        WHERE CASE WHEN is_second THEN until_ms > from_ms AND (clash.booking_id IS NOT NULL OR can_wait)
+                   ELSE had IS NOT NULL AND can_wait
                         AND start_ms < (SELECT min(at_ms) FROM sharek._timetable(run)) END
         ORDER BY from_ms LIMIT 1;
         EXIT WHEN NOT FOUND;
@@ -114,12 +115,13 @@ BEGIN
     RETURN has_held;
 END $$;
 
--- Undo that, for runs that are about to be timed anew.
+-- Undo that, for runs that are about to be timed anew. The pickups of one that has left stay held.
 CREATE OR REPLACE FUNCTION sharek._release(runs uuid[]) RETURNS void
 LANGUAGE plpgsql SET plan_cache_mode = force_custom_plan AS $$
 BEGIN
     UPDATE sharek._dated_run SET not_before_ms = NULL, not_after_ms = NULL
     WHERE id = ANY (runs) AND num_nonnulls(not_before_ms, not_after_ms) > 0;
-    UPDATE sharek._stop AS stop SET ready_ms = sharek._ms(ready_at) FROM sharek.booking
-    WHERE stop.run_id = ANY (runs) AND booking.id = booking_id AND ready_ms > sharek._ms(ready_at);
+    UPDATE sharek._stop AS stop SET ready_ms = sharek._ms(ready_at) FROM sharek.booking, sharek._dated_run AS dated
+    WHERE stop.run_id = ANY (runs) AND booking.id = booking_id AND ready_ms > sharek._ms(ready_at)
+      AND dated.id = stop.run_id AND NOT sharek._has_left(dated);
 END $$;

@@ -12,18 +12,25 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN sharek._moment(sharek._departure_ms(last_day - horizon + 2, '00:00', time_zone));
 
 -- The dates of the horizon that are not past, skipped or booked, with the moments of its ready_at and its arrive_by.
+-- `refusals` pairs dates with the drivers who have cancelled this rider on them, and drive all the same.
 CREATE OR REPLACE FUNCTION sharek._open_dates(
-    standing sharek._standing, horizon integer, OUT days date[], OUT ready_ms bigint[], OUT due_ms bigint[]
+    standing sharek._standing, horizon integer,
+    OUT days date[], OUT ready_ms bigint[], OUT due_ms bigint[], OUT refusals json
 ) LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     now_ms   bigint := sharek._ms(sharek._now());
     last_day date := sharek._horizon_end(standing, horizon);
-    booked   date[] := ARRAY(
-        SELECT request_date FROM sharek.booking
-        WHERE request_id = standing.id AND request_date > last_day - horizon AND state <> 'cancelled');
+    booked   date[];
     day      date;
     at_ms    bigint;
 BEGIN
+    SELECT array_agg(request_date) FILTER (WHERE state <> 'cancelled'),
+           json_agg(json_build_array(request_date, driver_id)) FILTER (
+               WHERE cancelled_by = 'driver' AND driver_id IS NOT NULL
+                 AND rider_id IS NOT DISTINCT FROM standing.rider_id
+                 AND coalesce(cancel_reason, '') NOT IN ('trip_cancelled', 'declined'))
+    INTO booked, refusals
+    FROM sharek.booking WHERE request_id = standing.id AND request_date > last_day - horizon;
     days := '{}';
     ready_ms := '{}';
     due_ms := '{}';

@@ -57,22 +57,21 @@ LANGUAGE sql IMMUTABLE AS $$
                                  (standing).is_by_deadline, (standing).due_after_ms)
 $$;
 
--- Why an edit would leave a booked date behind, or NULL. New limits hold only for what is booked later.
-CREATE OR REPLACE FUNCTION sharek._why_bound(old sharek._standing, standing sharek._standing) RETURNS text
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN format('the request has a live booking on %s, %s. Cancel that date first.', request_date, why)
+-- The live bookings that an edit would leave behind, and why. New limits hold only for what is booked later.
+CREATE OR REPLACE FUNCTION sharek._left_behind(old sharek._standing, standing sharek._standing)
+RETURNS TABLE (id uuid, state text, day date, why text) LANGUAGE sql STABLE AS $$
+    SELECT id, state, request_date, why
     FROM sharek.booking
     CROSS JOIN LATERAL (SELECT CASE
         WHEN NOT sharek._is_same_ride(old, standing) THEN 'so its rider, party, places and times must stay'
-        WHEN NOT sharek._runs_on(request_date, standing.dates, standing.weekdays, standing.skip)
+        WHEN NOT sharek._runs_on(request_date, (standing).dates, (standing).weekdays, (standing).skip)
             THEN 'and would no longer ask for that date' END) AS misfit (why)
-    WHERE request_id = old.id AND state <> 'cancelled' AND sharek._is_live_booking(state) AND why IS NOT NULL
+    WHERE request_id = (old).id AND state <> 'cancelled' AND sharek._is_live_booking(state) AND why IS NOT NULL
       AND ready_at >= sharek._moment(sharek._forgotten_before_ms())
-    ORDER BY request_date LIMIT 1;
-END $$;
+    ORDER BY request_date
+$$;
 
--- Post requests, or change them. Returns the refusals. The caller has locked them.
+-- Post requests, or change them. Returns the refusals. The caller has locked them, and claimed one that `cancels`.
 CREATE OR REPLACE FUNCTION sharek._put_requests(requests json)
 RETURNS TABLE (index integer, outcome text, message text) LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -94,12 +93,21 @@ BEGIN
         message := CASE
             WHEN (old.dates, old.local_time, old.time_zone)
                  IS DISTINCT FROM (standing.dates, standing.local_time, standing.time_zone)
-            THEN sharek._why_past(
+            THEN coalesce(sharek._why_past(
                 CASE WHEN standing.is_weekly THEN 'until'
                      WHEN standing.is_by_deadline THEN 'arrive_by' ELSE 'ready_at' END,
-                standing.dates, standing.local_time, standing.time_zone, 0) END;
+                standing.dates, standing.local_time, standing.time_zone, 0
+            ), sharek._zone_dispute(standing.time_zone, given -> 'clock')) END;
         outcome := CASE WHEN message IS NULL THEN coalesce(placed.outcome, 'conflict') ELSE 'invalid_input' END;
-        message := coalesce(message, (placed.standing).problem, sharek._why_bound(old, standing));
+        message := coalesce(message, (placed.standing).problem);
+        IF message IS NULL AND old.id IS NOT NULL THEN
+            PERFORM sharek._step_booking(id, 'cancelled', 'request_cancelled', 'rider')
+            FROM sharek._left_behind(old, standing) WHERE (given ->> 'cancels')::boolean AND state <> 'picked_up';
+            message := format('the request has a live booking on %s, %s. %s', day, why, CASE state
+                WHEN 'picked_up' THEN 'Its rider is on board: complete it first.'
+                ELSE 'To cancel what would be left behind, change it with cancel=True (--cancel).' END)
+            FROM sharek._left_behind(old, standing) LIMIT 1;
+        END IF;
         IF message IS NOT NULL THEN
             RETURN NEXT;
             CONTINUE;
@@ -132,8 +140,7 @@ DECLARE
     booked sharek.booking[] := ARRAY(
         SELECT booking FROM sharek.booking WHERE request_id = of_request AND state IN ('requested', 'confirmed'));
 BEGIN
-    PERFORM sharek._wait_turn(driver_id, trip_id)
-    FROM (SELECT DISTINCT driver_id, trip_id FROM unnest(booked) ORDER BY 1, 2) AS drivers;
+    PERFORM sharek._wait_turns(array_agg(driver_id), array_agg(trip_id)) FROM unnest(booked);
     PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM unnest(booked)), NULL);
     PERFORM FROM sharek._standing WHERE id = of_request FOR UPDATE;
     IF EXISTS (SELECT trip_id FROM sharek.booking WHERE request_id = of_request AND state IN ('requested', 'confirmed')

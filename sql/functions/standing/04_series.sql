@@ -7,8 +7,7 @@ DECLARE
     rider text := rider_id FROM sharek._standing WHERE id = of_request;
 BEGIN
     PERFORM sharek._network_to_write();
-    PERFORM sharek._wait_turn(driver_id, id)
-    FROM (SELECT driver_id, id FROM sharek._trip WHERE id = ANY (trip_ids) ORDER BY 1, 2) AS trips;
+    PERFORM sharek._wait_turns(array_agg(driver_id), trip_ids) FROM sharek._trip WHERE id = ANY (trip_ids);
     PERFORM sharek._lock_people(ARRAY(SELECT driver_id FROM sharek._trip WHERE id = ANY (trip_ids)), rider);
     PERFORM FROM sharek._standing WHERE id = of_request FOR NO KEY UPDATE;
     PERFORM sharek._lock_people('{}', rider_id)  -- It may have passed to another rider during the wait.
@@ -17,7 +16,7 @@ END $$;
 
 -- The same for upkeep, with the trips of the request's series. Returns them; or NULL if something is busy.
 CREATE OR REPLACE FUNCTION sharek._try_series(of_request text) RETURNS text[]
-LANGUAGE plpgsql SET lock_timeout = '500ms' AS $$
+LANGUAGE plpgsql SET lock_timeout = '20ms' AS $$
 DECLARE
     trip_ids text[] := ARRAY(SELECT trip_id FROM sharek._series WHERE request_id = of_request ORDER BY place);
 BEGIN
@@ -65,6 +64,53 @@ BEGIN
     END LOOP;
 END $$;
 
+-- The series of a trip that are older than a request's, and may not have been tried for a date or its neighbours yet.
+-- Each has its open ones among those three, and the trips that it would try before this one.
+CREATE OR REPLACE FUNCTION sharek._older_series(of_request text, of_trip text, on_day date)
+RETURNS TABLE (id text, tried_through date, untried date[], sooner_trips text[],
+               days date[], ready_ms bigint[], due_ms bigint[], refusals json)
+LANGUAGE plpgsql STABLE SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
+DECLARE
+    around CONSTANT daterange := daterange(on_day - 1, on_day + 2);
+    own    bigint := place FROM sharek._series WHERE request_id = of_request AND trip_id = of_trip;
+    series sharek._series;
+    older  sharek._standing;
+BEGIN
+    FOR series IN
+        SELECT * FROM sharek._series WHERE trip_id = of_trip AND (place >= own) IS NOT TRUE ORDER BY place
+    LOOP
+        older := s FROM sharek._standing AS s WHERE s.id = series.request_id;
+        older.dates := older.dates * around;
+        CONTINUE WHEN isempty(older.dates) OR older.tried_through > on_day AND series.untried = '{}';
+        RETURN QUERY
+        SELECT older.id COLLATE "default", older.tried_through, series.untried,
+               ARRAY(SELECT trip_id COLLATE "default" FROM sharek._series
+                     WHERE request_id = older.id AND place < series.place),
+               dated.*
+        FROM sharek._open_dates(older, 3) AS dated;
+    END LOOP;
+END $$;
+
+-- A trigger on trips and on requests: a date that one gains is tried, though its series has been tried past it.
+-- On a night shift, the request's date is the one next to the trip's.
+CREATE OR REPLACE FUNCTION sharek._note_new_dates() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    of_trip    text := CASE WHEN TG_RELID = 'sharek._trip'::regclass THEN NEW.id END;
+    of_request text := CASE WHEN TG_RELID = 'sharek._standing'::regclass THEN NEW.id END;
+BEGIN
+    UPDATE sharek._series SET untried = sharek._in_order(untried || ARRAY(
+        SELECT tried_through - back
+        FROM generate_series(0, tried_horizon) AS back
+        CROSS JOIN LATERAL (SELECT tried_through - back - CASE WHEN of_trip IS NULL THEN 0
+                                   ELSE round((trip.depart_ms - local_ms) / 86400000.0)::integer END) AS own (day)
+        WHERE sharek._runs_on(day, NEW.dates, NEW.weekdays, NEW.skip)
+          AND NOT sharek._runs_on(day, OLD.dates, OLD.weekdays, OLD.skip)))
+    FROM sharek._standing AS standing, sharek._trip AS trip
+    WHERE (trip_id = of_trip OR request_id = of_request) AND standing.id = request_id AND trip.id = trip_id;
+    RETURN NULL;
+END $$;
+
 -- The request's series has been tried up to a date. Without a series, there is nothing to try later.
 CREATE OR REPLACE FUNCTION sharek._note_tried(of_request text, through date) RETURNS void
 LANGUAGE plpgsql AS $$
@@ -85,13 +131,14 @@ BEGIN
     FROM sharek._standing WHERE id = of_request AND sharek._runs_on(on_day, dates, weekdays, skip);
 END $$;
 
--- A trigger on the cancellation of a request's booking. Whatever its rider cancels has been skipped before.
+-- A trigger on the cancellation of a request's booking. What its rider cancels is no news to them.
 -- A series ends when the last of its bookings lapses and the driver has accepted none.
 CREATE OR REPLACE FUNCTION sharek._reopen_date() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM sharek._tell_unserved(NEW.request_id, NEW.request_date, NEW.trip_id, NEW.cancel_reason)
-    WHERE NEW.cancel_reason IS DISTINCT FROM 'overdue';  -- That ride may well have happened.
+    WHERE NEW.cancelled_by = 'driver'
+       OR NEW.cancelled_by = 'sharek' AND NEW.cancel_reason <> 'overdue';  -- That ride may well have happened.
     INSERT INTO sharek._change (request_key) SELECT key FROM sharek._standing WHERE id = NEW.request_id;
     DELETE FROM sharek._series
     WHERE request_id = NEW.request_id AND trip_id = NEW.trip_id AND NOT is_accepted AND NEW.cancel_reason = 'unanswered'
@@ -100,10 +147,37 @@ BEGIN
     RETURN NULL;
 END $$;
 
+-- End a trip's series. A rider who has no booking to lose with it is told of the next date that it would have booked.
+CREATE OR REPLACE FUNCTION sharek._end_series(of_trip text, why text) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM sharek._series WHERE trip_id = of_trip) THEN  -- A role needs no grant on it until then.
+        RETURN;
+    END IF;
+    PERFORM sharek._tell_unserved(standing.id, next.day, of_trip, why)
+    FROM sharek._series JOIN sharek._standing AS standing ON standing.id = request_id
+    JOIN sharek._trip AS trip ON trip.id = trip_id
+    CROSS JOIN greatest(lower(standing.dates), sharek._local(sharek._now(), standing.time_zone)::date) AS today
+    CROSS JOIN LATERAL (
+        SELECT day
+        FROM generate_series(0, tried_horizon + 7 * cardinality(standing.skip) + 7) AS ahead
+        CROSS JOIN LATERAL (SELECT today + ahead) AS later (day)
+        WHERE sharek._runs_on(day, standing.dates, standing.weekdays, standing.skip)
+          AND NOT EXISTS (SELECT FROM sharek.booking
+                          WHERE request_id = standing.id AND request_date = day AND state <> 'cancelled')
+        ORDER BY day <= tried_through, trip.weekdays & sharek._weekday_bit(day) = 0, day LIMIT 1
+    ) AS next
+    WHERE trip.id = of_trip AND NOT EXISTS (
+        SELECT FROM sharek.booking
+        WHERE request_id = standing.id AND trip_id = of_trip AND request_date >= today
+          AND state IN ('requested', 'confirmed'));
+    DELETE FROM sharek._series WHERE trip_id = of_trip;
+END $$;
+
 -- A trigger: a trip that passes to another driver takes none of the first one's consent along.
-CREATE OR REPLACE FUNCTION sharek._end_series() RETURNS trigger
+CREATE OR REPLACE FUNCTION sharek._hand_over() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    DELETE FROM sharek._series WHERE trip_id = NEW.id AND TG_RELID = 'sharek._trip'::regclass;
-    RETURN NULL;
+    PERFORM sharek._end_series(OLD.id, 'trip_changed') WHERE TG_RELID = 'sharek._trip'::regclass;
+    RETURN NEW;
 END $$;

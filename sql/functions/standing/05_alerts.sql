@@ -48,10 +48,14 @@ BEGIN
 END $$;
 
 -- Changes matter to nobody while there is no standing request: one that is posted later is looked at whole.
-CREATE OR REPLACE FUNCTION sharek._forget_changes() RETURNS void
+CREATE OR REPLACE FUNCTION sharek._forget_changes(most integer) RETURNS integer
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    DELETE FROM sharek._change WHERE id IN (
-        SELECT id FROM sharek._change WHERE NOT EXISTS (SELECT FROM sharek._standing) FOR UPDATE SKIP LOCKED)
+    WITH forgotten AS (
+        DELETE FROM sharek._change WHERE id IN (
+            SELECT id FROM sharek._change WHERE NOT EXISTS (SELECT FROM sharek._standing)
+            LIMIT most FOR UPDATE SKIP LOCKED)
+        RETURNING id)
+    SELECT count(*)::integer FROM forgotten
 $$;
 
 -- Take the next changes up to the id `last_id`, and mark for a new look the requests that they can affect. Returns the
@@ -102,20 +106,22 @@ BEGIN
 END $$;
 
 -- Store what was seen, and write an alert for each request that has a `new_trip`. With a `last_day`, all its dates
--- up to that have been looked at.
+-- up to that have been looked at, but for those that are `unseen`.
 CREATE OR REPLACE FUNCTION sharek._store_watches(watches json) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
 BEGIN
     WITH seen AS (
         SELECT seen.*, id, rider_id, time_zone
-        FROM json_to_recordset(watches)
-            AS seen (key uuid, served date[], unserved date[], trips text[], last_day date, new_trip text, new_day date)
+        FROM json_to_recordset(watches) AS seen (
+            key uuid, served date[], unserved date[], unseen date[], trips text[], last_day date, new_trip text,
+            new_day date)
         JOIN sharek._standing USING (key)
     ), stored AS (
         UPDATE sharek._watch
-        SET served = seen.served, unserved = seen.unserved,
+        SET served = seen.served, unserved = seen.unserved, unseen = seen.unseen,
             trip_keys = ARRAY(SELECT key FROM sharek._trip WHERE id = ANY (trips)),
-            look_at = coalesce(sharek._rolls_at(last_day, horizon, time_zone), look_at)
+            look_at = CASE WHEN last_day IS NULL THEN look_at WHEN seen.unseen <> '{}' THEN sharek._now()
+                           ELSE sharek._rolls_at(last_day, horizon, time_zone) END
         FROM seen, sharek.settings WHERE request_key = key
     )
     INSERT INTO sharek._event (kind, at, request_id, rider_id, trip_id, driver_id, run_date)

@@ -2,7 +2,7 @@
 -- A role needs no grant on these tables until they hold something for it to delete.
 
 -- Delete the requests whose last date was before a moment, and that have no live booking. Returns how many.
-CREATE OR REPLACE FUNCTION sharek._clear_requests(before timestamptz) RETURNS integer
+CREATE OR REPLACE FUNCTION sharek._clear_requests(before timestamptz, most integer) RETURNS integer
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     cleared integer := 0;
@@ -14,7 +14,7 @@ BEGIN
               AND sharek._departure_ms(upper(dates) - 1, local_time, time_zone) < sharek._ms(before)
               AND NOT EXISTS (SELECT FROM sharek.booking WHERE request_id = standing.id AND state <> 'cancelled'
                                                            AND sharek._is_live_booking(state))
-            FOR UPDATE SKIP LOCKED);
+            LIMIT most FOR UPDATE SKIP LOCKED);
         GET DIAGNOSTICS cleared = ROW_COUNT;
     END IF;
     RETURN cleared;
@@ -24,7 +24,7 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._purge_requests(before timestamptz) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
-    PERFORM sharek._clear_requests(before);
+    PERFORM sharek._clear_requests(before, NULL);
     IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL AND at < before) THEN
         DELETE FROM sharek._event WHERE booking_id IS NULL AND at < before;
     END IF;
@@ -41,7 +41,8 @@ BEGIN
         WHERE driver IS NOT NULL AND driver = ANY (exclude || declined);
     END IF;
     IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL) THEN
-        DELETE FROM sharek._event WHERE booking_id IS NULL AND rider_id = rider;
+        DELETE FROM sharek._event
+        WHERE booking_id IS NULL AND (rider_id = rider OR kind = 'driver_late' AND driver_id = driver);
         UPDATE sharek._event SET driver_id = NULL, trip_id = NULL, reason = CASE
             WHEN reason IN (SELECT cancel_reason FROM sharek.booking WHERE driver_id = driver)
             THEN sharek._own_reason(reason) ELSE reason END
