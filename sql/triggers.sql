@@ -16,7 +16,7 @@ BEGIN
     CREATE TRIGGER _step BEFORE UPDATE OF state ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._check_step();
 
-    CREATE TRIGGER _stops AFTER INSERT OR UPDATE OF state ON sharek.booking
+    CREATE TRIGGER _stops AFTER UPDATE OF state ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._check_stops();
 
     CREATE TRIGGER _tell_state AFTER INSERT OR UPDATE OF state ON sharek.booking

@@ -109,7 +109,7 @@ def losses(old_lines, new_lines):
         now_ordered, now_named = new[subject]
         if is_keyword_only(subject):
             ordered, named, now_ordered, now_named = [], ordered, [], now_ordered
-        yield from (f"{subject}: {part}" for part in named if part not in now_named)
+        yield from (f"{subject}: {part}" for part in named if part not in now_named + now_ordered)
         if now_ordered[: len(ordered)] != ordered:
             yield f"{subject}: {' '.join(ordered)}"
 

@@ -23,11 +23,10 @@ BEGIN
     END IF;
     given.requested_at := sharek._now();
     given.fleet_size := sharek._fleet_size();
-    given.simulation := sharek._simulation();
-    INSERT INTO sharek.match_log VALUES (given.*);
+    PERFORM sharek._insert(ARRAY[given]);
     IF given.offers > 0 THEN
-        INSERT INTO sharek.offer_log
-        SELECT * FROM jsonb_populate_recordset(NULL::sharek.offer_log, entry -> 'offers')
-        WHERE NOT sharek._is_erased(driver_id);
+        PERFORM sharek._insert(ARRAY(
+            SELECT offer FROM jsonb_populate_recordset(NULL::sharek.offer_log, entry -> 'offers') AS offer
+            WHERE NOT sharek._is_erased(driver_id)));
     END IF;
 END $$;

@@ -26,35 +26,26 @@ BEGIN
     booked.id := gen_random_uuid();
     booked.state := CASE WHEN must_ask THEN 'requested' ELSE 'confirmed' END;
     booked.confirmed_at := sharek._now();
-    booked.is_presumed := false;
     booked.run_seats := run.seats;
     booked.simulation := sharek._simulation();
     IF run.is_live AND run.trip_id IS NOT NULL THEN
         booked.told_depart_at := coalesce(sharek._moment(started_ms), booked.told_depart_at)
                                  FROM sharek._dated_run WHERE id = run.id;
     END IF;
-    WITH booking AS (
-        INSERT INTO sharek.booking VALUES (booked.*) ON CONFLICT DO NOTHING RETURNING id
-    ), later AS (
-        UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
-        FROM booking WHERE run_id = run.id AND place > pickup_after
-    ), own AS (
-        INSERT INTO sharek._stop (
-            run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
-            is_by_deadline)
-        SELECT run.id, booking.id, kind, place, seats, sharek._ms(ready_at), sharek._ms(due_at), location,
-               edge_id, offset_cm, xy, marks, booked.is_by_deadline
-        FROM booking
-        CROSS JOIN (
-            VALUES ('pickup', pickup_after + 1, booked.party_size, booked.ready_at, booked.pickup_by, booked.origin),
-                   ('drop_off', drop_off_after + 2, -booked.party_size, NULL, booked.arrive_by, booked.destination)
-        ) AS stop (kind, place, seats, ready_at, due_at, location)
-        CROSS JOIN sharek._snap_stop(net, ST_X(location), ST_Y(location))
-    )
-    SELECT id INTO booked.id FROM booking;
-    IF booked.id IS NULL THEN
+    IF NOT sharek._insert(ARRAY[booked]) THEN
         RETURN NULL;
     END IF;
+    UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
+    WHERE run_id = run.id AND place > pickup_after;
+    INSERT INTO sharek._stop (
+        run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
+        is_by_deadline)
+    SELECT run.id, booked.id, kind, place, seats, sharek._ms(ready_at), sharek._ms(due_at), location,
+           edge_id, offset_cm, xy, marks, booked.is_by_deadline
+    FROM (VALUES ('pickup', pickup_after + 1, booked.party_size, booked.ready_at, booked.pickup_by, booked.origin),
+                 ('drop_off', drop_off_after + 2, -booked.party_size, NULL, booked.arrive_by, booked.destination)
+    ) AS stop (kind, place, seats, ready_at, due_at, location)
+    CROSS JOIN sharek._snap_stop(net, ST_X(location), ST_Y(location));
     INSERT INTO sharek._dated_run (id, trip_id, day, driver_id, state)
     VALUES (run.id, run.trip_id, run.day, run.driver_id, CASE WHEN run.is_live THEN 'started' ELSE 'waiting' END)
     ON CONFLICT DO NOTHING;

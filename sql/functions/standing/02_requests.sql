@@ -33,9 +33,10 @@ END $$;
 CREATE OR REPLACE FUNCTION sharek._store_request(given sharek._standing) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    given.key := gen_random_uuid();
-    given.declined := '{}';
-    INSERT INTO sharek._standing VALUES (given.*) ON CONFLICT (id) DO UPDATE SET
+    IF sharek._insert(ARRAY[given]) THEN
+        RETURN;
+    END IF;
+    UPDATE sharek._standing SET
         rider_id = given.rider_id, origin = given.origin, destination = given.destination,
         max_wait_ms = given.max_wait_ms, max_price = given.max_price, max_arrival_ms = given.max_arrival_ms,
         max_delay_ms = given.max_delay_ms, party_size = given.party_size, exclude = given.exclude, tags = given.tags,
@@ -45,7 +46,8 @@ BEGIN
         cancelled = given.cancelled, problem = given.problem, xy = given.xy, edge_id = given.edge_id,
         offset_cm = given.offset_cm, marks = given.marks, goal_xy = given.goal_xy, goal_edge_id = given.goal_edge_id,
         goal_offset_cm = given.goal_offset_cm, goal_marks = given.goal_marks, trip_cm = given.trip_cm,
-        trip_ms = given.trip_ms;
+        trip_ms = given.trip_ms
+    WHERE id = given.id;
 END $$;
 
 -- Whether an edit leaves the ride that drivers have agreed to: its people, its places and its times of day.
