@@ -60,11 +60,8 @@ class Checked(NamedTuple):
     refused: list[Refusal]
 
 
-class _DryRunError(Exception):
-    """Rolls a transaction back."""
-
-    def __init__(self, result: BatchResult) -> None:
-        self.result = result
+class _UndoneError(Exception):
+    """Rolls a transaction back, and carries its outcomes."""
 
 
 def unknown_driver(driver_id: str) -> NotFoundError:
@@ -118,27 +115,26 @@ def write_batch(
             refused.append(Outcome(row, InvalidInputError.code, message).refusal())
     ids, rows = sorted(firsts), sorted(firsts.values(), key=_map_order)
 
-    def write(session: Session) -> BatchResult:
+    def write(session: Session) -> list[Outcome]:
         if len(ids) > 1:
             session.rows("lock_registrations")
         session.rows(queries.lock, ids=ids)
         outcomes = write_rows(session, queries.write, rows, **params)
-        faults = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
-        faults = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in faults]
-        if faults and not skip_bad:
-            raise _bad_rows(queries.nothing_written, [bad.message for bad in faults])
-        result = BatchResult(written=len(rows) - len(outcomes), refused=tuple(faults))
-        if dry_run:
-            raise _DryRunError(result)
-        return result
+        if dry_run or ((refused or outcomes) and not skip_bad):
+            raise _UndoneError(outcomes)
+        return outcomes
 
     try:
-        result = committed(database, write, long=is_file)
-    except _DryRunError as undone:
-        return undone.result
-    if len(rows) >= _ANALYZE_FROM_ROWS:
+        outcomes = committed(database, write, long=is_file)
+    except _UndoneError as undone:
+        (outcomes,) = undone.args
+    refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
+    refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
+    if refused and not skip_bad:
+        raise _bad_rows(queries.nothing_written, [bad.message for bad in refused])
+    if len(rows) >= _ANALYZE_FROM_ROWS and not dry_run:
         database.vacuum(queries.vacuum)
-    return result
+    return BatchResult(written=len(rows) - len(outcomes), refused=tuple(refused))
 
 
 def import_plans(

@@ -21,7 +21,7 @@ _PAUSE_S = 0.5  # after a part that left work behind
 _BOOKINGS, _RUNS = 100, 200
 _ALERTS = AlertSizes(changes=2_000, trips=10, riders=limits.MAX_FILE_ROWS, requests=50, searches=limits.MAX_HORIZON)
 # The same where a caller waits for it.
-_FEW_BOOKINGS, _FEW_RUNS, _FEW_DATES = 10, 40, 5
+_FEW_BOOKINGS, _FEW_RUNS, _FEW_DATES = 10, 40, 3
 _FEW_ALERTS = AlertSizes(changes=200, trips=2, riders=50, requests=1, searches=3)
 
 

@@ -62,8 +62,9 @@ def test_a_worker_extends_series_a_few_dates_at_a_time(service, clock, write):
     service.requests.book("q", "t")
     service.settings.update(horizon=28)
     write()
-    assert service.requests.get("q").booked_dates == FORTNIGHT + days(*range(14, 19))
-    write()
+    assert service.requests.get("q").booked_dates == FORTNIGHT + days(14, 15, 16)
+    for _ in range(3):
+        write()
     assert (len(service.requests.get("q").booked_dates), service.maintain().booked_dates) == (20, 0)
 
 

@@ -105,7 +105,7 @@ class StandingRequests:
     ) -> Sequence[StandingRequest]:
         """By id. For a page at a time, give a `limit`, and the last page's last id as `after`."""
         rider_id = None if rider_id is None else checks.identifier(rider_id, "rider_id")
-        with self._database.transaction(long=limit is None) as session:
+        with self._database.transaction(snapshot=True, long=limit is None) as session:
             return stored_requests(session, rider_id=rider_id, **page(after, limit))
 
     def cancel(self, request_id: str, *, on: date | None = None) -> Sequence[Booking]:

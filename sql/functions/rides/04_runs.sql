@@ -105,10 +105,11 @@ $$;
 
 -- Whether its driver has agreed to some ride that is still on a run.
 CREATE OR REPLACE FUNCTION sharek._is_confirmed(of_run uuid) RETURNS boolean
-LANGUAGE sql STABLE AS $$
-    SELECT EXISTS (SELECT FROM sharek._stop AS stop JOIN sharek.booking ON id = booking_id
-                   WHERE stop.run_id = of_run AND state <> 'requested')
-$$;
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM sharek._stop
+                   WHERE run_id = of_run AND (SELECT state FROM sharek.booking WHERE id = booking_id) <> 'requested');
+END $$;
 
 -- A driver's live run, if it has one and, where `of_run` is given, that is the one.
 CREATE OR REPLACE FUNCTION sharek._run_of_driver(of_driver text, of_run uuid DEFAULT NULL) RETURNS sharek._run

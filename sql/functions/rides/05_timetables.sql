@@ -111,6 +111,7 @@ RETURNS TABLE (run_id uuid, booking_id uuid, from_ms bigint, until_ms bigint) LA
         AS kept (until_ms) ON true
     WHERE driver_id = person COLLATE "C" AND id IS DISTINCT FROM but_run AND parties > 0
       AND busy_until_ms >= (SELECT sharek._forgotten_before_ms()) AND sharek._may_be_between(other, after_ms, before_ms)
+    OFFSET 0  -- so that it is a lookup for each person, and no join with all booked runs
 $$;
 
 -- The same for their rides, which count under the setting one_ride_at_a_time.

@@ -17,16 +17,20 @@ CREATE OR REPLACE FUNCTION sharek._dismiss_silent(most integer) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
+    quiet    timestamptz := sharek._now() - settings.silent_after;
     has_run  boolean;
     silent   text[] := ARRAY[]::text[];
 BEGIN
+    IF NOT EXISTS (SELECT FROM sharek.driver WHERE seen_at < quiet) THEN
+        RETURN silent;
+    END IF;
     FOREACH has_run IN ARRAY ARRAY[false, true] LOOP
         silent := silent || ARRAY(
             SELECT id FROM (
                 SELECT id, trip_id FROM sharek.driver AS live
-                WHERE seen_at < sharek._now() - settings.silent_after AND (parties > 0 OR trip_id IS NOT NULL) = has_run
+                WHERE seen_at < quiet AND (parties > 0 OR trip_id IS NOT NULL) = has_run
                   AND (trip_id IS NOT NULL AND sharek._may_wait_again(live, true)
-                       OR seen_at < sharek._now() - settings.silent_after - settings.clear_after AND NOT EXISTS (
+                       OR seen_at < quiet - settings.clear_after AND NOT EXISTS (
                            SELECT FROM sharek.booking WHERE run_id = live.run_id AND state = 'picked_up'))
                 LIMIT most * CASE WHEN has_run THEN 1 ELSE 20 END
                 FOR UPDATE SKIP LOCKED  -- so that only these take their turns
@@ -104,7 +108,7 @@ BEGIN
     LOCK TABLE sharek.driver IN ROW EXCLUSIVE MODE;
     unanswered_bookings := sharek._end_stale(ARRAY(
         SELECT id FROM sharek.booking
-        WHERE state = 'requested' AND sharek._answer_by(booking, settings.answer_within) <= sharek._now()
+        WHERE state = 'requested' AND sharek._answer_by(booking, settings.answer_within) <= (SELECT sharek._now())
         LIMIT 20 * most
     ), '{requested}', 'unanswered', most);
     overdue_bookings := sharek._end_stale(ARRAY(

@@ -84,7 +84,8 @@ CREATE OR REPLACE FUNCTION sharek._runs_to_watch(most integer) RETURNS uuid[]
 LANGUAGE sql AS $$
     SELECT ARRAY(
         SELECT id FROM sharek._dated_run
-        WHERE parties > 0 AND simulation IS NULL AND (state <> 'waiting' OR busy_from_ms < sharek._ms(sharek._now()))
+        WHERE parties > 0 AND simulation IS NULL
+          AND (state <> 'waiting' OR busy_from_ms < (SELECT sharek._ms(sharek._now())))
         ORDER BY random() LIMIT most)
 $$;
 

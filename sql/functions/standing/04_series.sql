@@ -36,7 +36,7 @@ DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
     standing sharek._standing := s FROM sharek._standing AS s WHERE id = of_request;
     request  sharek._request;
-    around   date;
+    around   date[];
     run      sharek._run;
 BEGIN
     IF standing.problem IS NOT NULL THEN
@@ -46,10 +46,11 @@ BEGIN
         RETURN;
     END IF;
     request := sharek._open_standing(terms, sharek._network(), settings);
-    around := sharek._local(sharek._moment(request.ready_ms), time_zone)::date FROM sharek._trip WHERE id = of_trip;
+    around := ARRAY(SELECT sharek._local(sharek._moment(request.ready_ms), time_zone)::date + generate_series(-2, 3)
+                    FROM sharek._trip WHERE id = of_trip);
     opened := sharek._opened(request, settings);
     FOR run IN
-        SELECT * FROM sharek._waiting_runs(of_trip, ARRAY(SELECT around + generate_series(-2, 3)))
+        SELECT * FROM sharek._waiting_runs(of_trip, around)
         WHERE earliest_ms BETWEEN request.ready_ms - sharek._look_back_ms() AND greatest(
             request.ready_ms + sharek._look_back_ms() / 2, sharek._last_ms(request, request.wait_ms))
         ORDER BY abs(earliest_ms - request.ready_ms)
