@@ -43,8 +43,8 @@ def in_passing(city: City) -> dict[str, Any]:
     for name in names:
         origin, destination = ends.of_rider()
         service.trips.plan(origin, destination, trip_id=name, depart_at=first, weekdays=WEEKDAYS, approval=True)
-        terms = {"ready_at": first, "weekdays": WEEKDAYS, "max_wait": timedelta(minutes=30), "max_price": 999}
-        service.requests.post(origin, destination, request_id=name, **terms)
+        terms: dict[str, Any] = {"max_wait": timedelta(minutes=30), "max_price": 999}
+        service.requests.post(origin, destination, request_id=name, ready_at=first, weekdays=WEEKDAYS, **terms)
 
     def measure() -> dict[str, float]:
         return _calls_ms(service, *ends.of_rider())
