@@ -91,7 +91,8 @@ $$;
 
 -- Tell of those among them, on at most `most` runs. Returns how many bookings have become late.
 CREATE OR REPLACE FUNCTION sharek._find_late(runs uuid[], most integer) RETURNS integer
-LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET enable_seqscan = off AS $$
+LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     behind sharek._dated_run;
     late   integer := 0;
@@ -103,7 +104,7 @@ BEGIN
         WHERE dated.id = ANY (runs) AND (
             EXISTS (SELECT FROM sharek._estimates(run)
                     WHERE passed IS DISTINCT FROM (SELECT late_for FROM sharek.booking WHERE id = booking_id))
-            OR (late_ms IS NULL) <> (sharek._late_end_ms(run) IS NULL))
+            OR (run).due_ms IS NOT NULL AND (late_ms IS NULL) <> (sharek._late_end_ms(run) IS NULL))
         LIMIT most
     LOOP
         IF sharek._try_turn(behind.driver_id, behind.trip_id) THEN
