@@ -89,7 +89,7 @@ def test_the_public_names_are_those_pinned(sharek_url):
 def parsed(line):
     """A line's subject; the parts whose order a program may rely on; and the others."""
     if call := re.fullmatch(r"(sharek\.\S+?)\((.*)\)", line):
-        ordered, star, named = re.match(r"(.*?)(\*\w*, |$)(.*)", call[2]).groups()
+        ordered, star, named = re.match(r"(.*?)(\*\w*, |(?=\*\*)|$)(.*)", call[2]).groups()
         parts = [[*filter(None, words.split(", "))] for words in (ordered + star.removeprefix("*, "), named)]
         return call[1], *parts
     words = re.split(r"[ ()]+", line.rstrip(")"))

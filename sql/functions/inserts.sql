@@ -7,8 +7,9 @@ DECLARE
 BEGIN
     FOR made IN
         SELECT name, format('INSERT INTO %s (%s) SELECT %s FROM unnest(given) %s',
-            name, string_agg(quote_ident(attname), ', '),
-            string_agg(format('coalesce(%I, %s)', attname, coalesce(pg_get_expr(adbin, adrelid), 'NULL')), ', '),
+            name, string_agg(quote_ident(attname), ', ' ORDER BY attname),
+            string_agg(format('coalesce(%I, %s)', attname, coalesce(pg_get_expr(adbin, adrelid), 'NULL')), ', '
+                       ORDER BY attname),
             CASE WHEN may_clash THEN 'ON CONFLICT DO NOTHING' END) AS statement
         FROM (VALUES ('sharek.match_log', false), ('sharek.offer_log', false), ('sharek.booking', true),
                      ('sharek._standing', true)) AS whole (name, may_clash)

@@ -1,6 +1,7 @@
 """Approval, lists of bookings, changes to a trip, events, and upkeep that goes on."""
 
 import json
+import re
 import signal
 from dataclasses import replace
 
@@ -33,8 +34,10 @@ def test_a_driver_answers_and_the_lists_and_events_say_so(cli, service):
     events = as_json(cli, "events")
     assert [event["kind"] for event in events] == ["requested", "cancelled", "requested", "confirmed"]
     (line,) = cli("events", "--after", events[0]["position"], "--limit", 1).stdout.splitlines()
-    assert line.endswith(
-        f"cancelled  booking {declined['id']}, rider r, driver d, trip t, date 2036-03-10, reason declined"
+    assert re.search(
+        f"cancelled  booking {declined['id']}, rider r, driver d, trip t, date 2036-03-10, "
+        "departure 2036-03-.*, by driver, reason declined$",
+        line,
     )
 
 

@@ -82,8 +82,9 @@ def test_runs_go_on_from_the_states_that_they_were_in(upgraded, old, filled):
         bookings.pick_up(ids[name])
     for name in ("started", "live", "on board", "without gps"):
         bookings.complete(ids[name])
-    kinds = [event.kind for event in upgraded.events.read()]
-    assert kinds == ["retimed"] * 2 + ["picked_up"] * 2 + ["completed"] * 4
+    events = upgraded.events.read()
+    assert [event.kind for event in events] == ["retimed"] * 3 + ["picked_up"] * 2 + ["completed"] * 4
+    assert (str(events[0].booking_id), events[0].depart_at > leave + 2 * DAY) == (ids["started early"], True)
     Clock(old).set(leave + DAY)
     upgraded.maintain()
     assert {str(each.id) for each in bookings.live()} == {ids["ahead"], ids["beside"], ids["started early"]}

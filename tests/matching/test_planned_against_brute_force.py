@@ -93,7 +93,10 @@ def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides
     fill(twins, chance, PLACES, local, trips=48, spread=40, deadlines=True)
     twins.set_times(Week.wild(chance, zone, twins.model.now), timedelta(seconds=chance.choice([0, 45, 120])))
 
-    for minutes in range(-30, 45, 3):
+    wanted = "planned offers by a deadline", "live offers by a deadline", "offers before the ideal", "first bookings"
+    for minutes in range(-30, 240, 3):
+        if minutes >= 45 and all(twins.seen[what] for what in wanted):
+            break
         twins.set_clock(moment + (minutes // 15 * 15) * MINUTE)
         request = a_request(chance, PLACES, moment + minutes * MINUTE, shares=chance.random() < 0.7)
         match, runs, request = compare(twins, chance, by_deadline(chance, request, twins.now))
@@ -102,7 +105,6 @@ def test_traffic_holds_and_deadlines_equal_brute_force_about_an_odd_moment(rides
         twins.check_bookings()
     for run in twins.model.booked_runs():
         twins.check_itinerary(run)
-    wanted = "planned offers by a deadline", "live offers by a deadline", "offers before the ideal", "first bookings"
     assert all(twins.seen[what] for what in wanted), twins.seen
 
 

@@ -1,16 +1,17 @@
 """Standing requests against the ride model, date by date."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
+from itertools import takewhile
 from math import inf
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from sharek import OfferUnavailableError, Request, RequestPlan
-from sharek.fleet.standing import alerts
+from sharek.fleet import upkeep
 from tests.support.brute_force import MS
 from tests.support.networks import load
 from tests.support.ride_model import ms_of
@@ -36,24 +37,25 @@ class Weeks:
     def __init__(self, twins, db):
         self.twins, self.model, self.service, self.db = twins, twins.model, twins.service, db
         self.plans, self.booked, self.seen, self.unmatched = {}, {}, Counter(), {}
+        self.series, self.refusals = [], defaultdict(list)
 
     def post(self, plan):
         if self.model.length_cm(*map(self.model.roads.stop, (plan.origin, plan.destination))) < inf:
             self.service.requests.post(**asdict(plan))
             self.plans[plan.request_id] = plan
 
-    def open_dates(self, plan):
+    def open_dates(self, plan, ahead=range(HORIZON)):
         """Each with its single request."""
         first = plan.ready_at or plan.arrive_by
         start = max(first.date(), self.twins.now.astimezone(first.tzinfo).date())
-        for day in (start + n * DAY for n in range(HORIZON)):
+        for day in (start + n * DAY for n in ahead):
             times = {name: getattr(plan, name) for name in ("ready_at", "arrive_by")}
             times = {name: at and (at + (day - first.date())).replace(fold=0) for name, at in times.items()}
             is_wanted = WEEKDAYS[day.weekday()] in plan.weekdays if plan.weekdays else day == first.date()
             is_taken = day in plan.skip or (plan.request_id, day) in self.booked or day > (plan.until or day)
             if is_wanted and not is_taken and ms_of(times["ready_at"] or times["arrive_by"]) >= self.model.now:
                 terms = {name: getattr(plan, name) for name in Request.__dataclass_fields__ if name != "skyline"}
-                yield day, Request(**terms | times)
+                yield day, Request(**terms | times | {"exclude": [*plan.exclude, *self.refusals[plan.request_id, day]]})
 
     def quotes(self, plan):
         """For each trip and date, its cheapest insertion."""
@@ -104,11 +106,31 @@ class Weeks:
                 self.seen["alerts"] += 1
         self.unmatched = unmatched
 
+    def best(self, request, trip_id):
+        offers = [offer for offer in self.model.every_offer(request) if offer.run.trip_id == trip_id]
+        return min(offers, key=lambda it: it[:2], default=None)
+
+    def leaves_room(self, plan, request, trip_id):
+        """For the trip's older series, on their dates about then that are beyond their horizons."""
+        moment, undo = ms_of(request.ready_at or request.arrive_by), []
+        for number, (id_, its_trip) in enumerate(takewhile(lambda own: own != (plan.request_id, trip_id), self.series)):
+            sooner = [trip for other, trip in self.series[:number] if other == id_]
+            for _, theirs in self.open_dates(
+                self.plans[id_], range(HORIZON, 3 * HORIZON) if its_trip == trip_id else ()
+            ):
+                is_near = abs(ms_of(theirs.ready_at or theirs.arrive_by) - moment) * MS <= DAY / 2
+                if is_near and not any(self.best(theirs, t) for t in sooner) and (best := self.best(theirs, trip_id)):
+                    undo.append((best.run, best.run.stops, best.run.detour_cm))
+                    self.model.book(best, theirs)
+        has_room = self.best(request, trip_id)
+        for run, stops, detour_cm in reversed(undo):
+            run.stops, run.detour_cm = stops, detour_cm
+        return has_room
+
     def book(self, plan, trip_id):
         expected = {}
         for day, request in [*self.open_dates(plan)]:
-            offers = [offer for offer in self.model.every_offer(request) if offer.run.trip_id == trip_id]
-            expected[day] = best = min(offers, key=lambda it: it[:2], default=None)
+            expected[day] = best = self.leaves_room(plan, request, trip_id) and self.best(request, trip_id)
             if best:
                 self.model.book(best, request)
         if not any(expected.values()):
@@ -116,6 +138,8 @@ class Weeks:
                 self.service.requests.book(plan.request_id, trip_id)
             return
         series = self.service.requests.book(plan.request_id, trip_id)
+        if self.model.trips[trip_id].weekdays and (plan.request_id, trip_id) not in self.series:
+            self.series.append((plan.request_id, trip_id))
         assert [*series.unserved] == [day for day, best in expected.items() if not best]
         assert [(b.request_date, b.run_date, b.price, b.wait) for b in series.bookings] == [
             (day, best.run.day, best.price, best.wait_ms * MS) for day, best in expected.items() if best
@@ -128,7 +152,8 @@ class Weeks:
 
     def cancel(self, key, by_driver):
         booking_id, plan = self.booked.pop(key), self.plans[key[0]]
-        self.service.bookings.cancel(booking_id, by_driver=by_driver)
+        driver_id = self.service.bookings.cancel(booking_id, by_driver=by_driver).driver_id
+        self.refusals[key] += [driver_id] * by_driver
         self.model.cancel(*self.twins.riders.pop(booking_id))
         if not by_driver:
             self.plans[key[0]] = replace(plan, skip=[*plan.skip, key[1]])
@@ -163,8 +188,7 @@ def some_trips(chance, places, numbers, local, is_timed):
 @pytest.mark.parametrize(("name", "connect"), [(name, case[-1]) for name, case in CASES.items()], indirect=["connect"])
 def test_offers_riders_bookings_and_alerts_equal_brute_force(rides, db, clock, tiny_rings, monkeypatch, name):
     chance, (zone, wall, is_timed, _) = random.Random(name), CASES[name]
-    monkeypatch.setattr(alerts, "REQUESTS", 3)
-    monkeypatch.setattr(alerts, "CHANGES", 4)
+    monkeypatch.setattr(upkeep, "_ALERTS", upkeep._ALERTS._replace(requests=3, changes=4))
     local = datetime.fromisoformat(wall).replace(tzinfo=ZoneInfo(zone))
     load(rides, tangled_town(chance), chance.choice([None, 47]))
     twins = Twins(rides, db, clock, local.astimezone(UTC) - 3 * DAY - 60 * MINUTE)
