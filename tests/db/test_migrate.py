@@ -39,7 +39,8 @@ def test_init_is_safe_to_race_and_to_repeat(sharek_new_database, cli):
 
 def test_the_printed_migration_makes_the_same_schema(sharek_new_database, cli, db):
     url = sharek_new_database(migrated=False)
-    functions = "SELECT proname, prosrc, proconfig FROM pg_proc WHERE pronamespace = 'sharek'::regnamespace ORDER BY 1"
+    functions = """SELECT proname, prosrc, proconfig FROM pg_proc
+                   WHERE pronamespace = 'sharek'::regnamespace ORDER BY 1, 2"""
     with psycopg.connect(url, autocommit=True) as other:
         other.execute(cli("init", "--sql", url=None).stdout)
         assert other.execute(functions).fetchall() == db.execute(functions).fetchall()
