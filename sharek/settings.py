@@ -4,7 +4,7 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Literal
 
-from sharek.db.columns import as_column
+from sharek.db.columns import columns_of
 from sharek.db.database import Transactions, committed
 from sharek.db.fleet_lock import lock_fleet, retime_fleet
 from sharek.db.session import Session, as_json
@@ -49,11 +49,8 @@ class StoredSettings:
         `stop_time` and `margin` retime the booked rides. With `margin="auto"`, it follows the network again.
         """
         given = locals()
-        changes = {
-            name: as_column(check(given[name], name))
-            for name, _, _, check, _ in declared(Settings)
-            if given[name] is not None
-        }
+        wanted = (each for each in declared(Settings) if given[each.name] is not None)
+        changes = columns_of({name: check(given[name], name) for name, _, _, check, _ in wanted})
         if code := changes.get("currency"):
             changes["currency_digits"] = next((digits for digits, codes in _DIGITS.items() if code in codes.split()), 2)
         retimes = stop_time is not None or margin is not None

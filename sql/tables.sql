@@ -165,7 +165,7 @@ CREATE TABLE sharek.match_log (
     offers       integer NOT NULL,                              -- The number of offers made.
     reason       text,                                          -- Why there was no offer: no_route, no_drivers, tags, max_wait, excluded, party_size, max_arrival, other_riders, max_price, max_detour or driver_late. Rows from schema 0002 may have max_delay.
     fleet_size   integer,                                       -- PostgreSQL's estimate of the number of drivers and planned trips; NULL before it has one.
-    phase_1_kept integer NOT NULL,                              -- The most runs that passed the spatial index and the straight-line price bound at once, or phase_2_kept if that is more.
+    phase_1_kept integer NOT NULL,                              -- The most runs that passed the spatial index and the price bound of its scan at once, or phase_2_kept if that is more.
     phase_2_kept integer NOT NULL,                              -- Drivers who passed the price bound, and whose road distances were sought.
     rings        integer NOT NULL,                              -- The batches in which Phase III sought road distances.
     snap_time    interval NOT NULL,                             -- Time to snap both ends and to measure the rider's trip.

@@ -1,5 +1,6 @@
 """Between the model's values and rows. A column has the name of its field, so no query lists a value's fields."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -14,37 +15,38 @@ from sharek.model import Point
 from sharek.model.declared import values_of
 
 _Value = TypeVar("_Value")
+_AS_THEY_ARE = {type(None), bool, int, float, str}
+_MILLISECOND = timedelta(milliseconds=1)
 
 
-def columns_of(value: Any, *, in_ms: bool = False) -> dict[str, Any]:
+def columns_of(values: Mapping[str, object], *, in_ms: bool = False) -> dict[str, Any]:
     """As JSON for `json_populate_record`, by which a table takes those that it has.
 
     A duration is an interval; or `in_ms`, whole milliseconds under a name that ends in `_ms`.
     """
     columns: dict[str, object] = {}
-    for name, item in values_of(value).items():
-        if in_ms and isinstance(item, timedelta):
-            columns[f"{name}_ms"] = item // timedelta(milliseconds=1)
+    for name, item in values.items():
+        if type(item) in _AS_THEY_ARE:
+            columns[name] = item
+        elif in_ms and isinstance(item, timedelta):
+            columns[f"{name}_ms"] = item // _MILLISECOND
         else:
-            columns[name] = as_column(item)
+            columns[name] = _as_column(item)
     return columns
 
 
-def as_column(value: object) -> object:
-    match value:
-        case None | str() | int() | float():
-            return value
-        case Point():
-            return f"SRID=4326;POINT({value.lon} {value.lat})"
-        case tuple():
-            return [*map(as_column, value)]
-        case timedelta():
-            return f"{value.total_seconds():.6f} s"
-        case datetime():
-            return str(value.astimezone(UTC))
-        case date() | Decimal() | UUID():
-            return str(value)
-    return None
+def _as_column(value: object) -> object:
+    if isinstance(value, Point):
+        return f"SRID=4326;POINT({value.lon} {value.lat})"
+    if isinstance(value, (tuple, list)):
+        return [*map(_as_column, value)]
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.6f} s"
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat()
+    if isinstance(value, (date, Decimal, UUID)):
+        return str(value)
+    return None if value is ... else value
 
 
 @cache

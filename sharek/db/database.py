@@ -11,7 +11,7 @@ from psycopg.pq import TransactionStatus
 
 from sharek.db.failures import housekeeping, translate
 from sharek.db.pools import Loan, Pool
-from sharek.db.resources import queries
+from sharek.db.resources import code_version, queries
 from sharek.db.session import Session
 from sharek.db.version import check_version, fence
 from sharek.db.watchdog import Watch
@@ -29,14 +29,17 @@ _OPEN = TransactionStatus.INTRANS, TransactionStatus.INERROR
 class Transactions(Protocol):
     """What the rest of SHAREK needs of a database. Each block commits whole, or not at all."""
 
-    @property
-    def is_joined(self) -> bool:
-        """Whether blocks run inside the caller's transaction, at the caller's isolation level."""
+    is_joined: bool  # whether blocks run inside the caller's transaction, at the caller's isolation level
 
     def transaction(
         self, *, snapshot: bool = False, long: bool = False, durable: bool = True
     ) -> AbstractContextManager[Session]:
         """A `snapshot` only reads, and sees one moment. Unless `durable`, the commit does not wait for the disk."""
+
+    def write(self, query: str, /, *, durable: bool = True, **params: object) -> None:
+        """A block of one statement, which only calls a function."""
+        with self.transaction(durable=durable) as session:
+            session.rows(query, **params)
 
     def vacuum(self, query: str) -> None: ...
 
@@ -56,7 +59,7 @@ def committed(database: Transactions, work: Callable[[Session], _Result], *, lon
     ) from collision
 
 
-class Database:
+class Database(Transactions):
     is_joined = False
 
     def __init__(self, pool: Pool, timeout_s: float, *, check_schema: bool = True) -> None:
@@ -79,6 +82,13 @@ class Database:
                 raise SharekError("A statement failed, so nothing was stored.")  # COMMIT would roll back in silence.
             session.on_statement()
             session.connection.commit()
+
+    def write(self, query: str, /, *, durable: bool = True, **params: object) -> None:
+        """In one round trip, and not three; unless the role's own isolation level or time limit will not do."""
+        with self._session(self._timeout_s) as session:
+            has_run = session.execute(_alone(query, self._timeout_s, durable), params)
+        if not has_run:
+            super().write(query, durable=durable, **params)
 
     def vacuum(self, query: str) -> None:
         """Run a named VACUUM. No transaction may hold one, so the role's own time limits apply."""
@@ -129,7 +139,7 @@ def _begin(snapshot: bool, timeout_s: float, idle_s: float, durable: bool, encod
     script = sql.SQL(queries()["begin"].decode()).format(
         isolation=sql.SQL("REPEATABLE READ" if snapshot else "READ COMMITTED"),
         statement_ms=max(1, round(timeout_s * 1000)),
-        lock_ms=max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000)),
+        lock_ms=_lock_ms(timeout_s),
         idle_ms=round(idle_s * 1000),
     )
     commands = [script.as_bytes(None)]
@@ -138,3 +148,15 @@ def _begin(snapshot: bool, timeout_s: float, idle_s: float, durable: bool, encod
     if not durable:
         commands.append(queries()["relax_commit"])
     return b"".join(commands)
+
+
+@cache
+def _alone(query: str, timeout_s: float, durable: bool) -> bytes:
+    clause = sql.SQL(queries()["alone"].decode()).format(
+        own=code_version(), lock_ms=_lock_ms(timeout_s), durable=durable
+    )
+    return queries()[query].removesuffix(b";") + b" " + clause.as_bytes(None)
+
+
+def _lock_ms(timeout_s: float) -> int:
+    return max(1, round(min(timeout_s * 0.9, _LONGEST_LOCK_WAIT_S) * 1000))

@@ -11,6 +11,7 @@ import psycopg
 from psycopg import sql
 
 from sharek.db.callers import Joinable, check_joinable, connection_of, unscoped
+from sharek.db.database import Transactions
 from sharek.db.failures import translate
 from sharek.db.resources import queries
 from sharek.db.session import Session
@@ -27,7 +28,7 @@ class Savepoint(NamedTuple):
     undo: bytes
 
 
-class Joined:
+class Joined(Transactions):
     """Each block is a savepoint, so a refusal leaves the caller's transaction usable. It never commits."""
 
     is_joined = True

@@ -110,7 +110,7 @@ class _OwnPool:
                 loan.session = idle.session
                 return loan.session
             idle.session.abandon()
-        loan.session = Session(psycopg.connect(**self._options, autocommit=True))
+        loan.session = Session(psycopg.connect(**self._options, autocommit=True), is_own=True)
         return loan.session
 
     def take_back(self, loan: Loan) -> None:

@@ -29,10 +29,11 @@ _POSTGRES_EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 class Session:
-    """Statements are never prepared, since those do not survive PgBouncer's transaction mode."""
+    """On a connection that `is_own`, the queries that are marked so are prepared, unless a pooler stands between."""
 
-    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+    def __init__(self, connection: psycopg.Connection[Any], *, is_own: bool = False) -> None:
         self.connection = connection
+        self._is_direct = None if is_own else False  # None until it is known
         self.on_statement: Callable[[], None] = lambda: None
         # A cursor that repeats its statement keeps its adapters, which saves 40% of psycopg's work.
         self._cursor_for = lru_cache(_KEPT_CURSORS)(lambda statement: new_cursor(psycopg.Cursor, connection))
@@ -62,8 +63,10 @@ class Session:
 
     def execute(self, statement: Statement, params: Mapping[str, object] | None = None) -> list[Row]:
         self.on_statement()
-        cursor = self._cursor_for(statement if isinstance(statement, bytes) else None)
-        cursor.execute(statement, params, prepare=False, binary=True)
+        text = statement if isinstance(statement, bytes) else b""
+        prepare = text.startswith(b"/* prepared */") and self._may_prepare()
+        cursor = self._cursor_for(text)
+        cursor.execute(statement, params, prepare=prepare, binary=True)
         return cursor.fetchall() if cursor.rownumber is not None else []
 
     def script(self, statements: bytes) -> None:
@@ -90,10 +93,15 @@ class Session:
         """Close the connection, so that nobody can commit work that could not be undone."""
         self.connection.pgconn.finish()
 
+    def _may_prepare(self) -> bool:
+        """A pooler such as PgBouncer makes up the process id that it tells its clients."""
+        if self._is_direct is None:
+            self._is_direct = self.value("backend_pid") == self.connection.info.backend_pid
+        return bool(self._is_direct)
 
-def as_json(value: object, default: Callable[[Any], object] | None = None) -> str:
-    """For a parameter. Text is left unescaped, since a SQL_ASCII database cannot read the escapes."""
-    return json.dumps(value, ensure_ascii=False, default=default)
+
+# For a parameter. Text is left unescaped, since a SQL_ASCII database cannot read the escapes.
+as_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
 
 
 def new_cursor(kind: type[_Cursor], connection: Any) -> _Cursor:

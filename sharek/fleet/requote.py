@@ -5,14 +5,14 @@ from typing import NamedTuple
 from uuid import UUID
 
 from sharek import checks
-from sharek.db.columns import as_column, columns_of, value_in
+from sharek.db.columns import columns_of, value_in
 from sharek.db.session import Session, as_json
 from sharek.errors import NotFoundError, OfferUnavailableError
 from sharek.matching.cars import measured_legs
 from sharek.matching.insertion import Ride
 from sharek.matching.legs import Source
-from sharek.matching.log import offer_columns
-from sharek.matching.offers import offers_of
+from sharek.matching.log import exact_offer
+from sharek.matching.offers import offer_of
 from sharek.matching.plan import NEVER
 from sharek.matching.quotes import priced, quote
 from sharek.matching.reason import why_refused
@@ -20,6 +20,7 @@ from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Ring, Run
 from sharek.matching.table import Candidate
 from sharek.model import Request
+from sharek.model.declared import values_of
 from sharek.traffic.timing import moment
 
 _REFUSALS = {
@@ -122,19 +123,19 @@ def store_booking(session: Session, request: Request, quoted: Requoted, **more: 
     arrive_by_ms = min(ride.drop_off.due_ms, ride.direct_arrival(pickup_ms) + ride.max_delay_ms)
     # By way of stops a ride may be quicker than the direct one, so its pickup may already be past what that allows.
     pickup_by_ms = max(pickup_ms, min(ready_ms + ride.max_wait_ms, ride.latest_pickup(arrive_by_ms)))
+    offer = offer_of(quoted.candidate, quoted.price, ride)
     own = {
         "currency": ride.tariff.currency,
         "is_shared": request.max_delay is not None,
         "deadline": request.arrive_by,
         "is_by_deadline": ride.pickup.is_ideal,
         "ready_at": moment(ready_ms),
-        "told_depart_at": moment(quoted.candidate.start_ms),
-        "told_at": moment(pickup_ms),
-        "told_arrive_at": moment(quoted.candidate.drop_off_ms(ride)),
+        "told_depart_at": offer.depart_at,
+        "told_at": offer.pickup_at,
+        "told_arrive_at": offer.arrive_at,
         "pickup_by": moment(pickup_by_ms),
         "arrive_by": None if arrive_by_ms == NEVER else moment(arrive_by_ms),
     }
-    (offer,) = offers_of([(quoted.candidate, quoted.price)], ride)
-    row = columns_of(request) | offer_columns(offer) | {name: as_column(v) for name, v in (own | more).items()}
+    row = columns_of(values_of(request) | exact_offer(offer, quoted.candidate) | own | more)
     booked: UUID | None = session.value("book", booking=as_json(row), pickup_after=places[0], drop_off_after=places[1])
     return booked or "match_booked"

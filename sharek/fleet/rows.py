@@ -11,7 +11,7 @@ from sharek.db.columns import columns_of
 from sharek.errors import InvalidInputError
 from sharek.fleet.calendars import calendar_of, due_after
 from sharek.matching.request import checked_terms
-from sharek.model import DEFAULT_SEATS, Registration, Report, RequestPlan, StandingRequest, Trip, TripPlan
+from sharek.model import DEFAULT_SEATS, Point, Registration, Report, RequestPlan, StandingRequest, Trip, TripPlan
 from sharek.model.declared import checked, values_of
 from sharek.traffic.timing import milliseconds
 
@@ -89,7 +89,8 @@ def _expect(kind: type, given: object) -> object:
 
 def _row(given: Registration | TripPlan | RequestPlan, id_: str | None) -> JsonRow:
     """A batch is written in the order of the origins' `lon` and `lat`."""
-    return columns_of(given, in_ms=True) | checks.point(given.origin, "origin")._asdict() | {"id": id_ or uuid4().hex}
+    values = values_of(given)
+    return columns_of(values, in_ms=True) | Point._asdict(values["origin"]) | {"id": id_ or uuid4().hex}
 
 
 def _car_row(car: Registration | TripPlan, id_: str | None) -> JsonRow:

@@ -1,6 +1,7 @@
 """From a batch of a ring's runs to candidates for Phase III: their legs are measured, and each is quoted."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def quotes(
     measure: Measure, opened: Opened, ring: Ring, bounds: Bounds, batch: Ints, limits: Limits
 ) -> list[Candidate]:
     """One call of the source serves the whole batch. Runs that turn out to be beyond the limits may be left out."""
-    is_plain = ring.is_plain()[batch]
+    is_plain = ring.is_plain[batch]
     plain, others = batch[is_plain], [*map(ring.run, batch[~is_plain])]
     fans = _direct_fans(opened, ring, bounds, plain, limits)
     costs = measure(fans + fans_of(opened, others, limits.detour_cm))
@@ -29,7 +30,8 @@ def quotes(
         quote(ride, run, legs, return_bound_cm=bound_cm, is_straight=is_straight)
         for run, legs, bound_cm in _direct_legs(opened, ring, bounds, plain, costs[: len(fans)], limits)
     ]
-    found += [quote(ride, *each) for each in zip(others, legs_of(opened, others, costs[len(fans) :]), strict=True)]
+    if others:
+        found += map(partial(quote, ride), others, legs_of(opened, others, costs[len(fans) :]))
     return [*filter(None, found)]
 
 
@@ -38,7 +40,7 @@ def _direct_fans(opened: Opened, ring: Ring, bounds: Bounds, numbers: Ints, limi
 
     A leg may be as long as the bound on the other leaves room for. Rounding takes at most 2 ms off its time.
     """
-    runs, (_, last_ms) = ring.runs[numbers], opened.pickups(limits.wait_ms)
+    runs, (_, last_ms) = ring.runs.take(numbers), opened.pickups(limits.wait_ms)
     starts, goals = (runs["edge_id"], runs["offset_cm"]), (runs["goal_edge_id"], runs["goal_offset_cm"])
     both_cm = runs["plan_cm"].astype(np.int64) + (limits.detour_cm - opened.ride.direct.cm)
     drives_ms = last_ms - runs["earliest_ms"]

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from sharek.matching.request import Opened
-from sharek.matching.rings import Limits, Records, Ring, marks_of
+from sharek.matching.rings import Limits, Marks, Records, Ring, marks_of
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -51,10 +51,13 @@ def bounds_if_empty(ring: Ring, opened: Opened) -> Bounds:
 
 
 def bounds_of(ring: Ring, opened: Opened) -> Bounds:
-    """They hold for offers within the ring's limits. A run whose driver accepts no such detour gets an infinite one."""
+    """They hold for offers within the ring's limits. They are infinite where a driver's own limits rule those out."""
     bounds, runs = bounds_if_empty(ring, opened), ring.runs
     if len(ring.stops):
         bounds.detour_cm[runs["parties"] > 0] = _least_added_cm(ring, opened)
+    if not ring.is_live:  # With a long enough detour even yesterday's run would come, but for its deadline.
+        first_ms, _ = opened.pickups(ring.limits.wait_ms)
+        bounds.wait_ms[(runs["due_ms"] > 0) & (runs["due_ms"] < first_ms - 2 * opened.rounding_ms)] = np.inf
     bounds.detour_cm[bounds.detour_cm > runs["max_detour_cm"] - runs["detour_cm"]] = np.inf
     return bounds
 
@@ -69,8 +72,9 @@ def factors_until(last_ms: int, runs: Records, opened: Opened) -> tuple[float, f
 def _least_added_cm(ring: Ring, opened: Opened) -> Any:
     """For each run with stops, what the pickup and the drop-off add at least, in whichever of its legs they go."""
     xy, marks, legs_cm = _plans(ring, opened)
-    pickup, drop_off = (opened.origin.xy, opened.origin_cm_marks), (opened.goal.xy, opened.goal_marks)
-    starts, ends = (xy[:, :-1], marks[:, :-1]), (xy[:, 1:], marks[:, 1:])
+    pickup = opened.origin.xy, opened.origin_cm_marks[..., None]
+    drop_off = opened.goal.xy, opened.goal_marks[..., None]
+    starts, ends = (xy[:, :-1], marks[..., :-1]), (xy[:, 1:], marks[..., 1:])
     to_pickup, from_pickup = _least_cm(*starts, *pickup, opened), _least_cm(*pickup, *ends, opened)
     to_drop_off, from_drop_off = _least_cm(*starts, *drop_off, opened), _least_cm(*drop_off, *ends, opened)
 
@@ -86,23 +90,23 @@ def _least_added_cm(ring: Ring, opened: Opened) -> Any:
     return np.maximum(0, np.minimum(in_one_leg.min(axis=1), in_two_legs.min(axis=1)))
 
 
-def _plans(ring: Ring, opened: Opened) -> tuple[NDArray[np.complex128], NDArray[np.int32], Floats]:
+def _plans(ring: Ring, opened: Opened) -> tuple[NDArray[np.complex128], Marks, Floats]:
     """A row for each run with stops: its points, their marks and its legs. A short plan repeats its destination."""
     (numbers,) = ring.runs["parties"].nonzero()
-    runs, stops = ring.runs[numbers], ring.stops
+    runs, stops = ring.runs.take(numbers), ring.stops
     places, points = (numbers.searchsorted(stops["number"]), stops["place"]), stops["place"].max() + 2
     xy = runs["goal_xy"].astype(np.complex128)[:, None].repeat(points, axis=1)
-    marks = marks_of(runs["goal_marks"])[:, None].repeat(points, axis=1)
+    marks = marks_of(runs["goal_marks"])[..., None].repeat(points, axis=-1)
     legs_cm = np.zeros((len(runs), points - 1))
     xy[:, 0], xy[places] = runs["xy"], stops["xy"]
     # Marks that are times bound no length. The pickup's own stand in for them, and give 0.
-    marks[:, 0] = opened.origin_cm_marks if opened.is_timed else marks_of(runs["marks"])
-    marks[places] = marks_of(stops["marks"])
+    marks[..., 0] = opened.origin_cm_marks if opened.is_timed else marks_of(runs["marks"])
+    marks[:, *places] = marks_of(stops["marks"])
     legs_cm[:, 0], legs_cm[places] = runs["plan_cm"] - runs["rest_cm"], stops["onward_cm"]
     return xy, marks, legs_cm
 
 
-def _least_cm(a_xy: Any, a_marks: ArrayLike, b_xy: Any, b_marks: ArrayLike, opened: Opened) -> Any:
+def _least_cm(a_xy: Any, a_marks: Marks, b_xy: Any, b_marks: Marks, opened: Opened) -> Any:
     """No way from a to b is shorter, even by way of stops."""
     return np.maximum(_straight_cm(a_xy, b_xy, opened), _by_landmarks(a_marks, b_marks))
 
@@ -111,6 +115,6 @@ def _straight_cm(a_xy: Any, b_xy: Any, opened: Opened) -> Any:
     return np.maximum(0, np.floor(np.abs(a_xy - b_xy) * opened.cm_per_m - opened.slack_cm))
 
 
-def _by_landmarks(a_marks: ArrayLike, b_marks: ArrayLike) -> Any:
+def _by_landmarks(a_marks: Marks, b_marks: Marks) -> Any:
     """As `sharek._landmark_bound`."""
-    return np.subtract(b_marks, a_marks).max(axis=-1)
+    return (b_marks - a_marks).max(axis=0)

@@ -8,7 +8,8 @@ from sharek.matching.batch import quotes
 from sharek.matching.bounds import bounds_of
 from sharek.matching.legs import UNLIMITED
 from sharek.matching.nearest import Search
-from sharek.matching.offers import offers_of
+from sharek.matching.offers import offer_of, one_each
+from sharek.matching.rough import rough
 from sharek.matching.skyline import skyline
 from sharek.matching.table import Candidate, MatchingTable
 from sharek.model import Explanation, Fate, Phase, Point, Work
@@ -21,11 +22,11 @@ def explain(search: Search, work: Work) -> Explanation:
     table = MatchingTable(opened.ride.budget_cm)
     table.add(candidates)
     found, (_, case_2, case_3, case_4) = skyline(opened.terms, table, sorted(candidates, key=Candidate.order))
-    offers = offers_of(found, opened.ride)
+    offers = [offer_of(*each, opened.ride) for each in one_each(found)]
 
     survey = search.session.value("survey", request=opened.handle)
     runs: list[tuple[str, Point, Fate]] = [
-        (driver_id, Point(lon, lat), "phase_3" if UUID(run_id).bytes in passed else fate)
+        (driver_id, rough(Point(lon, lat)), "phase_3" if UUID(run_id).bytes in passed else fate)
         for run_id, driver_id, lon, lat, fate in survey["runs"]
     ]
     count = Counter(fate for *_, fate in runs)

@@ -38,16 +38,18 @@ class Ride(NamedTuple):
     budget_cm: int
     tariff: Tariff
     timing: Timing
+    last_pickup_ms: int = NEVER  # for the direct ride
 
     def at(self, ready_ms: int, due_ms: int) -> "Ride":
         """With the time at which the rider is ready, or the ideal pickup; and with the latest drop-off."""
-        pickup, drop_off, *terms = self
+        pickup, drop_off, *terms, _ = self
         pickup_by_ms = NEVER if pickup.is_ideal else ready_ms + self.max_wait_ms
         return Ride._make(
             (
                 Call("pickup", pickup.location, pickup.seats, ready_ms, pickup_by_ms, None, pickup.is_ideal),
                 Call("drop_off", drop_off.location, drop_off.seats, 0, due_ms),
                 *terms,
+                min(pickup_by_ms, self.latest_pickup(due_ms)),
             )
         )
 
@@ -59,9 +61,8 @@ class Ride(NamedTuple):
         return NEVER if arrive_ms >= NEVER else self.timing.latest_stop(arrive_ms, self.direct.ms)
 
     @property
-    def last_pickup_ms(self) -> int:
-        """For the direct ride."""
-        return min(self.pickup.due_ms, self.latest_pickup(self.drop_off.due_ms))
+    def first_pickup_ms(self) -> int:
+        return self.pickup.ready_ms - (self.max_wait_ms if self.pickup.is_ideal else 0)
 
     def wait_ms(self, there_ms: int, leeway_ms: int) -> int:
         """For a car that is at the pickup then. It is negative if the car would have to stand."""

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import NamedTuple
 
 from sharek import limits
 from sharek.db.database import Transactions
@@ -11,15 +12,20 @@ from sharek.db.replicas import Replicas
 from sharek.errors import InvalidInputError, SharekError
 from sharek.matching.explain import explain
 from sharek.matching.legs import Source
-from sharek.matching.log import match_id, write_log
+from sharek.matching.log import log_entry, match_id
 from sharek.matching.nearest import Search
-from sharek.matching.offers import best_and_soonest, offers_of
+from sharek.matching.offers import best_and_soonest, offer_of, one_each
 from sharek.matching.reason import why_no_offer
 from sharek.matching.request import Opened
-from sharek.matching.rough import for_rider
 from sharek.matching.skyline import skyline
-from sharek.matching.table import MatchingTable
+from sharek.matching.table import Candidate, MatchingTable
 from sharek.model import Match, Request, Work
+
+
+class _Outcome(NamedTuple):
+    match: Match
+    drivers: list[Candidate]
+    opened: Opened
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,14 @@ class Matcher:
 
     def match(self, request: Request, *, explained: bool = False) -> Match:
         try:
-            match, opened = self._from_replica(request, explained) or self._answer(self.database, request, explained)
+            outcome = self._from_replica(request, explained) or self._answer(self.database, request, explained)
         except NetworkReplacedError:
-            match, opened = self._answer(self.database, request, explained)
+            outcome = self._answer(self.database, request, explained)
         if self.is_logged:  # After the snapshot, which would hide an erasure from the log.
-            with self.database.transaction(durable=self.is_durable) as session:
-                write_log(session, match, opened)
-        return for_rider(match)
+            self.database.write("log_match", durable=self.is_durable, **log_entry(*outcome))
+        return outcome.match
 
-    def _from_replica(self, request: Request, explained: bool) -> tuple[Match, Opened] | None:
+    def _from_replica(self, request: Request, explained: bool) -> _Outcome | None:
         if self.replicas and (replica := self.replicas.choose()):
             try:
                 return self._answer(replica, request, explained)
@@ -50,29 +55,30 @@ class Matcher:
                 self.replicas.pass_over(replica, error)
         return None
 
-    def _answer(self, database: Transactions, request: Request, explained: bool) -> tuple[Match, Opened]:
+    def _answer(self, database: Transactions, request: Request, explained: bool) -> _Outcome:
         with database.transaction(snapshot=True) as session:
             started = time.perf_counter()
             # In a caller's transaction two statements may see different fleets, so there one statement fetches all.
             search = Search(session, self.source, request, at_once=database.is_joined or not request.skyline)
             opened, table = search.opened, MatchingTable(search.opened.ride.budget_cm)
-            found = (
+            found = one_each(
                 skyline(opened.terms, table, search.soonest_first(table)).offers if request.skyline else search.every()
             )
-            offers = offers_of(found, opened.ride)
-            is_truncated = not request.skyline and len(offers) > limits.MAX_OFFERS
+            if is_truncated := not request.skyline and len(found) > limits.MAX_OFFERS:
+                found = best_and_soonest(found, limits.MAX_OFFERS)
+            offers = tuple(offer_of(driver, price, opened.ride) for driver, price in found)
             work = _work(search, time.perf_counter() - started)
             match = Match(
                 id=match_id(),
                 request=request,
-                offers=best_and_soonest(offers, limits.MAX_OFFERS) if is_truncated else offers,
+                offers=offers,
                 currency=opened.ride.tariff.currency,
                 reason=None if offers else why_no_offer(search),
                 work=work,
                 explanation=explain(search, work) if explained else None,
                 is_truncated=is_truncated,
             )
-        return match, opened
+        return _Outcome(match, [driver for driver, _ in found], opened)
 
 
 def _work(search: Search, total_s: float) -> Work:

@@ -7,15 +7,13 @@ For a rider who gives only a deadline, a nearer car has the longer wait. So ther
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from functools import partial
-
-import numpy as np
 
 from sharek.db.session import Session
 from sharek.matching.batch import quotes
-from sharek.matching.bounds import bounds_of
-from sharek.matching.legs import Source
+from sharek.matching.bounds import Bounds, Floats, bounds_of
+from sharek.matching.legs import Ints, Source
 from sharek.matching.quotes import priced
 from sharek.matching.request import Opened, terms_of
 from sharek.matching.rings import Limits, Ring
@@ -30,14 +28,14 @@ _RING_GROWTH, _SIZE_GROWTH = 4, 4
 class Search:
     """One request's way through the rings. With `at_once`, the first statement fetches every run that may matter.
 
-    A date of a request that `is_standing` has one first ring, of planned runs. It is smaller, as each date has its own.
+    A date of a request that `is_standing` has one first ring, of planned runs.
     """
 
     def __init__(
         self, session: Session, source: Source, request: Request, *, at_once: bool = False, is_standing: bool = False
     ) -> None:
         if is_standing:
-            rows = session.rows("first_planned_ring", terms=terms_of(request), nearby=NEARBY // 4)
+            rows = session.rows("first_planned_ring", terms=terms_of(request), nearby=NEARBY)
         else:
             rows = session.rows("first_rings", terms=terms_of(request), nearby=None if at_once else NEARBY)
         self.session, self.opened = session, Opened(request, rows[0].opened)
@@ -97,25 +95,33 @@ class Search:
     def batches_of(self, first: Ring) -> Iterator[tuple[list[Candidate], int]]:
         """The quotes of this ring and of those around it. All runs that are left are beyond a batch's frontier."""
         ring: Ring | None = first
-        size, seen = FIRST_SIZE, first.runs["id"][:0]
+        size, seen = FIRST_SIZE, set[bytes]()
         while ring:
-            started = time.perf_counter()
-            bounds = bounds_of(ring, self.opened)
-            rank = bounds.wait_ms if self._goes_by_wait(ring) else bounds.detour_cm
             reach = ring.limits.wait_ms if self._goes_by_wait(ring) else ring.limits.detour_cm
-            is_new = ~np.isin(ring.runs["id"], seen) if len(seen) else True  # A ring holds the earlier ones too.
-            left = rank.argsort()
-            left = left[(bounds.within(ring.limits) & is_new)[left]]
-            self.bounds_s += time.perf_counter() - started
-
-            while len(left := left[bounds.within(self.limits)[left]]):
-                batch, left, size = left[:size], left[size:], size * _SIZE_GROWTH
-                seen = np.concatenate((seen, ring.runs["id"][batch]))
-                self.batches, self.measured = self.batches + 1, self.measured + len(batch)
-                found = quotes(self.measure, self.opened, ring, bounds, batch, self.limits)
-                yield found, int(rank[left[0]]) - 1 if len(left) else reach
+            if len(ring.runs):
+                bounds, rank, left = self._ranked(ring, seen)
+                while len(left) and len(left := left[bounds.within(self.limits)[left]]):
+                    # A call of the source costs as much as 20 plain runs, so a few more are not left for another.
+                    taken = len(left) if len(left) * ring.work_a_run <= size * _SIZE_GROWTH else size
+                    batch, left, size = left[:taken], left[taken:], size * _SIZE_GROWTH
+                    seen.update(ring.runs["id"][batch].tolist())
+                    self.batches, self.measured = self.batches + 1, self.measured + len(batch)
+                    found = quotes(self.measure, self.opened, ring, bounds, batch, self.limits)
+                    yield found, int(rank[left[0]]) - 1 if len(left) else reach
             yield [], reach
             ring = self._around(ring)
+
+    def _ranked(self, ring: Ring, seen: Set[bytes]) -> tuple[Bounds, Floats, Ints]:
+        """The bounds, the one that its runs go by, and in that order the runs that may matter and are new."""
+        started = time.perf_counter()
+        bounds = bounds_of(ring, self.opened)
+        rank = bounds.wait_ms if self._goes_by_wait(ring) else bounds.detour_cm
+        (left,) = bounds.within(ring.limits).nonzero()
+        if seen:  # A ring holds the earlier ones too.
+            left = left.compress([run_id not in seen for run_id in ring.runs["id"][left].tolist()])
+        left = left[rank[left].argsort()]
+        self.bounds_s += time.perf_counter() - started
+        return bounds, rank, left
 
     def _around(self, ring: Ring) -> Ring | None:
         """The next ring. There is none after an offer without a detour or a wait, which makes a limit negative."""

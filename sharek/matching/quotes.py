@@ -51,16 +51,22 @@ def _meeting(ride: Ride, run: Run, drive_ms: int, return_ms: int) -> tuple[int, 
 
     It starts just in time, as far as its flex and its deadline allow.
     """
-    timing, aim_ms, last_ms = ride.timing, ride.pickup.ready_ms, ride.last_pickup_ms
-    leeway_ms = timing.leeway(ride.pickup.is_ideal or run.due_ms > 0)
-    if run.due_ms:
-        aim_ms = min(aim_ms, ride.latest_pickup(timing.latest_stop(run.due_ms, return_ms)))
-        last_ms = min(last_ms, ride.latest_pickup(timing.latest_stop(run.due_ms + leeway_ms, return_ms)))
-    start_ms = max(run.earliest_ms, min(timing.departure(aim_ms, drive_ms), run.latest_ms))
+    timing, ready_ms, due_ms = ride.timing, ride.pickup.ready_ms, run.due_ms
+    leeway_ms = timing.leeway(ride.pickup.is_ideal or due_ms > 0)
+    if run.latest_ms + drive_ms * timing.slowest + 2 * timing.leeway_ms < ride.first_pickup_ms:
+        return None  # It is early in any traffic, as yesterday's run is.
+    in_time_ms = ride.latest_pickup(timing.latest_stop(due_ms, return_ms)) if due_ms else NEVER
+    start_ms = run.earliest_ms
+    if run.latest_ms > start_ms:
+        start_ms = max(start_ms, min(timing.departure(min(ready_ms, in_time_ms), drive_ms), run.latest_ms))
     there_ms = timing.arrival(start_ms, drive_ms)
-    pickup_ms = there_ms if ride.pickup.is_ideal else max(there_ms, ride.pickup.ready_ms)
+    pickup_ms = there_ms if ride.pickup.is_ideal else max(there_ms, ready_ms)
     wait_ms = ride.wait_ms(there_ms, leeway_ms)
-    return (start_ms, pickup_ms, wait_ms) if 0 <= wait_ms <= ride.max_wait_ms and pickup_ms <= last_ms else None
+    if not 0 <= wait_ms <= ride.max_wait_ms or pickup_ms > ride.last_pickup_ms:
+        return None
+    if pickup_ms > in_time_ms and pickup_ms > ride.latest_pickup(timing.latest_stop(due_ms + leeway_ms, return_ms)):
+        return None
+    return start_ms, pickup_ms, wait_ms
 
 
 def _inserted(ride: Ride, run: Run, legs: Legs) -> Candidate | None:

@@ -79,9 +79,8 @@ def _suspects_if_empty(search: Search, ring: Ring) -> Iterator[tuple[Run, Obstac
 def _among_all(search: Search) -> NoOfferReason:
     """The rider's limits are lifted one by one, from the last that a run meets, until some run would come."""
     opened, ride = search.opened, search.opened.ride
-    first_ms, _ = opened.pickups(ride.max_wait_ms)
     lifts: dict[NoOfferReason, dict[str, object]] = {
-        "max_price": {"first_ms": first_ms, "last_ms": ride.last_pickup_ms},
+        "max_price": {"first_ms": ride.first_pickup_ms, "last_ms": ride.last_pickup_ms},
         "max_arrival": {"last_ms": ride.last_pickup_ms + _HOUR_MS if opened.by_deadline else ride.pickup.due_ms},
         "party_size": {"party_size": 0},
         "excluded": {"excluded": []},

@@ -3,20 +3,22 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
+
 from sharek.db.columns import columns_of
 from sharek.db.session import as_json
 from sharek.db.version import check_code
 from sharek.errors import InvalidInputError
+from sharek.matching.conditions import conditions_of
 from sharek.matching.insertion import Ride
 from sharek.matching.legs import Position
 from sharek.matching.plan import NEVER, Call, Way
 from sharek.matching.rings import Limits
 from sharek.matching.skyline import Terms
-from sharek.matching.tariff import tariff_for
 from sharek.model import Request
-from sharek.model.declared import checked
+from sharek.model.declared import checked, values_of
 from sharek.model.terms import GivenTerms
-from sharek.traffic.timing import Timing, milliseconds
+from sharek.traffic.timing import milliseconds
 
 _Terms = TypeVar("_Terms", bound=GivenTerms)
 
@@ -34,7 +36,7 @@ def terms_of(request: Request) -> str:
         "destination": "({},{})".format(*request.destination),
         "excluded": (*request.exclude, request.rider_id) if request.rider_id else request.exclude,
     }
-    return as_json(columns_of(request, in_ms=True) | own)
+    return as_json(columns_of(values_of(request) | own, in_ms=True))
 
 
 class Opened:
@@ -45,13 +47,14 @@ class Opened:
 
     def __init__(self, request: Request, opened: Mapping[str, Any]) -> None:
         check_code(opened["code_version"])
+        tariff, self.timing = conditions_of(opened["conditions"])
         given = opened["request"]
         self.handle: str = opened["handle"]
         self.network_id: str = given["network_id"]
         self.origin, self.goal = _position(given["origin"]), _position(given["goal"])
-        self.origin_marks: list[int] = given["origin_marks"]
-        self.origin_cm_marks: list[int] = given["origin"]["marks"]
-        self.goal_marks: list[int] = given["goal"]["marks"]
+        self.origin_marks, self.origin_cm_marks, self.goal_marks = np.array(
+            (given["origin_marks"], given["origin"]["marks"], given["goal"]["marks"]), np.int32
+        )[..., None]
         self.trip_cm: int | None = given["trip_cm"]
         self.limits = Limits(given["wait_ms"], given["detour_cm"])
         self.excluded: list[str] = given["excluded"]
@@ -61,7 +64,6 @@ class Opened:
         self.pace: float = given["pace"]
         self.slowest_pace: float = given["slowest_pace"]
         self.is_timed: bool = given["is_timed"]
-        self.timing = Timing(**given["timing"])
         self.by_deadline: bool = given["by_deadline"]
         self._last_ms: int = given["last_ms"]
 
@@ -73,10 +75,10 @@ class Opened:
             max_wait_ms=milliseconds(request.max_wait),
             max_delay_ms=NEVER if request.max_delay is None else milliseconds(request.max_delay),
             budget_cm=direct.cm + self.limits.detour_cm,
-            tariff=tariff_for(*opened["tariff"]),
+            tariff=tariff,
             timing=self.timing,
         ).at(given["ready_ms"], given["due_ms"] or NEVER)
-        self.terms = Terms(direct.cm, self.limits.wait_ms, given["worst_pace"], self.ride.tariff, self.rounding_ms)
+        self.terms = Terms(direct.cm, self.limits.wait_ms, given["worst_pace"], tariff, self.rounding_ms)
 
     def pickups(self, wait_ms: int) -> tuple[int, int]:
         """An offer that waits no longer picks the rider up between these: `sharek._first_ms` and `_last_ms`."""

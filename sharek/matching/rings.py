@@ -11,6 +11,7 @@ from sharek.matching.legs import Position
 from sharek.model import Point
 
 Records: TypeAlias = NDArray[np.void]
+Marks: TypeAlias = NDArray[np.int32]  # A row for each landmark, since numpy is quickest along long rows.
 
 # PostgreSQL's types as numpy reads them. Each field of a record comes after 8 bytes that give its type and its size.
 _Bool = Annotated[bool, "?", 8]
@@ -20,7 +21,7 @@ _Float8 = Annotated[float, ">f8", 8]
 _Point = Annotated[complex, ">c16", 8]
 _Uuid = Annotated[bytes, "V16", 8]
 # An array has a header of 20 bytes more, and each item its size before it. `marks_of` drops those.
-_Marks = Annotated[Any, "(16, 2)>i4", 28]
+_Marks = Annotated[bytes, "V128", 28]
 
 
 class Limits(NamedTuple):
@@ -120,8 +121,8 @@ def _layout(record: type) -> np.dtype[np.void]:
 _RUN, _STOP, _BUSY = map(_layout, (Run, PackedStop, Busy))
 
 
-def marks_of(column: NDArray[Any]) -> NDArray[np.int32]:
-    return column[..., 1].astype(np.int32)
+def marks_of(column: Records) -> Marks:
+    return column[:, None].view(">i4")[:, 1::2].T.astype(np.int32, order="C")
 
 
 def point(lon_lat: complex) -> Point:
@@ -142,19 +143,20 @@ class Ring:
         self.stops: Records = np.frombuffer(row.stops or b"", _STOP)
         self.busy: Records = np.frombuffer(row.busy or b"", _BUSY)
         self._names: list[str] = (row.names or "").split("\n")
+        self.is_plain: NDArray[np.bool_] = self.runs["parties"] == 0  # No stops, and its driver no other booking
+        self.is_plain[self.busy["number"]] = False
 
-    def is_plain(self) -> NDArray[np.bool_]:
-        """For each run, whether it has no stops and its driver no other booking."""
-        is_plain: NDArray[np.bool_] = self.runs["parties"] == 0
-        is_plain[self.busy["number"]] = False
-        return is_plain
+    @property
+    def work_a_run(self) -> float:
+        """How many times as many legs its runs need as if they had no stops."""
+        return 1 + 2 * len(self.stops) / len(self.runs)
 
     def run(self, number: int) -> Run:
         """Values cost more than columns, so only runs that get far become one."""
-        stops = [*map(PackedStop._make, _of_run(self.stops, number))]
-        busy = [*map(Busy._make, _of_run(self.busy, number))]
-        return Run._make((*self.runs[number].item(), *self._names[number].split("\t"), stops, busy))
+        stops = [*map(PackedStop._make, _of_run(self.stops, number))] if len(self.stops) else ()
+        busy = [*map(Busy._make, _of_run(self.busy, number))] if len(self.busy) else ()
+        return Run._make((*self.runs.item(number), *self._names[number].split("\t"), stops, busy))
 
 
-def _of_run(records: Records, number: int) -> list[Any]:
-    return records[records["number"] == number].tolist() if len(records) else []
+def _of_run(records: Records, number: int) -> Any:
+    return records.compress(records["number"] == number).tolist()

@@ -1,7 +1,6 @@
 """Prices, in whole minor units of the currency. `sharek._price` and `sharek._budget_cm` are the same in SQL."""
 
 from decimal import Decimal
-from functools import lru_cache
 
 _CM_PER_KM = 100_000
 
@@ -22,8 +21,3 @@ class Tariff:
 
     def amount(self, price: int) -> Decimal:
         return Decimal(f"{price}e-{self._digits}")
-
-
-@lru_cache(maxsize=8)
-def tariff_for(price_per_km: str, currency: str, digits: int) -> Tariff:
-    return Tariff(Decimal(price_per_km), currency, digits)

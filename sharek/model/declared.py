@@ -48,7 +48,12 @@ def checked(kind: type[_Value], given: Mapping[str, object]) -> _Value:
 
 def values_of(value: Any, kind: Any = None) -> dict[str, Any]:
     """By name: its fields, or those that it has from another `kind`."""
-    return {field.name: getattr(value, field.name) for field in fields(kind or value)}
+    return {name: getattr(value, name) for name in _names(kind or value.__class__)}
+
+
+@cache
+def _names(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)]
 
 
 def takes(

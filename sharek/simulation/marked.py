@@ -10,7 +10,7 @@ from sharek.db.session import Session, as_json
 from sharek.service import Sharek
 
 
-class _Marked:
+class _Marked(Transactions):
     def __init__(self, database: Transactions, marks: dict[str, str]) -> None:
         self._database, self._marks, self.is_joined = database, marks, database.is_joined
 

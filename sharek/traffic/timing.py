@@ -63,7 +63,7 @@ class Timing(NamedTuple):
 
     def sooner(self, due_ms: int, free_ms: int, margin: float) -> int:
         """A deadline, less the margin's share of the drive that arrives at it."""
-        return due_ms - round(margin * (due_ms - self.departure(due_ms, free_ms)))
+        return due_ms - round(margin * (due_ms - self.departure(due_ms, free_ms))) if margin else due_ms
 
     def hold_ms(self, leg_ms: int) -> int:
         """How long a rider's stop holds the car before a leg. Stops at one place share a hold."""
@@ -83,17 +83,23 @@ class Timing(NamedTuple):
 
     def extremes(self, from_ms: int, until_ms: int) -> tuple[float, float]:
         """No factor between two moments is below the first of these, or above the second."""
-        quarters = range(from_ms // _QUARTER_MS, until_ms // _QUARTER_MS + 1)
-        if not self.factors or not 0 < len(quarters) <= HOURS_A_WEEK:
+        if not self.factors or not 0 <= until_ms - from_ms < HOURS_A_WEEK * _QUARTER_MS:
             return self.fastest, self.slowest
-        factors = [self.factors[_hour_of_quarter(quarter, self.time_zone)] for quarter in quarters]
+        factors = self.factors_between(from_ms, until_ms)
         return min(factors), max(factors)
+
+    def factors_between(self, from_ms: int, until_ms: int) -> tuple[float, ...]:
+        """One for each quarter of an hour."""
+        if not self.factors:
+            return ()
+        quarters = range(from_ms // _QUARTER_MS, until_ms // _QUARTER_MS + 1)
+        return tuple(self.factors[_hour_of_quarter(quarter, self.time_zone)] for quarter in quarters)
 
     def _through_traffic(self, at_ms: int, free_ms: float, direction: int) -> int:
         """The other end of a drive that starts at a moment if `direction` is 1, or that ends at it if that is -1."""
-        while self.factors and free_ms < _LONGEST_DRIVE_MS and 0 <= at_ms < _LAST_MS:
-            quarter = (at_ms + min(0, direction)) // _QUARTER_MS
-            span_ms = abs((quarter + max(0, direction)) * _QUARTER_MS - at_ms)
+        while self.factors and 0 < free_ms < _LONGEST_DRIVE_MS and 0 <= at_ms < _LAST_MS:
+            quarter, past_ms = divmod(at_ms if direction > 0 else at_ms - 1, _QUARTER_MS)
+            span_ms = _QUARTER_MS - past_ms if direction > 0 else past_ms + 1
             factor = self.factors[_hour_of_quarter(quarter, self.time_zone)]
             if free_ms * factor <= span_ms:
                 return at_ms + direction * ceil(free_ms * factor - 1e-6)  # A float's own error is not rounded up.

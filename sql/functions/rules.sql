@@ -93,3 +93,17 @@ BEGIN
               'Run `sharek init` with this version, or upgrade the sharek package.' USING ERRCODE = 'SK003';
     END IF;
 END $$;
+
+-- For a statement that is its own transaction. It is too late to set an isolation level or a statement_timeout, so this
+-- is false where the role's own will not do. The worker keeps the longest time.
+CREATE OR REPLACE FUNCTION sharek._begin_alone(own text, lock_ms integer, is_durable boolean) RETURNS boolean
+LANGUAGE plpgsql AS $$
+BEGIN
+    IF current_setting('transaction_isolation') <> 'read committed'
+        OR current_setting('statement_timeout')::interval BETWEEN interval '1 ms' AND lock_ms * interval '1 ms' THEN
+        RETURN false;
+    END IF;
+    PERFORM set_config('lock_timeout', lock_ms::text, true), sharek._expect_code(own),
+            CASE WHEN NOT is_durable THEN set_config('synchronous_commit', 'off', true) END;
+    RETURN true;
+END $$;

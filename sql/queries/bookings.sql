@@ -26,6 +26,7 @@ WHERE (rider_id = %(rider_id)s OR %(rider_id)s::text IS NULL)
 ORDER BY ready_at, id LIMIT %(limit)s;
 
 -- name: bookings
+/* prepared */
 SELECT {fields}
 FROM (SELECT (booked).*, pickup_at, arrive_at, answer_by FROM sharek._read_bookings(%(ids)s)) AS booking;
 
@@ -45,17 +46,20 @@ SELECT sharek._lock_people(ARRAY[driver_id], NULL) FROM sharek.booking WHERE id 
 
 -- name: claim_offer
 -- The log does not have whom a request excluded, and the offer's driver is none of those.
+/* prepared */
 SELECT {fields}, currency, price, is_booked, has_expired
 FROM (SELECT (asked).*, ARRAY[]::text[] AS exclude, price, is_booked, has_expired
       FROM sharek._claim_offer(%(match_id)s, %(driver_id)s)) AS claimed;
 
 -- name: requote
+/* prepared */
 SELECT gone, is_new_network, opened, (ring).* FROM sharek._requote(%(match_id)s, %(driver_id)s, %(terms)s);
 
 -- name: engagements
 SELECT elsewhere, here FROM sharek._engagements(%(rider_id)s, %(run_id)s, %(from_ms)s, %(until_ms)s);
 
 -- name: book
+/* prepared */
 SELECT sharek._book(jsonb_populate_record(NULL::sharek.booking, %(booking)s), %(pickup_after)s, %(drop_off_after)s);
 
 -- name: step_booking

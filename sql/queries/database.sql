@@ -10,6 +10,10 @@ SET LOCAL idle_in_transaction_session_timeout = {idle_ms};
 -- name: expect_code
 SELECT sharek._expect_code({own});
 
+-- name: alone
+-- In place of those two, it ends a statement that is its own transaction.
+FROM sharek._begin_alone({own}, {lock_ms}, {durable}) AS began (is_fit) WHERE is_fit;
+
 -- name: defer_checks
 -- SHAREK's own, which a caller's SET CONSTRAINTS ALL IMMEDIATE would bring forward.
 SET CONSTRAINTS sharek._number, sharek._stop_run_id_fkey, sharek._trip_network_id_fkey DEFERRED;
@@ -33,6 +37,9 @@ RELEASE SAVEPOINT {name};
 -- name: undo_savepoint
 ROLLBACK TO SAVEPOINT {name};
 RELEASE SAVEPOINT {name};
+
+-- name: backend_pid
+SELECT pg_backend_pid();
 
 -- name: has_schema
 SELECT to_regclass('sharek.schema_version') IS NOT NULL;

@@ -1,15 +1,20 @@
 -- A match, and its log. `request` is the handle that opening it returned.
+-- A prepared statement takes it as text, or it would fail once its type had been dropped and made again.
 
 -- name: first_rings
+/* prepared */
 SELECT opened, snap_s, (ring).* FROM sharek._first_rings(%(terms)s, %(nearby)s);
 
 -- name: first_planned_ring
+/* prepared */
 SELECT opened, snap_s, (ring).* FROM sharek._first_planned_ring(%(terms)s, %(nearby)s);
 
 -- name: ring
-SELECT * FROM sharek._ring(%(request)s, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
+/* prepared */
+SELECT * FROM sharek._later_ring(%(request)s::text::sharek._request, %(is_live)s, %(wait_ms)s, %(detour_cm)s);
 
 -- name: legs_by_hubs
+/* prepared */
 SELECT leg, cost FROM sharek._legs_by_hubs(%(network_id)s, %(fans)s, %(legs)s);
 
 -- name: legs_by_roads
@@ -17,13 +22,16 @@ SELECT leg, cost
 FROM sharek._legs_by_roads(%(network_id)s, json_populate_record(NULL::sharek._fan, %(fans)s::json -> 0));
 
 -- name: any_comes
-SELECT sharek._any_comes(%(request)s, %(first_ms)s, %(last_ms)s, %(party_size)s, %(excluded)s, %(by_tags)s);
+/* prepared */
+SELECT sharek._any_comes(%(request)s::text::sharek._request, %(first_ms)s, %(last_ms)s,
+                         %(party_size)s, %(excluded)s, %(by_tags)s);
 
 -- name: survey
 SELECT sharek._survey(%(request)s);
 
 -- name: log_match
-SELECT sharek._log(%(entry)s);
+/* prepared */
+SELECT sharek._log(convert_from(%(asked)s, 'UTF8')::json, convert_from(%(offers)s, 'UTF8')::json);
 
 -- name: offered_route
 SELECT driver_location::point, driver_destination::point, driver_heading,

@@ -56,8 +56,8 @@ SELECT sharek._erase_from_requests(%(rider_id)s, %(driver_id)s);
 -- name: conditions
 -- What all quotes rest on.
 SELECT net.id AS network_id, CASE WHEN speed_kmh IS NOT NULL THEN fastest_pace END AS pace,
-       to_json(sharek._timing(settings)) AS timing, sharek._margin() AS margin, sharek._code_version() AS code_version,
-       price_per_km::text, currency, currency_digits
+       sharek._conditions(settings, sharek._timing(settings)) AS conditions, sharek._margin() AS margin,
+       sharek._code_version() AS code_version
 FROM sharek._network() AS net, sharek.settings;
 
 -- name: requests_near
@@ -75,6 +75,10 @@ WHERE id = ANY (%(ids)s) AND problem IS NULL;
 
 -- name: ring_of_trips
 SELECT * FROM sharek._ring_of_trips(%(network_id)s, %(trip_ids)s, %(days)s, %(request_id)s);
+
+-- name: days_near
+/* prepared */
+SELECT * FROM sharek._days_near(%(request)s::text::sharek._request, %(detour_cm)s, %(after_ms)s, %(before_ms)s);
 
 -- name: open_dates
 SELECT dated.*, sharek._horizon_end(standing, horizon) AS last_day, tried_through,

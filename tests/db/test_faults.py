@@ -136,6 +136,17 @@ def test_a_wait_for_a_lock_has_a_limit(own, own_server):
         assert ask(hasty, at(2, 5), at(5, 5)).offers
 
 
+def test_a_wait_for_the_log_has_a_limit_that_ends_with_it(own, own_server):
+    with psycopg.connect(own_server.url) as holder, Sharek.connect(own_server.url, timeout=BRIEF) as hasty:
+        holder.execute("LOCK TABLE sharek.match_log")
+        with pytest.raises(TimedOutError, match="lock timeout"):
+            ask(hasty, at(2, 5), at(5, 5))
+        holder.rollback()
+        assert ask(hasty, at(2, 5), at(5, 5)).offers
+        with hasty._database._session(1) as session:
+            assert session.execute(b"SHOW lock_timeout") == [("0",)]
+
+
 def test_a_wait_for_the_pool_or_a_statement_has_a_limit(own, own_server):
     with Sharek.connect(own_server.url, timeout=BRIEF, pool_size=1) as hasty:
         with hasty._database.transaction(), pytest.raises(TimedOutError, match="connection came free"):

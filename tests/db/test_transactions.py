@@ -4,8 +4,10 @@ from contextlib import suppress
 
 import psycopg
 import pytest
+from psycopg_pool import ConnectionPool
 
-from sharek import InvalidInputError, Sharek, SharekError
+from sharek import InvalidInputError, Sharek, SharekError, migrate
+from tests.support.networks import grid, load
 from tests.support.programs import run
 from tests.support.rides import ask
 
@@ -68,6 +70,16 @@ def test_only_a_match_of_its_own_commits_without_waiting_for_the_disk(sharek_url
     assert [note.payload for note in db.notifies(timeout=20, stop_after=3)] == ["on", "off", "on"]
 
 
+def test_a_slow_log_outlasts_the_roles_own_time_limit(sharek_url, db, at):
+    db.execute("ALTER TABLE sharek.match_log ADD CONSTRAINT slow CHECK (pg_sleep(0.6) IS NOT NULL) NOT VALID")
+    try:
+        with Sharek(f"{sharek_url}&options=-cstatement_timeout%3D500") as service:
+            match = ask(service, at(2, 5), at(5, 5))
+    finally:
+        db.execute("ALTER TABLE sharek.match_log DROP CONSTRAINT slow")
+    assert db.execute("SELECT id FROM sharek.match_log").fetchall() == [(match.id,)]
+
+
 def test_under_gevent_a_slow_commit_lets_others_run_and_keeps_the_timeout(sharek_url, db, on_commit):
     on_commit("sharek.driver", "PERFORM pg_advisory_xact_lock(7), pg_sleep(CASE NEW.id WHEN 'slow' THEN 30 END)")
     try:
@@ -88,6 +100,25 @@ def test_a_transaction_with_a_failed_statement_is_not_acknowledged(service):
     failure = pytest.raises(SharekError, match="nothing was stored")
     with failure, service._database.transaction() as session, suppress(psycopg.Error):
         session.execute(b"SELECT 1 / 0")
+
+
+def test_statements_are_prepared_on_its_own_connections_and_on_no_borrowed_one(sharek_url, at):
+    def prepared_by(service):
+        ask(service, at(2, 5), at(5, 5))
+        with service._database.transaction() as session:
+            return bool(session.execute(b"SELECT name FROM pg_prepared_statements"))
+
+    with Sharek(sharek_url) as own, ConnectionPool(sharek_url, min_size=1) as pool, psycopg.connect(sharek_url) as db:
+        assert [*map(prepared_by, (own, Sharek(pool), own.within(db)))] == [True, False, False]
+
+
+def test_prepared_statements_outlive_a_schema_that_is_made_again(blank, blank_url, at):
+    for _ in range(2):
+        load(blank, grid(8, at), 36)
+        assert ask(blank, at(2, 5), at(5, 5)).reason == "no_drivers"
+        with psycopg.connect(blank_url) as db:
+            db.execute("DROP SCHEMA sharek CASCADE")
+        migrate(blank_url)
 
 
 def test_the_connection_that_was_used_last_is_used_next(sharek_url):

@@ -6,8 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import psycopg
 import pytest
+from psycopg.conninfo import make_conninfo
 
-from sharek import ConflictError, NotFoundError
+from sharek import ConflictError, NotFoundError, Sharek
 from sharek.matching import matcher
 from tests.support.callers import until_blocked
 from tests.support.rides import MINUTE, ask, book
@@ -20,6 +21,10 @@ def traces(db, who):
     tables = [name for (name,) in db.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'sharek'")]
     query = "SELECT FROM sharek.{} AS t WHERE strpos(t::text, %s) > 0"
     return [name for name in tables if db.execute(query.format(name), [f"the-{who}"]).rowcount]
+
+
+def at_level(url, level):
+    return make_conninfo(url, options="-c default_transaction_isolation=" + level.replace(" ", r"\ "))
 
 
 def erase(service, who):
@@ -48,16 +53,41 @@ def test_an_erasure_is_refused_while_an_open_transaction_has_logged_the_person(
     assert traces(db, who) == []
 
 
-def test_a_match_that_is_under_way_does_not_log_an_erased_driver(service, db, request_ride, monkeypatch):
-    def erase_first(*arguments, write=matcher.write_log):
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_match_that_is_under_way_does_not_log_an_erased_driver(
+    service, db, sharek_url, request_ride, monkeypatch, level
+):
+    def erase_first(*arguments, entry=matcher.log_entry):
         erase(service, "driver")
-        write(*arguments)
+        return entry(*arguments)
 
-    monkeypatch.setattr(matcher, "write_log", erase_first)
-    match = request_ride(service)
+    monkeypatch.setattr(matcher, "log_entry", erase_first)
+    with Sharek(at_level(sharek_url, level)) as own:
+        match = request_ride(own)
+    assert db.execute("SELECT id FROM sharek.match_log").fetchall() == [(match.id,)]
     assert (len(match.offers), traces(db, "driver")) == (1, [])
     with pytest.raises(NotFoundError):
         service.bookings.create(match.id, "the-driver")
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_log_that_waits_does_not_name_a_driver_who_left_and_was_then_erased(
+    service, db, sharek_url, at, monkeypatch, level
+):
+    def leave_first(*arguments, entry=matcher.log_entry):
+        service.drivers.unregister("the-driver")
+        eraser.execute("LOCK sharek.match_log IN SHARE MODE")
+        return entry(*arguments)
+
+    service.drivers.register(at(0, 5), at(9, 5), driver_id="the-driver")
+    monkeypatch.setattr(matcher, "log_entry", leave_first)
+    with Sharek(at_level(sharek_url, level)) as own, ThreadPoolExecutor() as threads:
+        with psycopg.connect(sharek_url) as eraser:
+            matching = threads.submit(ask, own, at(2, 5), at(5, 5))
+            asyncio.run(until_blocked(db))
+            erase(service.within(eraser), "driver")
+        assert len(matching.result().offers) == 1
+    assert traces(db, "driver") == []
 
 
 @pytest.mark.parametrize("level", LEVELS)

@@ -422,3 +422,12 @@ def test_the_views_show_trips_stops_and_seats(service, plan, db):
         (date(2036, 3, 11), 1, 3, 0, 0, 0),
         (date(2036, 3, 17), 1, 3, 0, 0, 0),
     ]
+
+
+def test_a_run_that_was_due_yesterday_is_not_measured_at_any_price(service, plan):
+    plan(arrive_by=MONDAY + 30 * MINUTE)
+    monday, tuesday = (
+        ask(service, at(2, 5), at(5, 5), ready_at=day, max_price=10_000, skyline=False)
+        for day in (MONDAY, MONDAY + DAY)
+    )
+    assert [(len(each.offers), each.work.phase_2_kept) for each in (monday, tuesday)] == [(1, 1), (1, 1)]

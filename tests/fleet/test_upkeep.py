@@ -76,6 +76,8 @@ def test_a_worker_writes_an_alert(service, write):
 
 
 def test_a_look_that_takes_several_steps_misses_no_date_and_tells_once(service, db, write):
+    for number in range(11):  # Each date has a full car of its own, so that no two are alike.
+        plan(service, trip_id=f"full{number}", depart_at=MONDAY + number * DAY, weekdays=None, seats=0)
     plan(service, depart_at=MONDAY + 11 * DAY, weekdays=None)
     post(service)
     for _ in range(3):

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sharek import OfferUnavailableError, Sharek
-from sharek.matching.legs import NONE, UNLIMITED, Fan, Position
+from sharek.matching.legs import NONE, Fan, Position
 from sharek.matching.legs.database import DatabaseSource
 from sharek.matching.rough import rough
 from sharek.network.city import generated_city
@@ -81,8 +81,8 @@ def test_pgrouting_gets_every_shared_hub_within_the_budget(blank, watched):
     budget = 900_000
 
     def label(kind, position):
-        query = "SELECT hub, cost FROM sharek._hubs(%s, %s, %s, %s)"
-        return dict(watched.execute(query, [kind, *position[:2], UNLIMITED]).fetchall())
+        query = "SELECT hub, cost FROM sharek._hubs(%s, %s, %s)"
+        return dict(watched.execute(query, [kind, *position[:2]]).fetchall())
 
     leaving, shared = label(1, centre), {}
     for leg, other in enumerate(others, 1):
@@ -96,6 +96,14 @@ def test_pgrouting_gets_every_shared_hub_within_the_budget(blank, watched):
     for leg, cost in watched.execute(f"{ways} ORDER BY 2"):
         given[leg].append(cost)
     assert {leg: given[leg] for leg in shared} == shared
+
+
+def test_a_place_that_many_go_to_is_sought_once_and_each_keeps_its_budget(blank, watched, at):
+    load(blank, grid(8, at), 36)
+    centre, work, home = snapped(watched, [at(0, 0.5), at(0, 3.5), at(0, 1.5)])
+    fan = fan_of(centre, [work, home, work, work, work], [299_000, 100_500, 301_000, NONE, 900_000])
+    assert np.allclose(measure(blank, [fan]), [[NONE, 100_000, 300_000, NONE, 300_000]], rtol=1e-4)
+    assert watched.execute("SELECT count(DISTINCT target) FROM arc WHERE target > 0").fetchone() == (2,)
 
 
 @pytest.mark.parametrize("distances", ["database", "roads"])

@@ -27,6 +27,7 @@ CASES = {
     "the hour that does not exist": ("Europe/Rome", "2036-03-30T02:10", True, "memory"),
     "the hour that happens twice": ("Europe/Rome", "2036-10-26T02:50", False, "memory"),
     "a night shift": ("America/Santiago", "2036-04-05T23:55", True, "database"),
+    "an ordinary week": ("Europe/Rome", "2036-05-14T07:30", False, "database"),
     "an afternoon": ("Australia/Lord_Howe", "2036-10-05T14:00", False, "roads"),
 }
 

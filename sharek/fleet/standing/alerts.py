@@ -12,6 +12,7 @@ from itertools import islice
 from typing import NamedTuple, TypeAlias
 from uuid import UUID
 
+from sharek.db.columns import columns_of
 from sharek.db.database import Transactions, committed
 from sharek.db.session import Session, as_json
 from sharek.fleet.standing.stored import stored_requests
@@ -78,7 +79,7 @@ def alert_steps(database: Transactions, source: Source, sizes: AlertSizes, most:
 def _step(work: _Work, source: Source, sizes: AlertSizes, session: Session) -> int | None:
     if not session.value("try_alerts") or (watches := work(Pairs(session, source), sizes)) is None:
         return None
-    session.rows("store_watches", watches=as_json([vars(watch) for watch in watches], default=str))
+    session.rows("store_watches", watches=as_json([columns_of(vars(watch)) for watch in watches]))
     return sum(watch.new_trip is not None for watch in watches)
 
 

@@ -2,24 +2,24 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 from typing import NamedTuple
 
 from sharek.db.session import Session
 from sharek.db.version import check_code
-from sharek.matching.insertion import Legs
+from sharek.matching.conditions import conditions_of
+from sharek.matching.insertion import Legs, Ride
 from sharek.matching.legs import UNLIMITED, Source
 from sharek.matching.plan import NEVER, NO_WAY, Way
 from sharek.matching.quotes import priced, quote
 from sharek.matching.rings import Ring, Run
 from sharek.matching.standing.riders import Rider, rider_of
 from sharek.matching.standing.ways import Ends, ways_of
-from sharek.matching.tariff import tariff_for
 from sharek.model import StandingOffer
-from sharek.traffic.timing import MILLISECOND, Timing
+from sharek.traffic.timing import MILLISECOND
 
 _LOOK_BACK_MS = 86_400_000  # As `sharek._look_back_ms`.
 _departure = attrgetter("earliest_ms")
@@ -62,8 +62,7 @@ class Pairs:
         (given,) = session.rows("conditions")
         check_code(given.code_version)
         self.session, self.source, self._network_id = session, source, str(given.network_id)
-        self._tariff = tariff_for(given.price_per_km, given.currency, given.currency_digits)
-        self._timing = Timing(**given.timing)
+        self._tariff, self._timing = conditions_of(given.conditions)
         self._margin: float = given.margin
         self._pace: float | None = given.pace
 
@@ -96,7 +95,7 @@ class Pairs:
             for leg, budget_cm in _legs(runs, riders):
                 budgets_cm[leg] = max(budget_cm, budgets_cm.get(leg, 0))
         ways = ways_of(partial(self.source.measure, self.session, self._network_id), budgets_cm, self._pace)
-        return [served for runs in trips.values() for rider in riders if (served := _serve(rider, runs, ways))]
+        return [served for rider in riders for served in _serve(rider, trips.values(), ways)]
 
 
 def _run_dates(riders: Sequence[Rider]) -> list[date]:
@@ -121,23 +120,34 @@ def _legs(runs: Sequence[Run], riders: Sequence[Rider]) -> Iterator[tuple[Ends, 
                 yield from ((leg, whole_cm) for stop in stops for leg in ((stop, end), (end, stop)))
 
 
-def _serve(rider: Rider, runs: Sequence[Run], ways: Mapping[Ends, Way]) -> Served | None:
-    """`runs` are one trip's, by departure."""
-    pickup, back = ways[runs[0].start, rider.origin], ways[rider.goal, runs[0].goal]
-    if NO_WAY in (pickup, back) and not any(run.stops for run in runs):
-        return None
-    legs = [_by_stops(rider, run, ways) if run.stops else Legs.direct(run.plan_cm, pickup, back) for run in runs]
-    best = {}
-    for day, ride in rider.rides(runs[0].driver_id):
-        first = bisect_left(runs, ride.pickup.ready_ms - _LOOK_BACK_MS, key=_departure)
-        last = bisect_right(runs, min(ride.pickup.due_ms, ride.drop_off.due_ms), key=_departure)
-        if found := priced(ride, (quote(ride, runs[number], legs[number]) for number in range(first, last))):
-            best[day] = min(Cost(price, each.wait_ms, each.detour_cm(ride.direct.cm)) for each, price in found)
-    worst = map(max, zip(*best.values(), strict=True))
-    return Served(rider, runs[0].trip_id, runs[0].driver_id, frozenset(best), Cost(*worst)) if best else None
+def _serve(rider: Rider, trips: Iterable[Sequence[Run]], ways: Mapping[Ends, Way]) -> Iterator[Served]:
+    """A trip is its runs, by departure."""
+    rides = cache(rider.ride_on)
+    for runs in trips:
+        pickup, back = ways[runs[0].start, rider.origin], ways[rider.goal, runs[0].goal]
+        most_cm = min(runs[0].max_detour_cm, rider.ride.budget_cm - rider.ride.direct.cm)
+        is_too_far = pickup.cm + rider.ride.direct.cm + back.cm - runs[0].plan_cm > most_cm
+        if is_too_far and not any(run.stops for run in runs):
+            continue
+        best, driver_id, legs = {}, runs[0].driver_id, partial(_legs_of, rider, ways, pickup, back)
+        for when in rider.dates:
+            if driver_id not in when.refused_by and (cost := _cheapest(rides(when), runs, legs)):
+                best[when.day] = cost
+        if best:
+            worst = Cost(*map(max, zip(*best.values(), strict=True)))
+            yield Served(rider, runs[0].trip_id, driver_id, frozenset(best), worst)
 
 
-def _by_stops(rider: Rider, run: Run, ways: Mapping[Ends, Way]) -> Legs:
+def _cheapest(ride: Ride, runs: Sequence[Run], legs: Callable[[Run], Legs]) -> Cost | None:
+    first = bisect_left(runs, ride.pickup.ready_ms - _LOOK_BACK_MS, key=_departure)
+    last = bisect_right(runs, min(ride.pickup.due_ms, ride.drop_off.due_ms), key=_departure)
+    found = priced(ride, [quote(ride, run, legs(run)) for run in runs[first:last]])
+    return min([Cost(price, each.wait_ms, each.detour_cm(ride.direct.cm)) for each, price in found], default=None)
+
+
+def _legs_of(rider: Rider, ways: Mapping[Ends, Way], pickup: Way, back: Way, run: Run) -> Legs:
+    if not run.stops:
+        return Legs.direct(run.plan_cm, pickup, back)
     points = [run.start, *(stop.position for stop in run.stops), run.goal]
     return Legs(
         first=Way(run.plan_cm - run.rest_cm, ways[run.start, points[1]].ms),

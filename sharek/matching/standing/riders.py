@@ -1,6 +1,6 @@
 """A standing request on its open dates: as the rides that are quoted, and as the requests that are searched for."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -44,19 +44,16 @@ class Rider(NamedTuple):
     def on(self, days: Container[date]) -> "Rider":
         return self._replace(dates=[each for each in self.dates if each.day in days])
 
-    def rides(self, driver_id: str) -> Iterator[tuple[date, Ride]]:
-        """Those that a driver may be offered. Their times are those that `sharek._open` gives a single request."""
-        ride = self.ride
-        for day, ready_ms, due_ms, refused_by in self.dates:
-            if driver_id in refused_by:
-                continue
-            due_ms = due_ms and ride.timing.sooner(due_ms, ride.direct.ms, self.margin)
-            if ready_ms is None:
-                assert due_ms
-                ready_ms = ride.latest_pickup(due_ms - (0 if ride.max_delay_ms == NEVER else ride.max_delay_ms))
-            elif self.max_arrival_ms is not None:
-                due_ms = ready_ms + self.max_arrival_ms
-            yield day, ride.at(ready_ms, due_ms or NEVER)
+    def ride_on(self, when: OpenDate) -> Ride:
+        """Its times are those that `sharek._open` gives a single request."""
+        ride, ready_ms = self.ride, when.ready_ms
+        due_ms = when.due_ms and ride.timing.sooner(when.due_ms, ride.direct.ms, self.margin)
+        if ready_ms is None:
+            assert due_ms
+            ready_ms = ride.latest_pickup(due_ms - (0 if ride.max_delay_ms == NEVER else ride.max_delay_ms))
+        elif self.max_arrival_ms is not None:
+            due_ms = ready_ms + self.max_arrival_ms
+        return ride.at(ready_ms, due_ms or NEVER)
 
 
 def rider_of(row: Row, tariff: Tariff, timing: Timing, margin: float) -> Rider:

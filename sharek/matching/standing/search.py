@@ -2,14 +2,16 @@
 
 A trip that turns up on one date is quoted on all. So one that has not turned up yet serves none of the dates that were
 searched, or is beaten already. Any known trip that serves all the other dates then beats it by wait and price alone.
+Of dates that are alike, one is searched for all.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from datetime import date
 from itertools import islice
 
 from sharek.matching.nearest import Search
 from sharek.matching.quotes import priced
+from sharek.matching.standing.likeness import Likeness
 from sharek.matching.standing.pairs import Pairs, Served
 from sharek.matching.standing.riders import OpenDate, Rider, request_on
 from sharek.model import StandingRequest
@@ -17,21 +19,23 @@ from sharek.model import StandingRequest
 
 def unbeaten(pairs: Pairs, standing: StandingRequest, rider: Rider) -> list[Served]:
     """The trips that no other beats on dates, wait and price: by most dates, then wait, price and id."""
-    searches = {when.day: search for when in rider.dates if (search := _search(pairs, standing, when)).rings}
-    left, quoted, known = set(searches), set[str](), list[Served]()
+    left, quoted, known = {when.day for when in rider.dates}, set[str](), list[Served]()
+    likeness = Likeness(rider)
 
     def rivals() -> set[tuple[int, int]]:
         return {(each.worst.wait_ms, each.worst.price) for each in known if each.days >= left}
 
-    # A date that few trips serve goes first. While it is left, hardly any trip is a rival.
-    for day, search in sorted(searches.items(), key=lambda item: len(item[1].rings[0].runs)):
-        search.tighten(rivals())
-        for found, frontier_cm in _batches(search):
-            while new := _front({offer: trip_ids - quoted for offer, trip_ids in found.items()}, rivals()):
-                known += pairs.of_rider(rider, new)
-                quoted |= new
-            search.tighten(rivals(), frontier_cm)
-        left.remove(day)
+    while left:  # Dates that seem alike by a first ring may differ further out.
+        kinds = [*_one_of_each_kind(pairs, standing, rider.on(left), likeness)]
+        # A date that few trips serve goes first. While it is left, hardly any trip is a rival.
+        for day, search, alike in sorted(kinds, key=lambda kind: sum(len(ring.runs) for ring in kind[1].rings)):
+            search.tighten(rivals())
+            for found, frontier_cm in _batches(search):
+                while new := _front({offer: trip_ids - quoted for offer, trip_ids in found.items()}, rivals()):
+                    known += pairs.of_rider(rider, new)
+                    quoted |= new
+                search.tighten(rivals(), frontier_cm)
+            left -= likeness.like(day, alike, search, search.limits.detour_cm)
     best = [each for each in known if not any(_beats(other, each) for other in known)]
     return sorted(best, key=lambda each: (-len(each.days), each.worst.wait_ms, each.worst.price, each.trip_id))
 
@@ -50,12 +54,30 @@ def any_trips(
             trips.update(dict.fromkeys(served.days - trips.keys(), served.trip_id))
 
     add(likely)
-    unknown = (when for when in rider.dates if when.day not in trips)
-    for when in islice(unknown, most_searches):
-        if trip_id := _first_trip(_search(pairs, standing, when)):
+    unknown, likeness = {when.day for when in rider.dates} - trips.keys(), Likeness(rider)
+    for when in islice((when for when in rider.dates if when.day in unknown), most_searches):
+        search = _search(pairs, standing, when)
+        if trip_id := _first_trip(search):
             trips[when.day] = trip_id
             add([trip_id])
-    return trips, [when.day for when in unknown]
+            unknown -= trips.keys()
+        else:
+            unknown -= likeness.like(when.day, unknown, search, search.limits.detour_cm)
+    return trips, sorted(unknown)
+
+
+def _one_of_each_kind(
+    pairs: Pairs, standing: StandingRequest, rider: Rider, likeness: Likeness
+) -> Iterator[tuple[date, Search, Set[date]]]:
+    """A date, its search, and the dates that are like it as far as the first ring reaches."""
+    left = {when.day for when in rider.dates}
+    for when in rider.dates:
+        if when.day in left:
+            search = _search(pairs, standing, when)
+            reach = search.rings[0] if search.rings else search
+            alike = likeness.like(when.day, left, search, reach.limits.detour_cm)
+            left -= alike
+            yield when.day, search, alike
 
 
 def _search(pairs: Pairs, standing: StandingRequest, when: OpenDate) -> Search:
@@ -64,7 +86,7 @@ def _search(pairs: Pairs, standing: StandingRequest, when: OpenDate) -> Search:
 
 def _first_trip(search: Search) -> str | None:
     """The cheapest of the first batch that has any."""
-    for found, _ in _batches(search) if search.rings else ():
+    for found, _ in _batches(search):
         if found:
             return min(found[min(found, key=lambda offer: offer[::-1])])
     return None
@@ -72,7 +94,7 @@ def _first_trip(search: Search) -> str | None:
 
 def _batches(search: Search) -> Iterator[tuple[dict[tuple[int, int], set[str]], int]]:
     """The trips of each batch by their wait and price, and the batch's frontier."""
-    for batch, frontier_cm in search.batches_of(search.rings[0]):
+    for batch, frontier_cm in search.batches_of(search.rings[0]) if search.rings else ():
         found: dict[tuple[int, int], set[str]] = {}
         for driver, price in priced(search.opened.ride, batch):
             assert driver.run

@@ -158,10 +158,21 @@ BEGIN
     RETURN sharek._open(terms, net, settings);
 END $$;
 
+-- For sharek/matching/conditions.py, which reads each such text only once.
+CREATE OR REPLACE FUNCTION sharek._conditions(settings sharek.settings, timing sharek._timing) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT json_build_array((settings).price_per_km::text, (settings).currency, (settings).currency_digits,
+                            timing)::text
+$$;
+
 -- For `Opened` in sharek/matching/request.py. The handle is what later statements hand back.
 CREATE OR REPLACE FUNCTION sharek._opened(request sharek._request, settings sharek.settings) RETURNS json
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    handle text := request::text;
+    timing sharek._timing := request.timing;
 BEGIN
-    RETURN json_build_object('handle', request::text, 'request', request, 'code_version', sharek._code_version(),
-        'tariff', json_build_array(settings.price_per_km::text, settings.currency, settings.currency_digits));
+    request.timing := NULL;
+    RETURN json_build_object('handle', handle, 'request', request, 'code_version', sharek._code_version(),
+                             'conditions', sharek._conditions(settings, timing));
 END $$;

@@ -19,15 +19,15 @@ BEGIN
         WHERE ST_DWithin(anchor, centre, reach_m + sharek._tether_m())
           AND corridor && around_pickup AND corridor && around_drop_off
           AND xy <-> pickup <= reach_m
-          -- Phase II
-          AND allowed_cm >= sharek._detour_cm(
+          -- Phase II. It drops the most, and the planner would begin with the rest.
+          AND CASE WHEN allowed_cm >= sharek._detour_cm(
                   greatest((xy <-> pickup) * request.cm_per_m, CASE WHEN parties = 0 THEN early_cm END),
                   CASE WHEN parties = 0 THEN request.trip_cm ELSE request.least_ride_cm END,
                   (goal_xy <-> drop_off) * request.cm_per_m,
                   trip_cm)
-          AND simulation IS NOT DISTINCT FROM request.simulation
-          AND sharek._is_on_duty(seen_at, request.silent_before)
-          AND sharek._is_open(parties, is_closed, request.shares)
-          AND sharek._suits(id, seats, request.excluded, request.party_size)
-          AND sharek._meets(tags, requires, request.tags, request.requires));
+              THEN simulation IS NOT DISTINCT FROM request.simulation
+                   AND sharek._is_on_duty(seen_at, request.silent_before)
+                   AND sharek._is_open(parties, is_closed, request.shares)
+                   AND sharek._suits(id, seats, request.excluded, request.party_size)
+                   AND sharek._meets(tags, requires, request.tags, request.requires) END);
 END $$;

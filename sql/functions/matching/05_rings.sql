@@ -68,23 +68,41 @@ BEGIN
         SELECT string_agg(record_send(ROW(number, nil, from_ms, until_ms)), '')
         INTO ring.busy
         FROM sharek._hours_of(request, runs)
-        CROSS JOIN sharek._drives((run).driver_id, (run).id, (run).earliest_ms, end_ms);
+        CROSS JOIN sharek._drives((run).driver_id, (run).id, (run).earliest_ms, end_ms)
+        WHERE EXISTS (SELECT FROM sharek._dated_run WHERE parties > 0);
     END IF;
     RETURN ring;
 END $$;
 
-CREATE OR REPLACE FUNCTION sharek._ring(request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint)
-RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
-SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+-- A ring of planned runs may reach less far, so as to hold about `most`.
+CREATE OR REPLACE FUNCTION sharek._ring(
+    request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint, most integer
+) RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     started timestamptz := clock_timestamp();
+    planned record;
     ring    sharek._ring;
 BEGIN
-    PERFORM sharek._check_network(request.network_id);
-    ring := sharek._packed(request, CASE WHEN is_live THEN sharek._live_runs(request, wait_ms, detour_cm)
-                                         ELSE sharek._planned_runs(request, wait_ms, detour_cm) END);
+    IF request.trip_cm IS NULL OR least(wait_ms, detour_cm) < 0 THEN
+        NULL;
+    ELSIF is_live THEN
+        ring := sharek._packed(request, sharek._live_runs(request, wait_ms, detour_cm));
+    ELSE
+        planned := sharek._planned_runs(request, wait_ms, detour_cm, most);
+        detour_cm := planned.detour_cm;
+        ring := sharek._packed(request, planned.runs);
+    END IF;
     RETURN ROW(is_live, wait_ms, detour_cm, date_part('epoch', clock_timestamp() - started),
                ring.runs, ring.names, ring.stops, ring.busy);
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._later_ring(
+    request sharek._request, is_live boolean, wait_ms integer, detour_cm bigint
+) RETURNS sharek._ring LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+BEGIN
+    PERFORM sharek._check_network(request.network_id);
+    RETURN sharek._ring(request, is_live, wait_ms, detour_cm, most => NULL);
 END $$;
 
 -- The square metres that this many of a table's rows take up, if a square kilometre has 10 km of road.
@@ -124,25 +142,23 @@ BEGIN
     END IF;
     ring := sharek._ring(request, true,
                          CASE WHEN reach_ms <= request.wait_ms / 2 THEN reach_ms ELSE request.wait_ms END::integer,
-                         least(reach_cm, request.detour_cm)::bigint);
+                         least(reach_cm, request.detour_cm)::bigint, most => NULL);
     RETURN NEXT;
-    IF NOT sharek._has_trips() THEN
+    IF request.detour_cm < 0 OR NOT sharek._has_trips() THEN
         RETURN;
     END IF;
     IF EXISTS (SELECT FROM sharek._trips_near(
         request.ready_ms, sharek._last_ms(request, request.wait_ms),
-        sharek._overtime_ms(request, request.wait_ms, request.detour_cm),
-        sharek._within_detour(request, (request.origin).xy, request.detour_cm),
-        sharek._within_detour(request, (request.goal).xy, request.detour_cm)
+        sharek._overtime_ms(request, request.wait_ms, request.detour_cm), request, request.detour_cm
     )) THEN
         reach_cm := sharek._detour_of(nearby, 'sharek._trip', 650, net.length_km);
-        ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint);
+        ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint, nearby);
         opened := NULL;
         RETURN NEXT;
     END IF;
 END $$;
 
--- The same for one date of a standing request, which meets planned runs only.
+-- The same for one date of a standing request, which meets planned runs only. It is smaller, as other dates follow.
 CREATE OR REPLACE FUNCTION sharek._first_planned_ring(terms json, nearby integer)
 RETURNS TABLE (opened json, snap_s float8, ring sharek._ring) LANGUAGE plpgsql STABLE
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -150,10 +166,10 @@ DECLARE
     net      sharek.network := sharek._network();
     settings sharek.settings := s FROM sharek.settings AS s;
     request  sharek._request := sharek._open_standing(terms, net, settings);
-    reach_cm float8 := sharek._detour_of(nearby, 'sharek._trip', 650, net.length_km);
+    reach_cm float8 := sharek._detour_of(nearby / 4, 'sharek._trip', 650, net.length_km);
 BEGIN
     opened := sharek._opened(request, settings);
     snap_s := 0;
-    ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint);
+    ring := sharek._ring(request, false, request.wait_ms, least(reach_cm, request.detour_cm)::bigint, nearby);
     RETURN NEXT;
 END $$;

@@ -49,7 +49,8 @@ BEGIN
         RETURN;
     END IF;
     runs := sharek._live_runs(request, request.wait_ms, request.detour_cm)
-        || CASE WHEN sharek._has_trips() THEN sharek._planned_runs(request, request.wait_ms, request.detour_cm) END;
+        || CASE WHEN sharek._has_trips()
+                THEN (sharek._planned_runs(request, request.wait_ms, request.detour_cm, most => NULL)).runs END;
     RETURN QUERY
     SELECT (run).driver_id COLLATE "default", wait_ms * interval '1 millisecond', amount,
            (run).trip_id COLLATE "default", (run).day, sharek._moment(start_ms),

@@ -4,8 +4,7 @@
 CREATE OR REPLACE FUNCTION sharek._planned_around(now_ms bigint, from_ms bigint, until_ms bigint, slack_ms bigint)
 RETURNS SETOF sharek._run LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
-    FROM sharek._trips_near(from_ms, until_ms, slack_ms, box '(-1e11,-1e11),(1e11,1e11)',
-                            box '(-1e11,-1e11),(1e11,1e11)') AS near
+    FROM sharek._trips_near(from_ms, until_ms, slack_ms, request => NULL, detour_cm => NULL) AS near
     CROSS JOIN sharek._waiting_run(place, near.day, steady_ms, now_ms, from_ms, until_ms) AS run
     WHERE (SELECT sharek._has_trips())
 $$;

@@ -11,12 +11,12 @@ BEGIN
     WHERE oid IN ('sharek.driver'::regclass, 'sharek._trip'::regclass, 'sharek.driver_simulation'::regclass);
 END $$;
 
--- A match comes as one JSON value, which costs a client less than thirty parameters do.
-CREATE OR REPLACE FUNCTION sharek._log(entry jsonb) RETURNS void
+-- A match and its offers come as JSON, which costs a client less than thirty parameters do.
+CREATE OR REPLACE FUNCTION sharek._log(asked json, offers json) RETURNS void
 LANGUAGE plpgsql
 SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
 DECLARE
-    given sharek.match_log := jsonb_populate_record(NULL::sharek.match_log, entry -> 'match');
+    given sharek.match_log := json_populate_record(NULL::sharek.match_log, asked);
 BEGIN
     IF given.rider_id IS NOT NULL THEN
         PERFORM pg_advisory_xact_lock_shared(hashtext('sharek.log'), sharek._lane(given.rider_id));
@@ -26,7 +26,7 @@ BEGIN
     PERFORM sharek._insert(ARRAY[given]);
     IF given.offers > 0 THEN
         PERFORM sharek._insert(ARRAY(
-            SELECT offer FROM jsonb_populate_recordset(NULL::sharek.offer_log, entry -> 'offers') AS offer
+            SELECT offer FROM json_populate_recordset(NULL::sharek.offer_log, offers) AS offer
             WHERE NOT sharek._is_erased(driver_id)));
     END IF;
 END $$;

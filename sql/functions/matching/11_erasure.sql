@@ -18,11 +18,14 @@ BEGIN
             PERFORM FROM sharek.driver WHERE id = of_driver AND xmax <> 0 FOR KEY SHARE SKIP LOCKED;
             PERFORM FROM sharek._trip WHERE driver_id = of_driver AND xmax <> 0 FOR KEY SHARE SKIP LOCKED;
             RAISE no_data_found;  -- to give the locks back
-        EXCEPTION WHEN no_data_found THEN RETURN false; WHEN serialization_failure THEN RETURN true;
+        EXCEPTION WHEN no_data_found THEN NULL; WHEN serialization_failure THEN RETURN true;
         END;
     END IF;
-    RETURN EXISTS (SELECT FROM sharek._driver_memo WHERE digest = sharek._digest(of_driver) AND is_erased)
-        AND NOT EXISTS (SELECT FROM sharek.driver WHERE id = of_driver)
+    PERFORM FROM sharek._driver_memo WHERE digest = sharek._digest(of_driver) AND is_erased;
+    IF NOT FOUND THEN
+        RETURN false;
+    END IF;
+    RETURN NOT EXISTS (SELECT FROM sharek.driver WHERE id = of_driver)
         AND NOT EXISTS (SELECT FROM sharek._trip WHERE driver_id = of_driver);
 END $$;
 

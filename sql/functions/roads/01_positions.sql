@@ -137,11 +137,11 @@ DECLARE
     at_target integer[];
     junction  integer;
 BEGIN
-    -- Most points are close to a road, and a small box finds it sooner than a nearest-neighbour search does.
+    -- Most points, noisy reports too, are close to a road, and a box finds it sooner than a search for the nearest.
     SELECT * INTO road FROM sharek.edge
-    WHERE length_cm > 0 AND line && ST_Expand(spot, 12) AND NOT (is_stop AND no_stopping)
+    WHERE length_cm > 0 AND line && ST_Expand(spot, 30) AND NOT (is_stop AND no_stopping)
     ORDER BY line <-> spot, id LIMIT 1;
-    IF NOT FOUND OR road.line <-> spot > 12 THEN
+    IF NOT FOUND OR road.line <-> spot > 30 THEN
         SELECT * INTO road
         FROM (SELECT * FROM sharek.edge WHERE length_cm > 0 AND NOT (is_stop AND no_stopping)
               ORDER BY line <-> spot FETCH FIRST ROW WITH TIES) AS nearest

@@ -91,3 +91,50 @@ BEGIN
           AND (of_request IS NULL OR sharek._may_carry(trip, standing))
         ORDER BY run.earliest_ms));
 END $$;
+
+-- For sharek/matching/standing/likeness.py: on each local date about a span of time, when the trips that a request may
+-- take within a detour are on the road, up to their deadlines. Dates with equal `calendars` have the same of those
+-- trips. It is NULL where more may matter: a change of the clocks, the present moment or a booking.
+CREATE OR REPLACE FUNCTION sharek._days_near(
+    request sharek._request, detour_cm bigint, after_ms bigint, before_ms bigint
+) RETURNS TABLE (from_ms bigint, until_ms bigint, calendars text) LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+#variable_conflict use_column
+DECLARE
+    spare_ms  integer := 2 * (request.timing).stop_ms + 200 * (request.timing).leeway_ms;
+    within_cm bigint := detour_cm;
+BEGIN
+    RETURN QUERY
+    WITH near AS MATERIALIZED (
+        SELECT id, driver_id, time_zone, dates, weekdays, skip, ended_through, depart_ms,
+               greatest(flex_ms + sharek._capped_ms(((longest_cm + within_cm) * request.worst_pace)::bigint),
+                        due_after_ms) AS span_ms
+        FROM sharek._trip AS trip WHERE sharek._is_near(trip, request, within_cm)
+    ), calendar AS MATERIALIZED (
+        SELECT row_number() OVER () AS number, time_zone, dates, weekdays, skip, ended_through,
+               min(depart_ms) AS from_ms, max(depart_ms + span_ms) + spare_ms AS until_ms
+        FROM near GROUP BY time_zone, dates, weekdays, skip, ended_through
+    ), stored AS MATERIALIZED (
+        SELECT day FROM sharek._dated_run WHERE trip_id = ANY (ARRAY(SELECT id FROM near))
+    ), engagement AS MATERIALIZED (  -- as in sharek._busy
+        SELECT other FROM sharek._dated_run AS other
+        WHERE driver_id = ANY (ARRAY(SELECT driver_id FROM near)) AND parties > 0
+        UNION ALL
+        SELECT (SELECT other FROM sharek._dated_run AS other WHERE id = run_id) FROM sharek.booking
+        WHERE rider_id = ANY (ARRAY(SELECT driver_id FROM near) COLLATE "default") AND sharek._is_live_booking(state)
+    )
+    SELECT span.from_ms, span.until_ms, CASE
+        WHEN early_midnight_ms = late_midnight_ms AND span.from_ms > request.now_ms
+         AND NOT EXISTS (SELECT FROM stored WHERE day = local.day OFFSET 0)
+         AND NOT EXISTS (SELECT FROM engagement WHERE sharek._may_be_between(other, span.from_ms, span.until_ms))
+        THEN numbers END
+    FROM sharek._local_days(after_ms, before_ms) AS local
+    CROSS JOIN LATERAL (
+        SELECT early_midnight_ms + min(from_ms), late_midnight_ms + max(until_ms),
+               array_agg(number ORDER BY number)::text
+        FROM calendar
+        WHERE time_zone = local.time_zone COLLATE "C" AND sharek._runs_on(local.day, dates, weekdays, skip)
+          AND local.day > ended_through
+        HAVING count(*) > 0
+    ) AS span (from_ms, until_ms, numbers);
+END $$;
