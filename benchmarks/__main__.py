@@ -26,19 +26,21 @@ from benchmarks import (
     standing,
     upkeep,
     versus,
+    workplace,
 )
 from benchmarks.lab import Lab, say
-from benchmarks.workload import City
+from benchmarks.workload import SPEED_KMH, City
 from sharek.server.private import PrivateServer
 from sharek.testing.servers import throwaway_server
 
 
 class Part(NamedTuple):
-    """One that has `road_speeds` runs on the extract that --osm names."""
+    """One that is `on_osm` runs on the extract that --osm names. Without a `speed_kmh`, each road has its own."""
 
     measure: Callable[[City], Any]
     prepare: Callable[[City], Any] = City.live
-    road_speeds: bool = False
+    on_osm: bool = False
+    speed_kmh: float | None = SPEED_KMH
 
 
 PARTS = {
@@ -46,18 +48,19 @@ PARTS = {
     "planned": Part(planned.planned, planned.prepare_planned),
     "traffic": Part(planned.traffic),
     "standing": Part(standing.standing),
+    "workplace": Part(workplace.workplace, workplace.prepare_workplace, on_osm=True),
     "upkeep": Part(standing.upkeep),
     "in-passing": Part(upkeep.in_passing),
     "commits": Part(upkeep.commits),
     "sharing": Part(sharing.sharing, sharing.prepare_sharing),
     "moves": Part(moving.moves, moving.prepare_moves),
     "load": Part(load.load, moving.live_routes),
-    "milan": Part(matches.milan, road_speeds=True),
+    "milan": Part(matches.milan, on_osm=True, speed_kmh=None),
     "versus": Part(versus.versus, versus.prepare_versus),
     "bookings": Part(bookings.bookings, versus.prepare_versus),
     "history": Part(bookings.history),
     "million": Part(million.million, million.prepare_million),
-    "speeds": Part(matches.speeds, road_speeds=True),
+    "speeds": Part(matches.speeds, on_osm=True, speed_kmh=None),
     "fleet": Part(matches.fleet, matches.prepare_fleet),
     "log": Part(matches.log),
     "http": Part(matches.http),
@@ -82,7 +85,8 @@ _COUNT = click.IntRange(1)
 @click.option("--log-rows", type=_COUNT, help="The size of the crowded log, and of the history.  [default: 1000000]")
 @click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
-@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan, speeds and versus.")
+@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan, speeds, versus and workplace.")
+@click.option("--roster", type=_FILE, help="The staff of the part workplace, as CSV. Default: a generated one.")
 @click.option("--keep", type=_FOLDER, help="Keep a private server here, with its networks and fleets, for later runs.")
 @click.option("--prepare", is_flag=True, help="Only make what the parts keep.")
 @click.option("--again", metavar="PATTERN", multiple=True, help="Make these kept things anew, as in '*-fleet-*'.")
@@ -108,14 +112,14 @@ def main(
         lab = _open_lab(stack, keep, options)
         for name in only or PARTS:
             part = PARTS[name]
-            if part.road_speeds and not (osm or quick):
+            if part.on_osm and not (osm or quick):
                 say(f"The part {name} is left out, since it needs --osm")
                 continue
             if name in ("versus", "bookings") and not lab.release:
                 say(f"The part {name} is left out, since it needs --release")
                 continue
             say(f"Part: {name}")
-            city = City(lab, [osm] if osm else [], None) if part.road_speeds else City(lab, files)
+            city = City(lab, ([osm] if osm else []) if part.on_osm else files, part.speed_kmh)
             with lab.part():
                 result = part.prepare(city) if prepare else part.measure(city)
             if not prepare:

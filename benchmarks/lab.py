@@ -61,6 +61,7 @@ class Lab:
     release: str | None
     osrm: str | None
     osm: Path | None
+    roster: Path | None
     again: tuple[str, ...]
     _seen: set[str] = field(default_factory=set)
 

@@ -36,6 +36,8 @@ def prepare_peers(city: City) -> None:
 
 def peers(city: City) -> dict[str, Any]:
     """Each writes the log, as a service does by default, unless its name says otherwise."""
+    with city.lab.part():  # First, or the contenders' connections would be closed as idle.
+        prepare_peers(city)
     lab, url = city.lab, city.lab.scratch(city.live())
     logging = partial(lab.connect, url, log=True)
     contenders = on_both(lab, url, log=True) | on_both(lab, url, label="no log")

@@ -51,7 +51,7 @@ def _variant(service: Sharek, name: str, distances: list[int], request: Request)
         distances.append(1 + 2 * found.work.phase_2_kept)
         return offers_of(found)
     with service._database.transaction(snapshot=True) as session:
-        opened = Opened(request, session.rows("first_rings", terms=terms_of(request), nearby=0)[0].opened)
+        opened = Opened(request, session.rows("first_rings", terms=terms_of(request), nearby=1)[0].opened)
         limits = opened.limits._replace(**dict.fromkeys(_LIFTED[name], UNLIMITED))
         ring = Ring(session.row("ring", request=opened.handle, is_live=True, **limits._asdict()))
         bounds = bounds_of(ring, opened) if name == "SHAREK-No-Skyline" else Bounds(*np.zeros((4, len(ring.runs))))

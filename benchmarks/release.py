@@ -12,6 +12,7 @@ from benchmarks.lab import Lab
 from benchmarks.timing import Contender
 from benchmarks.workload import Case, City
 from sharek import Request
+from sharek.model.declared import declared
 
 _CHECKOUT = Path(__file__).resolve().parents[1]
 
@@ -36,12 +37,15 @@ class Version:
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)
 
+    def answering(self, function: str, url: str, cases: Sequence[Case] | None = None, **options: object) -> Contender:
+        """By a function of worker.py that takes requests. `options` are for `Sharek.connect`."""
+        return Contender(lambda requests: self.call(function, url, [*map(arguments_of, requests)], options), cases)
+
     def matching(self, url: str, cases: Sequence[Case] | None = None, **options: object) -> Contender:
-        """`options` are for `Sharek.connect`."""
-        return Contender(lambda requests: self.call("match", url, [*map(_arguments, requests)], options), cases)
+        return self.answering("match", url, cases, **options)
 
     def booking(self, url: str, **options: object) -> Contender:
-        return Contender(lambda requests: self.call("book", url, [*map(_arguments, requests)], options))
+        return self.answering("book", url, None, **options)
 
 
 def released(city: City) -> str:
@@ -53,25 +57,25 @@ def released(city: City) -> str:
         version.call("import_network", url, city.files, city.speed_kmh)
         version.call("import_drivers", url, city.driver_file(city.drivers))
 
-    return lab.kept(f"{city.name}-release-{_commit(lab.release)}", fill, own=False)
+    return lab.kept(f"{city.name}-release-{commit_of(lab.release)}", fill, own=False)
 
 
-def _arguments(request: Request) -> dict[str, object]:
-    trip = {"origin": tuple(request.origin), "destination": tuple(request.destination)}
-    later = {name: given for name in ("ready_at", "max_delay") if (given := getattr(request, name))}
-    return {**trip, **later, "max_wait": request.max_wait, "max_price": request.max_price}
+def arguments_of(request: Request) -> dict[str, Any]:
+    """Only those that differ from their defaults, since an earlier release may lack the others."""
+    given = {name: value for name, default, *_ in declared(Request) if (value := getattr(request, name)) != default}
+    return given | {"origin": tuple(request.origin), "destination": tuple(request.destination)}
 
 
 def _git(*arguments: str) -> bytes:
     return subprocess.run(["git", *arguments], cwd=_CHECKOUT, stdout=subprocess.PIPE, check=True).stdout
 
 
-def _commit(revision: str | None) -> str:
+def commit_of(revision: str | None) -> str:
     return _git("rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}").decode()[:10]
 
 
 def unpacked(lab: Lab, revision: str) -> Path:
-    commit = _commit(revision)
+    commit = commit_of(revision)
     home, draft = lab.folder / commit, lab.folder / f"{commit}.{os.getpid()}"
     if not home.exists():
         draft.mkdir()

@@ -57,12 +57,12 @@ def versus(city: City) -> dict[str, Any]:
 
     both = partial(before_and_after, lab)
 
-    def compare(urls: dict[str, str], requests: Sequence[Request], cases: Sequence[Case] = (), **options: Any) -> Any:
+    def compare(urls: dict[str, str], requests: Sequence[Request], cases: Sequence[Case] = (), log: bool = True) -> Any:
         if not cases:
             answers = versions[str(lab.release)].matching(urls[str(lab.release)]).turn(requests)
             cases = [Case(request, offers) for request, (offers, _) in zip(requests, answers, strict=True)]
         return {
-            source: race({n: v.matching(urls[n], distances=source, **options) for n, v in versions.items()}, cases)
+            source: race({n: v.matching(urls[n], distances=source, log=log) for n, v in versions.items()}, cases)
             for source in SOURCES
         }
 
@@ -73,7 +73,7 @@ def versus(city: City) -> dict[str, Any]:
     result, live, sharing = {}, both(city, "live"), both(city, "sharing")
     for kind in LIMITS:
         result[f"live, {kind}"] = compare(live, (), city.cases(kind))
-        result[f"logged, {kind}"] = compare(live, (), city.cases(kind), log=True)
+        result[f"without the log, {kind}"] = compare(live, (), city.cases(kind), log=False)
         result[f"sharek.match, {kind}"] = race({name: in_sql(url) for name, url in live.items()}, city.cases(kind))
         result[f"sharing, {kind}"] = compare(sharing, shared(city.requests(kind)))
     for fleet in "trips", "more-trips":

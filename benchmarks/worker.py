@@ -3,9 +3,14 @@
 import pickle
 import sys
 import time
-from functools import cache
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
+
+import psycopg
 
 import sharek
 from sharek import Report, Sharek
@@ -40,14 +45,68 @@ def import_drivers(url: str, path: Path) -> None:
         service.drivers.import_file(path, skip_bad=True)
 
 
+def slow_down(url: str, factors: dict[int, float], time_zone: str, stop_time: timedelta) -> None:
+    with Sharek.connect(url) as service:
+        service.settings.update(stop_time=stop_time)
+        service.traffic.set(dict.fromkeys(("mon", "tue", "wed", "thu", "fri"), factors), time_zone=time_zone)
+
+
+def plan_and_post(url: str, trips: list[dict[str, Any]], requests: list[dict[str, Any]]) -> None:
+    with Sharek.connect(url, timeout=timedelta(minutes=20)) as service:
+        service.trips.plan_many([sharek.TripPlan(**trip) for trip in trips], skip_bad=True)
+        service.requests.post_many([sharek.RequestPlan(**request) for request in requests], skip_bad=True)
+    _analyse(url)
+
+
+def request_ids(url: str) -> list[str]:
+    return [request.id for request in _service(url).requests.list()]
+
+
+def book_series(url: str, wanted: list[str]) -> None:
+    """Each of these requests takes its first offer."""
+    with Sharek.connect(url, durable_log=False) as service:
+        for request_id in sorted({request.id for request in service.requests.list()} & {*wanted}):
+            for offer in service.requests.offers(request_id)[:1]:
+                service.requests.book(request_id, offer.trip_id)
+    _analyse(url)
+
+
+def _analyse(url: str) -> None:
+    with psycopg.connect(url, autocommit=True) as db:
+        db.execute("VACUUM ANALYZE")
+
+
+def _timed(call: Callable[[], Iterable[Any]], name: Callable[[Any], str] = attrgetter("driver_id")) -> Any:
+    started = time.perf_counter()
+    found = call()
+    spent_ms = (time.perf_counter() - started) * 1000
+    return [(name(each), each.wait.total_seconds(), float(each.price)) for each in found], spent_ms
+
+
+def _pair_and_dates(offer: Any) -> str:
+    return " ".join((offer.request_id, offer.trip_id, *map(str, offer.dates)))
+
+
 def match(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
     """Each request's offers and milliseconds."""
-    service, answers = _service(url, **options), []
-    for request in requests:
-        started = time.perf_counter()
-        offers = [(o.driver_id, o.wait.total_seconds(), float(o.price)) for o in service.match(**request).offers]
-        answers.append((offers, (time.perf_counter() - started) * 1000))
-    return answers
+    service = _service(url, **options)
+    return [_timed(partial(lambda request: service.match(**request).offers, request)) for request in requests]
+
+
+def offers(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
+    """The same for the standing request that has each rider's id."""
+    find = _service(url, **options).requests.offers
+    return [_timed(partial(find, request["rider_id"]), _pair_and_dates) for request in requests]
+
+
+def riders(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
+    """The riders of the trip that is each request's soonest offer."""
+    service = _service(url, **options)
+    soonest = [service.match(**request).offers[:1] for request in requests]
+    return [
+        _timed(partial(service.trips.riders, first[0].trip_id or "") if first else list, _pair_and_dates)
+        for first in soonest
+    ]
 
 
 def book(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
