@@ -102,11 +102,8 @@ def offers(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) ->
 def riders(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:
     """The riders of the trip that is each request's soonest offer."""
     service = _service(url, **options)
-    soonest = [service.match(**request).offers[:1] for request in requests]
-    return [
-        _timed(partial(service.trips.riders, first[0].trip_id or "") if first else list, _pair_and_dates)
-        for first in soonest
-    ]
+    soonest = [service.match(**request).offers[0] for request in requests]
+    return [_timed(partial(service.trips.riders, offer.trip_id or ""), _pair_and_dates) for offer in soonest]
 
 
 def book(url: str, requests: list[dict[str, Any]], options: dict[str, Any]) -> list[Any]:

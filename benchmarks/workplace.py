@@ -113,11 +113,13 @@ def workplace(city: City) -> dict[str, Any]:
         return {source: race({name: contender(name, source) for name in versions}, cases) for source in SOURCES}
 
     few = riders[: max(2, lab.requests // 5)]
+    matched = versions[first].matching(empty[first]).turn(few)
+    served = [each for each, (offers, _) in zip(few, matched, strict=True) if offers]
     parts: dict[str, Callable[[], object]] = {
         "a match": partial(compare, "match", empty, riders),
         "every offer": partial(compare, "match", empty, [replace(each, skyline=False) for each in few]),
         "offers for ten dates": partial(compare, "offers", empty, few),
-        "a trip's riders": partial(compare, "riders", empty, few),
+        "a trip's riders": partial(compare, "riders", empty, served),
         "booked, a Monday's match": partial(compare, "match", booked, on_monday),
         "booked, a Tuesday's match": partial(compare, "match", booked, riders),
         "booked, offers for ten dates": partial(compare, "offers", booked, few),
