@@ -16,7 +16,7 @@ from sharek.cli.show import show_import, show_itinerary, show_stored, show_table
 from sharek.cli.terms import term_options, typed, without_option
 from sharek.errors import InvalidInputError
 from sharek.files.drivers import ReportFile
-from sharek.model import DateOrder, Driver, Point, Registration
+from sharek.model import Driver, Point, Registration
 from sharek.model.declared import declared
 
 
@@ -29,6 +29,7 @@ def drivers() -> None:
 @click.argument("file", type=FILE)
 @options.skip_bad_option
 @encoding_option
+@options.column_option
 @options.dry_run_option
 def import_file(file: Path, **reading: Any) -> None:
     """Register the drivers of a CSV, Excel or GeoJSON file."""
@@ -76,9 +77,10 @@ def move(
 @encoding_option
 @options.time_zone_option()
 @options.date_order_option
-def move_many(file: Path, encoding: str | None, time_zone: ZoneInfo | None, date_order: DateOrder | None) -> None:
+@options.column_option
+def move_many(file: Path, **reading: Any) -> None:
     """Apply a file of reports: id, lon, lat, and optionally at and heading. A bad row stops no other."""
-    fleet, reports = connect().drivers, ReportFile(file, encoding, time_zone, date_order)
+    fleet, reports = connect().drivers, ReportFile(file, **reading)
     rows, problems = iter(reports), list[tuple[int, object]]()
     moved = ignored = arrived = 0
     while block := list(islice(rows, limits.MAX_BATCH)):

@@ -37,6 +37,7 @@ class _Answer(NamedTuple):
 @click.option("--requests", type=FILE, help="Answer a CSV, Excel or GeoJSON file. The limits above fill its gaps.")
 @options.encoding_option
 @options.date_order_option
+@options.column_option
 @click.option("--explain", is_flag=True, help="Show what each phase and each case pruned.")
 @click.option("--no-log", is_flag=True, help="Skip the match log. The offers cannot be booked then.")
 @options.distances_option
@@ -47,6 +48,7 @@ def match(
     requests: Path | None,
     encoding: str | None,
     date_order: DateOrder | None,
+    columns: dict[str, str],
     time_zone: ZoneInfo | None,
     explain: bool,
     no_log: bool,
@@ -66,7 +68,7 @@ def match(
         raise click.UsageError("Give --requests, or --from and --to, but not both.")
     if requests:
         service, failures = connect(log=not no_log, distances=distances), list[InvalidInputError]()
-        file = RequestFile(requests, encoding, terms, time_zone, date_order)
+        file = RequestFile(requests, encoding, terms, time_zone, date_order, columns)
         _show(service, _answers(service, file, explain, failures), form, time_zone)
         if failures:
             raise InvalidInputError(f"{len(failures):,} request(s) could not be answered. The first: {failures[0]}")

@@ -57,6 +57,17 @@ def _remember_database(context: click.Context, _: click.Parameter, url: str | No
         context.meta["sharek.database"] = url
 
 
+def _named_columns(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for each in given:
+        name, equals, heading = each.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{checks.shown(each)} is not like arrive_by=Appointment.")
+        if named.setdefault(name.strip(), heading) != heading:
+            raise click.BadParameter(f"{checks.shown(name)} is given twice.")
+    return named
+
+
 def add_database_option(command: click.Command) -> None:
     """To it and to all that are under it, so that it may be typed anywhere."""
     purpose = "The database. Default: SHAREK_DATABASE_URL, or else the private server."
@@ -74,7 +85,15 @@ encoding_option = click.option("--encoding", help="The file's code page, such as
 date_order_option = click.option(
     "--date-order",
     type=click.Choice(get_args(DateOrder)),
-    help="Whether 3/4/2036 begins with the day or the month, where the file does not show it.",
+    help="Whether 3/4/2036 begins with the day or the month, where the file does not show it. 3/4/36 needs it.",
+)
+column_option = click.option(
+    "--column",
+    "columns",
+    metavar="NAME=HEADING",
+    multiple=True,
+    callback=_named_columns,
+    help="Read the column with this heading as NAME. With no heading, read none as NAME. May be repeated.",
 )
 exact_option = click.option(
     "--exact", is_flag=True, help="Show other people's places exactly. That is not for a rider who has no seat yet."
@@ -118,6 +137,7 @@ import_options = stacked(
     encoding_option,
     time_zone_option(),
     date_order_option,
+    column_option,
     dry_run_option,
 )
 

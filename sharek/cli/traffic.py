@@ -42,10 +42,11 @@ def traffic() -> None:
 @click.argument("file", type=FILE)
 @options.encoding_option
 @options.time_zone_option("for rows that name none")
+@options.column_option
 @json_option
-def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as_json: bool) -> None:
-    """Replace the traffic with a file's: weekdays, hour, factor and time_zone. Other hours get 1."""
-    stored = connect().traffic.import_file(file, encoding=encoding, time_zone=time_zone.key if time_zone else None)
+def import_file(file: Path, time_zone: ZoneInfo | None, as_json: bool, **reading: Any) -> None:
+    """Replace the traffic with a file's: weekdays, hour, factor and time_zone, or a grid. Other hours get 1."""
+    stored = connect().traffic.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
     (show_json if as_json else _draw)(stored)
 
 
@@ -55,6 +56,7 @@ def import_file(file: Path, encoding: str | None, time_zone: ZoneInfo | None, as
 @click.option("--on-time", type=SHARE, help="The share of drives to arrive within the margin. Default: 90%.")
 @options.encoding_option
 @options.date_order_option
+@options.column_option
 @json_option
 def fit(file: Path | None, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
     """Learn the traffic from a file of past drives, or else from the completed rides, and store it."""

@@ -14,12 +14,12 @@ _DISOWNED = {"valid": NO - {"-"} | {"v", "void", "invalid", "none", "nofix", "no
 
 
 class DriverFile(RowFile[Registration]):
-    columns, person = DRIVERS, "driver_id"
+    known, person = DRIVERS, "driver_id"
 
     def _convert(self, record: Record) -> Registration:
         origin, destination = record.point("origin"), record.point("destination")
         if (driver_id := record.identifier("driver_id")) is None:
-            self._warn("there is no column id or driver_id, so SHAREK picks the ids.")
+            self._notes.warn("there is no column id or driver_id, so SHAREK picks the ids.")
         approval = record.optional("approval", parse_flag)
         tags = record.tags("tags"), record.tags("requires")
         max_detour_m = record.max_detour_m() if record.labels.keys() & {"max_detour_m", "max_detour_km"} else ...
@@ -28,22 +28,25 @@ class DriverFile(RowFile[Registration]):
 
 
 class ReportFile(RowFile[Report]):
-    columns = REPORTS
+    known = REPORTS
 
     def _records(self) -> Iterator[Record]:
         for record in super()._records():
             for field, words in _DISOWNED.items():
                 if record.cells.get(field, "").lower() in words:
-                    self._doubt(record, f"passed over, since {record.labels[field]} says the fix is not valid.")
+                    record.doubt(f"passed over, since {record.labels[field]} says the fix is not valid.")
                     break
             else:
                 yield record
 
     def _convert(self, record: Record) -> Report:
-        location, driver_id = record.point("origin"), record.required("driver_id", str)
+        location, driver_id = record.point("origin"), record.identifier("driver_id")
+        assert driver_id
+        for field in _DISOWNED:
+            record.optional(field, str)  # It may hold a spreadsheet's error.
         is_timed = record.cells.get("at") or is_moment(record.cells.get("date", ""))
         if record.cells.get("date") and not is_timed:
-            self._warn(f"{record.labels['date']} is ignored where no time of day goes with it.")
+            self._notes.warn(f"{record.labels['date']} is ignored where no time of day goes with it.")
         at = self._moment(record, "at", checks.moment) if is_timed else None
         heading = record.optional("heading", parse_degrees)
         return Report(driver_id, location, at, None if heading is None or heading < 0 else heading)

@@ -8,32 +8,37 @@ from typing import Any, TextIO
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.files.columns import Columns, ignored_line, key_of
+from sharek.files.columns import Columns
+from sharek.files.header import Header, ignored_line
+from sharek.files.notes import Notes
 from sharek.files.record import Record
 from sharek.files.shapes import ends
 from sharek.model import WEEKDAYS
 
-_ByField = dict[str, str]
 _FLAGS = ("approval", "valid", "invalid", *WEEKDAYS)
 
 
-def read_geojson(name: str, text: TextIO, columns: Columns, warn: Callable[[str], None]) -> Iterator[Record]:
+def read_geojson(text: TextIO, columns: Columns, notes: Notes) -> Iterator[Record]:
     @lru_cache
-    def find(names: tuple[str, ...]) -> dict[str, str]:
-        places = columns.find(names)
-        for warning in columns.warnings(names, places):
-            warn(warning)
-        ignored.update((name, None) for place, name in enumerate(names) if place not in places.values())
-        return {field: names[place] for field, place in (places | columns.find_suspects(names, places)).items()}
+    def header_of(names: tuple[str, ...]) -> Header:
+        header = Header(names, columns.find(names), columns, notes)
+        for warning in header.warnings.values():
+            notes.warn(warning)
+        ignored.update(dict.fromkeys(header.ignored.values()))
+        return header
 
-    ignored: dict[str, None] = {}
-    for number, feature in enumerate(_features(name, text), 1):
+    notes.unit, ignored, features = "feature", dict[str, None](), _features(notes.name, text)
+    if columns.named and features:
+        names = [*{name for feature in features for name in _properties(feature) or ()}]
+        if absent := columns.absent(columns.find_named(names)):
+            raise InvalidInputError(f"{notes.name}: no feature has the property {', '.join(absent)}.")
+    for number, feature in enumerate(features, 1):
         try:
-            yield Record("feature", number, *_cells(feature, find))
+            yield _record(number, feature, header_of)
         except InvalidInputError as error:
-            yield Record("feature", number, {}, {}, {}, str(error))
+            yield Record(header_of(()), number, {}, {}, str(error))
     if ignored:  # Only now, since features need not have the same properties.
-        warn(ignored_line([*ignored]))
+        notes.warn(ignored_line([*ignored]))
 
 
 def _features(name: str, text: TextIO) -> list[Any]:
@@ -56,18 +61,24 @@ def _features(name: str, text: TextIO) -> list[Any]:
     raise InvalidInputError(f"{name} is JSON, but not a GeoJSON FeatureCollection.")
 
 
-def _cells(feature: Any, find: Callable[[tuple[str, ...]], _ByField]) -> tuple[_ByField, _ByField, _ByField]:
-    """A record's cells, labels and keys."""
+def _properties(feature: Any) -> dict[str, Any] | None:
     if not isinstance(feature, dict) or not isinstance(properties := feature.get("properties") or {}, dict):
+        return None
+    has_own_id = feature.get("id") is not None and "id" not in map(str.lower, properties)
+    return properties | {"id": feature["id"]} if has_own_id else properties
+
+
+def _record(number: int, feature: Any, header_of: Callable[[tuple[str, ...]], Header]) -> Record:
+    if (properties := _properties(feature)) is None:
         raise InvalidInputError("it is not a GeoJSON Feature.")
-    if feature.get("id") is not None and "id" not in map(str.lower, properties):
-        properties = properties | {"id": feature["id"]}
-    found = find(tuple(properties))
+    header = header_of(tuple(properties))
+    header.watch([value if isinstance(value, str) else "" for value in properties.values()])
+    found = {field: header.headings[place] for field, place in header.places.items()}
     cells = {field: _text(key, properties[key], field) for field, key in found.items()}
     labels = {field: f"property {checks.shown(key)}" for field, key in found.items()}
     for field, value in ends(feature.get("geometry")).items():
         cells[field], labels[field] = _text(field, value), f"the geometry's {field}"
-    return cells, labels, {field: key_of(name) for field, name in found.items()}
+    return Record(header, number, cells, labels).completed()
 
 
 def _text(key: str, value: Any, field: str = "") -> str:

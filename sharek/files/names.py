@@ -1,8 +1,10 @@
-"""The names that people give to the columns of each kind of file, as `columns.key_of` spells them."""
+"""The names that people give to the columns of each kind of file, as `headings.key_of` spells them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sharek.files.columns import Columns
+from sharek.files.grids import GridColumns
 
 
 def _joined(*choices: str) -> list[str]:
@@ -33,11 +35,11 @@ def _duration(name: str, words: str) -> dict[str, list[str]]:
     return {f"{name}_s": _joined(words, _SECONDS), f"{name}_min": _joined(words, _MINUTES)}
 
 
-def _moment(name: str, words: str, last_words: str = "") -> dict[str, list[str]]:
-    """`last_words` count only with "date" or "time" after them."""
+def _moment(name: str, words: str, last_words: str = "", dates: Sequence[str] = ()) -> dict[str, list[str]]:
+    """`last_words` count only with "date" or "time" after them. `dates` are more names for the date."""
     return {
         f"{name}_at": _joined(words, "at - datetime timestamp", "- local"),
-        f"{name}_date": _joined(words, "date atdate") + _joined("date", words) + _joined(last_words, "date"),
+        f"{name}_date": [*_joined(words, "date atdate"), *_joined("date", words), *_joined(last_words, "date"), *dates],
         f"{name}_time": _joined(words, "time attime", "- local") + _joined("time", words) + _joined(last_words, "time"),
     }
 
@@ -59,6 +61,7 @@ _CALENDAR_FALLBACKS = {
     "until": ("lastdate", "enddate", "validto"),
     "skip": ("except", "exceptions", "exceptdates", "excludeddates"),
 }
+_FIRST_DATE = ("validfrom", "firstdate")
 _CALENDAR_HINTS = {
     "weekdays": "(?<!holi)days?$|week",
     "until": "until|till|expir|^ends?(on|at)?$",
@@ -111,7 +114,7 @@ TRIPS = Columns(
     | _duration("flex", "flex flexibility")
     | {"trip_id": ("id", "trip"), "driver_id": ("driver",)},
     _SPOTS
-    | _moment("depart", "depart departure departs leave leaves start -", _WAY_OUT)
+    | _moment("depart", "depart departure departs leave leaves start -", _WAY_OUT, _FIRST_DATE)
     | _CALENDAR_FALLBACKS
     | {"driver_id": ("vehicleid",)},
     _CAR_HINTS
@@ -193,19 +196,25 @@ STANDING = Columns(
     {name: keys for name, keys in _REQUESTS.aliases.items() if name not in ("trip_id", "wait_s", "wait_min", "price")}
     | _CALENDAR
     | {"exclude": ("excludeddrivers", "excludedrivers")},
-    _SPOTS | _moment("ready", "ready depart departure leave pickup start -", _WAY_OUT) | _CALENDAR_FALLBACKS,
+    _SPOTS
+    | _moment("ready", "ready depart departure leave pickup start -", _WAY_OUT, _FIRST_DATE)
+    | _CALENDAR_FALLBACKS,
     {**_REQUESTS.hints, **_CALENDAR_HINTS, "rider_id": "rider|employee|user"},
     {_WAY_BACK: "A way back is a request of its own, in a row of its own."},
     _SUSPECTS,
     has_day_ticks=True,
 )
-TRAFFIC = Columns(
+TRAFFIC = GridColumns(
     ("weekdays", "hour", "factor"),
     _ZONE | _WEEKDAYS | {"hour": ("hourofday", "hours"), "factor": ("trafficfactor", "multiplier")},
-    {"weekdays": ("days", "day"), "hour": ("time", "from"), "time_zone": ("zone",)},
+    {
+        "weekdays": ("days", "day"),
+        "hour": ("time", *_joined("from start", "- hour time"), "hourfrom", "timefrom"),
+        "end_hour": (*_joined("to until end", "- hour time"), *_joined("hour time", "to end")),
+        "time_zone": ("zone",),
+    },
     {"time_zone": "timezone|offset"},
-    {"^(to|until|end|(to|end)hour|hour(to|end))$": "A row is for one hour. Give each hour a row of its own."},
-    _STATUS,
+    suspects=_STATUS,
 )
 DRIVES = Columns(
     (*_ENDS, "depart_at"),

@@ -32,10 +32,11 @@ class RequestFile(RowFile[RequestRow]):
         defaults: Mapping[str, Any] | None = None,
         time_zone: str | ZoneInfo | None = None,
         date_order: DateOrder | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
-        super().__init__(path, encoding, time_zone, date_order)
         self._defaults = dict(defaults or {})
-        self.columns = ZONED_REQUESTS if time_zone and "ready_at" not in self._defaults else REQUESTS
+        self.known = ZONED_REQUESTS if time_zone and "ready_at" not in self._defaults else REQUESTS
+        super().__init__(path, encoding, time_zone, date_order, columns)
         self._seen: dict[str, int] = {}
 
     def _convert(self, record: Record) -> RequestRow:
@@ -60,7 +61,7 @@ class RequestFile(RowFile[RequestRow]):
         if "max_wait" not in terms:
             terms["max_wait"] = record.duration("wait")
         if "max_price" not in terms:
-            terms["max_price"] = record.number("price", lambda amount: checks.price(amount, "max_price"))
+            terms["max_price"] = record.price("price", "max_price")
         for name, field in (("max_wait", "max_wait_s"), ("max_price", "max_price")):
             if terms[name] is None:
                 where = record.labels.get(field, f"column {field}")

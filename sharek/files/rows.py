@@ -1,9 +1,7 @@
 """A file of any kind but roads, read a row at a time. A bad row is an error in its place."""
 
-import logging
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Generic, TypeVar, get_args
@@ -14,8 +12,9 @@ from sharek.errors import InvalidInputError
 from sharek.files.columns import Columns
 from sharek.files.delimited import read_delimited
 from sharek.files.geojson import read_geojson
+from sharek.files.notes import Notes
 from sharek.files.record import Record
-from sharek.files.settling import refusing_flags, with_dates_settled
+from sharek.files.settling import doubting_mixed_dates, refusing_flags, refusing_unmerged, with_dates_settled
 from sharek.files.text import open_text
 from sharek.files.workbook import is_workbook, read_workbook
 from sharek.model import DateOrder
@@ -24,9 +23,12 @@ _Row = TypeVar("_Row")
 
 
 class RowFile(ABC, Generic[_Row]):
-    """`time_zone` is for the times that name none, in rows that name none. `person` is the field of a row's person."""
+    """`time_zone` is for the times that name none, in rows that name none. `columns` has the user's headings, by name.
 
-    columns: Columns
+    `person` is the field of a row's person.
+    """
+
+    known: Columns
     person: str | None = None
 
     def __init__(
@@ -35,14 +37,14 @@ class RowFile(ABC, Generic[_Row]):
         encoding: str | None = None,
         time_zone: str | ZoneInfo | None = None,
         date_order: DateOrder | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
         if date_order not in (None, *get_args(DateOrder)):
             raise InvalidInputError(f"date_order must be 'dmy' or 'mdy', not {checks.shown(date_order)}.")
-        self._path, self._encoding, self._date_order, self._unit = path, encoding, date_order, "line"
+        self._path, self._encoding, self._date_order = path, encoding, date_order
         self._time_zone = time_zone if isinstance(time_zone, ZoneInfo | None) else checks.time_zone(time_zone)
-        self._warned: set[str] = set()
-        self._doubts, self._first_in_doubt = Counter[str](), dict[str, int]()
-        self.name = path.name
+        self._columns = self.known if columns is None else self.known.naming(columns)
+        self.name, self._notes = path.name, Notes(path.name)
 
     def __iter__(self) -> Iterator[tuple[int, _Row | InvalidInputError]]:
         """Each row, under its number."""
@@ -51,47 +53,46 @@ class RowFile(ABC, Generic[_Row]):
                 yield record.index, self._convert(record)
             except InvalidInputError as error:
                 yield record.index, error.with_traceback(None)
-        for doubt, count in self._doubts.items():
-            more = f" and {count - 1:,} more" if count > 1 else ""
-            self._warn(f"{self._unit} {self._first_in_doubt[doubt]}{more}: {doubt}")
+        self._notes.finish()
 
     def place(self, index: int) -> str:
-        return f"{self.name}, {self._unit} {index}"
+        return self._notes.place(index)
 
     @abstractmethod
     def _convert(self, record: Record) -> _Row: ...
 
     def _moment(self, record: Record, name: str, check: Callable[[datetime, str], datetime]) -> datetime:
+        self._moment_fields(record, name)
+        return record.moment(name, self._time_zone, check)
+
+    def _moment_fields(self, record: Record, name: str) -> list[str]:
+        """It warns of the others."""
         used = record.moment_fields(name)
         for field in record.filled_in(name):
             if field not in used:
-                self._warn(f"{record.labels[field]} is ignored, since {record.labels[used[0]]} gives the date.")
-        return record.moment(name, self._time_zone, check)
-
-    def _warn(self, warning: str) -> None:
-        if warning not in self._warned:
-            self._warned.add(warning)
-            logging.getLogger("sharek").warning("%r: %s", self.name, warning)
-
-    def _doubt(self, record: Record, doubt: str) -> None:
-        """The rows with one doubt share a warning, at the file's end."""
-        self._doubts[doubt] += 1
-        self._first_in_doubt.setdefault(doubt, record.index)
+                part = "date" if field.endswith("date") else "time"
+                self._notes.warn(
+                    f"{record.labels[field]} is ignored, since {record.labels[used[-1]]} gives the {part}."
+                )
+        return used
 
     def _records(self) -> Iterator[Record]:
-        records = with_dates_settled(self._counted(), self._date_order, self.place)
-        return refusing_flags(records, self.person, self.name, self._warn) if self.person else records
+        records = with_dates_settled(doubting_mixed_dates(self._counted(), self._notes), self._date_order, self._notes)
+        return (
+            refusing_unmerged(refusing_flags(records, self.person, self._notes), self.person)
+            if self.person
+            else records
+        )
 
     def _counted(self) -> Iterator[Record]:
         for count, record in enumerate(self._read()):
             if count == limits.MAX_FILE_ROWS:
                 raise InvalidInputError(f"{self.name} has over {count:,} rows, which is the limit. Split it.")
-            self._unit = record.unit
             yield record
 
     def _read(self) -> Iterator[Record]:
         if is_workbook(self._path):
-            yield from read_workbook(self._path, self.columns, self._warn)
+            yield from read_workbook(self._path, self._columns, self._notes)
         else:
             with open_text(self._path, self._encoding) as (text, is_json):
-                yield from (read_geojson if is_json else read_delimited)(self.name, text, self.columns, self._warn)
+                yield from (read_geojson if is_json else read_delimited)(text, self._columns, self._notes)

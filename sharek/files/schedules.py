@@ -58,14 +58,14 @@ class ScheduleFile(RowFile[_Plan]):
         """`name` is the field of the first time."""
         weekdays = self._weekdays(record)
         first = self._first(record, name, is_weekly=bool(weekdays))
-        until = record.optional("until", partial(_last_day, first))
+        until = _until(record, first, is_weekly=bool(weekdays))
         skip = record.optional("skip", partial(parse_days, parse=partial(_skipped_day, first)))
         refuse_other_repeats(record, is_weekly=bool(weekdays), has_end=until is not None)
         schedule = Schedule(first, weekdays or None, until, skip or ())
         if weekdays:
             refuse_winter_zone(first.tzinfo)
         for doubt in _doubts(record, schedule):
-            self._doubt(record, doubt)
+            record.doubt(doubt)
         self._understood[record.index] = record.cells.get(self.person), schedule
         return schedule
 
@@ -77,12 +77,37 @@ class ScheduleFile(RowFile[_Plan]):
         )
 
     def _first(self, record: Record, name: str, *, is_weekly: bool) -> datetime:
-        field, *others = record.moment_fields(name)
+        field, *others = self._moment_fields(record, name)
         if others or not is_weekly or not is_time_of_day(record.cells.get(field, "")):
-            return self._moment(record, name, checks.moment_ahead)
+            first = record.moment(name, self._time_zone, checks.moment_ahead)
+            if not others and record.header.vagueness[field] > 0 and first < datetime.now(UTC):
+                _doubt_stamp(record, field, name, first)
+            return first
         zone, now = record.zone(self._time_zone), datetime.now(UTC)
         clock = record.required(field, lambda text: parse_date_and_time(text, zone, now.date()))
         return datetime.combine(now.astimezone(clock.tzinfo), clock.timetz())
+
+
+def _doubt_stamp(record: Record, field: str, name: str, first: datetime) -> None:
+    """For a past moment under a vague heading. Nobody plans to leave at 21:14:09."""
+    advice = f"may be when a form was sent. Name the column of the time to go with --column {name}=HEADING."
+    if first.second:
+        raise InvalidInputError(f"{record.labels[field]}: {checks.shown(record.cells[field])} {advice}")
+    if record.keys[field] == "timestamp":
+        record.doubt(f"{record.labels[field]} {advice}")
+
+
+def _until(record: Record, first: datetime, *, is_weekly: bool) -> date | None:
+    until = record.optional("until", partial(_last_day, first))
+    if is_weekly or until is None or until <= first.date():
+        return until
+    if record.keys["until"] == "enddate" and until == first.date() + timedelta(days=1):
+        record.doubt(f"it has no weekdays, so {record.labels['until']} is taken for the end of a night, and ignored.")
+        return None
+    raise InvalidInputError(
+        f"{record.labels['until']}: it is read as until, the last date of a weekly row, but this has no weekdays. "
+        "Give those, or ignore the column with --column until=."
+    )
 
 
 def _last_day(first: datetime, text: str) -> date | None:

@@ -2,23 +2,29 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import chain
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files.headings import is_dated
+from sharek.files.notes import Notes
 from sharek.files.record import Record
+from sharek.files.times import SHORT_YEAR
 from sharek.files.values import NO, YES
 
-_DATED = re.compile(r"(.*_)?(at|date|time)|arrive_by|until|skip")
+_SWAPPABLE = re.compile(r"\d{4}-(0\d|1[0-2])-(?!\1)(0\d|1[0-2])")
 _YEAR_LAST = re.compile(r"(?<![\d:])(?<!\d[./-])(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4})(?!\d)", re.ASCII)
 _NO_IDS = {"true", "false", "yes", "no", "driver", "passenger", "rider", "both"}
 
 
-def with_dates_settled(records: Iterator[Record], order: str | None, place: Callable[[int], str]) -> Iterator[Record]:
-    """3/4/2036 becomes an ISO date if an `order` is given, or if all that its column's other dates show agrees."""
+def with_dates_settled(records: Iterator[Record], order: str | None, notes: Notes) -> Iterator[Record]:
+    """3/4/2036 becomes an ISO date if an `order` is given, or if all that its column's other dates show agrees.
+
+    Only an `order` tells which part of 3/4/36 is the year.
+    """
     shown: defaultdict[str, set[str]] = defaultdict(lambda: {order} if order else set())
 
     def is_in_doubt(record: Record) -> bool:
@@ -29,7 +35,7 @@ def with_dates_settled(records: Iterator[Record], order: str | None, place: Call
                     in_doubt = True
                 elif order not in (None, own):
                     raise InvalidInputError(
-                        f"{place(record.index)}: {record.labels[field]}: {checks.shown(found[0])} is not in the "
+                        f"{notes.place(record.index)}: {record.labels[field]}: {checks.shown(found[0])} is not in the "
                         f"order {order}."
                     )
                 else:
@@ -44,7 +50,7 @@ def with_dates_settled(records: Iterator[Record], order: str | None, place: Call
         }
         return replace(record, cells={**record.cells, **dates})
 
-    for record in records:
+    for record in map(_with_whole_years, records) if order else records:
         if not is_in_doubt(record):
             yield record
             continue
@@ -54,7 +60,38 @@ def with_dates_settled(records: Iterator[Record], order: str | None, place: Call
         yield from map(settled, [record, *rest])
 
 
-def refusing_flags(records: Iterator[Record], field: str, name: str, warn: Callable[[str], None]) -> Iterator[Record]:
+def doubting_mixed_dates(records: Iterator[Record], notes: Notes) -> Iterator[Record]:
+    """A spreadsheet of another country makes dates of 06/05/2036 the wrong way round, and leaves 13/05/2036 as text."""
+    converted, left = dict[str, str](), dict[str, str]()
+    for record in records:
+        for field, text in _dated_cells(record):
+            if found := _SWAPPABLE.match(text):
+                converted.setdefault(record.labels[field], f"{found[0]} in {notes.unit} {record.index}")
+            elif (found := _YEAR_LAST.match(text)) and _order_of(found):
+                left.setdefault(record.labels[field], found[0])
+        yield record
+    for label in filter(left.__contains__, converted):
+        notes.warn(
+            f"{label} has dates like {converted[label]} beside text like {checks.shown(left[label])}. A spreadsheet "
+            "may have swapped the day and the month of the first kind: check them."
+        )
+
+
+def refusing_unmerged(records: Iterator[Record], field: str) -> Iterator[Record]:
+    """Saved as CSV, a cell that is merged over two rows leaves the second empty, and a car for staff open to all."""
+    above = None
+    for record in records:
+        if above and above.cells.get(field) and not record.cells.get(field) and record.header.notes.unit == "line":
+            advice = "If cells were merged, import the workbook, or fill them in."
+            if above.cells.get("requires") and not record.cells.get("requires"):
+                labels = f"{record.labels[field]} and {record.labels['requires']}"
+                yield replace(record, fault=f"{labels} are empty, below a row that has both. {advice}")
+                continue
+            record.doubt(f"{record.labels[field]} is empty, below a row that has one. {advice}")
+        yield (above := record)
+
+
+def refusing_flags(records: Iterator[Record], field: str, notes: Notes) -> Iterator[Record]:
     """A column `driver` or `rider` may hold ids, or say whether the row's person is one."""
     held, values = [], set()
     for record in records:
@@ -68,20 +105,20 @@ def refusing_flags(records: Iterator[Record], field: str, name: str, warn: Calla
         holds = f"{held[0].labels[field]} holds only {', '.join(map(checks.shown, sorted(values)))}"
         if values & _NO_IDS or has_twin or is_split:
             raise InvalidInputError(
-                f"{name}: {holds}, which look like yes and no. Take it out, with the rows of those who are not "
+                f"{notes.name}: {holds}, which look like yes and no. Take it out, with the rows of those who are not "
                 f"{held[0].keys[field]}s; or if these are ids, name it {field}."
             )
-        warn(f"{holds}, which are read as ids. If they mean yes and no, take it out; if not, name it {field}.")
+        notes.warn(f"{holds}, which are read as ids. If they mean yes and no, take it out; if not, name it {field}.")
     return iter(held)
 
 
 def _dated_cells(record: Record) -> Iterator[tuple[str, str]]:
-    return ((field, text) for field, text in record.cells.items() if _is_dated(field))
+    return ((field, text) for field, text in record.cells.items() if is_dated(field))
 
 
-@lru_cache
-def _is_dated(field: str) -> bool:
-    return _DATED.fullmatch(field) is not None
+def _with_whole_years(record: Record) -> Record:
+    dates = {field: SHORT_YEAR.sub(r"\g<1>20", text) for field, text in _dated_cells(record)}
+    return replace(record, cells=record.cells | dates)
 
 
 def _order_of(found: re.Match[str]) -> str | None:

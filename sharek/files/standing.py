@@ -12,12 +12,12 @@ from sharek.model import RequestPlan
 
 
 class StandingFile(ScheduleFile[RequestPlan]):
-    columns, person = STANDING, "rider_id"
+    known, person = STANDING, "rider_id"
 
     def _convert(self, record: Record) -> RequestPlan:
         origin, destination = record.point("origin"), record.point("destination")
         if record.identifier("request_id") is None:
-            self._warn("there is no column id or request_id, so SHAREK picks the ids.")
+            self._notes.warn("there is no column id or request_id, so SHAREK picks the ids.")
         terms = record.terms(RequestPlan)
         if "max_wait" not in terms:
             raise _missing(record, "max_wait_min" if "max_wait_min" in record.labels else "max_wait_s")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -22,16 +23,31 @@ _HALF = r" ?[ap]\.?m\b\.?"
 _CLOCK = rf"\d\d?(?:(?::\d\d(?::\d\d(?:[.,]\d+)?)?|[.h]\d\d(?![.\d])|h)(?:{_HALF})?|{_HALF})"
 _ZONE = r" ?(?P<zone>[a-z+\[(-].*)?"
 _MOMENT = re.compile(
-    rf"(?P<day>.+?)(?:(?<=\d)[t_]|,? (?:at |- )?)(?P<clock>{_CLOCK}|(?<=t)\d\d(?:\d\d){{0,2}}(?:\.\d+)?){_ZONE}", re.A
+    rf"(?P<day>[^:]+?)(?:(?<=\d)[t_]|,? (?:at |- )?)(?P<clock>{_CLOCK}|(?<=t)\d\d(?:\d\d){{0,2}}(?:\.\d+)?){_ZONE}",
+    re.A,
 )
 _TIME_OF_DAY = re.compile(rf"(?P<clock>{_CLOCK}|\d{{4}}(?![\d-])){_ZONE}", re.A)
 _TIME_AFTER_DATE = re.compile(
     r"(?<=\d)(?:t|,? )(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt)\b| ?[+-]\d\d(?::?\d\d)?)?)", re.A
 )
 _CLOCK_PARTS = re.compile(r"(\d\d?)[:.h]?(\d\d)?:?(\d\d)?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?", re.A)
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
+# A bare +1 is how timetables write the next day.
+_OFFSET = re.compile(r"(?:(?:utc|gmt) ?|(?=[+-]\d\d))([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
+_RANGE_END = re.compile(rf"(?:-|to|till|until|bis) ?(?:{_CLOCK}|\d\d?|\d{{4}})(?: ?(?:z|utc|gmt|uhr))?", re.A)
+_WESTERN_OFFSET = re.compile(r"-(?:(?:0\d|1[0-2])(?::?00)?|0[239]:?30)")
+_MONTH = f"(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]*"
+_DATE_OR_TIME = re.compile(
+    rf"(?:{_LEADING_WEEKDAY.pattern})?(?:\d\d?(?:[:h][0-5]\d(?!\d)|(?:\.\d\d)?{_HALF})|\d\d?[ -]{_MONTH}[ ,-]+\d\d"
+    rf"|{_MONTH} \d\d?, |(?:\d\d?|\d{{4}})(?P<mark>[./-])\d\d?(?P=mark)(?:\d\d?|\d{{4}})(?![\d./-]))"
+)
 # People write these all year for their local time, but as zones they never change to summer time.
 _WINTER_ZONES = {"EST": "America/New_York", "MST": "America/Denver"}
+# All but the year, in 05/26/36 or 26-May-36.
+SHORT_YEAR = re.compile(
+    rf"(?<![\d:])(?<!\d[./-])(\d\d?([./-])(?:\d\d?|{_MONTH})\2|\d\d? {_MONTH} |{_MONTH} \d\d?, )"
+    r"(?=\d\d(?![\d:]|[./-]\d))",
+    re.A | re.I,
+)
 SEPARATORS = r"""[\s,;|\[\]{}"']+"""
 
 
@@ -42,7 +58,10 @@ def parse_day(text: str) -> date:
     readings = sorted(_readings(typed[named.end() :] if named else typed)) if len(typed) <= _LONGEST_TEXT else []
     if not readings:
         _refuse_serial(text)
-        raise InvalidInputError(f"{checks.shown(text)} is not a date. Write it like 2036-03-07, with the whole year.")
+        advice = " For a year of two digits in a file, give --date-order." if SHORT_YEAR.search(text) else ""
+        raise InvalidInputError(
+            f"{checks.shown(text)} is not a date. Write it like 2036-03-07, with the whole year.{advice}"
+        )
     if len(readings) > 1:
         first, second = (f"{day.day} {_MONTHS[day.month - 1].title()}" for day in readings)
         raise InvalidInputError(
@@ -87,6 +106,17 @@ def parse_time_of_day(text: str) -> time:
     return _clock(found["clock"], text)
 
 
+def parse_hour(text: str) -> int:
+    """`7`, `07:00` or `7 AM`."""
+    with suppress(InvalidInputError):
+        clock = parse_time_of_day(
+            f"{whole[1]}:00" if (whole := re.fullmatch(r"(\d\d?)([.,]0*)?", as_typed(text))) else text
+        )
+        if clock == time(clock.hour):
+            return clock.hour
+    raise InvalidInputError(f"{checks.shown(text)} is not the start of one hour. Write 0 to 23, and a row for each.")
+
+
 def is_midnight(text: str) -> bool:
     """As spreadsheets write a bare date."""
     return _MIDNIGHT.search(as_typed(text)) is not None
@@ -97,8 +127,21 @@ def has_date_and_time(text: str) -> bool:
 
 
 def names_zone(text: str) -> bool:
-    """Whether a date with a time has an offset or a zone of its own."""
-    return bool((found := _parts(text)) and found["zone"])
+    """Whether a time, with or without a date, has an offset or a zone of its own."""
+    return bool((found := _timed(text)) and found["zone"])
+
+
+def is_same_time(text: str, other: str) -> bool:
+    """Whether both show one time of day, with or without a date."""
+    first, second = _timed(text), _timed(other)
+    with suppress(InvalidInputError):
+        return bool(first and second and _clock(first["clock"], text) == _clock(second["clock"], other))
+    return False
+
+
+def looks_dated(text: str) -> bool:
+    """Whether it begins with a date or a time of day, and is not just any number."""
+    return _DATE_OR_TIME.match(as_typed(text[:_LONGEST_TEXT])) is not None
 
 
 def parse_date_and_time(text: str, zone: tzinfo | None = None, day: date | None = None) -> datetime:
@@ -116,6 +159,7 @@ def parse_date_and_time(text: str, zone: tzinfo | None = None, day: date | None 
             raise InvalidInputError(f"{checks.shown(text)} is not a time of day, like 7:30 or 7:30 AM.")
         raise InvalidInputError(f"{checks.shown(text)} is not a date with a time, like 2036-03-07T07:30+01:00.")
     local = datetime.combine(day or parse_day(found["day"]), _clock(found["clock"], text))
+    _refuse_range(text, found, local.replace(tzinfo=zone))
     offset, named = _zones(found["zone"] or "")
     zone = named or zone
     if not (offset or zone):
@@ -145,6 +189,25 @@ def _refuse_serial(text: str) -> None:
             f"{checks.shown(text)} looks like a spreadsheet's number for a date or a time. "
             "Format the column like 2036-03-07 07:30, and save it again."
         )
+
+
+def _refuse_range(text: str, found: re.Match[str], local: datetime) -> None:
+    """In `07:00-08:00` the end is an offset only if a program seems to have written it, or the zone has that offset."""
+    if not _RANGE_END.fullmatch(end := found["zone"] or ""):
+        return
+    if _OFFSET.fullmatch(end):
+        is_iso = found.string[: found.start("clock")].endswith("t") or (":" in found["clock"] and len(end) == 5)
+        is_own = "day" in found.groupdict() and _zones(end)[0] == timezone(local.utcoffset() or timedelta(0))
+        if found["clock"].count(":") == 2 or (_WESTERN_OFFSET.fullmatch(end) and (is_iso or is_own)):
+            return
+    raise InvalidInputError(
+        f"{checks.shown(text)} is a range of times. Give its start alone, and its length as the flex or the wait. "
+        "With an offset, write it like 2036-03-07T07:00-08:00."
+    )
+
+
+def _timed(text: str) -> re.Match[str] | None:
+    return _parts(text) or _TIME_OF_DAY.fullmatch(as_typed(text))
 
 
 def _parts(text: str) -> re.Match[str] | None:

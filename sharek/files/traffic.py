@@ -1,21 +1,28 @@
 """Files of traffic by the hour, and of past drives. Either is of one time zone."""
 
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from itertools import product
 from typing import NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files.grids import unfolded
 from sharek.files.names import DRIVES, TRAFFIC
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.times import is_time_of_day, parse_time_of_day, refuse_winter_zone
+from sharek.files.times import as_typed, parse_hour, refuse_winter_zone
 from sharek.files.values import parse_number
 from sharek.files.weekdays import parse_weekdays
 from sharek.model import WEEKDAYS, Point
 
 _Row = TypeVar("_Row")
+# 140% is a factor of 1.4. But no road is a quarter faster than when it is free, nor faster at every hour that is given.
+_LEAST_PERCENTAGE = 0.75
+_OF_WHAT = "may be the extra time. Write the factor: 45% more is 1.45, or 145%."
 
 
 class PastDrive(NamedTuple):
@@ -27,7 +34,7 @@ class PastDrive(NamedTuple):
 
 class _Hours(NamedTuple):
     weekdays: tuple[str, ...]
-    hour: int
+    hours: range
     factor: float
 
 
@@ -40,7 +47,8 @@ class _OneZoneFile(RowFile[_Row]):
         first = 0
         for record in super()._records():
             try:
-                zone = None if record.fault else record.zone(self._time_zone)
+                named = record.header.measures.get("hour")
+                zone = None if record.fault else checks.time_zone(named) if named else record.zone(self._time_zone)
                 refuse_winter_zone(zone)
             except InvalidInputError as error:
                 raise InvalidInputError(f"{self.place(record.index)}: {error}") from None
@@ -49,25 +57,31 @@ class _OneZoneFile(RowFile[_Row]):
             elif zone and self.zone and zone.key != self.zone.key:
                 raise InvalidInputError(
                     f"{self.place(record.index)}: the time zone is {zone.key}, but {self.zone.key} in "
-                    f"{record.unit} {first}. Traffic follows the clock of one zone."
+                    f"{self._notes.unit} {first}. Traffic follows the clock of one zone."
                 )
             yield record
 
 
 class TrafficFile(_OneZoneFile[_Hours]):
-    columns = TRAFFIC
+    known = TRAFFIC
 
     def factors(self) -> dict[tuple[int, int], float]:
         """By the day, from 0 for Monday, and the hour. With a bad row there are none."""
-        factors, places = {}, dict[tuple[int, int], int]()
+        factors, places, self._percentages = {}, dict[tuple[int, int], int](), dict[float, str]()
         for index, row in self:
             if isinstance(row, InvalidInputError):
                 raise InvalidInputError(f"{self.place(index)}: {row}")
-            for day in row.weekdays:
-                if (first := places.setdefault(hour := (WEEKDAYS.index(day), row.hour), index)) != index:
-                    twice = f"{day} {row.hour:02}:00 is given twice: it is also in {self.place(first)}."
+            for day, hour in product(map(WEEKDAYS.index, row.weekdays), row.hours):
+                if (day, hour) in places:
+                    twice = (
+                        f"{WEEKDAYS[day]} {hour:02}:00 is given twice: it is also in {self.place(places[day, hour])}."
+                    )
                     raise InvalidInputError(f"{self.place(index)}: {twice}")
-                factors[hour] = row.factor
+                factors[day, hour], places[day, hour] = row.factor, index
+        if (least := min(self._percentages, default=1)) < 1:
+            if max(self._percentages) < 1:
+                raise InvalidInputError(f"{self._percentages[least]} {_OF_WHAT}")
+            self._notes.warn(f"its percentages are read as factors, so {least:.0%} is faster than a free road.")
         if not factors:
             raise InvalidInputError(f"{self.name} has no rows. To have no traffic, use `sharek traffic clear`.")
         if not self.zone:
@@ -76,19 +90,30 @@ class TrafficFile(_OneZoneFile[_Hours]):
             )
         return factors
 
+    def _read(self) -> Iterator[Record]:
+        return (each for record in super()._read() for each in unfolded(record))
+
     def _convert(self, record: Record) -> _Hours:
         if record.fault:
             raise InvalidInputError(record.fault)
-        return _Hours(
-            record.required("weekdays", _some_weekdays),
-            record.required("hour", _hour),
-            # No factor runs into the thousands, so a comma or a point is always the decimal mark.
-            record.required("factor", lambda text: checks.factor(parse_number(text, ".,"))),
-        )
+        weekdays, hour = record.required("weekdays", _some_weekdays), record.required("hour", parse_hour)
+        hours = record.optional("end_hour", partial(_hours, hour)) or range(hour, hour + 1)
+        return _Hours(weekdays, hours, record.required("factor", partial(self._factor, record)))
+
+    def _factor(self, record: Record, text: str) -> float:
+        # No factor runs into the thousands, so a comma or a point is always the decimal mark.
+        factor = parse_number(text.removesuffix("%"), ".,")
+        if text.endswith("%"):
+            if (factor := factor / 100) < _LEAST_PERCENTAGE or text.startswith("+"):
+                raise InvalidInputError(f"{checks.shown(text)} {_OF_WHAT}")
+            self._percentages[float(factor)] = (
+                f"{self.place(record.index)}: {record.labels['factor']}: {checks.shown(text)}"
+            )
+        return checks.factor(factor)
 
 
 class DriveFile(_OneZoneFile[PastDrive]):
-    columns = DRIVES
+    known = DRIVES
 
     def _convert(self, record: Record) -> PastDrive:
         origin, destination = record.point("origin"), record.point("destination")
@@ -107,12 +132,17 @@ def _some_weekdays(text: str) -> tuple[str, ...]:
     raise InvalidInputError(f"{checks.shown(text)} names no weekday. Write it like mon, Mon-Fri or daily.")
 
 
-def _hour(text: str) -> int:
-    """`7`, `07:00` or `7 AM`."""
-    if is_time_of_day(text):
-        clock = parse_time_of_day(text)
-        if clock == clock.replace(minute=0, second=0, microsecond=0):
-            return clock.hour
-    elif text[0].isdigit() and "-" not in text and (number := parse_number(text)) in range(24):
-        return int(number)
-    raise InvalidInputError(f"{checks.shown(text)} is not the start of one hour. Write 0 to 23, and a row for each.")
+def _hours(start: int, text: str) -> range:
+    """Up to the end of a period. A bare 10 could be its last hour or the one after, so it will do only for one hour."""
+    typed = as_typed(text)
+    if last := re.fullmatch(r"(\d\d?):59(:59)?", typed):
+        end = int(last[1]) + 1
+    elif typed in (str(start), f"{start:02}", str(start + 1), f"{start + 1:02}"):
+        end = start + 1
+    elif typed.isdigit():
+        raise InvalidInputError(f"{checks.shown(text)} could be the last hour or the end. Write the end, like 10:00.")
+    else:
+        end = 24 if re.fullmatch("24:00(:00)?", typed) else parse_hour(text) or 24
+    if not start < end <= 24:
+        raise InvalidInputError(f"{checks.shown(text)} is not after the start. Past midnight, give each day a row.")
+    return range(start, end)

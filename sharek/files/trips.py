@@ -9,12 +9,12 @@ from sharek.model import TripPlan
 
 
 class TripFile(ScheduleFile[TripPlan]):
-    columns, person = TRIPS, "driver_id"
+    known, person = TRIPS, "driver_id"
 
     def _convert(self, record: Record) -> TripPlan:
         origin, destination = record.point("origin"), record.point("destination")
         if record.identifier("trip_id") is None:
-            self._warn("there is no column id or trip_id, so SHAREK picks the ids.")
+            self._notes.warn("there is no column id or trip_id, so SHAREK picks the ids.")
         depart_at, weekdays, until, skip = self._schedule(record, "depart_at")
         arrive_by = record.optional("arrive_by", lambda text: parse_deadline(text, depart_at))
         flex = record.duration("flex", limits.MAX_DUE_AFTER if arrive_by else limits.MAX_FLEX)

@@ -41,6 +41,9 @@ _UNIT_S = {
 # From 2001 to 2286, a Unix time's digits show whether it counts seconds, milli-, micro- or nanoseconds.
 _UNIX = re.compile(r"([1-9]\d{9})((?:\d{3}){0,3})(?:[.,](\d+))?", re.ASCII)
 _AMOUNT = re.compile(r"([\d.,]*\d) *([a-z]+)\.?,? *", re.ASCII)
+_BARE = re.compile(r"\+?[\d.,' ]*\d(e[+-]?\d+)?", re.IGNORECASE)
+_CURRENCY = r"[A-Z]{0,2}[$£¥\u20a0-\u20c0\u0e3f\uffe5]|[A-Z]{3}|(?:kr|Fr|zł|Kč|Ft|Rs|lei)\.?"
+_METRES = {"km": Decimal(1000), "mi": Decimal("1609.344"), "m": Decimal(1)}
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 
 
@@ -81,6 +84,16 @@ def parse_number(text: str, decimal_marks: str = ".") -> Decimal:
     return Decimal(typed)
 
 
+def is_bare_number(text: str) -> bool:
+    return _BARE.fullmatch(text.translate(_TYPOGRAPHY)) is not None
+
+
+def split_currency(text: str) -> tuple[str, str]:
+    """The number and the sign in `$8.00`, `8,00 €` or `CHF 8`. A cent's sign is none."""
+    found = re.fullmatch(rf"({_CURRENCY})?\s*(.+?)(?:[.,]-)?\s*(?(1)|({_CURRENCY}))", text)
+    return (found[2], found[1] or found[3]) if found else (text, "")
+
+
 def parse_share(text: str, most: float = 1) -> float:
     """`10%` or `0.1`."""
     number = text.strip().removesuffix("%")
@@ -96,10 +109,10 @@ def parse_degrees(text: str) -> float:
 
 
 def parse_metres(text: str, bare_unit: str, decimal_marks: str) -> Decimal:
-    """`8000`, `8000 m` or `8km`. A bare number is in `bare_unit`."""
+    """`8000`, `8000 m`, `8km` or `5 mi`. A bare number is in `bare_unit`."""
     typed = text.strip().lower()
-    unit = next((unit for unit in ("km", "m") if typed.endswith(unit)), bare_unit)
-    return parse_number(typed.removesuffix(unit), decimal_marks) * (1000 if unit == "km" else 1)
+    unit = next((unit for unit in _METRES if typed.endswith(unit)), bare_unit)
+    return parse_number(typed.removesuffix(unit), decimal_marks) * _METRES[unit]
 
 
 def parse_point(text: str) -> Point:
@@ -151,10 +164,14 @@ def parse_local_day(text: str, first: datetime) -> date:
 
 
 def parse_deadline(text: str, depart_at: datetime) -> datetime:
-    """A trip's: a moment; or a time of day on the departure's clock."""
+    """A trip's: a moment; or a time of day on the departure's clock, unless it names a zone."""
     if not is_time_of_day(text):
         return parse_moment(text, depart_at.tzinfo if isinstance(depart_at.tzinfo, ZoneInfo) else None)
-    same_day = datetime.combine(depart_at.date(), parse_time_of_day(text), depart_at.tzinfo)
+    if names_zone(text):
+        clock = parse_date_and_time(text, day=depart_at.date()).timetz()
+        same_day = datetime.combine(depart_at.astimezone(clock.tzinfo).date(), clock)
+    else:
+        same_day = datetime.combine(depart_at.date(), parse_time_of_day(text), depart_at.tzinfo)
     # Past midnight. A time that is just before the departure is a slip, and no drive of nearly a day.
     return same_day + timedelta(days=1) if depart_at - same_day >= timedelta(hours=6) else same_day
 
@@ -163,7 +180,7 @@ def _seconds(typed: str, bare_unit: str | None, decimal_marks: str) -> Decimal |
     if clock := _CLOCK.fullmatch(typed):
         days, hours, minutes = (int(part or 0) for part in clock.groups()[:3])
         return ((days * 24 + hours) * 60 + minutes) * 60 + parse_number(clock[4], ".,")
-    if re.fullmatch(r"\+?[\d.,' ]*\d(e[+-]?\d+)?", typed):
+    if is_bare_number(typed):
         return parse_number(typed, decimal_marks) * _UNIT_S[bare_unit] if bare_unit else None
     typed = typed.removeprefix("pt")
     amounts = _AMOUNT.findall(typed)

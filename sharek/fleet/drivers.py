@@ -1,6 +1,6 @@
 """`Sharek.drivers`: the paper's Driver Table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -61,13 +61,19 @@ class Drivers:
         return write_batch(self._database, _DRIVERS, checked, "row {}".format, skip_bad, is_snapshot=False)
 
     def import_file(
-        self, path: str | PathLike[str], *, skip_bad: bool = False, encoding: str | None = None, dry_run: bool = False
+        self,
+        path: str | PathLike[str],
+        *,
+        skip_bad: bool = False,
+        encoding: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        dry_run: bool = False,
     ) -> BatchResult:
         """Register the drivers of a CSV, Excel or GeoJSON file. They do not expire until they first move.
 
-        A `dry_run` stores nothing.
+        `columns` says which heading stands for a name: `{"seats": "Places"}`. A `dry_run` stores nothing.
         """
-        file = DriverFile(Path(path), encoding)
+        file = DriverFile(Path(path), encoding, columns=columns)
         checked = checked_rows(file, registration_row, limits.MAX_FILE_ROWS)
         return write_batch(
             self._database, _DRIVERS, checked, file.place, skip_bad, dry_run, is_file=True, is_snapshot=True

@@ -94,13 +94,15 @@ class Trips:
         encoding: str | None = None,
         time_zone: str | None = None,
         date_order: DateOrder | None = None,
+        columns: Mapping[str, str] | None = None,
         dry_run: bool = False,
     ) -> BatchResult:
         """Plan the trips of a CSV, Excel or GeoJSON file. The result's `summary` says what was understood.
 
-        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. A `dry_run` stores nothing.
+        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. `columns` says which
+        heading stands for a name: `{"arrive_by": "Appointment"}`. A `dry_run` stores nothing.
         """
-        file = TripFile(Path(path), encoding, time_zone, date_order)
+        file = TripFile(Path(path), encoding, time_zone, date_order, columns)
         return import_plans(self._database, _TRIPS, file, trip_row, skip_bad, dry_run)
 
     def get(self, trip_id: str) -> Trip:

@@ -33,10 +33,18 @@ class StoredTraffic:
         return self._store(_week(factors), checks.time_zone(time_zone).key)
 
     def import_file(
-        self, path: str | PathLike[str], *, encoding: str | None = None, time_zone: str | None = None
+        self,
+        path: str | PathLike[str],
+        *,
+        encoding: str | None = None,
+        time_zone: str | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> Traffic:
-        """A file of `weekdays`, `hour`, `factor` and `time_zone`. The argument is for rows that name no zone."""
-        file = TrafficFile(Path(path), encoding, time_zone)
+        """A file of `weekdays`, `hour`, `factor` and `time_zone`, or a grid of hours and days.
+
+        `time_zone` is for rows that name none. `columns` says which heading stands for a name: `{"hour": "Ora"}`.
+        """
+        file = TrafficFile(Path(path), encoding, time_zone, columns=columns)
         factors = file.factors()
         assert file.zone
         return self._store([factors.get(divmod(hour, 24), 1.0) for hour in range(HOURS_A_WEEK)], file.zone.key)
@@ -49,6 +57,7 @@ class StoredTraffic:
         on_time: float | None = None,
         encoding: str | None = None,
         date_order: DateOrder | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> TrafficFit:
         """Learn the traffic from a file of past drives, or else from the completed rides, and store it.
 
@@ -66,7 +75,7 @@ class StoredTraffic:
                 self._database, completed_rides(self._database, before.stop_ms), at_stops=True
             )
         else:
-            file = DriveFile(Path(path), encoding, zone, date_order)
+            file = DriveFile(Path(path), encoding, zone, date_order, columns)
             found = ((file.place(index), past) for index, past in file)
             samples, passed_over = measured(self._database, found, at_stops=False)
             source, zone = file.name, zone or file.zone

@@ -15,7 +15,7 @@ from sharek.files.trips import TripFile
 
 ROME = ZoneInfo("Europe/Rome")
 ROW = {"lon": 1, "lat": 2, "to_lon": 3, "to_lat": 4, "departure": "2036-03-03 07:30", "time_zone": "Europe/Rome"}
-LIMITS = {"max_wait": 60, "max_price": 5}
+LIMITS = {"max_wait_s": 60, "max_price": 5}
 WEEKLY = {"weekdays": "mon"}
 
 

@@ -25,9 +25,9 @@ def as_geojson(cells):
         (
             DriverFile,
             {"capacity": "4"},
-            "column 6 ('capacity') is ignored. If it is meant as seats, give it that name.",
+            "column 6 ('capacity') is ignored. If it is meant as seats, give --column seats='capacity'.",
         ),
-        (DriverFile, {"max_detour_miles": "4"}, "meant as max_detour_m"),
+        (DriverFile, {"max_detour_minutes": "4"}, "meant as max_detour_m"),
         (DriverFile, WHEN, "use `sharek trips import`"),
         (ReportFile, {"serverTime": "1767600030"}, "meant as at"),
         (ReportFile, {"direction": "90"}, "meant as heading"),

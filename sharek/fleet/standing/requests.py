@@ -1,6 +1,6 @@
 """`Sharek.requests`: riders who ask ahead, once or weekly."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -87,13 +87,15 @@ class StandingRequests:
         encoding: str | None = None,
         time_zone: str | None = None,
         date_order: DateOrder | None = None,
+        columns: Mapping[str, str] | None = None,
         dry_run: bool = False,
     ) -> BatchResult:
         """Post the requests of a CSV, Excel or GeoJSON file. The result's `summary` says what was understood.
 
-        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. A `dry_run` stores nothing.
+        `time_zone` is for rows that name none, and `date_order` for dates like 3/4/2036. `columns` says which
+        heading stands for a name: `{"arrive_by": "Appointment"}`. A `dry_run` stores nothing.
         """
-        file = StandingFile(Path(path), encoding, time_zone, date_order)
+        file = StandingFile(Path(path), encoding, time_zone, date_order, columns)
         return import_plans(self._database, _REQUESTS, file, standing_row, skip_bad, dry_run)
 
     def get(self, request_id: str) -> StandingRequest:

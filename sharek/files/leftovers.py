@@ -1,0 +1,50 @@
+"""What programs leave in a cell in place of a value. Read as an id or a tag, it would make strangers one person."""
+
+import re
+
+from sharek import checks
+from sharek.errors import InvalidInputError
+
+# In any language: #REF!, #NAME?, #BEZUG!, #N/A, #N/D, #NV; and the hashes of a number that does not fit.
+_ERROR = re.compile(r"#[^\sa-z]+[!?]|#\w/\w{1,2}|#NV|#GETTING_DATA|#{3,}|Err:\d{3}")
+_ROUNDED = re.compile(r"\+?\d([.,]\d+)?[Ee]\+\d+")
+# Null and Nan are people's names too.
+_NOTHING = re.compile(
+    r"NULL|null|NaN|nan|NaT|\\N|(?i:n/a|n\.a\.?|<na>|[(<\[]null[)>\]]|none|undefined)|[-\u2013\u2014?]+"
+)
+_DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:nil|tb[adc]|unknown|not applicable)")
+_GUARDED = re.compile(r"""="([^"]*)"|'('*)(.+)""", re.DOTALL)
+
+
+def unguarded(text: str) -> str | None:
+    """What is inside the two guards that keep text as it is: ="007", and '=x as `write_csv` writes it."""
+    if not (found := _GUARDED.fullmatch(text)):
+        return None
+    if found[1] is not None:
+        return found[1]
+    return text[1:] if found[3][0] in "=+-@" or is_refused(found[3]) else None
+
+
+def refuse_error(text: str) -> None:
+    if _ERROR.fullmatch(text):
+        raise InvalidInputError(f"{checks.shown(text)} is a spreadsheet's error. Mend the cell's formula.")
+
+
+def may_be_no_name(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in (_ROUNDED, _NOTHING, _DOUBTFUL))
+
+
+def is_refused(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in (_ROUNDED, _NOTHING, _ERROR))
+
+
+def refuse_no_name(text: str) -> None:
+    if _ROUNDED.fullmatch(text):
+        raise InvalidInputError(
+            f"{checks.shown(text)} is a long number that a spreadsheet has rounded. Format the column as text, and "
+            "enter it again."
+        )
+    if _NOTHING.fullmatch(text):
+        raise InvalidInputError(
+            f"{checks.shown(text)} stands for no value. Fill the cell in, or empty it. If it is a name, write '{text}."
+        )
