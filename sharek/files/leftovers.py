@@ -13,6 +13,7 @@ _NOTHING = re.compile(
     r"NULL|null|NaN|nan|NaT|\\N|(?i:n/a|n\.a\.?|<na>|[(<\[]null[)>\]]|none|undefined)|[-\u2013\u2014?]+"
 )
 _DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:nil|tb[adc]|unknown|not applicable)")
+_NO_BREAK = "\u00a0"
 _GUARDED = re.compile(r"""="([^"]*)"|'('*)(.+)""", re.DOTALL)
 
 
@@ -22,7 +23,7 @@ def unguarded(text: str) -> str | None:
         return None
     if found[1] is not None:
         return found[1]
-    return text[1:] if found[3][0] in "=+-@" or is_refused(found[3]) else None
+    return text[1:] if found[3][0] in "=+-@" or needs_guard(found[3]) else None
 
 
 def refuse_error(text: str) -> None:
@@ -34,11 +35,13 @@ def may_be_no_name(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in (_ROUNDED, _NOTHING, _DOUBTFUL))
 
 
-def is_refused(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in (_ROUNDED, _NOTHING, _ERROR))
+def needs_guard(text: str) -> bool:
+    """Whether an import would refuse or change it."""
+    return _NO_BREAK in text or any(pattern.fullmatch(text) for pattern in (_ROUNDED, _NOTHING, _ERROR))
 
 
-def refuse_no_name(text: str) -> None:
+def parse_name(text: str) -> str:
+    """A space that was pasted from a web page is a plain one, since nobody can see the difference."""
     if _ROUNDED.fullmatch(text):
         raise InvalidInputError(
             f"{checks.shown(text)} is a long number that a spreadsheet has rounded. Format the column as text, and "
@@ -46,5 +49,7 @@ def refuse_no_name(text: str) -> None:
         )
     if _NOTHING.fullmatch(text):
         raise InvalidInputError(
-            f"{checks.shown(text)} stands for no value. Fill the cell in, or empty it. If it is a name, write '{text}."
+            f"{checks.shown(text)} stands for no value. Fill the cell in, or empty it. "
+            "In CSV, such a name needs an apostrophe before it."
         )
+    return text.replace(_NO_BREAK, " ")

@@ -12,7 +12,7 @@ from typing import Any, TextIO, TypeAlias
 from uuid import UUID
 
 from sharek.errors import SharekError
-from sharek.files.leftovers import is_refused
+from sharek.files.leftovers import needs_guard
 from sharek.model import Driver, Explanation, Match, Offer, Point, StandingRequest, Traffic, Trip
 
 # JSON has a value's fields, less and plus these.
@@ -131,7 +131,7 @@ def _properties(value: object) -> dict[str, Any]:
 def _cell(item: Any) -> Any:
     if not isinstance(item, list):
         return item
-    are_words = all(_WORD.fullmatch(word) and not is_refused(word) for word in item)
+    are_words = all(_WORD.fullmatch(word) and not needs_guard(word) for word in item)
     return " ".join(item) if are_words else json.dumps(item, ensure_ascii=False)
 
 
@@ -146,7 +146,7 @@ def feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dict
 
 
 def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Text that a spreadsheet would run, or an import would refuse, gets an apostrophe, which import takes off."""
+    """Text that a spreadsheet would run, or an import would not keep, gets an apostrophe, which import takes off."""
     writer = csv.writer(stream, lineterminator="\n")
     quoting = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
@@ -162,4 +162,6 @@ def _flat(name: str, point: Point) -> dict[str, float]:
 
 
 def _guarded(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and (_FORMULA.match(value) or is_refused(value.lstrip("'"))) else value
+    return (
+        f"'{value}" if isinstance(value, str) and (_FORMULA.match(value) or needs_guard(value.lstrip("'"))) else value
+    )

@@ -14,7 +14,7 @@ from sharek.errors import InvalidInputError
 from sharek.files.columns import SHAPES
 from sharek.files.header import Header
 from sharek.files.headings import is_dated
-from sharek.files.leftovers import may_be_no_name, refuse_error, refuse_no_name
+from sharek.files.leftovers import may_be_no_name, parse_name, refuse_error
 from sharek.files.shapes import cell_ends
 from sharek.files.text import UNDECODED
 from sharek.files.times import (
@@ -228,10 +228,10 @@ class Record:
 
     def _name(self, field: str, text: str, what: str) -> str:
         """JSON has a null of its own, and no way to guard text, so there a name is only ever doubted."""
-        if field not in self.guarded and may_be_no_name(text):
-            if self.header.notes.unit != "feature":
-                refuse_no_name(text)
-            self.doubt(f"{self.labels[field]} holds {checks.shown(text)}, which is read as a name, and not as none.")
+        if field not in self.guarded:
+            text = text if self.header.notes.unit == "feature" else parse_name(text)
+            if may_be_no_name(text):
+                self.doubt(f"{self.labels[field]} holds {checks.shown(text)}, which is read as a name, not as none.")
         return checks.identifier(text, what)
 
     def _names(self, field: str, most: int, text: str) -> list[str]:

@@ -112,7 +112,10 @@ def parse_metres(text: str, bare_unit: str, decimal_marks: str) -> Decimal:
     """`8000`, `8000 m`, `8km` or `5 mi`. A bare number is in `bare_unit`."""
     typed = text.strip().lower()
     unit = next((unit for unit in _METRES if typed.endswith(unit)), bare_unit)
-    return parse_number(typed.removesuffix(unit), decimal_marks) * _METRES[unit]
+    number = typed.removesuffix(unit).strip()
+    if unit == "m" and (grouped := _GROUPED.fullmatch(number)) and not grouped[3] and grouped[2] not in decimal_marks:
+        number = number.replace(grouped[2], "")  # Nobody gives a detour to the millimetre.
+    return parse_number(number, decimal_marks) * _METRES[unit]
 
 
 def parse_point(text: str) -> Point:

@@ -84,7 +84,7 @@ def test_a_name_that_only_looks_so_is_read(one, caplog, name):
 
 
 def test_such_a_name_outlasts_an_export(saved):
-    names, written = ["NULL", "'NULL", "#N/A", "4E+11", "-", "'x"], io.StringIO()
+    names, written = ["NULL", "'NULL", "#N/A", "4E+11", "-", "'x", "a\u00a0b"], io.StringIO()
     write_csv(written, ["id", *ENDS, "tags"], (dict.fromkeys(ENDS, 1) | {"id": n, "tags": '["N/A"]'} for n in names))
     assert [(row.driver_id, row.tags) for _, row in DriverFile(saved(written.getvalue()))] == [
         (name, ("N/A",)) for name in names
@@ -163,3 +163,13 @@ def test_merged_cells_that_were_saved_as_csv_open_no_car_to_all(saved, caplog):
     assert ["If cells were merged" in str(row) for row in found] == [False, True, True, False, False]
     assert "line 6: column 1 (driver) is empty, below a row that has one" in caplog.text
     assert not any(isinstance(row, InvalidInputError) for _, row in TripFile(saved(workbook(rows))))
+
+
+def test_a_space_that_does_not_break_makes_no_second_person(one):
+    assert one(WHEN | {"driver": "Eve\u00a0B"}).driver_id == "Eve B"
+
+
+def test_metres_may_have_a_thousands_separator(one):
+    assert one(WHEN | {"max_detour_m": Cell(2500, "#,##0", "2,500")}).max_detour_m == 2500
+    assert one(WHEN | {"lon": "1,5", "max_detour_m": "2.500"}).max_detour_m == 2500
+    assert "could be 2500 or 2.5" in str(one(WHEN | {"max_detour_km": "2,500"}))
