@@ -159,20 +159,20 @@ class Columns:
                 yield place, f"{ignored}. If it is meant as {meant[0]}, give {option(meant[0], heading)}."
 
     def _find(self, header: Sequence[str], *, without_prefix: bool) -> dict[str, int]:
-        candidates: dict[str, list[tuple[int, int]]] = {}
+        candidates: dict[str, list[tuple[float, int]]] = {}
         for place, heading in enumerate(header):
             if (known := self._known(heading, without_prefix=without_prefix)) and not self._is_displaced(known[0]):
                 candidates.setdefault(known[0], []).append((known[1], place))
         best = {name: [at for rank, at in ranked if rank == min(ranked)[0]] for name, ranked in candidates.items()}
         return {name: _only(header, best[name], name, f"Say which with --column {name}=HEADING.") for name in best}
 
-    def _known(self, heading: str, *, without_prefix: bool) -> tuple[str, int] | None:
+    def _known(self, heading: str, *, without_prefix: bool) -> tuple[str, float] | None:
         """Its field and its rank, if need be without the unit or the zone that it names."""
         if known := self._ranks.get(key := key_of(heading)):
             return known
         for bare in bare_keys(heading):
             if (known := self._ranks.get(bare)) and measure_of(heading, known[0]):
-                return known
+                return known[0], known[1] + 0.5  # just after the same name without it
         known = self._ranks.get(_PREFIX.sub("", key)) if without_prefix else None
         return known and (known[0], _AFTER_ALL_NAMES + known[1])
 

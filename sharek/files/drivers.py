@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from sharek import checks
+from sharek.files import amounts
+from sharek.files.moments import moment
 from sharek.files.names import DRIVERS, REPORTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
@@ -22,8 +24,8 @@ class DriverFile(RowFile[Registration]):
             self._notes.warn("there is no column id or driver_id, so SHAREK picks the ids.")
         approval = record.optional("approval", parse_flag)
         tags = record.tags("tags"), record.tags("requires")
-        max_detour_m = record.max_detour_m() if record.labels.keys() & {"max_detour_m", "max_detour_km"} else ...
-        seats = record.count("seats", checks.seats)
+        max_detour_m = amounts.max_detour_m(record) if record.labels.keys() & {"max_detour_m", "max_detour_km"} else ...
+        seats = amounts.count(record, "seats", checks.seats)
         return Registration(origin, destination, driver_id, seats, max_detour_m, approval, *tags)
 
 
@@ -47,6 +49,6 @@ class ReportFile(RowFile[Report]):
         is_timed = record.cells.get("at") or is_moment(record.cells.get("date", ""))
         if record.cells.get("date") and not is_timed:
             self._notes.warn(f"{record.labels['date']} is ignored where no time of day goes with it.")
-        at = self._moment(record, "at", checks.moment) if is_timed else None
+        at = moment(record, "at", self._time_zone, checks.moment) if is_timed else None
         heading = record.optional("heading", parse_degrees)
         return Report(driver_id, location, at, None if heading is None or heading < 0 else heading)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from sharek.errors import InvalidInputError
 from sharek.files.columns import Columns
-from sharek.files.headings import key_of
 from sharek.files.record import Record
 from sharek.files.times import parse_hour
-from sharek.files.weekdays import day_columns, parse_weekdays
+from sharek.files.weekdays import parse_weekdays
+from sharek.model import WEEKDAYS
 
 
 class GridColumns(Columns):
@@ -19,19 +19,22 @@ class GridColumns(Columns):
         found = super().find(header)
         if "factor" in found:
             return found
-        days = day_columns([*map(key_of, header)])
+        ticks = {day: found[day] for day in WEEKDAYS if day in found}
         grids = (
-            ("hour", "weekdays", days if len(days) > 4 else _parsed(header, parse_weekdays)),
-            ("weekdays", "hour", _parsed(header, parse_hour)),
+            ("hour", parse_hour, "weekdays", ticks or _parsed(header, parse_weekdays)),
+            ("weekdays", parse_weekdays, "hour", _parsed(header, parse_hour)),
         )
-        for down, axis, across in grids:
-            across = {text: place for text, place in across.items() if place != found.get(down, 0)}
-            has_corner = down in found or not (_parsed(header[:1], parse_weekdays) or _parsed(header[:1], parse_hour))
-            if len(across) > 1 and has_corner:  # A first cell that is a day or an hour is data.
-                others = {field: place for field, place in found.items() if place not in (0, *across.values())}
-                return (
-                    others | {down: found.get(down, 0)} | {f"factor@{axis}@{text}": at for text, at in across.items()}
-                )
+        for down, parse, axis, values in grids:
+            across = {f"factor@{axis}@{text}": place for text, place in values.items() if place != found.get(down)}
+            places = sorted(across.values())
+            if len(places) < 2 or places[-1] - places[0] >= len(places):  # A gap may be a day in another language.
+                continue
+            corner = found.get(down, places[0] - 1)
+            # Without a known corner, a row of data must not pass for headings.
+            is_in_order = axis == "weekdays" or [*values] == sorted(values, key=parse_hour)
+            if down in found or (corner >= 0 and is_in_order and not _parsed([header[corner]], parse)):
+                others = {field: place for field, place in found.items() if place not in (corner, *places)}
+                return others | {down: corner} | across
         return found
 
     def missing(self, places: Mapping[str, int]) -> list[str]:
@@ -47,9 +50,8 @@ def unfolded(record: Record) -> Iterator[Record]:
     for field in filter(record.cells.get, across):
         _, axis, text = field.split("@")
         cells = record.cells | {axis: text, "factor": record.cells[field]}
-        yield replace(
-            record, cells=cells, labels={**record.labels, **dict.fromkeys((axis, "factor"), record.labels[field])}
-        )
+        labels = dict.fromkeys((axis, "factor"), record.labels[field])
+        yield replace(record, cells=cells, labels={**record.labels, **labels})
 
 
 def _parsed(header: Sequence[str], parse: Callable[[str], object]) -> dict[str, int]:

@@ -9,43 +9,40 @@ from sharek.files.notes import Notes
 from sharek.files.times import looks_dated
 
 _VALUES_WATCHED = 20
-_EXPORTED_ONLY = ("open_dates", "booked_dates")
+_EXPORTED_ONLY = {"open_dates", "booked_dates"}
 
 
 class Header:
-    """It warns of the columns that it ignores. Its mappings are by field, and `places` has the suspects too.
+    """Its mappings are by field, and `places` has the suspects too.
 
     `measures` are the units and zones that headings name, and `unitless` the fields whose unit nothing names.
     `currencies` has the first sign that each column of prices has shown.
     """
 
     def __init__(self, headings: Sequence[str], places: Mapping[str, int], columns: Columns, notes: Notes) -> None:
-        self.headings, self.notes = headings, notes
+        self.headings, self.notes, self.currencies = headings, notes, dict[str, str]()
         self.places = {**places, **columns.find_suspects(headings, places)}
         self.keys = {field: key_of(headings[place]) for field, place in self.places.items()}
-        self.vagueness = {field: vagueness(headings[place]) for field, place in places.items()}
-        self.measures = {
-            field: found for field, place in places.items() if (found := measure_of(headings[place], field))
-        }
-        self.unitless = {field for field in places if field.endswith(("_s", "_m")) and field not in self.measures}
-        for field in places:
-            name = key_of(columns.named[field][0]) if field in columns.named else self.keys[field]
-            if name.endswith(("s", "sec", "m")):
-                self.unitless.discard(field)
+        self.vagueness, self.measures, self.unitless = dict[str, int](), dict[str, str](), set[str]()
+        for field, place in places.items():
+            name = heading = headings[place]
+            self.vagueness[field] = vagueness(heading)
             if field in columns.named:
-                self.keys[field], self.vagueness[field] = key_of(field), -1
-        self.currencies: dict[str, str] = {}
+                name, self.keys[field], self.vagueness[field] = columns.named[field][0], key_of(field), -1
+            if measure := measure_of(heading, field):
+                self.measures[field] = measure
+            elif field.endswith(("_s", "_m")) and not key_of(name).endswith(("s", "sec", "m")):
+                self.unitless.add(field)
+        self.is_export = _EXPORTED_ONLY.issubset(headings)
         self.ignored = {at: heading for at, heading in enumerate(headings) if heading and at not in places.values()}
+        self.warnings = dict(columns.warnings(headings, places))
         self._dated = [field for field in columns.fields if is_dated(field) or field.endswith("hour")]
         self._watched = {
             place: _VALUES_WATCHED
             for place, heading in self.ignored.items()
-            if self._dated and heading not in _EXPORTED_ONLY and not columns.advice(heading)
+            if self._dated and heading not in _EXPORTED_ONLY and "--column" not in self.warnings.get(place, "")
+            if not (columns.advice(heading) or columns.field_of(heading) in columns.named)
         }
-        self.warnings = dict(columns.warnings(headings, places))
-        for place, warning in self.warnings.items():
-            if "--column" in warning or (columns.named and columns.field_of(headings[place]) in columns.named):
-                self._watched.pop(place, None)
 
     def watch(self, cells: Sequence[str]) -> None:
         """An ignored column's first values show whether it holds dates or times."""

@@ -215,6 +215,7 @@ TRAFFIC = GridColumns(
     },
     {"time_zone": "timezone|offset"},
     suspects=_STATUS,
+    has_day_ticks=True,
 )
 DRIVES = Columns(
     (*_ENDS, "depart_at"),

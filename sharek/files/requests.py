@@ -7,9 +7,12 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files import amounts
+from sharek.files.moments import filled_in, moment
 from sharek.files.names import REQUESTS, ZONED_REQUESTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
+from sharek.files.terms import terms_of
 from sharek.model import DateOrder, Request
 
 
@@ -53,15 +56,15 @@ class RequestFile(RowFile[RequestRow]):
 
     def _request(self, record: Record) -> Request:
         origin, destination = record.point("origin"), record.point("destination")
-        terms = self._defaults | record.terms(Request)
-        if arrive_by := record.deadline(self._time_zone):
-            terms["arrive_by"] = arrive_by
-        if record.filled_in("ready_at"):
-            terms["ready_at"] = self._moment(record, "ready_at", checks.moment_ahead)
+        terms = self._defaults | terms_of(record, Request)
+        if record.cells.get("arrive_by"):
+            terms["arrive_by"] = moment(record, "arrive_by", self._time_zone, checks.moment_ahead, ["arrive_by"])
+        if filled_in(record, "ready_at"):
+            terms["ready_at"] = moment(record, "ready_at", self._time_zone, checks.moment_ahead)
         if "max_wait" not in terms:
-            terms["max_wait"] = record.duration("wait")
+            terms["max_wait"] = amounts.duration(record, "wait")
         if "max_price" not in terms:
-            terms["max_price"] = record.price("price", "max_price")
+            terms["max_price"] = amounts.price(record, "price", "max_price")
         for name, field in (("max_wait", "max_wait_s"), ("max_price", "max_price")):
             if terms[name] is None:
                 where = record.labels.get(field, f"column {field}")

@@ -1,8 +1,7 @@
 """A file of any kind but roads, read a row at a time. A bad row is an error in its place."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Generic, TypeVar, get_args
 from zoneinfo import ZoneInfo
@@ -14,7 +13,7 @@ from sharek.files.delimited import read_delimited
 from sharek.files.geojson import read_geojson
 from sharek.files.notes import Notes
 from sharek.files.record import Record
-from sharek.files.settling import doubting_mixed_dates, refusing_flags, refusing_unmerged, with_dates_settled
+from sharek.files.settling import doubting_mixed_dates, refusing_flags, with_dates_settled
 from sharek.files.text import open_text
 from sharek.files.workbook import is_workbook, read_workbook
 from sharek.model import DateOrder
@@ -61,28 +60,9 @@ class RowFile(ABC, Generic[_Row]):
     @abstractmethod
     def _convert(self, record: Record) -> _Row: ...
 
-    def _moment(self, record: Record, name: str, check: Callable[[datetime, str], datetime]) -> datetime:
-        self._moment_fields(record, name)
-        return record.moment(name, self._time_zone, check)
-
-    def _moment_fields(self, record: Record, name: str) -> list[str]:
-        """It warns of the others."""
-        used = record.moment_fields(name)
-        for field in record.filled_in(name):
-            if field not in used:
-                part = "date" if field.endswith("date") else "time"
-                self._notes.warn(
-                    f"{record.labels[field]} is ignored, since {record.labels[used[-1]]} gives the {part}."
-                )
-        return used
-
     def _records(self) -> Iterator[Record]:
         records = with_dates_settled(doubting_mixed_dates(self._counted(), self._notes), self._date_order, self._notes)
-        return (
-            refusing_unmerged(refusing_flags(records, self.person, self._notes), self.person)
-            if self.person
-            else records
-        )
+        return refusing_flags(records, self.person, self._notes) if self.person else records
 
     def _counted(self) -> Iterator[Record]:
         for count, record in enumerate(self._read()):

@@ -8,9 +8,11 @@ from typing import NamedTuple, TypeVar
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files.moments import moment, moment_fields
 from sharek.files.record import Record
 from sharek.files.repeats import refuse_other_repeats
 from sharek.files.rows import RowFile
+from sharek.files.settling import doubting_unmerged
 from sharek.files.times import is_time_of_day, parse_date_and_time, parse_days, refuse_winter_zone
 from sharek.files.values import parse_flag, parse_local_day
 from sharek.files.weekdays import parse_weekdays
@@ -54,6 +56,9 @@ class ScheduleFile(RowFile[_Plan]):
             first_at=min(filter(None, (next(schedule.runs(), None) for schedule in schedules)), default=None),
         )
 
+    def _records(self) -> Iterator[Record]:
+        return doubting_unmerged(super()._records(), (self.person, "requires"))
+
     def _schedule(self, record: Record, name: str) -> Schedule:
         """`name` is the field of the first time."""
         weekdays = self._weekdays(record)
@@ -77,9 +82,9 @@ class ScheduleFile(RowFile[_Plan]):
         )
 
     def _first(self, record: Record, name: str, *, is_weekly: bool) -> datetime:
-        field, *others = self._moment_fields(record, name)
+        field, *others = fields = moment_fields(record, name)
         if others or not is_weekly or not is_time_of_day(record.cells.get(field, "")):
-            first = record.moment(name, self._time_zone, checks.moment_ahead)
+            first = moment(record, name, self._time_zone, checks.moment_ahead, fields)
             if not others and record.header.vagueness[field] > 0 and first < datetime.now(UTC):
                 _doubt_stamp(record, field, name, first)
             return first

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -77,18 +77,19 @@ def doubting_mixed_dates(records: Iterator[Record], notes: Notes) -> Iterator[Re
         )
 
 
-def refusing_unmerged(records: Iterator[Record], field: str) -> Iterator[Record]:
-    """Saved as CSV, a cell that is merged over two rows leaves the second empty, and a car for staff open to all."""
-    above = None
+def doubting_unmerged(records: Iterator[Record], fields: Sequence[str]) -> Iterator[Record]:
+    """Saved as CSV, a cell that is merged over two rows leaves the second empty. The first field is the person's."""
+    above: Mapping[str, str] = {}
     for record in records:
-        if above and above.cells.get(field) and not record.cells.get(field) and record.header.notes.unit == "line":
-            advice = "If cells were merged, import the workbook, or fill them in."
-            if above.cells.get("requires") and not record.cells.get("requires"):
-                labels = f"{record.labels[field]} and {record.labels['requires']}"
-                yield replace(record, fault=f"{labels} are empty, below a row that has both. {advice}")
-                continue
-            record.doubt(f"{record.labels[field]} is empty, below a row that has one. {advice}")
-        yield (above := record)
+        lost = [field for field in fields if above.get(field) and not record.cells.get(field)]
+        if fields[0] not in lost:
+            above = record.cells
+        elif record.header.notes.unit == "line" and not record.header.is_export:
+            record.doubt(
+                f"it lacks what the row above has in {' and '.join(record.labels[field] for field in lost)}. If cells "
+                "were merged, import the workbook, or fill them in."
+            )
+        yield record
 
 
 def refusing_flags(records: Iterator[Record], field: str, notes: Notes) -> Iterator[Record]:

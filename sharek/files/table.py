@@ -63,6 +63,7 @@ class Table:
             return 0
         self._header = Header(best.headings, best.places, self._columns, self._notes)
         self._header_rows = [self._trimmed(each) for each in (row, following)[: best.rows] if each]
+        self._unheaded = [at for at, text in enumerate(best.headings) if not text and at not in best.places.values()]
         self._width = max(len(row.cells), len(best.headings))
         self._labels = {field: f"column {at + 1} ({best.headings[at]})" for field, at in self._header.places.items()}
         if self._header.ignored:
@@ -101,8 +102,8 @@ class Table:
                 f"column {len(cells)} has a value, but the header ends at column {len(headings)}. "
                 f"Is there a {checks.shown(separator)} inside a value, such as a decimal comma?"
             )
-        for place, (cell, heading) in enumerate(zip_longest(cells, headings)):
-            if cell and not heading and place not in self._header.places.values():
+        for place in (*self._unheaded, *range(len(headings), len(cells))):
+            if place < len(cells) and cells[place]:
                 self._notes.doubt(row.number, f"column {place + 1} has no heading, so what it holds is passed over.")
         return None
 

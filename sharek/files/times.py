@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
@@ -51,6 +52,7 @@ SHORT_YEAR = re.compile(
 SEPARATORS = r"""[\s,;|\[\]{}"']+"""
 
 
+@lru_cache(maxsize=1024)  # A file's rows share few dates.
 def parse_day(text: str) -> date:
     """`2036-03-07`, `7 Mar 2036` or `March 7, 2036`; and `25/03/2036`, where only one reading is a date."""
     typed = _MIDNIGHT.sub("", as_typed(text))

@@ -10,7 +10,9 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks
 from sharek.errors import InvalidInputError
+from sharek.files import amounts
 from sharek.files.grids import unfolded
+from sharek.files.moments import filled_in, moment
 from sharek.files.names import DRIVES, TRAFFIC
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
@@ -117,10 +119,10 @@ class DriveFile(_OneZoneFile[PastDrive]):
 
     def _convert(self, record: Record) -> PastDrive:
         origin, destination = record.point("origin"), record.point("destination")
-        leave_at = self._moment(record, "depart_at", checks.moment)
-        duration = record.duration("duration", timedelta.max)
-        if duration is None and record.filled_in("arrive_at"):
-            duration = self._moment(record, "arrive_at", checks.moment) - leave_at.astimezone(UTC)
+        leave_at = moment(record, "depart_at", self._time_zone, checks.moment)
+        duration = amounts.duration(record, "duration", timedelta.max)
+        if duration is None and filled_in(record, "arrive_at"):
+            duration = moment(record, "arrive_at", self._time_zone, checks.moment) - leave_at.astimezone(UTC)
         if duration is None:
             raise InvalidInputError("it has no duration_s, and no arrive_at.")
         return PastDrive(origin, destination, leave_at, duration)

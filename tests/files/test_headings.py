@@ -219,3 +219,8 @@ def test_a_first_row_that_holds_names_is_still_data(one):
 def test_past_drives_follow_the_same_rules(one):
     drive = one({"Pickup (UTC)": "2036-06-02 04:45", "Duration (hours)": 0.25}, DriveFile)
     assert (drive.leave_at, drive.duration) == (LEAVES, timedelta(minutes=15))
+
+
+def test_a_second_column_in_another_zone_or_unit_is_no_rival(one):
+    plan = one(WHEN | {"departure_utc": "2036-06-02 04:45", "max_detour": 1600, "max_detour_miles": 1})
+    assert (plan.depart_at, plan.max_detour_m) == (LEAVES, 1600)

@@ -80,3 +80,10 @@ def test_a_percentage_is_a_factor(factors, caplog):
 def test_the_zone_of_the_hours_heading_beats_the_option(sheet):
     file = TrafficFile(sheet(["day", "Hour (UTC)", "factor"], ["mon", 7, 2]), time_zone="Europe/Rome")
     assert (file.factors(), file.zone.key) == ({(0, 7): 2}, "UTC")
+
+
+def test_a_grid_in_another_language_is_refused_until_its_days_are_named(factors):
+    rows = ",,Mo,Di,Mi,Do,Fr", ",7,2,3,4,5,6"
+    with pytest.raises(InvalidInputError, match="--column"):
+        factors(*rows)
+    assert factors(*rows, columns={"tue": "Di", "wed": "Mi", "thu": "Do"}) == {(day, 7): day + 2 for day in range(5)}

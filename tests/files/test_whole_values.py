@@ -154,15 +154,13 @@ def test_many_hours_under_a_heading_without_a_unit_get_a_warning(one, caplog):
     assert "(flex) is read as hours, minutes and seconds" in caplog.text
 
 
-def test_merged_cells_that_were_saved_as_csv_open_no_car_to_all(saved, caplog):
-    rows = [["driver", "requires", *ENDS, "departure"]]
-    rows += [
-        [*who, 1, 2, 3, 4, "2036-06-02T06:45Z"] for who in (("eve", "staff"), ("", ""), ("", ""), ("al", ""), ("", ""))
-    ]
-    found = [row for _, row in TripFile(saved(as_csv(rows)))]
-    assert ["If cells were merged" in str(row) for row in found] == [False, True, True, False, False]
-    assert "line 6: column 1 (driver) is empty, below a row that has one" in caplog.text
-    assert not any(isinstance(row, InvalidInputError) for _, row in TripFile(saved(workbook(rows))))
+def test_cells_that_may_have_been_merged_before_they_were_csv_get_a_warning(saved, caplog):
+    people = ("eve", "staff"), ("", ""), ("", ""), ("al", "staff"), ("bo", "")
+    rows = [["driver", "requires", *ENDS, "departure"], *([*who, 1, 2, 3, 4, "2036-06-02T06:45Z"] for who in people)]
+    found = list(TripFile(saved(workbook(rows))))
+    assert "merged" not in caplog.text
+    assert list(TripFile(saved(as_csv(rows)))) == found
+    assert "3 and 1 more: it lacks what the row above has in column 1 (driver) and column 2 (requires)" in caplog.text
 
 
 def test_a_space_that_does_not_break_makes_no_second_person(one):
