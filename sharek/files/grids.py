@@ -34,7 +34,7 @@ class GridColumns(Columns):
             is_in_order = axis == "weekdays" or [*values] == sorted(values, key=parse_hour)
             if down in found or (corner >= 0 and is_in_order and not _parsed([header[corner]], parse)):
                 others = {field: place for field, place in found.items() if place not in (corner, *places)}
-                return others | {down: corner} | across
+                return others | ticks | {down: corner} | across
         return found
 
     def missing(self, places: Mapping[str, int]) -> list[str]:

@@ -12,7 +12,7 @@ _ROUNDED = re.compile(r"\+?\d([.,]\d+)?[Ee]\+\d+")
 _NOTHING = re.compile(
     r"NULL|null|NaN|nan|NaT|\\N|(?i:n/a|n\.a\.?|<na>|[(<\[]null[)>\]]|none|undefined)|[-\u2013\u2014?]+"
 )
-_DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:nil|tb[adc]|unknown|not applicable)")
+_DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:nil|no|false|tb[adc]|unknown|not applicable)")
 _NO_BREAK = "\u00a0"
 _GUARDED = re.compile(r"""="([^"]*)"|'('*)(.+)""", re.DOTALL)
 

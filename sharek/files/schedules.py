@@ -95,7 +95,9 @@ class ScheduleFile(RowFile[_Plan]):
 
 def _doubt_stamp(record: Record, field: str, name: str, first: datetime) -> None:
     """For a past moment under a vague heading. Nobody plans to leave at 21:14:09."""
-    advice = f"may be when a form was sent. Name the column of the time to go with --column {name}=HEADING."
+    advice = (
+        f"may be when a form was sent. Give --column {name}=HEADING for the true time, or with no heading for none."
+    )
     if first.second:
         raise InvalidInputError(f"{record.labels[field]}: {checks.shown(record.cells[field])} {advice}")
     if record.keys[field] == "timestamp":
@@ -104,9 +106,12 @@ def _doubt_stamp(record: Record, field: str, name: str, first: datetime) -> None
 
 def _until(record: Record, first: datetime, *, is_weekly: bool) -> date | None:
     until = record.optional("until", partial(_last_day, first))
+    may_end_a_night = record.keys.get("until") == "enddate" and until == first.date() + timedelta(days=1)
+    if is_weekly and may_end_a_night:
+        record.doubt(f"it ends after a day, by {record.labels['until']}. If that ends a night, give --column until=.")
     if is_weekly or until is None or until <= first.date():
         return until
-    if record.keys["until"] == "enddate" and until == first.date() + timedelta(days=1):
+    if may_end_a_night:
         record.doubt(f"it has no weekdays, so {record.labels['until']} is taken for the end of a night, and ignored.")
         return None
     raise InvalidInputError(

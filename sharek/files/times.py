@@ -32,10 +32,13 @@ _TIME_AFTER_DATE = re.compile(
     r"(?<=\d)(?:t|,? )(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt)\b| ?[+-]\d\d(?::?\d\d)?)?)", re.A
 )
 _CLOCK_PARTS = re.compile(r"(\d\d?)[:.h]?(\d\d)?:?(\d\d)?(?:[.,](\d+))? ?(?:([ap])\.?m\.?)?", re.A)
-# A bare +1 is how timetables write the next day.
-_OFFSET = re.compile(r"(?:(?:utc|gmt) ?|(?=[+-]\d\d))([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
-_RANGE_END = re.compile(rf"(?:-|to|till|until|bis) ?(?:{_CLOCK}|\d\d?|\d{{4}})(?: ?(?:z|utc|gmt|uhr))?", re.A)
-_WESTERN_OFFSET = re.compile(r"-(?:(?:0\d|1[0-2])(?::?00)?|0[239]:?30)")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.A)
+_RANGE_END = re.compile(r"(?:[+-]|to|till|until|bis) ?\d", re.A)
+_BARE_OFFSET = re.compile(
+    r"(?P<offset>[+-](?P<hours>[01]?\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?) ?(?:[\[(].*|[a-z]+/.*|[a-z]{1,4}t|utc|msk)?",
+    re.A,
+)
+_WESTERN_OFFSET = re.compile(r"-(?:(?:0?\d|1[0-2])(?::?00)?|0?[239]:?30)")
 _MONTH = f"(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]*"
 _DATE_OR_TIME = re.compile(
     rf"(?:{_LEADING_WEEKDAY.pattern})?(?:\d\d?(?:[:h][0-5]\d(?!\d)|(?:\.\d\d)?{_HALF})|\d\d?[ -]{_MONTH}[ ,-]+\d\d"
@@ -194,18 +197,27 @@ def _refuse_serial(text: str) -> None:
 
 
 def _refuse_range(text: str, found: re.Match[str], local: datetime) -> None:
-    """In `07:00-08:00` the end is an offset only if a program seems to have written it, or the zone has that offset."""
-    if not _RANGE_END.fullmatch(end := found["zone"] or ""):
-        return
-    if _OFFSET.fullmatch(end):
-        is_iso = found.string[: found.start("clock")].endswith("t") or (":" in found["clock"] and len(end) == 5)
-        is_own = "day" in found.groupdict() and _zones(end)[0] == timezone(local.utcoffset() or timedelta(0))
-        if found["clock"].count(":") == 2 or (_WESTERN_OFFSET.fullmatch(end) and (is_iso or is_own)):
-            return
-    raise InvalidInputError(
-        f"{checks.shown(text)} is a range of times. Give its start alone, and its length as the flex or the wait. "
-        "With an offset, write it like 2036-03-07T07:00-08:00."
-    )
+    if _RANGE_END.match(found["zone"] or "") and not _is_offset(found, local):
+        raise InvalidInputError(
+            f"{checks.shown(text)} is a range of times. Give its start alone, and its length as the flex or the wait. "
+            "With an offset, write it like 2036-03-07T07:00-08:00."
+        )
+
+
+def _is_offset(found: re.Match[str], local: datetime) -> bool:
+    """After a time, `-08:00` may be its end, `+10` minutes of slack and `+1` the next day. Programs show which."""
+    if not (match := _BARE_OFFSET.fullmatch(found["zone"])):
+        return False
+    offset, clock, has_date = match["offset"], found["clock"], "day" in found.groupdict()
+    is_iso = found.string[: found.start("clock")].endswith("t")
+    if clock.count(":") == 2:
+        return True
+    if offset[0] == "+":
+        is_padded = len(match["hours"]) == 2 and (has_date or offset[1] == "0")
+        return int(match["hours"]) <= 14 and (is_iso or is_padded or match["minutes"] is not None)
+    is_mail = ":" in clock and offset[1:].isdigit() and len(offset) == 5  # 10:30 -0800
+    is_the_zones = _zones(offset)[0] == timezone(local.utcoffset() or timedelta(0))
+    return has_date and _WESTERN_OFFSET.fullmatch(offset) is not None and (is_iso or is_mail or is_the_zones)
 
 
 def _timed(text: str) -> re.Match[str] | None:

@@ -134,6 +134,7 @@ def test_the_end_of_a_night_is_no_last_date(one, caplog):
     night = {"Start Date": "2036-06-02", "Start Time": "21:30", "End Date": "2036-06-03", "End Time": "05:30"}
     assert (one(night).until, "(End Date) is taken for the end of a night" in caplog.text) == (None, True)
     assert str(one(night | {"End Date": "2036-06-20"})).startswith("column 8 (End Date): it is read as until")
+    assert (one(night | {"days": "Mon"}).until, "ends after a day" in caplog.text) == (date(2036, 6, 3), True)
     assert one(night | {"days": "Mon"}, columns={"until": ""}).until is None
 
 

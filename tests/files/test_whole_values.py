@@ -29,6 +29,12 @@ ENDS = ["lon", "lat", "to_lon", "to_lat"]
         "7h-8h",
         "07:00-08",
         "7:00 to 8:00",
+        "07:00-08:00 CET",
+        "07:00-08:00h",
+        "7:00-8:00 daily",
+        "07:00 +10 min",
+        "07:00+15",
+        "07:00 -10min",
     ],
 )
 def test_a_range_of_times_is_no_offset(one, window):
@@ -50,6 +56,8 @@ def test_what_no_zone_has_is_no_offset(one, text):
         ("2036-06-02 07:00 -0800", None),
         ("2036-06-02 07:00-08:00", "America/Anchorage"),
         ("2036-06-02 07:00 UTC-8", None),
+        ("2036-06-02 20:30 +5:30", None),
+        ("2036-06-02T17:00+2", None),
     ],
 )
 def test_an_offset_is_still_one(one, text, zone):
