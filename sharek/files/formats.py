@@ -15,6 +15,7 @@ from sharek.model import WEEKDAYS
 
 # Text in quotes or after a backslash; padding; a bracket, such as a colour or a currency; or one character of code.
 _TOKEN = re.compile(r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|[_*].|\[(?![hms]+\])[^\]]*\]|(?P<code>General|.)', re.I)
+_LONGEST_CODE = 255
 _DIGITS = 15  # that a spreadsheet keeps of a number
 
 
@@ -29,7 +30,7 @@ def shown(number: float, code: str, epoch: datetime) -> str:
 def _writer(code: str, epoch: datetime) -> Callable[[float], str]:
     """By the format's first section, which is for positive numbers."""
     symbols, words = "", [""]  # The words that stand before each digit, and after the last.
-    for token in _TOKEN.finditer(code):
+    for token in _TOKEN.finditer(code[:_LONGEST_CODE]):
         symbol = (token["code"] or "").lower().replace("general", "#")
         if symbol == ";":
             break

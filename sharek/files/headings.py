@@ -9,7 +9,7 @@ _ZONE = re.compile(
     r"(?i:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?)(?![a-z])|(?<=[(\[ ])(?:[A-Z][SD]|[CEW]ES?)T\b"
     r"|\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US)/[\w/+-]+"
 )
-_LAST_WORD = re.compile(r"(?:[\W_](?:in[ _])?|(?<=[a-z])(?=[A-Z%]))([^\W\d_]+|%)[.)\] ]*$")
+_LAST_WORD = re.compile(r"(?:[\W_](?:in[ _])?|(?<=[a-z])(?=[A-Z%]))([^\W\d_]{1,20}|%)[.)\] ]{0,4}$")
 _DURATIONS = {"ms": "ms", "s": "s|se[ckg]s?|se[ckg][ou]nd[a-z]*", "min": "m|mins?|minut[a-z]*", "h": "h|hrs?|hours?"}
 _LENGTHS = {"m": "m|met(er|re)s?", "km": "km|kilomet(er|re)s?", "mi": "mi|miles?"}
 # By the end of a field's name.

@@ -10,9 +10,9 @@ _ERROR = re.compile(r"#[^\sa-z]+[!?]|#\w/\w{1,2}|#NV|#GETTING_DATA|#{3,}|Err:\d{
 _ROUNDED = re.compile(r"\+?\d([.,]\d+)?[Ee]\+\d+")
 # Null and Nan are people's names too.
 _NOTHING = re.compile(
-    r"NULL|null|NaN|nan|NaT|\\N|(?i:n/a|n\.a\.?|<na>|[(<\[]null[)>\]]|none|undefined)|[-\u2013\u2014?]+"
+    r"NULL|null|NaN|nan|NaT|\\N|None|(?i:n/a|n\.a\.?|<na>|[(<\[]null[)>\]]|undefined)|[-\u2013\u2014?]+"
 )
-_DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:nil|no|false|tb[adc]|unknown|not applicable)")
+_DOUBTFUL = re.compile(r"NA|Null|NAN|(?i:none|nil|no|false|tb[adc]|unknown|not applicable)")
 _NO_BREAK = "\u00a0"
 _GUARDED = re.compile(r"""="([^"]*)"|'('*)(.+)""", re.DOTALL)
 

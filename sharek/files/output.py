@@ -12,7 +12,7 @@ from typing import Any, TextIO, TypeAlias
 from uuid import UUID
 
 from sharek.errors import SharekError
-from sharek.files.leftovers import needs_guard
+from sharek.files.leftovers import may_be_no_name, needs_guard
 from sharek.model import Driver, Explanation, Match, Offer, Point, StandingRequest, Traffic, Trip
 
 # JSON has a value's fields, less and plus these.
@@ -131,7 +131,7 @@ def _properties(value: object) -> dict[str, Any]:
 def _cell(item: Any) -> Any:
     if not isinstance(item, list):
         return item
-    are_words = all(_WORD.fullmatch(word) and not needs_guard(word) for word in item)
+    are_words = all(_WORD.fullmatch(word) and not (needs_guard(word) or may_be_no_name(word)) for word in item)
     return " ".join(item) if are_words else json.dumps(item, ensure_ascii=False)
 
 

@@ -115,8 +115,8 @@ class Record:
         return checks.identifier(text, what)
 
     def names(self, field: str, most: int, text: str) -> list[str]:
-        """A JSON list is meant as it is."""
-        words = parse_words(text, most)
+        """A JSON list is meant as it is. A list that says `none` is empty, as it is for weekdays."""
+        words = [] if text.lower() == "none" else parse_words(text, most)
         if words and not text.startswith('["'):
             for word in dict.fromkeys((text, *words)):
                 if may_be_no_name(word):

@@ -39,7 +39,7 @@ _BARE_OFFSET = re.compile(
     re.A,
 )
 _WESTERN_OFFSET = re.compile(r"-(?:(?:0?\d|1[0-2])(?::?00)?|0?[239]:?30)")
-_MONTH = f"(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]*"
+_MONTH = f"(?:{'|'.join(month[:3] for month in _MONTHS)})[a-z]{{0,6}}"
 _DATE_OR_TIME = re.compile(
     rf"(?:{_LEADING_WEEKDAY.pattern})?(?:\d\d?(?:[:h][0-5]\d(?!\d)|(?:\.\d\d)?{_HALF})|\d\d?[ -]{_MONTH}[ ,-]+\d\d"
     rf"|{_MONTH} \d\d?, |(?:\d\d?|\d{{4}})(?P<mark>[./-])\d\d?(?P=mark)(?:\d\d?|\d{{4}})(?![\d./-]))"

@@ -90,8 +90,8 @@ def is_bare_number(text: str) -> bool:
 
 def split_currency(text: str) -> tuple[str, str]:
     """The number and the sign in `$8.00`, `8,00 €` or `CHF 8`. A cent's sign is none."""
-    found = re.fullmatch(rf"({_CURRENCY})?\s*(.+?)(?:[.,]-)?\s*(?(1)|({_CURRENCY}))", text)
-    return (found[2], found[1] or found[3]) if found else (text, "")
+    found = re.fullmatch(rf"({_CURRENCY})?\s*(.+?)(?:[.,]-)?\s*(?(1)|({_CURRENCY}))", text[:_LONGEST_TEXT])
+    return (found[2], found[1] or found[3]) if found and len(text) <= _LONGEST_TEXT else (text, "")
 
 
 def parse_share(text: str, most: float = 1) -> float:

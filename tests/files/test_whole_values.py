@@ -67,7 +67,7 @@ def test_an_offset_is_still_one(one, text, zone):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        *((text, "stands for no value") for text in ("NULL", "null", "N/A", "n/a", "NaN", "None", r"\N", "?")),
+        *((text, "stands for no value") for text in ("NULL", "null", "N/A", "n/a", "NaN", r"\N", "?")),
         *((text, "has rounded") for text in ("3.93401E+11", "3,93401E+11", "4E+11")),
         *((text, "spreadsheet's error") for text in ("#N/A", "#REF!", "#NAME?", "#NV", "#¡VALOR!", "#N/D", "Err:502")),
     ],
@@ -179,3 +179,11 @@ def test_metres_may_have_a_thousands_separator(one):
     assert one(WHEN | {"max_detour_m": Cell(2500, "#,##0", "2,500")}).max_detour_m == 2500
     assert one(WHEN | {"lon": "1,5", "max_detour_m": "2.500"}).max_detour_m == 2500
     assert "could be 2500 or 2.5" in str(one(WHEN | {"max_detour_km": "2,500"}))
+
+
+def test_a_list_that_says_none_is_empty_but_a_person_is_not(one):
+    assert (one(WHEN | {"requires": "None", "tags": "none"}).requires, one(WHEN | {"id": "none"}).trip_id) == (
+        (),
+        "none",
+    )
+    assert "stands for no value" in str(one(WHEN | {"driver": "None"}))
