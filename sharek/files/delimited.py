@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, tee
-from typing import TextIO
+from typing import Any, TextIO
 
 from sharek import limits
 from sharek.errors import InvalidInputError
@@ -17,28 +17,38 @@ _SEPARATORS = ",;\t|"
 _LONGEST_LINE = 8 * limits.MAX_FIELD_CHARS
 
 
-class _QuoteError(InvalidInputError):
-    """With a wrong separator, or above the header, it means nothing."""
-
-
 def read_delimited(text: TextIO, columns: Columns, notes: Notes) -> Iterator[Record]:
     lines, table = _lines(text, notes), Table(columns, notes)
     for number in range(1, HEADER_WITHIN_ROWS + 1):
         for separator in _SEPARATORS:
             lines, ahead = tee(lines)
-            rows = []
-            with suppress(_QuoteError):
-                for row in islice(_rows(ahead, number, separator, notes), 2):
-                    rows.append(row)
-            if taken := rows and table.take_header(*rows):
-                return table.records(islice(_rows(lines, number, separator, notes), taken, None), separator)
+            found = _first_rows(ahead, number, separator)
+            if taken := found and table.take_header(*(row for row, _ in found)):
+                length = found[taken - 1][1]
+                return table.records(_rows(islice(lines, length, None), number + length, separator, notes), separator)
         next(lines, None)
     raise table.no_header()
 
 
+def _first_rows(lines: Iterator[str], first: int, separator: str) -> list[tuple[Row, int]]:
+    """Up to two, each with the count of lines to its end. Only sound quotes may carry a heading over a line's end."""
+    lines, again = tee(lines)
+    reader, found, length = _reader(lines, separator, strict=True), [], 0
+    with suppress(csv.Error):
+        for cells in islice(reader, 2):
+            found.append((Row(first + length, cells), length := reader.line_num))
+    with suppress(csv.Error):
+        found = found or [(Row(first, cells), 1) for cells in _reader(islice(again, 1), separator, strict=False)]
+    return found
+
+
+def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
 def _rows(lines: Iterable[str], first: int, separator: str, notes: Notes) -> Iterator[Row]:
     """Each under the number of its first line."""
-    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), first
+    reader, number = _reader(lines, separator, strict=True), first
     try:
         for cells in reader:
             yield Row(number, cells)
@@ -48,7 +58,7 @@ def _rows(lines: Iterable[str], first: int, separator: str, notes: Notes) -> Ite
             cause = f"a field is over the limit of {limits.MAX_FIELD_CHARS:,} characters. Is a quote left open?"
         else:
             cause = "a quote is left open, or has text after it."
-        raise _QuoteError(f"{notes.place(number)}: {cause}") from None
+        raise InvalidInputError(f"{notes.place(number)}: {cause}") from None
 
 
 def _lines(text: TextIO, notes: Notes) -> Iterator[str]:

@@ -42,8 +42,7 @@ class ReportFile(RowFile[Report]):
                 yield record
 
     def _convert(self, record: Record) -> Report:
-        location, driver_id = record.point("origin"), record.identifier("driver_id")
-        assert driver_id
+        location, driver_id = record.point("origin"), record.required_id("driver_id")
         for field in _DISOWNED:
             record.optional(field, str)  # It may hold a spreadsheet's error.
         is_timed = record.cells.get("at") or is_moment(record.cells.get("date", ""))

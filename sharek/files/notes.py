@@ -1,7 +1,6 @@
 """What a reader has to say of a file that it does not refuse."""
 
 import logging
-from collections import Counter
 
 from sharek import checks
 
@@ -14,7 +13,7 @@ class Notes:
     def __init__(self, name: str) -> None:
         self.name, self.unit = name, "line"
         self._warned: set[str] = set()
-        self._doubts, self._first_in_doubt = Counter[str](), dict[str, int]()
+        self._doubts: dict[str, tuple[int, int, int]] = {}  # the first row, the last, and how many
         self._passed, self._passed_count = list[str](), 0
 
     def place(self, index: int) -> str:
@@ -26,9 +25,9 @@ class Notes:
             logging.getLogger("sharek").warning("%r: %s", self.name, warning)
 
     def doubt(self, index: int, doubt: str) -> None:
-        """The rows with one doubt share a warning."""
-        self._doubts[doubt] += 1
-        self._first_in_doubt.setdefault(doubt, index)
+        """The rows with one doubt share a warning. A row counts once, however often its cell is read."""
+        first, last, count = self._doubts.get(doubt, (index, index, 1))
+        self._doubts[doubt] = first, index, count + (index != last)
 
     def pass_over(self, index: int, text: str) -> None:
         self._passed_count += 1
@@ -39,8 +38,8 @@ class Notes:
         if self._passed:
             others = _and_more(self._passed_count - len(self._passed))
             self.warn(f"passed over as no data: {', '.join(self._passed)}{others}.")
-        for doubt, count in self._doubts.items():
-            self.warn(f"{self.unit} {self._first_in_doubt[doubt]}{_and_more(count - 1)}: {doubt}")
+        for doubt, (first, _, count) in self._doubts.items():
+            self.warn(f"{self.unit} {first}{_and_more(count - 1)}: {doubt}")
 
 
 def _and_more(count: int) -> str:

@@ -90,7 +90,10 @@ class Record:
 
     def identifier(self, field: str) -> str | None:
         """None if the file has no such column."""
-        return self.required(field, lambda text: self.name(field, text, "the id")) if field in self.labels else None
+        return self.required_id(field) if field in self.labels else None
+
+    def required_id(self, field: str) -> str:
+        return self.required(field, lambda text: self.name(field, text, "the id"))
 
     def point(self, name: str) -> Point:
         if self.fault:

@@ -111,8 +111,8 @@ class Table:
         """Of the lower row alone, of both joined, and of the upper alone. Of equal ones, the first counts."""
         upper, lower = self._headings(row), self._headings(following) if following else []
         found = []
-        if upper and lower and not any(map(_VALUE.search, lower)):
-            below = self._reading(row.number + 1, lower, 0, is_sure=False)
+        if following and upper and lower and not any(map(_VALUE.search, lower)):
+            below = self._reading(following.number, lower, 0, is_sure=False)
             joined = _joined(upper, lower, self._columns, may_drop_lower=below is None)
             both = self._reading(row.number, joined, 2, is_sure=False)
             found += [below] if below else []

@@ -225,3 +225,8 @@ def test_past_drives_follow_the_same_rules(one):
 def test_a_second_column_in_another_zone_or_unit_is_no_rival(one):
     plan = one(WHEN | {"departure_utc": "2036-06-02 04:45", "max_detour": 1600, "max_detour_miles": 1})
     assert (plan.depart_at, plan.max_detour_m) == (LEAVES, 1600)
+
+
+def test_a_header_that_lacks_something_is_named_by_its_own_row(sheet):
+    with pytest.raises(InvalidInputError, match=" 3: the header lacks destination_lat"):
+        list(DriverFile(sheet(["Fleet"], [], ["id", "lon", "lat", "to_lon"])))

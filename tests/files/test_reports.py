@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime
 
 import pytest
@@ -57,3 +58,8 @@ def test_a_fix_that_its_device_disowns_is_passed_over(saved, caplog, name, good,
     assert caplog.messages == [
         f"'f.csv': line 3 and 1 more: passed over, since column 4 ({name}) says the fix is not valid."
     ]
+
+
+def test_a_feature_without_a_driver_is_an_error_in_its_place(saved):
+    path = saved(json.dumps({"type": "Feature", "geometry": {"type": "Point", "coordinates": [10, 50]}}))
+    assert str(dict(ReportFile(path))[1]) == "driver_id: the value is missing."

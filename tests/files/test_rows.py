@@ -42,6 +42,7 @@ FORMS = {
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "a title": 'Our "fleet; May, 2030\n,,,\n\n' + CLEAN,
+    "a space after a quoted heading": CLEAN.replace("id,", '"id" ,', 1),
     "empty rows": CLEAN.replace("\n", "\n\n,,,,\n"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "extra columns": each_line(lambda line: f'"a, ""note""",{line},x2'),

@@ -187,3 +187,8 @@ def test_a_list_that_says_none_is_empty_but_a_person_is_not(one):
         "none",
     )
     assert "stands for no value" in str(one(WHEN | {"driver": "None"}))
+
+
+def test_a_row_counts_once_in_a_warning(one, caplog):
+    one(WHEN | {"id": "NA"})
+    assert " 2: column 1 (id) holds 'NA'" in caplog.text
