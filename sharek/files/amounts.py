@@ -58,9 +58,9 @@ def _duration(record: Record, field: str, text: str) -> timedelta:
     stated = None if field in record.header.unitless else record.header.measures.get(field, unit)
     if stated != "s" and (clock := _MINUTES_ON_A_CLOCK.fullmatch(text)):
         text = f"0:{clock[1]}{clock[2] or ':00'}"
-    if _HOURS_ON_A_CLOCK.fullmatch(text) and stated == "min":
-        raise InvalidInputError(f"{checks.shown(text)} could be minutes or hours. Write it like 15 or 15m.")
-    if _HOURS_ON_A_CLOCK.fullmatch(text) and stated != "h":
+    if stated != "h" and _HOURS_ON_A_CLOCK.fullmatch(text):
+        if stated == "min":
+            raise InvalidInputError(f"{checks.shown(text)} could be minutes or hours. Write it like 15 or 15m.")
         record.doubt(
             f"{record.labels[field]} is read as hours, minutes and seconds. If 15:00:00 is minutes, write 15m."
         )

@@ -21,6 +21,7 @@ SHAPES = {
     "geometry": r".*wkt.*|(the|wkb)?geom(etry)?|geog(raphy)?|shape|line(string)?|route|point|stas(text|geojson)",
 }
 _PREFIX = re.compile("^(journey|trip|ride|route|travel|commute|planned|scheduled)(?=.)")
+_UNIT = re.compile("_(s|min|m|km)$")
 _AFTER_ALL_NAMES = 10_000
 _SUSPICIONS = {
     "role": "Every row is read alike, so take out those of people who are on the other side.",
@@ -178,9 +179,9 @@ class Columns:
 
     def _is_displaced(self, name: str) -> bool:
         """By a column that the user named for the same value, in whichever unit or form."""
-        values = {re.sub("_(s|min|m|km)$", "", each) for each in self.named}
+        values = {_UNIT.sub("", each) for each in self.named}
         wholes = (name.partition("_")[0], "geometry") if name in COORDINATES else ()
-        return not values.isdisjoint((re.sub("_(s|min|m|km)$", "", name), *wholes))
+        return not values.isdisjoint((_UNIT.sub("", name), *wholes))
 
     def _suspicion(self, key: str) -> str | None:
         return next((kind for kind, pattern in self.suspects.items() if re.search(pattern, key)), None)

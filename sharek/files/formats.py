@@ -19,7 +19,7 @@ _LONGEST_CODE = 255
 _DIGITS = 15  # that a spreadsheet keeps of a number
 
 
-def shown(number: float, code: str, epoch: datetime) -> str:
+def formatted(number: float, code: str, epoch: datetime) -> str:
     try:
         return _writer(code, epoch)(number)
     except OverflowError:

@@ -13,7 +13,7 @@ from sharek.model import WEEKDAYS
 
 
 class GridColumns(Columns):
-    """Without a column of factors, each column of a grid is a field like `factor@weekdays@mon`."""
+    """Without a column of factors, each column of a grid is a field like `factor@weekdays@mon@3`, by its place."""
 
     def find(self, header: Sequence[str]) -> dict[str, int]:
         found = super().find(header)
@@ -21,17 +21,17 @@ class GridColumns(Columns):
             return found
         ticks = {day: found[day] for day in WEEKDAYS if day in found}
         grids = (
-            ("hour", parse_hour, "weekdays", ticks or _parsed(header, parse_weekdays)),
+            ("hour", parse_hour, "weekdays", {at: day for day, at in ticks.items()} or _parsed(header, parse_weekdays)),
             ("weekdays", parse_weekdays, "hour", _parsed(header, parse_hour)),
         )
         for down, parse, axis, values in grids:
-            across = {f"factor@{axis}@{text}": place for text, place in values.items() if place != found.get(down)}
+            across = {f"factor@{axis}@{text}@{at}": at for at, text in values.items() if at != found.get(down)}
             places = sorted(across.values())
             if len(places) < 2 or places[-1] - places[0] >= len(places):  # A gap may be a day in another language.
                 continue
             corner = found.get(down, places[0] - 1)
             # Without a known corner, a row of data must not pass for headings.
-            is_in_order = axis == "weekdays" or [*values] == sorted(values, key=parse_hour)
+            is_in_order = axis == "weekdays" or [*values.values()] == sorted(values.values(), key=parse_hour)
             if down in found or (corner >= 0 and is_in_order and not _parsed([header[corner]], parse)):
                 others = {field: place for field, place in found.items() if place not in (corner, *places)}
                 return others | ticks | {down: corner} | across
@@ -48,17 +48,17 @@ def unfolded(record: Record) -> Iterator[Record]:
         yield record
         return
     for field in filter(record.cells.get, across):
-        _, axis, text = field.split("@")
+        _, axis, text, _ = field.split("@")
         cells = record.cells | {axis: text, "factor": record.cells[field]}
         labels = dict.fromkeys((axis, "factor"), record.labels[field])
         yield replace(record, cells=cells, labels={**record.labels, **labels})
 
 
-def _parsed(header: Sequence[str], parse: Callable[[str], object]) -> dict[str, int]:
-    """The place of each heading that is such a value."""
+def _parsed(header: Sequence[str], parse: Callable[[str], object]) -> dict[int, str]:
+    """By their places, the headings that are such values."""
     found = {}
     for place, heading in enumerate(header):
         with suppress(InvalidInputError):
             if heading and parse(heading) != ():
-                found[heading + " " * (heading in found) * place] = place  # One that stands twice is refused later.
+                found[place] = heading
     return found

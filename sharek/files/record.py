@@ -14,16 +14,8 @@ from sharek.files.headings import is_dated
 from sharek.files.leftovers import may_be_no_name, parse_name, refuse_error
 from sharek.files.shapes import cell_ends
 from sharek.files.text import UNDECODED
-from sharek.files.times import (
-    has_date_and_time,
-    is_time_of_day,
-    names_zone,
-)
-from sharek.files.values import (
-    is_bare_number,
-    parse_degrees,
-    parse_words,
-)
+from sharek.files.times import has_date_and_time, is_time_of_day, names_zone
+from sharek.files.values import is_bare_number, parse_degrees, parse_words
 from sharek.model import Point
 
 _Value = TypeVar("_Value")

@@ -12,7 +12,7 @@ from sharek.files.moments import filled_in, moment
 from sharek.files.names import REQUESTS, ZONED_REQUESTS
 from sharek.files.record import Record
 from sharek.files.rows import RowFile
-from sharek.files.terms import terms_of
+from sharek.files.terms import read_terms
 from sharek.model import DateOrder, Request
 
 
@@ -56,7 +56,7 @@ class RequestFile(RowFile[RequestRow]):
 
     def _request(self, record: Record) -> Request:
         origin, destination = record.point("origin"), record.point("destination")
-        terms = self._defaults | terms_of(record, Request)
+        terms = self._defaults | read_terms(record, Request)
         if record.cells.get("arrive_by"):
             terms["arrive_by"] = moment(record, "arrive_by", self._time_zone, checks.moment_ahead, ["arrive_by"])
         if filled_in(record, "ready_at"):

@@ -20,7 +20,7 @@ from openpyxl.xml.constants import ARC_STYLE, ARC_WORKBOOK, SHEET_MAIN_NS
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.files.formats import shown
+from sharek.files.formats import formatted
 from sharek.files.record import UNCOMPUTED
 from sharek.files.table import Merge, Row
 
@@ -94,7 +94,7 @@ class Sheets:
             return ""
         if kind in ("n", "d"):
             number = value if kind == "n" else to_excel(from_ISO8601(value), epoch)  # type: ignore[no-untyped-call]
-            return shown(float(number), self._formats.get(cell.get("s", "0"), ""), epoch)
+            return formatted(float(number), self._formats.get(cell.get("s", "0"), ""), epoch)
         if kind == "b":
             return "FALSE" if value in ("0", "false") else "TRUE"
         return unescape(self._book.shared_strings[int(value)] if kind == "s" else value)

@@ -6,7 +6,7 @@ from sharek.errors import InvalidInputError
 from sharek.files.names import STANDING
 from sharek.files.record import Record
 from sharek.files.schedules import ScheduleFile
-from sharek.files.terms import terms_of
+from sharek.files.terms import read_terms
 from sharek.files.times import is_time_of_day, parse_day
 from sharek.files.values import is_moment, parse_deadline
 from sharek.model import RequestPlan
@@ -19,7 +19,7 @@ class StandingFile(ScheduleFile[RequestPlan]):
         origin, destination = record.point("origin"), record.point("destination")
         if record.identifier("request_id") is None:
             self._notes.warn("there is no column id or request_id, so SHAREK picks the ids.")
-        terms = terms_of(record, RequestPlan)
+        terms = read_terms(record, RequestPlan)
         if "max_wait" not in terms:
             raise _missing(record, "max_wait_min" if "max_wait_min" in record.labels else "max_wait_s")
         if "max_price" not in terms:

@@ -53,8 +53,9 @@ class Table:
 
     def __init__(self, columns: Columns, notes: Notes) -> None:
         self._columns, self._notes = columns, notes
-        self._fewest_missing = len(columns.missing({}))
-        self._no_header = f"{notes.name} has no header with the columns {', '.join(columns.missing({}))}."
+        wanted = columns.missing({})
+        self._fewest_missing = len(wanted)
+        self._no_header = f"{notes.name} has no header with the columns {', '.join(wanted)}."
 
     def take_header(self, row: Row, following: Row | None = None) -> int:
         """How many of the two rows are the header: none, if it does not begin in the first."""

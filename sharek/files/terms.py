@@ -10,7 +10,7 @@ from sharek.files.values import parse_flag
 from sharek.model.declared import Check, declared
 
 
-def terms_of(record: Record, kind: type) -> dict[str, Any]:
+def read_terms(record: Record, kind: type) -> dict[str, Any]:
     """What the row gives of a kind of value. Places, times and dates take several cells, and are left out."""
     found = {field.name: _term(record, field.name, field.check) for field in declared(kind)}
     return {name: value for name, value in found.items() if value not in (None, ())}

@@ -38,6 +38,7 @@ class _Hours(NamedTuple):
     weekdays: tuple[str, ...]
     hours: range
     factor: float
+    percentage: str | None  # its column and its text, if it was written as one
 
 
 class _OneZoneFile(RowFile[_Row]):
@@ -69,10 +70,12 @@ class TrafficFile(_OneZoneFile[_Hours]):
 
     def factors(self) -> dict[tuple[int, int], float]:
         """By the day, from 0 for Monday, and the hour. With a bad row there are none."""
-        factors, places, self._percentages = {}, dict[tuple[int, int], int](), dict[float, str]()
+        factors, places, percentages = {}, dict[tuple[int, int], int](), dict[float, str]()
         for index, row in self:
             if isinstance(row, InvalidInputError):
                 raise InvalidInputError(f"{self.place(index)}: {row}")
+            if row.percentage:
+                percentages[row.factor] = f"{self.place(index)}: {row.percentage}"
             for day, hour in product(map(WEEKDAYS.index, row.weekdays), row.hours):
                 if (day, hour) in places:
                     twice = (
@@ -80,9 +83,9 @@ class TrafficFile(_OneZoneFile[_Hours]):
                     )
                     raise InvalidInputError(f"{self.place(index)}: {twice}")
                 factors[day, hour], places[day, hour] = row.factor, index
-        if (least := min(self._percentages, default=1)) < 1:
-            if max(self._percentages) < 1:
-                raise InvalidInputError(f"{self._percentages[least]} {_OF_WHAT}")
+        if (least := min(percentages, default=1)) < 1:
+            if max(percentages) < 1:
+                raise InvalidInputError(f"{percentages[least]} {_OF_WHAT}")
             self._notes.warn(f"its percentages are read as factors, so {least:.0%} is faster than a free road.")
         if not factors:
             raise InvalidInputError(f"{self.name} has no rows. To have no traffic, use `sharek traffic clear`.")
@@ -100,18 +103,9 @@ class TrafficFile(_OneZoneFile[_Hours]):
             raise InvalidInputError(record.fault)
         weekdays, hour = record.required("weekdays", _some_weekdays), record.required("hour", parse_hour)
         hours = record.optional("end_hour", partial(_hours, hour)) or range(hour, hour + 1)
-        return _Hours(weekdays, hours, record.required("factor", partial(self._factor, record)))
-
-    def _factor(self, record: Record, text: str) -> float:
-        # No factor runs into the thousands, so a comma or a point is always the decimal mark.
-        factor = parse_number(text.removesuffix("%"), ".,")
-        if text.endswith("%"):
-            if (factor := factor / 100) < _LEAST_PERCENTAGE or text.startswith("+"):
-                raise InvalidInputError(f"{checks.shown(text)} {_OF_WHAT}")
-            self._percentages[float(factor)] = (
-                f"{self.place(record.index)}: {record.labels['factor']}: {checks.shown(text)}"
-            )
-        return checks.factor(factor)
+        factor, text = record.required("factor", _factor), record.cells["factor"]
+        percentage = f"{record.labels['factor']}: {checks.shown(text)}" if text.endswith("%") else None
+        return _Hours(weekdays, hours, factor, percentage)
 
 
 class DriveFile(_OneZoneFile[PastDrive]):
@@ -132,6 +126,14 @@ def _some_weekdays(text: str) -> tuple[str, ...]:
     if days := parse_weekdays(text):
         return days
     raise InvalidInputError(f"{checks.shown(text)} names no weekday. Write it like mon, Mon-Fri or daily.")
+
+
+def _factor(text: str) -> float:
+    # No factor runs into the thousands, so a comma or a point is always the decimal mark.
+    factor = parse_number(text.removesuffix("%"), ".,")
+    if text.endswith("%") and ((factor := factor / 100) < _LEAST_PERCENTAGE or text.startswith("+")):
+        raise InvalidInputError(f"{checks.shown(text)} {_OF_WHAT}")
+    return checks.factor(factor)
 
 
 def _hours(start: int, text: str) -> range:

@@ -5,7 +5,7 @@ from sharek.files import amounts
 from sharek.files.names import TRIPS
 from sharek.files.record import Record
 from sharek.files.schedules import ScheduleFile
-from sharek.files.terms import terms_of
+from sharek.files.terms import read_terms
 from sharek.files.values import parse_deadline
 from sharek.model import TripPlan
 
@@ -23,7 +23,7 @@ class TripFile(ScheduleFile[TripPlan]):
         return TripPlan(
             origin,
             destination,
-            **terms_of(record, TripPlan),
+            **read_terms(record, TripPlan),
             depart_at=depart_at,
             arrive_by=arrive_by,
             flex=flex,

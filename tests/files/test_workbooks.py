@@ -6,7 +6,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from sharek import InvalidInputError, limits
 from sharek.files.drivers import DriverFile, ReportFile
-from sharek.files.formats import shown
+from sharek.files.formats import formatted
 from sharek.files.requests import RequestFile
 from sharek.files.standing import StandingFile
 from sharek.files.traffic import DriveFile, TrafficFile
@@ -125,7 +125,7 @@ def test_a_workbook_that_cannot_be_read_says_why(saved, monkeypatch, harm, words
     ],
 )
 def test_a_format_says_what_kind_of_value_a_number_is(number, code, text):
-    assert shown(number, code, WINDOWS_EPOCH) == text
+    assert formatted(number, code, WINDOWS_EPOCH) == text
 
 
 @pytest.mark.parametrize("change", [{}, {"epoch": MAC_EPOCH}, {"iso_dates": True}], ids=str)
