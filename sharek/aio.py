@@ -1,17 +1,18 @@
 """`AsyncSharek`: the same service for asyncio. Each call runs `Sharek`'s own code in a worker thread."""
 
 import asyncio
+import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial, wraps
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, Unpack
 
 from sharek.db.bridge import BRIDGED, call_within
 from sharek.db.callers import AsyncJoinable, check_joinable
 from sharek.db.pools import Connectable
-from sharek.errors import SetupError
+from sharek.errors import SetupError, SharekError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.fleet.events import Events, pauses
@@ -19,10 +20,11 @@ from sharek.fleet.retention import Log
 from sharek.fleet.standing.requests import StandingRequests
 from sharek.fleet.trips import Trips
 from sharek.forks import in_each_child
-from sharek.model import Event
-from sharek.network.networks import Networks
+from sharek.model import Event, Progress, Seating
+from sharek.network.networks import Networks, quietly
 from sharek.service import Options, Sharek
 from sharek.settings import StoredSettings
+from sharek.shifts.shifts import Shifts
 from sharek.traffic.stored import StoredTraffic
 
 _Params = ParamSpec("_Params")
@@ -114,6 +116,41 @@ class AsyncStandingRequests(_Threaded):
     cancel = _threaded(StandingRequests.cancel)
     offers = _threaded(StandingRequests.offers)
     book = _threaded(StandingRequests.book)
+
+
+class AsyncShifts(_Threaded):
+    post = _threaded(Shifts.post)
+    post_many = _threaded(Shifts.post_many)
+    import_file = _threaded(Shifts.import_file)
+    get = _threaded(Shifts.get)
+    change = _threaded(Shifts.change)
+    cancel = _threaded(Shifts.cancel)
+    book = _threaded(Shifts.book)
+    seating = _threaded(Shifts.seating)
+    list = _threaded(Shifts.list)
+    _seat = _threaded(Shifts.seat)
+
+    async def seat(
+        self,
+        *,
+        since: date | None = None,
+        until: date | None = None,
+        time_limit: timedelta | None = None,
+        seed: int = 0,
+        progress: Progress = quietly,
+    ) -> Seating:
+        """As `Sharek.shifts.seat`. If it is cancelled, its thread stops too. `progress` is called in that thread."""
+        is_over = threading.Event()
+
+        def go_on(step: str) -> None:
+            if is_over.is_set():
+                raise SharekError("The call was cancelled.")
+            progress(step)
+
+        try:
+            return await self._seat(since=since, until=until, time_limit=time_limit, seed=seed, progress=go_on)
+        finally:
+            is_over.set()
 
 
 class AsyncBookings(_Threaded):
@@ -213,6 +250,7 @@ class AsyncSharek(_Threaded):
         self.drivers = AsyncDrivers(service.drivers, runner)
         self.trips = AsyncTrips(service.trips, runner)
         self.requests = AsyncStandingRequests(service.requests, runner)
+        self.shifts = AsyncShifts(service.shifts, runner)
         self.bookings = AsyncBookings(service.bookings, runner)
         self.events = AsyncEvents(service.events, runner)
         self.network = AsyncNetworks(service.network, runner)

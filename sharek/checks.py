@@ -18,6 +18,7 @@ from sharek.errors import InvalidInputError
 from sharek.point import Point
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+ROLES = ("driver", "rider", "either")
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # PostgreSQL would read these names as abbreviations, which never change to summer time.
 _SAME_ZONES = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "MET": "Europe/Brussels", "WET": "Europe/Lisbon"}
@@ -75,6 +76,16 @@ def text(value: object, name: str, longest: int = limits.MAX_ID_CHARS) -> str:
     return value
 
 
+def note(value: object, name: str) -> str:
+    return text(value, name, limits.MAX_NOTE_CHARS)
+
+
+def role(value: object, name: str) -> str:
+    if value not in ROLES:
+        raise InvalidInputError(f"{name} must be driver, rider or either, not {shown(value)}.")
+    return str(value)
+
+
 def tags(values: object, name: str) -> tuple[str, ...]:
     """Sorted, and each once. None is none."""
     given = () if values is None else items(values, name, "tags", limits.MAX_TAGS)
@@ -107,6 +118,12 @@ def duration(value: object, name: str, longest: timedelta = limits.MAX_WAIT) -> 
 def flex(value: object, name: str) -> timedelta:
     """How long it may be depends on the trip's deadline."""
     return duration(value, name, timedelta.max)
+
+
+def time_limit(value: object, name: str) -> timedelta:
+    if not (limit := duration(value, name, limits.MAX_TIME_LIMIT)):
+        raise InvalidInputError(f"{name} must be longer than 0.")
+    return limit
 
 
 def price(value: object, name: str) -> Decimal:
@@ -186,6 +203,15 @@ def moment_ahead(value: object, name: str) -> datetime:
             raise InvalidInputError(f"{name}, {value.isoformat()}, is in the past.")
         return value
     raise InvalidInputError(f"{name} must be a datetime with a time zone, not {shown(value)}.")
+
+
+def shift_end(arrive_by: datetime, leave_at: datetime) -> datetime:
+    if not timedelta(milliseconds=1) <= leave_at.astimezone(UTC) - arrive_by.astimezone(UTC) <= limits.MAX_SHIFT:
+        raise InvalidInputError(
+            f"leave_at, {leave_at.replace(tzinfo=None)}, must be after arrive_by, {arrive_by.replace(tzinfo=None)}, by "
+            f"at most {limits.MAX_SHIFT / timedelta(hours=1):g} hours. After midnight, give it the next date."
+        )
+    return leave_at
 
 
 def time_zone(value: object, name: str = "time_zone") -> ZoneInfo:

@@ -26,6 +26,14 @@ MAX_YEARS_AHEAD = 100
 MAX_STOPS = 64
 MAX_CLOCK_LEAD = timedelta(minutes=1)
 MAX_EVENTS = 10_000
+MAX_SHIFT = timedelta(hours=48)
+MAX_NOTE_CHARS = 500
+MAX_SHIFT_DATES = 366  # from a weekly row's first date to its `until`
+MAX_SHIFTS_A_DAY = 20_000
+MAX_SHIFTS_A_CALL = 300_000  # to post, or to seat
+MAX_SEATED_DAYS = MAX_HORIZON
+MAX_TIME_LIMIT = timedelta(hours=1)
+MAX_SEED = 2**32 - 1
 
 MAX_BODY_BYTES = 1 << 20
 MAX_HTTP_BATCH = 5_000

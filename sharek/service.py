@@ -30,6 +30,7 @@ from sharek.matching.request import checked_terms
 from sharek.model import Distances, Drive, Match, PointLike, Request, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
+from sharek.shifts.shifts import Shifts
 from sharek.traffic.drives import drive
 from sharek.traffic.stored import StoredTraffic
 
@@ -201,6 +202,7 @@ class Sharek:
         self.drivers = Drivers(matcher.database, self._janitor.maintain_if_due)
         self.trips = Trips(matcher.database, self._janitor.maintain_if_due, matcher.source)
         self.requests = StandingRequests(matcher.database, matcher.source)
+        self.shifts = Shifts(matcher.database)
         self.bookings = Bookings(matcher.database, matcher.source)
         self.events = Events(matcher.database, self._primary)
         self.network = Networks(matcher.database)

@@ -43,6 +43,7 @@ class StoredSettings:
         stop_time: timedelta | None = None,
         horizon: int | timedelta | None = None,
         margin: float | Literal["auto"] | None = None,
+        turn_km: float | None = None,
     ) -> Settings:
         """Change the settings that are given, for every worker at once.
 

@@ -22,6 +22,7 @@ __all__ = [
     "NetworkRow",
     "OfferRow",
     "SettingsRow",
+    "ShiftRow",
     "StandingRequestRow",
     "StopRow",
     "TrafficRow",
@@ -107,6 +108,7 @@ class TripRow(_CarTerms, _Schedule, _Base):
     driver_id: Mapped[str]
     depart_at: Mapped[datetime] = mapped_column(DateTime(timezone=False))
     flex: Mapped[timedelta]
+    shift_id: Mapped[str | None]
 
 
 class StandingRequestRow(_RiderTerms, _Schedule, _Base):
@@ -122,6 +124,42 @@ class StandingRequestRow(_RiderTerms, _Schedule, _Base):
     booked_dates: Mapped[_Days]
     open_dates: Mapped[_Days]
     unmatched_dates: Mapped[_Days]
+
+
+class ShiftRow(_Base):
+    """The view of the shifts, with what is booked for each."""
+
+    __tablename__ = "shifts"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    person_id: Mapped[str]
+    home: Mapped[_Point]
+    work: Mapped[_Point]
+    role: Mapped[str]
+    day: Mapped[date]
+    arrive_by: Mapped[datetime]
+    leave_at: Mapped[datetime]
+    time_zone: Mapped[str]
+    seats: Mapped[int]
+    max_wait: Mapped[timedelta]
+    max_delay: Mapped[timedelta]
+    max_detour_m: Mapped[float | None]
+    tags: Mapped[_Words]
+    requires: Mapped[_Words]
+    note: Mapped[str | None]
+    alone_m: Mapped[float | None]
+    problem: Mapped[str | None]
+    state: Mapped[str]
+    reason: Mapped[str | None]
+    in_driver_id: Mapped[str | None]
+    out_driver_id: Mapped[str | None]
+    in_trip_id: Mapped[str | None]
+    out_trip_id: Mapped[str | None]
+    in_at: Mapped[datetime | None]
+    out_at: Mapped[datetime | None]
+    driven_m: Mapped[float | None]
+    fare: Mapped[Decimal | None]
+    currency: Mapped[str | None]
 
 
 class StopRow(_Base):
@@ -230,6 +268,7 @@ class BookingRow(_RiderTerms, _Base):
     simulation: Mapped[UUID | None]
     cancelled_by: Mapped[str | None]
     is_presumed: Mapped[bool]
+    shift_id: Mapped[str | None]
 
     offer: Mapped[OfferRow | None] = relationship(viewonly=True)
 
@@ -253,6 +292,7 @@ class EventRow(_Base):
     depart_at: Mapped[datetime | None]
     arrive_at: Mapped[datetime | None]
     cancelled_by: Mapped[str | None]
+    shift_id: Mapped[str | None]
 
 
 class EdgeRow(_Base):
@@ -313,6 +353,7 @@ class SettingsRow(_Base):
     stop_time: Mapped[timedelta]
     horizon: Mapped[int]
     margin: Mapped[float | None]
+    turn_km: Mapped[float]
     only_row: Mapped[bool] = mapped_column(primary_key=True)
 
 

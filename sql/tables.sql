@@ -51,6 +51,7 @@ CREATE TABLE sharek.booking (
     is_presumed        boolean NOT NULL DEFAULT false,          -- Whether SHAREK completed it because nobody did. Then completed_at is an estimate.
     told_depart_at     timestamp with time zone,                -- Internal: the run's departure as it was last told.
     told_arrive_at     timestamp with time zone,                -- Internal: the time of the drop-off as it was last told.
+    shift_id           text,                                    -- The rider's shift, if a seating booked it; NULL once the rider is erased.
     PRIMARY KEY (id),
     UNIQUE (idempotency_key),
     FOREIGN KEY (match_id, driver_id) REFERENCES sharek.offer_log(match_id, driver_id),
@@ -61,6 +62,7 @@ CREATE TABLE sharek.booking (
 CREATE INDEX booking_by_driver ON sharek.booking USING btree (driver_id, ready_at, id);
 CREATE INDEX booking_by_request ON sharek.booking USING btree (request_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_by_rider ON sharek.booking USING btree (rider_id, ready_at, id) WHERE (...);
+CREATE INDEX booking_by_shift ON sharek.booking USING btree (shift_id) WHERE (...);
 CREATE INDEX booking_by_time ON sharek.booking USING btree (ready_at, id);
 CREATE INDEX booking_by_trip ON sharek.booking USING btree (trip_id, ready_at, id) WHERE (...);
 CREATE INDEX booking_live ON sharek.booking USING btree (run_id) WHERE (...);
@@ -275,6 +277,7 @@ CREATE TABLE sharek.settings (
     slowest_factor     double precision NOT NULL DEFAULT 1,     -- Internal: the greatest of those, or 1 if that is more.
     horizon            integer NOT NULL DEFAULT 14,             -- How many dates ahead a standing request is offered and booked.
     margin             double precision,                        -- A deadline counts as sooner by this share of its direct drive. NULL is 0.5 with a speed per road, and else 0.
+    turn_km            double precision NOT NULL DEFAULT 3,     -- In a seating, somebody who may drive or ride counts so much more for each time that they drove in 28 days.
     PRIMARY KEY (only_row),
     CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
@@ -290,7 +293,8 @@ CREATE TABLE sharek.settings (
     CONSTRAINT settings_price_per_km_check CHECK (...),
     CONSTRAINT settings_silent_after_check CHECK (...),
     CONSTRAINT settings_stop_time_check CHECK (...),
-    CONSTRAINT settings_traffic_check CHECK (...)
+    CONSTRAINT settings_traffic_check CHECK (...),
+    CONSTRAINT settings_turn_km_check CHECK (...)
 );
 
 -- Internal: digests of API keys. Manage them with `sharek keys`.
@@ -303,6 +307,26 @@ CREATE TABLE sharek._api_key (
     PRIMARY KEY (digest)
 );
 CREATE UNIQUE INDEX api_key_live_name ON sharek._api_key USING btree (name) WHERE (...);
+
+-- Internal: the cars of booked seatings.
+CREATE TABLE sharek._car (
+    run_id          uuid NOT NULL,
+    trip_id         text NOT NULL,
+    run_date        date NOT NULL,
+    shift_id        text,
+    way             text NOT NULL,
+    price_per_km    numeric NOT NULL,
+    currency        text NOT NULL,
+    currency_digits integer NOT NULL,
+    depart_at       timestamp with time zone,
+    length_cm       integer,
+    stops           jsonb,
+    PRIMARY KEY (run_id),
+    FOREIGN KEY (shift_id) REFERENCES sharek._shift(id) ON DELETE SET NULL,
+    CONSTRAINT _car_way_check CHECK (...)
+);
+CREATE INDEX car_departure ON sharek._car USING btree (depart_at);
+CREATE INDEX car_shift ON sharek._car USING btree (shift_id);
 
 -- Internal: what has changed since upkeep last looked at standing requests.
 CREATE TABLE sharek._change (
@@ -369,6 +393,7 @@ CREATE TABLE sharek._event (
     reason     text,
     depart_at  timestamp with time zone,
     arrive_at  timestamp with time zone,
+    shift_id   text,
     PRIMARY KEY (id),
     UNIQUE ("position"),
     FOREIGN KEY (booking_id) REFERENCES sharek.booking(id) ON DELETE CASCADE
@@ -412,6 +437,40 @@ CREATE TABLE sharek._series (
 );
 CREATE INDEX series_trip ON sharek._series USING btree (trip_id);
 CREATE INDEX series_untried ON sharek._series USING btree (request_id) WHERE (...);
+
+-- Internal: shifts. Read them through the view sharek.shifts.
+CREATE TABLE sharek._shift (
+    id           text NOT NULL,
+    revision     uuid NOT NULL DEFAULT (...),
+    person_id    text NOT NULL,
+    home         geometry(Point,4326) NOT NULL,
+    work         geometry(Point,4326) NOT NULL,
+    role         text NOT NULL,
+    arrive_by    timestamp with time zone NOT NULL,
+    leave_at     timestamp with time zone NOT NULL,
+    time_zone    text NOT NULL,
+    day          date NOT NULL,
+    seats        integer NOT NULL,
+    max_wait     interval NOT NULL,
+    max_delay    interval NOT NULL,
+    max_detour_m double precision,
+    tags         text[] NOT NULL,
+    requires     text[] NOT NULL,
+    note         text,
+    alone_cm     integer,
+    problem      text,
+    state        text NOT NULL DEFAULT 'open',
+    reason       text,
+    way          text,
+    is_demo      boolean NOT NULL DEFAULT (...),
+    PRIMARY KEY (id),
+    CONSTRAINT _shift_check CHECK (...),
+    CONSTRAINT _shift_role_check CHECK (...),
+    CONSTRAINT _shift_state_check CHECK (...)
+);
+CREATE INDEX shift_day ON sharek._shift USING btree (day);
+CREATE INDEX shift_end ON sharek._shift USING btree (leave_at);
+CREATE INDEX shift_person ON sharek._shift USING btree (person_id, arrive_by);
 
 -- Internal: standing requests. Read them through the view sharek.standing_requests.
 CREATE TABLE sharek._standing (
@@ -525,6 +584,7 @@ CREATE TABLE sharek._trip (
     requires       text[] NOT NULL DEFAULT '{}',
     cancelled      date[] NOT NULL DEFAULT '{}',
     trip_ms        integer,
+    shift_id       text,
     PRIMARY KEY (id),
     FOREIGN KEY (network_id) REFERENCES sharek.network(id) DEFERRABLE INITIALLY DEFERRED,
     CONSTRAINT _trip_check CHECK (...),

@@ -35,6 +35,9 @@ BEGIN
     CREATE TRIGGER _tell_unserved AFTER UPDATE OF state ON sharek.booking
     FOR EACH ROW WHEN (NEW.state = 'cancelled' AND NEW.request_id IS NOT NULL) EXECUTE FUNCTION sharek._reopen_date();
 
+    CREATE TRIGGER _unseated AFTER UPDATE OF state ON sharek.booking
+    FOR EACH ROW WHEN (NEW.state = 'cancelled' AND NEW.shift_id IS NOT NULL) EXECUTE FUNCTION sharek._lose_seat();
+
     CREATE TRIGGER _erased AFTER UPDATE OF driver_id, rider_id ON sharek.booking
     FOR EACH ROW EXECUTE FUNCTION sharek._blank_events();
 

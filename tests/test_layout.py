@@ -14,6 +14,7 @@ LAYERS = [
     {"keys", "network", "settings", "traffic"},
     {"matching"},
     {"fleet"},
+    {"shifts"},
     {"service"},
     {"aio", "simulation"},
     {"http", "testing"},

@@ -1,4 +1,4 @@
-"""Bookings' own terms, cancelled dates, one ride at a time, the margin, notices, and ids in NFC."""
+"""Bookings' own terms, cancelled dates, one ride at a time, the margin, notices, shifts, and ids in NFC."""
 
 from unicodedata import normalize
 

@@ -20,6 +20,7 @@ from sharek.cli.options import (
 from sharek.cli.service import connect_keys, host_option, port_option, require_http
 from sharek.cli.show import show_fields, show_json, show_network
 from sharek.cli.show_match import show_match
+from sharek.cli.show_seating import show_seating
 from sharek.model import Distances, Match
 from sharek.server.private import PrivateServer
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 @port_option
 @distances_option
 def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: Distances) -> None:
-    """Load a generated city or an OpenStreetMap file, with drivers and commuters, and match three riders.
+    """Load a generated city or an OpenStreetMap file, match three riders, and seat a small staff.
 
     With no database given, it starts the private server. It never replaces a network or drivers of yours.
     """
@@ -54,10 +55,14 @@ def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: 
         _serve(staged, host, port, distances)
         return
     rides = staged.rides()
+    progress("Seating a small staff")
+    seating = staged.seating()
     show_network(staged.network)
     for title, match in rides.items():
         click.echo(f"\n{title}:\n$ {_command(match)}\n")
         show_match(match)
+    click.echo("\nA whole staff, to work and back:\n$ sharek shifts seat\n")
+    show_seating(seating, "text")
 
 
 def _command(match: Match) -> str:

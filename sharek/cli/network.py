@@ -1,6 +1,7 @@
 """`sharek network`."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -121,5 +122,7 @@ def _show_change(change: NetworkChange) -> None:
         click.echo(f"Trip {checks.shown(trip_id)} is kept, but not offered: {why}")
     for request_id, why in change.unfit_requests.items():
         click.echo(f"Standing request {checks.shown(request_id)} is kept, but gets no offers: {why}")
+    for why, count in Counter(change.unfit_shifts.values()).items():
+        click.echo(f"{count:,} shift(s) are kept, but cannot be seated: {why}")
     for warning in change.warnings:
         click.secho(f"Warning: {warning}", fg="yellow", bold=True)

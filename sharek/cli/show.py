@@ -35,7 +35,7 @@ def show_features(features: Iterable[dict[str, Any]]) -> None:
 
 
 def show_stored(kind: type, values: Sequence[Any], form: str) -> None:
-    """Drivers, trips or standing requests, as CSV, GeoJSON or JSON."""
+    """Drivers, trips, standing requests or shifts, as CSV, GeoJSON or JSON."""
     if form == "csv":
         write_stored(sys.stdout, kind, values)
     elif form == "geojson":
@@ -44,10 +44,11 @@ def show_stored(kind: type, values: Sequence[Any], form: str) -> None:
         show_json(values)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, is_last_left: bool = False) -> None:
     """The first column is set left, and the others right."""
     lines = [header, *([_cell(cell) for cell in row] for row in rows)]
     first, *others = (max(map(len, column)) for column in zip(*lines, strict=True))
+    others[-1] *= not is_last_left
     for name, *cells in lines:
         click.echo("  ".join([name.ljust(first), *map(str.rjust, cells, others)]))
 
@@ -128,6 +129,7 @@ def show_event(event: Event) -> None:
     about = {
         "booking": event.booking_id,
         "request": event.request_id,
+        "shift": event.shift_id,
         "rider": event.rider_id,
         "driver": event.driver_id,
         "trip": event.trip_id,

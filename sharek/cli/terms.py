@@ -25,6 +25,8 @@ _LISTS: dict[str, Any] = {"multiple": True, "callback": lambda _, __, lists: sum
 _OPTIONS: dict[object, tuple[dict[str, Any], str]] = {
     checks.point: ({"type": options.POINT}, ""),
     checks.identifier: ({}, ""),
+    checks.note: ({}, ""),
+    checks.role: ({"type": click.Choice(checks.ROLES)}, ""),
     checks.driver_ids: ({"metavar": "ID", "multiple": True}, _REPEATED),
     checks.tags: ({"type": options.TAGS, **_LISTS}, _REPEATED),
     checks.flag: ({"default": None}, ""),
@@ -44,6 +46,8 @@ _LOCAL_TIME = {"metavar": "TIME"}, "On the first date, such as '2036-03-07 7:30'
 
 def term_options(fields: Iterable[Declared], *, required: bool, is_local: bool = False) -> Callable[[Any], Any]:
     """Those without a default are `required`, or not. Times that are local stay text, for `with_times`."""
+    fields = [*fields]
+    last_time = next((field for field in reversed(fields) if field.check is checks.moment_ahead), None)
 
     def option(field: Declared) -> Callable[[Any], Any]:
         settings, hint = _LOCAL_TIME if is_local and field.check is checks.moment_ahead else _OPTIONS[field.check]
@@ -52,8 +56,8 @@ def term_options(fields: Iterable[Declared], *, required: bool, is_local: bool =
             flag += f"/--no{flag[1:]}"
         if type(field.default) is int:
             hint = f"Left out of a new one, it is {field.default}."
-        if is_local and field.name == "arrive_by":
-            hint += " Beside a time to leave, 8:00 will do."
+        if is_local and field is last_time:
+            hint += " Beside the other time, 8:00 will do."
         meaning = re.sub(r"`(\w+)`", lambda name: _flag(name[1]), field.meaning)
         is_required = required and field.default is MISSING
         return click.option(flag, field.name, required=is_required, help=f"{meaning} {hint}".strip(), **settings)
@@ -62,7 +66,7 @@ def term_options(fields: Iterable[Declared], *, required: bool, is_local: bool =
 
 
 def plan_options(plan: type, *, is_change: bool = False) -> Callable[[Any], Any]:
-    """For a command that stores a trip or a standing request, or changes one."""
+    """For a command that stores a trip, a standing request or a shift, or changes one."""
     fields = changeable(plan)
     nothing = {field.name: field.default for field in fields if field.name in removable(plan) or field.default == ()}
     return options.stacked(

@@ -16,6 +16,7 @@ CODE = (
     "sql/functions/rides/*.sql",
     "sql/functions/matching/*.sql",
     "sql/functions/standing/*.sql",
+    "sql/functions/shifts/*.sql",
     "sql/functions/map/*.sql",
     "sql/triggers.sql",
     "sql/views/*.sql",

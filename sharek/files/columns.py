@@ -1,7 +1,7 @@
 """Which column holds which field: by its heading, or because the user says so."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -38,7 +38,7 @@ class Columns:
     over `fallbacks`, which count in their order. `hints` has a pattern for the names that may have been meant for a
     field, `misplaced` has advice for those that belong in another kind of file, and `suspects` has one for a role, a
     status or a repeat. `zoned` takes over where the header has a time zone. With `has_day_ticks`, a column for each
-    day may stand in for `weekdays`.
+    day may stand in for `weekdays`. `ends` are what users call the origin and the destination.
     """
 
     required: tuple[str, ...]
@@ -49,6 +49,7 @@ class Columns:
     suspects: Mapping[str, str] = field(default_factory=dict)
     zoned: "Columns | None" = None
     has_day_ticks: bool = False
+    ends: tuple[str, str] = ("origin", "destination")
     named: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @cached_property
@@ -64,12 +65,17 @@ class Columns:
         for name, heading in given.items():
             found = name if name in self.fields else (self.zoned or self).field_of(name)
             if found is None:
-                names = ", ".join(self.fields)
+                names = self.listed(self.fields)
                 raise InvalidInputError(f"{checks.shown(name)} is no column of this kind of file. Use one of {names}.")
             if found in named:
                 raise InvalidInputError(f"Two columns are named as {found}. Name one.")
             named[found] = name, " ".join(heading.split())
         return replace(self, named=named, zoned=self.zoned and self.zoned.naming(given))
+
+    def listed(self, names: Iterable[str]) -> str:
+        """Fields for a message."""
+        ends = dict(zip(("origin", "destination"), self.ends, strict=True))
+        return ", ".join(ends.get(first, first) + bar + rest for first, bar, rest in (n.partition("_") for n in names))
 
     def field_of(self, heading: str) -> str | None:
         return known[0] if (known := self._known(heading, without_prefix=True)) else None

@@ -1,6 +1,7 @@
 """A row's moment, whose date and time may stand in one column or in two."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -23,6 +24,15 @@ def moment(
         day = record.required(apart[0], parse_day)
         return record.required(field, lambda text: check(parse_date_and_time(text, zone, day), name))
     return record.required(field, lambda text: check(parse_moment(text, zone), name))
+
+
+def dated_by(record: Record, field: str, date_field: str) -> Record:
+    """If a field holds a time of day alone, it gets the date of another."""
+    if not (record.cells.get(date_field) and is_time_of_day(record.cells.get(field, ""))):
+        return record
+    return replace(
+        record, cells=record.cells | {field: f"{record.required(date_field, parse_day)} {record.cells[field]}"}
+    )
 
 
 def filled_in(record: Record, name: str) -> list[str]:

@@ -204,6 +204,38 @@ STANDING = Columns(
     _SUSPECTS,
     has_day_ticks=True,
 )
+_PEOPLE = "person employee staff worker user member personnel badge"
+SHIFTS = Columns(
+    ("person_id", *_ENDS, "role", "arrive_by", "leave_at"),
+    _point("origin", "home origin")
+    | _point("destination", "work workplace destination")
+    | _ZONE
+    | _CALENDAR
+    | {name: keys for name, keys in _CAR.items() if name != "approval"}
+    | _duration("max_wait", "maxwait")
+    | _duration("max_delay", "maxdelay")
+    | {
+        "person_id": _joined(_PEOPLE, "id no nr number"),
+        "role": ("carpoolrole", "commuterole"),
+        "arrive_by": ("arrivebytime", *_joined("shift work", "start begin", "- time at")),
+        "leave_at": ("leavetime", *_joined("shift work", "end finish", "- time at")),
+        "note": ("notes",),
+    },
+    _spot("origin", "home origin from")
+    | _spot("destination", "work workplace site office destination to")
+    | _CALENDAR_FALLBACKS
+    | {
+        "person_id": (*_PEOPLE.split(), "id"),
+        "arrive_by": _joined("arrive arrival start starts begin begins from", "- at time"),
+        "leave_at": _joined("leave end ends finish to", "- at time"),
+        "arrive_date": ("date", "shiftdate", "workdate", "startdate", "day", *_FIRST_DATE),
+    },
+    {name: hint for name, hint in (_CAR_HINTS | _CALENDAR_HINTS).items() if name != "approval"}
+    | {"max_wait_s": "wait", "max_delay_s": "delay"},
+    suspects={kind: _SUSPECTS[kind] for kind in ("status", "repeat")},
+    has_day_ticks=True,
+    ends=("home", "work"),
+)
 TRAFFIC = GridColumns(
     ("weekdays", "hour", "factor"),
     _ZONE | _WEEKDAYS | {"hour": ("hourofday", "hours"), "factor": ("trafficfactor", "multiplier")},

@@ -1,6 +1,7 @@
 """What a reader has to say of a file that it does not refuse."""
 
 import logging
+from collections.abc import Sequence
 
 from sharek import checks
 
@@ -15,6 +16,7 @@ class Notes:
         self._warned: set[str] = set()
         self._doubts: dict[str, tuple[int, int, int]] = {}  # the first row, the last, and how many
         self._passed, self._passed_count = list[str](), 0
+        self.passed_texts: set[str] = set()
 
     def place(self, index: int) -> str:
         return f"{self.name}, {self.unit} {index}"
@@ -29,10 +31,11 @@ class Notes:
         first, last, count = self._doubts.get(doubt, (index, index, 1))
         self._doubts[doubt] = first, index, count + (index != last)
 
-    def pass_over(self, index: int, text: str) -> None:
+    def pass_over(self, index: int, cells: Sequence[str]) -> None:
         self._passed_count += 1
+        self.passed_texts.update(cells)
         if len(self._passed) < _ROWS_NAMED:
-            self._passed.append(f"{self.unit} {index} ({checks.shown(text)})")
+            self._passed.append(f"{self.unit} {index} ({checks.shown(cells[0])})")
 
     def finish(self) -> None:
         if self._passed:

@@ -13,7 +13,7 @@ from uuid import UUID
 
 from sharek.errors import SharekError
 from sharek.files.leftovers import may_be_no_name, needs_guard
-from sharek.model import Driver, Explanation, Match, Offer, Point, StandingRequest, Traffic, Trip
+from sharek.model import Driver, Explanation, Match, Offer, Point, Shift, StandingRequest, Traffic, Trip
 
 # JSON has a value's fields, less and plus these.
 _LEFT_OUT = {Match: ("request", "work"), Explanation: ("fates",)}
@@ -24,6 +24,7 @@ _FIRST_COLUMNS = {
     Driver: (*_ENDS, "seats", "max_detour_m"),
     Trip: (*_ENDS, "seats", "max_detour_m"),
     StandingRequest: (*_ENDS, "rider_id", "ready_at", "arrive_by", "time_zone", "weekdays", "until", "skip"),
+    Shift: ("person_id", "home_lon", "home_lat", "work_lon", "work_lat", "role", "arrive_by", "leave_at", "time_zone"),
 }
 TRAFFIC_COLUMNS = ("weekdays", "hour", "factor", "time_zone")
 _RUN = ("trip_id", "run_date", "depart_at", "pickup_at", "arrive_at", "ride_time_s", "ride_m", "shared_with")
@@ -40,7 +41,7 @@ OFFER_COLUMNS = (
     "error",
     *_RUN,
 )
-_Stored: TypeAlias = Driver | Trip | StandingRequest
+_Stored: TypeAlias = Driver | Trip | StandingRequest | Shift
 _WORD = re.compile(r"\w[\w.:/@+-]*")
 _FORMULA = re.compile(r"'*[=+\-@]|\s")
 
@@ -102,29 +103,39 @@ def offer_rows(outcome: Match | SharekError) -> list[dict[str, Any]]:
 
 def write_stored(stream: TextIO, kind: Any, values: Iterable[_Stored]) -> None:
     """As CSV with the columns of their kind of file, so that it can be imported again."""
-    others = (key for key in json_keys(kind).values() if key not in ("location", "origin", "destination"))
+    points = {field.name for field in fields(kind) if field.type is Point}
+    others = (key for key in json_keys(kind).values() if key not in points)
     write_csv(stream, [*dict.fromkeys((*_FIRST_COLUMNS[kind], *others))], map(_stored_row, values))
 
 
 def stored_feature(stored: _Stored) -> dict[str, Any]:
-    line = {"type": "LineString", "coordinates": [[*_start(stored)], [*stored.destination]]}
-    return feature(line, _properties(stored))
+    return feature(line_through(_ends(stored).values()), _properties(stored))
+
+
+def line_through(points: Iterable[Point]) -> dict[str, Any]:
+    return {"type": "LineString", "coordinates": [[*point] for point in points]}
 
 
 def _stored_row(stored: _Stored) -> dict[str, Any]:
-    return _flat("origin", _start(stored)) | _flat("destination", stored.destination) | _properties(stored)
+    flat = {f"{name}_{axis}": degrees for name, at in _ends(stored).items() for axis, degrees in at._asdict().items()}
+    return flat | _properties(stored)
 
 
-def _start(stored: _Stored) -> Point:
-    return stored.location if isinstance(stored, Driver) else stored.origin
+def _ends(stored: _Stored) -> dict[str, Point]:
+    if isinstance(stored, Shift):
+        return {"home": stored.home, "work": stored.work}
+    return {
+        "origin": stored.location if isinstance(stored, Driver) else stored.origin,
+        "destination": stored.destination,
+    }
 
 
 def _properties(value: object) -> dict[str, Any]:
-    """Its fields but for the points. Times that are local stay so, and a list becomes one cell."""
+    """Its fields but for the points. Local times stay so, unless their hour is a repeat. A list becomes one cell."""
     cells = {name: _cell(item) for name, item in plain(value).items() if not isinstance(item, dict)}
     if "time_zone" in cells:
         moments = {name: at for name in cells if isinstance(at := getattr(value, name, None), datetime)}
-        cells |= {name: at.replace(tzinfo=None).isoformat() for name, at in moments.items()}
+        cells |= {name: at.replace(tzinfo=None).isoformat() for name, at in moments.items() if not at.fold}
     return cells
 
 
@@ -155,10 +166,6 @@ def write_csv(stream: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str
         # Where a spreadsheet splits at semicolons or tabs, those would start a cell of their own.
         has_other_separator = any(isinstance(cell, str) and re.search("[;\t]", cell) for cell in cells)
         (quoting if has_other_separator else writer).writerow(cells)
-
-
-def _flat(name: str, point: Point) -> dict[str, float]:
-    return {f"{name}_lon": point.lon, f"{name}_lat": point.lat}
 
 
 def _guarded(value: Any) -> Any:

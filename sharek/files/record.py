@@ -87,11 +87,11 @@ class Record:
     def required_id(self, field: str) -> str:
         return self.required(field, lambda text: self.name(field, text, "the id"))
 
-    def point(self, name: str) -> Point:
+    def point(self, name: str, called: str | None = None) -> Point:
         if self.fault:
             raise InvalidInputError(self.fault)
-        lon = self.required(f"{name}_lon", lambda text: checks.point((parse_degrees(text), 0), name).lon)
-        return self.required(f"{name}_lat", lambda text: checks.point((lon, parse_degrees(text)), name))
+        lon = self.required(f"{name}_lon", lambda text: checks.point((parse_degrees(text), 0), called or name).lon)
+        return self.required(f"{name}_lat", lambda text: checks.point((lon, parse_degrees(text)), called or name))
 
     def tags(self, field: str) -> tuple[str, ...] | None:
         """None if the file has no such column."""

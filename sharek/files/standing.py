@@ -1,13 +1,11 @@
 """Files of standing requests."""
 
-from dataclasses import replace
-
 from sharek.errors import InvalidInputError
+from sharek.files.moments import dated_by
 from sharek.files.names import STANDING
 from sharek.files.record import Record
 from sharek.files.schedules import ScheduleFile
 from sharek.files.terms import read_terms
-from sharek.files.times import is_time_of_day, parse_day
 from sharek.files.values import is_moment, parse_deadline
 from sharek.model import RequestPlan
 
@@ -28,9 +26,7 @@ class StandingFile(ScheduleFile[RequestPlan]):
         is_ready = bool(cells.get("ready_at") or cells.get("ready_time")) or is_moment(cells.get("ready_date", ""))
         if not (is_ready or cells.get("arrive_by")):
             raise InvalidInputError("it needs a time on its first date. Give ready_at or arrive_by.")
-        if not is_ready and cells.get("ready_date") and is_time_of_day(cells["arrive_by"]):  # The date is its own.
-            day = record.required("ready_date", parse_day)
-            record = replace(record, cells={**cells, "arrive_by": f"{day} {cells['arrive_by']}"})
+        record = record if is_ready else dated_by(record, "arrive_by", "ready_date")
         first, weekdays, until, skip = self._schedule(record, "ready_at" if is_ready else "arrive_by")
         return RequestPlan(
             origin,

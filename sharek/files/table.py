@@ -55,7 +55,7 @@ class Table:
         self._columns, self._notes = columns, notes
         wanted = columns.missing({})
         self._fewest_missing = len(wanted)
-        self._no_header = f"{notes.name} has no header with the columns {', '.join(wanted)}."
+        self._no_header = f"{notes.name} has no header with the columns {columns.listed(wanted)}."
 
     def take_header(self, row: Row, following: Row | None = None) -> int:
         """How many of the two rows are the header: none, if it does not begin in the first."""
@@ -87,7 +87,7 @@ class Table:
             above = {field: text for field, (bottom, text) in covered.items() if row.number <= bottom}
             covered |= (beside := _covered(header.places, cells, row.merges))
             if is_aside(own, above, cells[: len(header.headings)]):
-                self._notes.pass_over(row.number, next(filter(None, cells)))
+                self._notes.pass_over(row.number, [*filter(None, cells)])
                 continue
             header.watch(cells)
             texts = own | above | {field: text for field, (_, text) in beside.items()}
@@ -135,7 +135,7 @@ class Table:
         places |= self._columns.find_shapes(headings, places)
         if 0 < len(missing := self._columns.missing(places)) < self._fewest_missing:
             self._fewest_missing = len(missing)
-            self._no_header = f"{self._notes.place(number)}: the header lacks {', '.join(missing)}."
+            self._no_header = f"{self._notes.place(number)}: the header lacks {self._columns.listed(missing)}."
         return None if missing else _Reading(headings, places, rows)
 
     def _headings(self, row: Row) -> list[str]:

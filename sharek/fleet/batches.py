@@ -23,10 +23,10 @@ from sharek.files.schedules import ScheduleFile
 from sharek.fleet.rows import JsonRow
 from sharek.model import BatchResult, Refusal
 
-_ROWS_A_STATEMENT = 1_000
-_ANALYZE_FROM_ROWS = 1_000
+ROWS_A_STATEMENT = 1_000
+ANALYZE_FROM_ROWS = 1_000
 _PROBLEMS_SHOWN = 20
-_ERRORS = {e.code: e for e in (InvalidInputError, OffRoadError, NoRouteError, NotFoundError, ConflictError)}
+ERRORS = {e.code: e for e in (InvalidInputError, OffRoadError, NoRouteError, NotFoundError, ConflictError)}
 _Item = TypeVar("_Item")
 
 
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
         return Refusal(index=self.row["index"], driver_id=driver_id, code=self.code, message=message)
 
     def error(self) -> SharekError:
-        return _ERRORS[self.code](self.refusal().message)
+        return ERRORS[self.code](self.refusal().message)
 
 
 class BatchQueries(NamedTuple):
@@ -115,26 +115,45 @@ def write_batch(
             refused.append(Outcome(row, InvalidInputError.code, message).refusal())
     ids, rows = sorted(firsts), sorted(firsts.values(), key=_map_order)
 
-    def write(session: Session) -> list[Outcome]:
+    def write(session: Session) -> tuple[int, list[Refusal]]:
         if len(ids) > 1:
             session.rows("lock_registrations")
         session.rows(queries.lock, ids=ids)
         outcomes = write_rows(session, queries.write, rows, **params)
-        if dry_run or ((refused or outcomes) and not skip_bad):
-            raise _UndoneError(outcomes)
-        return outcomes
+        return len(rows) - len(outcomes), refused + [outcome.refusal() for outcome in outcomes]
+
+    written, refusals = attempt_batch(database, write, place, queries.nothing_written, skip_bad, dry_run, is_file)
+    if len(rows) >= ANALYZE_FROM_ROWS and not dry_run:
+        database.vacuum(queries.vacuum)
+    return BatchResult(written=written, refused=refusals)
+
+
+def attempt_batch(
+    database: Transactions,
+    write: Callable[[Session], tuple[_Item, list[Refusal]]],
+    place: Callable[[int], str],
+    nothing_written: str,
+    skip_bad: bool,
+    dry_run: bool,
+    is_long: bool,
+) -> tuple[_Item, tuple[Refusal, ...]]:
+    """What `write` returns, with the refusals in order and in their places. It commits only if it may."""
+
+    def attempt(session: Session) -> tuple[_Item, list[Refusal]]:
+        result, refused = write(session)
+        if dry_run or (refused and not skip_bad):
+            raise _UndoneError(result, refused)
+        return result, refused
 
     try:
-        outcomes = committed(database, write, long=is_file)
+        result, refused = committed(database, attempt, long=is_long)
     except _UndoneError as undone:
-        (outcomes,) = undone.args
-    refused = sorted(refused + [outcome.refusal() for outcome in outcomes], key=lambda bad: bad.index)
-    refused = [replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in refused]
-    if refused and not skip_bad:
-        raise _bad_rows(queries.nothing_written, [bad.message for bad in refused])
-    if len(rows) >= _ANALYZE_FROM_ROWS and not dry_run:
-        database.vacuum(queries.vacuum)
-    return BatchResult(written=len(rows) - len(outcomes), refused=tuple(refused))
+        result, refused = undone.args
+    in_order = sorted(refused, key=lambda bad: bad.index)
+    placed = tuple(replace(bad, message=f"{place(bad.index)}: {bad.message}") for bad in in_order)
+    if placed and not skip_bad:
+        raise _bad_rows(nothing_written, [bad.message for bad in placed])
+    return result, placed
 
 
 def import_plans(
@@ -171,7 +190,7 @@ def in_waves(rows: Sequence[JsonRow]) -> list[list[JsonRow]]:
 
 
 def _blocks(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
-    return (items[start : start + _ROWS_A_STATEMENT] for start in range(0, len(items), _ROWS_A_STATEMENT))
+    return (items[start : start + ROWS_A_STATEMENT] for start in range(0, len(items), ROWS_A_STATEMENT))
 
 
 def _map_order(row: JsonRow) -> int:

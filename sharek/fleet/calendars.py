@@ -1,4 +1,4 @@
-"""The zone, the dates and the deadline of a trip or a standing request, checked."""
+"""The zone, the dates and the deadline of a trip, a standing request or a shift, checked."""
 
 from datetime import UTC, date, datetime, timedelta
 from math import ceil
@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.model import WEEKDAYS, RequestPlan, TripPlan
+from sharek.model import WEEKDAYS, RequestPlan, ShiftPlan, TripPlan
 from sharek.traffic.timing import MILLISECOND
 
 _WEEKS_COMPARED = 52
 
 
-def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what: str) -> dict[str, Any]:
+def calendar_of(given: TripPlan | RequestPlan | ShiftPlan, first: datetime, name: str, what: str) -> dict[str, Any]:
     """The columns for the zone and the dates of a checked plan, whose argument `name` is its time on the `first`."""
     weekdays, until = given.weekdays, given.until
     if until and until < first.date():
@@ -31,14 +31,16 @@ def calendar_of(given: TripPlan | RequestPlan, first: datetime, name: str, what:
     }
 
 
+def on_clock_of(first: datetime, name: str, later: datetime) -> datetime:
+    """A later time in the zone of the `first`. One that is in it already keeps even a time that the clock skips."""
+    if not (zone := zone_name(first)):
+        return later.astimezone(first.tzinfo)
+    return later if zone_name(later) == zone else later.astimezone(checks.time_zone(zone, f"{name}'s time zone"))
+
+
 def due_after(first: datetime, name: str, arrive_by: datetime) -> timedelta:
     """How long after the `first` time its deadline is, on that one's local clock."""
-    if zone := _zone_name(first):
-        is_local = _zone_name(arrive_by) == zone  # Then it keeps even a time that the clock leaps over.
-        arrive_by = arrive_by if is_local else arrive_by.astimezone(checks.time_zone(zone, f"{name}'s time zone"))
-    else:
-        arrive_by = arrive_by.astimezone(first.tzinfo)
-    leaves, arrives = first.replace(tzinfo=None), arrive_by.replace(tzinfo=None)
+    leaves, arrives = first.replace(tzinfo=None), on_clock_of(first, name, arrive_by).replace(tzinfo=None)
     if not MILLISECOND <= arrives - leaves <= limits.MAX_DUE_AFTER:
         raise InvalidInputError(
             f"arrive_by, {arrives}, must be after {name}, {leaves}, by at most "
@@ -57,13 +59,13 @@ def _clock(first: datetime, zone: str, last_day: date | None) -> dict[str, Any]:
     return {"since": since.isoformat(), "offsets_s": [int(offset.total_seconds()) for offset in offsets]}
 
 
-def _zone_name(moment: datetime) -> str | None:
+def zone_name(moment: datetime) -> str | None:
     return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo or pytz
 
 
 def _zone_of(first: datetime, name: str, *, is_weekly: bool) -> str:
     """The name of its zone. A bare offset says nothing of summer time, so it will do only for a single date."""
-    if zone := _zone_name(first):
+    if zone := zone_name(first):
         return checks.time_zone(zone, f"{name}'s time zone").key
     hours, rest = divmod(first.utcoffset() or timedelta(0), timedelta(hours=1))
     if first.tzname() == "UTC":

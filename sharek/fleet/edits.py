@@ -1,4 +1,4 @@
-"""Changing only what is given, of a trip or a standing request."""
+"""Changing only what is given, of a trip, a standing request or a shift."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta, timezone
@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from sharek import checks, limits
 from sharek.errors import InvalidInputError
-from sharek.model import StandingRequest, Trip
+from sharek.model import Shift, StandingRequest, Trip
 from sharek.model.declared import Declared, declared
 
 
@@ -36,8 +36,10 @@ def checked_changes(changes: Mapping[str, object], what: str, plan: type) -> dic
     }
 
 
-def moved_to(old: Trip | StandingRequest, zone: ZoneInfo) -> dict[str, Any]:
+def moved_to(old: Trip | StandingRequest | Shift, zone: ZoneInfo) -> dict[str, Any]:
     """The change that gives it another zone, and keeps its times on the clock."""
+    if isinstance(old, Shift):
+        return {"arrive_by": old.arrive_by.replace(tzinfo=zone), "leave_at": old.leave_at.replace(tzinfo=zone)}
     name = "depart_at" if isinstance(old, Trip) else "ready_at" if old.ready_at else "arrive_by"
     return {name: getattr(old, name).replace(tzinfo=zone)}
 

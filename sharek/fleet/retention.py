@@ -25,12 +25,13 @@ class Log:
         """Delete old bookings with their events, and old matches with their offers. Returns the number of matches.
 
         A booking is as old as its end, or its date if that is later, and a live one stays. So does a match until its
-        bookings have gone. Standing requests whose last date is as old go too, and so do old alerts.
+        bookings have gone. Standing requests and shifts that ended as long ago go too, and so do old alerts.
         """
         with self._database.transaction() as session:
             before = session.value("time_ago", age=checks.duration(older_than, "older_than", _CENTURY))
         with self._database.transaction(long=True) as session:
             session.rows("purge_requests", before=before)
+        committed(self._database, lambda session: session.rows("purge_shifts", before=before), long=True)
         after: UUID | None = UUID(int=0)
         while after:
             with self._database.transaction(long=True) as session:
@@ -45,7 +46,7 @@ class Log:
                 purged, after = purged + len(session.rows("delete_matches", ids=ids)), ids[-1]
 
     def erase_rider(self, rider_id: str) -> int:
-        """Delete all of a rider's standing requests and matches, and return the number of matches."""
+        """Delete all of a rider's standing requests, shifts and matches, and return the number of matches."""
 
         def erase(session: Session) -> int:
             return _erase_rider(session, checks.identifier(rider_id, "rider_id"))
@@ -53,7 +54,7 @@ class Log:
         return committed(self._database, erase, long=True)
 
     def erase_driver(self, driver_id: str) -> int:
-        """Delete a driver's registration, trips and offers, and return the number of offers."""
+        """Delete a driver's registration, trips, shifts and offers, and return the number of offers."""
 
         def erase(session: Session) -> int:
             return _erase_driver(session, checks.identifier(driver_id, "driver_id"))
@@ -68,6 +69,7 @@ class Log:
         person_id, cancel = checks.identifier(person_id, "person_id"), bool(checks.flag(cancel, "cancel"))
 
         def erase(session: Session) -> Erasure:
+            session.rows("lock_shifts_of", id=person_id)
             session.rows("claim_person", id=person_id)
             session.rows("end_series_of_driver", id=person_id)  # While it can be seen who has a booking to lose.
             cancelled = [*_cancel_all(session, person_id)] if cancel else []
@@ -97,19 +99,23 @@ def _cancel_all(session: Session, person_id: str) -> Iterator[UUID]:
 
 
 def _erase_rider(session: Session, rider_id: str) -> int:
+    session.rows("lock_shifts_of", id=rider_id)
     session.rows("erase_from_requests", rider_id=rider_id, driver_id=None)
     _begin_erasure(session, rider_id, is_driver=False)
     session.rows("lock_matches_of_rider", id=rider_id)
     refuse_if_booked(checks.shown(rider_id), session.value("live_bookings_of", rider_id=rider_id, driver_id=None))
+    session.rows("erase_shifts", id=rider_id, is_driver=False)
     return int(session.value("erase_rider", id=rider_id))
 
 
 def _erase_driver(session: Session, driver_id: str) -> int:
+    session.rows("lock_shifts_of", id=driver_id)
     session.rows("take_turn", driver_id=driver_id, trip_id=None)
     refuse_if_booked(checks.shown(driver_id), session.value("live_bookings_of", rider_id=None, driver_id=driver_id))
     session.rows("end_series_of_driver", id=driver_id)
     session.rows("erase_from_requests", rider_id=None, driver_id=driver_id)
     _begin_erasure(session, driver_id, is_driver=True)
+    session.rows("erase_shifts", id=driver_id, is_driver=True)
     return int(session.value("erase_driver", id=driver_id))
 
 

@@ -20,12 +20,12 @@ _Planned = TypeVar("_Planned", Trip, StandingRequest)
 
 
 def registration_row(given: Registration) -> JsonRow:
-    car = checked(Registration, values_of(_expect(Registration, given)))
+    car = checked(Registration, values_of(expect(Registration, given)))
     return _car_row(car, car.driver_id) | {"new_seats": DEFAULT_SEATS, "keeps_detour": car.max_detour_m is ...}
 
 
 def report_row(given: Report) -> JsonRow:
-    _expect(Report, given)
+    expect(Report, given)
     lon, lat = checks.point(given.location, "location")
     row = {"id": checks.identifier(given.driver_id, "driver_id"), "lon": lon, "lat": lat}
     if given.at is not None:
@@ -38,7 +38,7 @@ def report_row(given: Report) -> JsonRow:
 
 def trip_row(given: TripPlan) -> JsonRow:
     """Its keys are the columns of `sharek._trip`."""
-    plan = checked(TripPlan, values_of(_expect(TripPlan, given)))
+    plan = checked(TripPlan, values_of(expect(TripPlan, given)))
     row = _car_row(plan, plan.trip_id) | calendar_of(plan, plan.depart_at, "depart_at", "trip")
     whole = due_after(plan.depart_at, "depart_at", plan.arrive_by) if plan.arrive_by else timedelta(0)
     flex = checks.duration(whole if plan.flex is None else plan.flex, "flex", max(limits.MAX_FLEX, whole))
@@ -53,7 +53,7 @@ def trip_row(given: TripPlan) -> JsonRow:
 
 def standing_row(given: RequestPlan) -> JsonRow:
     """Its keys are the columns of `sharek._standing`."""
-    plan = checked_terms(RequestPlan, values_of(_expect(RequestPlan, given)))
+    plan = checked_terms(RequestPlan, values_of(expect(RequestPlan, given)))
     name, first = ("ready_at", plan.ready_at) if plan.ready_at else ("arrive_by", plan.arrive_by)
     if first is None:
         raise InvalidInputError("A standing request needs a time on its first date. Give ready_at or arrive_by.")
@@ -69,11 +69,11 @@ def standing_row(given: RequestPlan) -> JsonRow:
 def in_own_zone(planned: _Planned) -> _Planned:
     """Its times are stored as its clock shows them."""
     moments = {name: at for name, at in values_of(planned).items() if isinstance(at, datetime)}
-    local: dict[str, Any] = {name: at.replace(tzinfo=_stored_zone(planned.time_zone)) for name, at in moments.items()}
+    local: dict[str, Any] = {name: at.replace(tzinfo=stored_zone(planned.time_zone)) for name, at in moments.items()}
     return replace(planned, **local)
 
 
-def _stored_zone(name: str) -> tzinfo:
+def stored_zone(name: str) -> tzinfo:
     """One that is unknown here reads as UTC, under its own name: so it can be listed, but not planned with again."""
     try:
         return ZoneInfo(name)
@@ -81,7 +81,7 @@ def _stored_zone(name: str) -> tzinfo:
         return timezone(timedelta(0), name)
 
 
-def _expect(kind: type, given: object) -> object:
+def expect(kind: type, given: object) -> object:
     if not isinstance(given, kind):
         raise InvalidInputError(f"Expected a {kind.__name__}, not {checks.shown(given)}.")
     return given

@@ -36,7 +36,7 @@ def shape(hint: Any) -> Any:
 def _model_of(kind: Any) -> type[BaseModel]:
     hints = get_type_hints(kind, localns={"shapely": shapely}) | JSON_ADDS.get(kind, {})
     keys = {name: name for name in hints} if kind is model.Point else json_keys(kind)
-    if kind is model.BatchResult:  # Only a file has a summary.
+    if issubclass(kind, model.BatchResult):  # Only a file has a summary.
         keys = {name: key for name, key in keys.items() if name != "summary"}
     fields: Any = {key: (shape(hints[name]), Field(examples=EXAMPLES.get(key))) for name, key in keys.items()}
     if kind is model.Match:

@@ -21,7 +21,7 @@ from sharek.errors import InvalidInputError
 from sharek.http.backend import Backend
 from sharek.http.guard import Guard
 from sharek.http.problems import Problem, problem_for
-from sharek.http.routes import bookings, drivers, events, health, map, matches, requests, traffic, trips, upkeep
+from sharek.http.routes import bookings, drivers, events, health, map, matches, requests, shifts, traffic, trips, upkeep
 from sharek.http.server import CONFIG_VARIABLE, AppConfig
 from sharek.http.strict import operations_of, refuse_strays
 
@@ -32,7 +32,8 @@ _PAGE_HEADERS = {
 }
 _WAITING_REQUESTS = 100
 _ROUTERS = [
-    routes.router for routes in (matches, drivers, trips, requests, bookings, events, traffic, upkeep, map, health)
+    routes.router
+    for routes in (matches, drivers, trips, requests, shifts, bookings, events, traffic, upkeep, map, health)
 ]
 
 

@@ -21,6 +21,7 @@ class Backend:
     def __init__(self, service: AsyncSharek, *, is_logged: bool) -> None:
         self.service, self.is_logged, self.metrics = service, is_logged, Metrics()
         self._database: Transactions = service._target._database
+        self.is_seating = False
         self._known: dict[str, tuple[ApiKey, float]] = {}
 
     async def call(self, work: Callable[[Sharek], _Result]) -> _Result:

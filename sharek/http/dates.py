@@ -35,12 +35,23 @@ def _with_offset(moment: datetime) -> datetime:
     return moment
 
 
+def _day_or_moment(text: str) -> date:
+    with suppress(ValueError):
+        return date.fromisoformat(text)
+    return _date_and_time(text)
+
+
 Day = Annotated[date, _written_like("2036-03-07", date.fromisoformat), Field(examples=["2036-03-07"])]
 Moment = Annotated[
     datetime,
     _written_like("2036-03-07T07:30+01:00", _date_and_time),
     AfterValidator(_with_offset),
     Field(examples=["2036-03-07T07:30:00+01:00"]),
+]
+DayOrMoment = Annotated[
+    datetime | date,
+    _written_like("2036-03-07 or 2036-03-07T07:30+01:00", _day_or_moment),
+    WithJsonSchema({"type": "string", "examples": ["2036-03-07"]}),
 ]
 LocalTime = Annotated[
     datetime,
@@ -58,7 +69,7 @@ def in_zone(moment: datetime, zone: ZoneInfo, name: str) -> datetime:
 
 
 def on_clock(moment: datetime, name: str, time_zone: str | None, *, is_weekly: bool) -> datetime:
-    """The first time of a trip or a standing request."""
+    """The first time of a trip, a standing request or a shift."""
     if time_zone is not None:
         return in_zone(moment, checks.time_zone(time_zone), name)
     if moment.tzinfo is None:

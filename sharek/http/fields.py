@@ -22,14 +22,15 @@ from sharek import checks, limits
 from sharek.files.output import json_key
 from sharek.http.dates import Day, LocalTime, Moment
 from sharek.http.examples import EXAMPLES
-from sharek.model import Point
+from sharek.model import Point, Role
 from sharek.model.declared import Declared
 
 _Body = TypeVar("_Body", bound="Body")
 _Row = TypeVar("_Row")
 
 # The route validates each row, so that a bad one is refused alone. With SkipValidation, pydantic 2.7 loses their name.
-Rows = Annotated[list[Annotated[_Row, WrapValidator(lambda row, _: row)]], Field(max_length=limits.MAX_HTTP_BATCH)]
+Unread = Annotated[_Row, WrapValidator(lambda row, _: row)]
+Rows = Annotated[list[Unread[_Row]], Field(max_length=limits.MAX_HTTP_BATCH)]
 Id = Annotated[str, Field(min_length=1, max_length=limits.MAX_ID_CHARS)]
 Flag = Annotated[bool, Field(strict=True)]
 Seats = Annotated[int, Field(strict=True, ge=0, le=limits.MAX_SEATS)]
@@ -76,6 +77,8 @@ def _number(kind: type, least: float, most: float) -> Any:
 _JSON_TYPES: dict[object, Any] = {
     checks.point: PointBody,
     checks.identifier: Id,
+    checks.note: Annotated[str, Field(min_length=1, max_length=limits.MAX_NOTE_CHARS)],
+    checks.role: Role,
     checks.driver_ids: Annotated[list[Id], Field(max_length=limits.MAX_EXCLUDED)],
     checks.tags: Tags,
     checks.flag: Flag,
@@ -90,6 +93,10 @@ _JSON_TYPES: dict[object, Any] = {
     checks.days: Annotated[list[Day], Field(max_length=limits.MAX_SKIPPED)],
     checks.weekdays: Annotated[list[_Weekday], Field(max_length=limits.MAX_WEEKDAYS)],
 }
+
+
+def _as_sent(default: object) -> object:
+    return default.total_seconds() if isinstance(default, timedelta) else default
 
 
 def with_fields(
@@ -110,7 +117,7 @@ def with_fields(
             if are_changes or default in (None, ...):
                 added[key] = Annotated[kind | None, about], None
             else:
-                added[key] = Annotated[kind, about], ... if default is MISSING else default
+                added[key] = Annotated[kind, about], ... if default is MISSING else _as_sent(default)
         return create_model(body.__name__, __base__=body, __doc__=body.__doc__, **added)
 
     return decorate

@@ -15,7 +15,7 @@ from sharek.http.backend import Backend
 from sharek.http.problems import ProblemResponse, problem_for
 
 _READ_ONLY_POSTS = ("/v1/matches",)
-_BATCHES = ("/v1/trips/batch", "/v1/requests/batch", "/v1/locations")
+_BATCHES = ("/v1/trips/batch", "/v1/requests/batch", "/v1/shifts/batch", "/v1/seating/book", "/v1/locations")
 # The database's own limit comes first, because its error says that nothing was written.
 _GRACE_S = 0.5
 _WAITING = "sharek.waiting"

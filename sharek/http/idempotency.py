@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
+from operator import itemgetter
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Request
@@ -48,9 +49,9 @@ class _Once:
         """What `work` returns, in JSON's types. A repeat gets the first answer. If it `tidies`, due upkeep is done."""
         return await self._run(work, lambda answer: answer, lambda _, answer: answer, tidies)
 
-    async def recall(self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any]) -> Any:
-        """For an answer that the log holds. Only its id is kept, and a repeat gets what `find` has for that."""
-        return await self._run(make, lambda answer: answer["id"], find, tidies=False)
+    async def recall(self, make: Callable[[Sharek], Any], find: Callable[[Sharek, str], Any], by: str = "id") -> Any:
+        """For an answer that the database holds. Only one field is kept, and a repeat gets what `find` has for it."""
+        return await self._run(make, itemgetter(by), find, tidies=False)
 
     async def _run(
         self,

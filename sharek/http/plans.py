@@ -1,4 +1,4 @@
-"""The bodies of planned trips and of standing requests, whose times follow a local clock."""
+"""The bodies of planned trips, standing requests and shifts, whose times follow a local clock."""
 
 from datetime import datetime
 from typing import Any
@@ -10,8 +10,9 @@ from sharek.fleet.edits import changeable, moved_to
 from sharek.http.dates import in_zone, on_clock
 from sharek.http.examples import EXAMPLES
 from sharek.http.fields import Body, Flag, Rows, Tags, with_fields
-from sharek.model import RequestPlan, StandingRequest, Trip, TripPlan
+from sharek.model import RequestPlan, Shift, ShiftPlan, StandingRequest, Trip, TripPlan
 from sharek.model.declared import declared
+from sharek.model.shifts import ShiftTerms
 from sharek.model.terms import APPROVAL_MEANS, REQUIRES_MEANS, TAGS_MEAN
 
 _TIMES = "depart_at", "ready_at", "arrive_by"
@@ -25,12 +26,12 @@ class PlanBody(Body):
     )
 
     def plan(self) -> dict[str, Any]:
-        """The fields of its plan. A deadline without an offset is by the first time's clock."""
+        """The fields of its plan. A second time without an offset is by the first one's clock."""
         terms = self.arguments(self.model_fields_set - {"time_zone"})
         if name := next(filter(terms.get, _TIMES), None):
             first = terms[name] = on_clock(terms[name], name, self.time_zone, is_weekly=bool(terms.get("weekdays")))
-            if arrive_by := terms.get("arrive_by"):
-                terms["arrive_by"] = arrive_by.replace(tzinfo=arrive_by.tzinfo or first.tzinfo)
+            moments = {name: at for name, at in terms.items() if isinstance(at, datetime)}
+            terms |= {name: at.replace(tzinfo=at.tzinfo or first.tzinfo) for name, at in moments.items()}
         return terms
 
 
@@ -39,7 +40,7 @@ class ChangesBody(Body):
         None, description="The clock of the times that are sent, and from now on. The others keep their time of day."
     )
 
-    def changes(self, old: Trip | StandingRequest) -> dict[str, Any]:
+    def changes(self, old: Trip | StandingRequest | Shift) -> dict[str, Any]:
         """For `change`, which refuses the nulls that cannot be."""
         sent, is_moved = self.arguments(self.model_fields_set - {"time_zone"}), "time_zone" in self.model_fields_set
         zone = checks.time_zone(self.time_zone if is_moved else old.time_zone)
@@ -80,3 +81,18 @@ class StandingChangesBody(ChangesBody):
 class StandingsBody(Body):
     requests: Rows[StandingBody]
     skip_bad: Flag = Field(False, description="List the bad requests in the answer, and post the rest.")
+
+
+@with_fields(declared(ShiftPlan), is_local=True)
+class ShiftBody(PlanBody):
+    """With `weekdays` and `until`, it stands for a shift on each of those dates."""
+
+
+@with_fields(declared(ShiftTerms), is_local=True, are_changes=True)
+class ShiftChangesBody(ChangesBody):
+    """Only what is sent changes. A null takes `max_detour_m` or `note` away."""
+
+
+class ShiftsBody(Body):
+    shifts: Rows[ShiftBody]
+    skip_bad: Flag = Field(False, description="List the bad shifts in the answer, and post the rest.")

@@ -59,9 +59,10 @@ class Receipt:
 
 
 def _people(note: Any) -> list[str]:
-    """In a booking, a trip, a standing request or a driver; or in a list or a series of them."""
+    """In a booking, a trip, a standing request, a shift or a driver; or in a list or a series of them."""
     note = note.get("bookings", note) if isinstance(note, dict) else note
     things = [thing for thing in (note if isinstance(note, list) else [note]) if isinstance(thing, dict)]
-    ids = (id_ for thing in things for id_ in (thing.get("driver_id", thing.get("id")), thing.get("rider_id")))
+    drivers = (thing.get("driver_id", thing.get("id")) for thing in things)
+    others = (thing.get(name) for thing in things for name in ("rider_id", "person_id"))
     avoided = (id_ for thing in things for name in ("exclude", "declined_by") for id_ in thing.get(name, ()))
-    return [*filter(None, ids), *avoided]
+    return [*filter(None, (*drivers, *others)), *avoided]

@@ -15,6 +15,10 @@ class Tariff:
         """Rounded half up."""
         return int((2 * length_cm * self._units + self._per_cm) // (2 * self._per_cm))
 
+    def share(self, length_cm: int, part: int, whole: int) -> int:
+        """Of the exact price of a length, rounded down."""
+        return int(length_cm * self._units * part // (self._per_cm * whole))
+
     def budget_cm(self, price: int) -> int:
         """The greatest length that costs no more than this."""
         return int(((2 * price + 1) * self._per_cm - 1) // (2 * self._units))

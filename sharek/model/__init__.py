@@ -10,7 +10,18 @@ from sharek.model.matches import Distances, Explanation, Fate, Match, NoOfferRea
 from sharek.model.networks import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.model.operations import Erasure, Upkeep
 from sharek.model.places import Leg, Route
+from sharek.model.seatings import (
+    WAYS,
+    Direction,
+    Seat,
+    SeatedCar,
+    Seating,
+    Totals,
+    Unserved,
+    UnservedReason,
+)
 from sharek.model.settings import Settings
+from sharek.model.shifts import DEFAULT_TIME_LIMIT, Role, Shift, ShiftBatch, ShiftChanges, ShiftPlan, ShiftState
 from sharek.model.standing import RequestChanges, RequestPlan, Series, StandingOffer, StandingRequest
 from sharek.model.traffic import Drive, Traffic, TrafficFit
 from sharek.model.trips import Itinerary, Stop, StopKind, Trip, TripChanges, TripPlan

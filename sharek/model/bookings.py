@@ -9,7 +9,7 @@ from uuid import UUID
 from sharek.point import Point
 
 BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
-EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "driver_late", "offered", "unserved"]
+EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "driver_late", "offered", "unserved", "driving"]
 Canceller: TypeAlias = Literal["rider", "driver", "sharek"]
 
 
@@ -21,7 +21,7 @@ class Booking:
     are the present estimates, or when those things happened; they move with the clock, so `==` leaves them out.
     One that is `requested` lapses at `answer_by`. `confirmed_at` is when it was made, even if it was accepted later.
     One that was booked for a standing request has its `request_id`, which of its dates that is, and no `match_id`.
-    An erasure takes away one side's ids and places.
+    One of a seating has its rider's `shift_id`. An erasure takes away one side's ids and places.
     """
 
     id: UUID
@@ -52,6 +52,7 @@ class Booking:
     request_id: str | None
     request_date: date | None
     cancelled_by: Canceller | None
+    shift_id: str | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,6 +63,7 @@ class Event:
     `depart_at` to the driver, and `pickup_at` and the drop-off's `arrive_at` to the rider.
     `driver_late` is of a run and no booking, and its `arrive_at` is the driver's own.
     `offered` and `unserved` are of a standing request, and their `run_date` is that request's own date.
+    A shift may be `unserved` too. `driving` tells the driver of a seating's car, and has their own `shift_id`.
     """
 
     position: int
@@ -78,3 +80,4 @@ class Event:
     depart_at: datetime | None = None
     arrive_at: datetime | None = None
     cancelled_by: Canceller | None = None
+    shift_id: str | None = None

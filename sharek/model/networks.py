@@ -62,7 +62,7 @@ class TableColumns:
 class NetworkChange:
     """A new network. By id, why drivers who do not fit it were unregistered, and why trips are not offered.
 
-    `late_bookings` stay, but are newly expected to miss a promise. `unfit_requests` are kept, as such trips are.
+    `late_bookings` stay, but are newly expected to miss a promise. Unfit requests and shifts are kept, as trips are.
     """
 
     network: Network
@@ -72,3 +72,4 @@ class NetworkChange:
     warnings: tuple[str, ...]
     late_bookings: tuple[UUID, ...]
     unfit_requests: dict[str, str]
+    unfit_shifts: dict[str, str]

@@ -6,7 +6,10 @@ from uuid import UUID
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Upkeep:
-    """What `maintain` cleared away and found to be late; and for standing requests, booked, could not, and offered."""
+    """What `maintain` cleared away and found to be late; and for standing requests, booked, could not, and offered.
+
+    `completed_bookings` are the rides of seatings that nobody recorded.
+    """
 
     silent_drivers: int
     overdue_bookings: int
@@ -18,6 +21,7 @@ class Upkeep:
     booked_dates: int
     unserved_dates: int
     offered_requests: int
+    completed_bookings: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -64,3 +64,4 @@ class Settings:
     stop_time: Annotated[timedelta, partial(checks.duration, longest=limits.MAX_STOP_TIME)]
     horizon: Annotated[int, _horizon]
     margin: Annotated[float, _margin]
+    turn_km: Annotated[float, partial(checks.number, low=0, high=1_000)]

@@ -63,6 +63,7 @@ class Trip:
     """A planned trip. It happens once if `weekdays` is empty. `depart_at` and `arrive_by` are in its `time_zone`.
 
     One with a `problem` is not offered: the server lacks its zone, or it is off the network and has no `trip_m`.
+    Nor is one with a `shift_id`, which is a car of a seating.
     """
 
     id: str
@@ -83,6 +84,7 @@ class Trip:
     arrive_by: datetime | None
     tags: tuple[str, ...]
     requires: tuple[str, ...]
+    shift_id: str | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -24,6 +24,7 @@ def refit_fleet(session: Session, progress: Progress) -> NetworkChange:
         unfit_trips=unfit,
         warnings=(),
         unfit_requests=_refit(session, "request_ids", "refit_requests", "standing requests", progress),
+        unfit_shifts=_refit(session, "shift_ids", "refit_shifts", "shifts", progress),
         late_bookings=tuple(booking.id for booking in session.rows("late_bookings") if booking not in late_before),
     )
 

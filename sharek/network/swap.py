@@ -28,6 +28,7 @@ _KINDS = (
     _Kind("cancel", "booking", "cancelled_bookings", 0),
     _Kind("stop offering", "planned trip", "unfit_trips", 0.1),
     _Kind("stop serving", "standing request", "unfit_requests", 0.1),
+    _Kind("stop seating", "shift", "unfit_shifts", 0.1),
 )
 
 
@@ -93,7 +94,7 @@ def describe_loss(change: NetworkChange) -> str:
     """Of a change that loses something and has not been committed."""
     counts = [(kind, len(getattr(change, kind.field))) for kind in _KINDS]
     losses = ", and ".join(f"{kind.verb} {count:,} {kind.noun}{'s' * (count > 1)}" for kind, count in counts if count)
-    if unfit := change.removed_drivers or change.unfit_trips or change.unfit_requests:
+    if unfit := change.removed_drivers or change.unfit_trips or change.unfit_requests or change.unfit_shifts:
         name, why = next(iter(unfit.items()))
         example = f"{checks.shown(name)}: {why}"
     else:

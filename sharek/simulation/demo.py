@@ -1,11 +1,11 @@
-"""The demo's network, drivers, commuters and riders. All are marked as the demo's, and it replaces nothing else."""
+"""The demo's network, drivers, commuters, riders and staff. All are marked as its own. It replaces nothing else."""
 
 import logging
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from shapely import LineString
 
 from sharek.errors import ConflictError, InvalidInputError, NotFoundError, SharekError
-from sharek.model import WEEKDAYS, Match, Network, Point, Progress, TripPlan
+from sharek.model import WEEKDAYS, Match, Network, Point, Progress, Role, Seating, ShiftPlan, TripPlan
 from sharek.network.city import generated_city
 from sharek.network.readers.files import read_files
 from sharek.network.store import replace_network, require_demo_data
@@ -32,6 +32,8 @@ _FLEX = timedelta(hours=1)
 _MAX_WAIT = timedelta(minutes=4)
 _MAX_DELAY = timedelta(minutes=10)
 _BUDGET_KM = 7
+_STAFF, _STAFF_WITHIN_KM = 16, 6
+_ROLES: Sequence[Role] = "either", "rider", "either", "driver"
 _TRIES = 20
 _TICK_S = 2.0
 
@@ -62,6 +64,26 @@ class Demo:
             "A ride tomorrow morning, with a commuter": self._with_most_offers(ready_at=morning.astimezone()),
             "A shared ride, where a car already has a rider": shared,
         }
+
+    def seating(self) -> Seating:
+        """Of a small staff that works at one place tomorrow. It is not booked."""
+        day = present(self._service).astimezone().date() + timedelta(days=1)
+        start, (_, work) = datetime.combine(day, time(8)).astimezone(), self._trips.of_rider()
+        if start.minute != start.astimezone(UTC).minute:  # Such an offset needs a zone's name, which is not known.
+            start = start.astimezone(UTC)
+        plans = (
+            ShiftPlan(
+                self._trips.near(work, _STAFF_WITHIN_KM),
+                work,
+                person_id=f"{_PREFIX}staff-{number + 1}",
+                role=_ROLES[number % len(_ROLES)],
+                arrive_by=start,
+                leave_at=start + timedelta(hours=8),
+            )
+            for number in range(_STAFF)
+        )
+        self._service.shifts.post_many(plans, skip_bad=True)
+        return self._service.shifts.seat()
 
     @contextmanager
     def moving(self) -> Iterator[None]:

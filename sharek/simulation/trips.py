@@ -36,6 +36,12 @@ class RandomTrips:
         wanted_km = self.chance.uniform(shortest_km, longest_km)
         return origin, min(others, key=lambda other: abs(_apart_km(origin, other) - wanted_km))
 
+    def near(self, place: Point, km: float) -> Point:
+        """One that is about so far from a place, or nearer."""
+        wanted_km = self.chance.uniform(km / 2, km)
+        others = self.chance.sample(self._points, self._choices)
+        return min(others, key=lambda other: abs(_apart_km(place, other) - wanted_km))
+
     def of_driver(self) -> tuple[Point, Point]:
         return self.next(3, 12)
 

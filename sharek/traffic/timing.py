@@ -16,7 +16,7 @@ HOURS_A_WEEK = 168
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Every zone's hours begin, and its clocks change, on a quarter of an hour in UTC. So a quarter has one factor.
-_QUARTER_MS = 900_000
+QUARTER_MS = 900_000
 # A longer drive stands for no way at all, and leads to moments that no calendar has.
 _LONGEST_DRIVE_MS, _LAST_MS = 2**30, 2**47
 
@@ -36,12 +36,12 @@ def ms_of(at: datetime) -> int:
 
 def hour_of_week(at_ms: int, time_zone: str) -> int:
     """From 0, which begins on Monday at 00:00."""
-    return _hour_of_quarter(at_ms // _QUARTER_MS, time_zone)
+    return _hour_of_quarter(at_ms // QUARTER_MS, time_zone)
 
 
 @lru_cache(4096)
 def _hour_of_quarter(quarter: int, time_zone: str) -> int:
-    local = moment(quarter * _QUARTER_MS).astimezone(ZoneInfo(time_zone))
+    local = moment(quarter * QUARTER_MS).astimezone(ZoneInfo(time_zone))
     return 24 * local.weekday() + local.hour
 
 
@@ -83,7 +83,7 @@ class Timing(NamedTuple):
 
     def extremes(self, from_ms: int, until_ms: int) -> tuple[float, float]:
         """No factor between two moments is below the first of these, or above the second."""
-        if not self.factors or not 0 <= until_ms - from_ms < HOURS_A_WEEK * _QUARTER_MS:
+        if not self.factors or not 0 <= until_ms - from_ms < HOURS_A_WEEK * QUARTER_MS:
             return self.fastest, self.slowest
         factors = self.factors_between(from_ms, until_ms)
         return min(factors), max(factors)
@@ -92,14 +92,14 @@ class Timing(NamedTuple):
         """One for each quarter of an hour."""
         if not self.factors:
             return ()
-        quarters = range(from_ms // _QUARTER_MS, until_ms // _QUARTER_MS + 1)
+        quarters = range(from_ms // QUARTER_MS, until_ms // QUARTER_MS + 1)
         return tuple(self.factors[_hour_of_quarter(quarter, self.time_zone)] for quarter in quarters)
 
     def _through_traffic(self, at_ms: int, free_ms: float, direction: int) -> int:
         """The other end of a drive that starts at a moment if `direction` is 1, or that ends at it if that is -1."""
         while self.factors and 0 < free_ms < _LONGEST_DRIVE_MS and 0 <= at_ms < _LAST_MS:
-            quarter, past_ms = divmod(at_ms if direction > 0 else at_ms - 1, _QUARTER_MS)
-            span_ms = _QUARTER_MS - past_ms if direction > 0 else past_ms + 1
+            quarter, past_ms = divmod(at_ms if direction > 0 else at_ms - 1, QUARTER_MS)
+            span_ms = QUARTER_MS - past_ms if direction > 0 else past_ms + 1
             factor = self.factors[_hour_of_quarter(quarter, self.time_zone)]
             if free_ms * factor <= span_ms:
                 return at_ms + direction * ceil(free_ms * factor - 1e-6)  # A float's own error is not rounded up.

@@ -12,7 +12,7 @@ BEGIN
                        ORDER BY attname),
             CASE WHEN may_clash THEN 'ON CONFLICT DO NOTHING' END) AS statement
         FROM (VALUES ('sharek.match_log', false), ('sharek.offer_log', false), ('sharek.booking', true),
-                     ('sharek._standing', true)) AS whole (name, may_clash)
+                     ('sharek._standing', true), ('sharek._shift', false)) AS whole (name, may_clash)
         JOIN pg_attribute ON attrelid = name::regclass AND attnum > 0 AND NOT attisdropped
         LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
         WHERE attgenerated = '' AND attidentity = '' GROUP BY name, may_clash

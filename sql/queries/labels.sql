@@ -16,5 +16,5 @@ SELECT (SELECT max(kind) FROM sharek._label), (SELECT max(edge_id) + 1 FROM shar
 SELECT edge_id, cardinality(hubs), length_cm, coalesce(source_side, %(closed)s), coalesce(target_side, %(closed)s),
        substr(array_send(hubs), 21), substr(array_send(near), 21), substr(array_send(skew), 21)
 FROM sharek._label
-WHERE kind = %(kind)s AND edge_id >= %(start)s AND edge_id < %(stop)s
+WHERE kind = %(kind)s AND edge_id = ANY (%(edges)s::integer[])
 ORDER BY edge_id;

@@ -56,20 +56,23 @@ ORDER BY pid;
 
 -- name: unfit_ids
 SELECT ARRAY(SELECT id FROM sharek._trip WHERE problem IS NOT NULL) AS unfit_trips,
-       ARRAY(SELECT id FROM sharek._standing WHERE problem IS NOT NULL) AS unfit_requests;
+       ARRAY(SELECT id FROM sharek._standing WHERE problem IS NOT NULL) AS unfit_requests,
+       ARRAY(SELECT id FROM sharek._shift WHERE problem IS NOT NULL) AS unfit_shifts;
 
 -- name: fleet_that_fits
 -- How many an import leaves, under the names of its losses.
 SELECT (SELECT count(*) FROM sharek.driver) AS removed_drivers,
        (SELECT count(*) FROM sharek.booking WHERE sharek._is_live_booking(state)) AS cancelled_bookings,
        (SELECT count(*) FROM sharek._trip WHERE problem IS NULL) AS unfit_trips,
-       (SELECT count(*) FROM sharek._standing WHERE problem IS NULL) AS unfit_requests;
+       (SELECT count(*) FROM sharek._standing WHERE problem IS NULL) AS unfit_requests,
+       (SELECT count(*) FROM sharek._shift WHERE problem IS NULL AND leave_at > sharek._now()) AS unfit_shifts;
 
 -- name: has_own_data
--- Whether there is a network, a driver or a trip that the demo did not make.
+-- Whether there is a network, a driver, a trip or a shift that the demo did not make.
 SELECT EXISTS (SELECT FROM sharek.network WHERE NOT is_demo)
     OR EXISTS (SELECT FROM sharek.driver WHERE NOT is_demo AND simulation IS NULL)
-    OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo);
+    OR EXISTS (SELECT FROM sharek._trip WHERE NOT is_demo)
+    OR EXISTS (SELECT FROM sharek._shift WHERE NOT is_demo);
 
 -- name: refit_stops
 SELECT sharek._refit_stops();

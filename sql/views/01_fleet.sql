@@ -42,7 +42,7 @@ SELECT id, driver_id, origin, destination, lower(dates) + depart_time AS depart_
        CASE WHEN is_weekly THEN upper(dates) - 1 END AS until, skip,
        seats, max_detour_cm / 100::float8 AS max_detour_m, trip_cm / 100::float8 AS trip_m,
        coalesce(problem, sharek._zone_problem(time_zone) COLLATE "default") AS problem, approval,
-       lower(dates) + depart_time + due_after_ms * interval '1 millisecond' AS arrive_by, tags, requires
+       lower(dates) + depart_time + due_after_ms * interval '1 millisecond' AS arrive_by, tags, requires, shift_id
 FROM sharek._trip;
 
 COMMENT ON VIEW sharek.trips IS 'A row per planned trip.';
@@ -64,6 +64,7 @@ COMMENT ON COLUMN sharek.trips.approval IS 'Whether bookings wait for the driver
 COMMENT ON COLUMN sharek.trips.arrive_by IS 'The driver''s deadline for depart_at, on the same clock; NULL for none.';
 COMMENT ON COLUMN sharek.trips.tags IS 'What the driver and the car are.';
 COMMENT ON COLUMN sharek.trips.requires IS 'The tags that a rider must have.';
+COMMENT ON COLUMN sharek.trips.shift_id IS 'Its driver''s shift, if it is a car of a seating. Then it is not offered.';
 
 CREATE OR REPLACE VIEW sharek.stops AS
 SELECT run.id AS run_id, run.driver_id, run.trip_id, run.day AS run_date, stop.place, stop.kind, stop.booking_id,
@@ -88,24 +89,28 @@ COMMENT ON COLUMN sharek.stops.on_board IS 'The riders in the car after this sto
 CREATE OR REPLACE VIEW sharek.events AS
 SELECT position, kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, pickup_at,
        depart_at, arrive_at,
-       (SELECT cancelled_by FROM sharek.booking WHERE kind = 'cancelled' AND id = booking_id) AS cancelled_by
+       (SELECT cancelled_by FROM sharek.booking WHERE kind = 'cancelled' AND id = booking_id) AS cancelled_by,
+       shift_id
 FROM sharek._event;
 
 COMMENT ON VIEW sharek.events IS 'What riders and drivers are to be told: a row per event.';
 COMMENT ON COLUMN sharek.events.position IS
     'Whoever goes on from the last that they saw gets each event once. It is NULL for a moment where writers collided.';
 COMMENT ON COLUMN sharek.events.kind IS
-    'The state that the booking took; or retimed, late, driver_late, offered or unserved.';
+    'The state that the booking took; or retimed, late, driver_late, offered, driving or unserved.';
 COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
-COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for driver_late, offered and unserved.';
+COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for driver_late, offered, driving and unserved.';
 COMMENT ON COLUMN sharek.events.request_id IS 'The standing request, if any.';
 COMMENT ON COLUMN sharek.events.driver_id IS 'The driver; NULL once erased.';
 COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one; NULL once erased.';
 COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
-COMMENT ON COLUMN sharek.events.run_date IS 'Which of its dates. For offered and unserved, the request''s own date.';
+COMMENT ON COLUMN sharek.events.run_date IS
+    'Which of its dates. For offered and unserved, the request''s or the shift''s own date.';
 COMMENT ON COLUMN sharek.events.reason IS
     'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by. If unserved, what was in the way.';
 COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';
 COMMENT ON COLUMN sharek.events.depart_at IS 'The departure to tell the driver.';
-COMMENT ON COLUMN sharek.events.arrive_at IS 'The time of the drop-off; for driver_late, of the driver''s own arrival.';
+COMMENT ON COLUMN sharek.events.arrive_at IS
+    'The time of the drop-off; for driver_late and driving, of the driver''s own arrival.';
 COMMENT ON COLUMN sharek.events.cancelled_by IS 'If cancelled: rider, driver or sharek.';
+COMMENT ON COLUMN sharek.events.shift_id IS 'In a seating, the rider''s shift; for driving, the driver''s.';

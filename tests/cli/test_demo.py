@@ -44,13 +44,16 @@ def small_demo(blank, monkeypatch, at):
     return lambda: Demo(blank, [], lambda _: None)
 
 
-def test_the_demo_shows_three_kinds_of_ride_and_replaces_only_its_own(blank, blank_url, cli, monkeypatch):
+def test_the_demo_shows_three_kinds_of_ride_and_a_staff_and_replaces_only_its_own(blank, blank_url, cli, monkeypatch):
     monkeypatch.setattr("sharek.simulation.demo.DRIVERS", 80)
     cli("demo", url=blank_url)
     shown = cli("demo", "--distances", "memory", url=blank_url).stdout
     assert "drivers out" in shown
     kinds = []
-    for ride in shown.split("\n$ sharek ")[1:]:
+    _, *rides, staff = shown.split("\n$ sharek ")
+    assert staff == "shifts seat\n\n" + cli("shifts", "seat", url=blank_url).stdout
+    assert 0 < blank.shifts.seat().totals.cars < 12
+    for ride in rides:
         command, table = ride.split("\n\n")[:2]
         again = json.loads(cli(*shlex.split(command), "--json", url=blank_url).stdout)["offers"]
         drivers = [line.split()[0] for line in table.splitlines() if line.startswith("demo-")]
@@ -68,8 +71,9 @@ def test_the_demo_shows_three_kinds_of_ride_and_replaces_only_its_own(blank, bla
 def test_the_demo_leaves_your_network_alone_and_yours_clears_its_drivers(blank, blank_url, cli, monkeypatch, at):
     monkeypatch.setattr("sharek.simulation.demo.DRIVERS", 5)
     cli("demo", url=blank_url)
+    cli("shifts", "seat", "--book", url=blank_url)
     assert (load(blank, grid(3, at)).removed_drivers, blank.drivers.list(), blank.trips.list()) == ({}, [], [])
-    assert blank.bookings.live() == []
+    assert blank.bookings.live() == blank.shifts.list() == []
     assert "never replaces" in cli("demo", url=blank_url, status=1).stderr
     assert blank.network.info().edges == 12
 

@@ -8,7 +8,7 @@ import hashlib
 import os
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO
@@ -79,18 +79,37 @@ def _export(session: Session, file: IO[bytes], checkpoint: Callable[[], None]) -
     for start in range(0, edges, _BLOCK_EDGES):
         for kind in range(1, kinds + 1):
             checkpoint()
-            if rows := session.rows("label_block", kind=kind, start=start, stop=start + _BLOCK_EDGES, closed=CLOSED):
-                edge_ids, sizes, lengths_cm, source_sides, target_sides, *arrays = zip(*rows, strict=True)
-                entries = np.rec.fromarrays([np.frombuffer(b"".join(each), ">i4")[1::2] for each in arrays], ENTRY)
-                # Where all roads are two-way, the labels to hubs and from hubs are the same, and are stored once.
-                if entries.tobytes() != last_written:
-                    file.write(last_written := entries.tobytes())
-                    count += len(entries)
-                starts = count - len(entries) + np.cumsum(sizes) - sizes
-                columns = [starts, sizes, lengths_cm, source_sides, target_sides]
-                heads[kind - 1, [*edge_ids]] = np.rec.fromarrays(columns, HEAD)
+            edge_ids, block, entries = _read_block(session, kind, range(start, start + _BLOCK_EDGES))
+            # Where all roads are two-way, the labels to hubs and from hubs are the same, and are stored once.
+            if entries.tobytes() != last_written:
+                file.write(last_written := entries.tobytes())
+                count += len(entries)
+            block["start"] += count - len(entries)
+            heads[kind - 1, edge_ids] = block
     file.seek(0)
     np.save(file, heads)
+
+
+def read_labels(session: Session, edges: Sequence[int]) -> tuple[Records, Records]:
+    """The heads and the entries of some edges alone, whose ids are given in order. Each is numbered by its place."""
+    [(kinds, _)] = session.rows("label_shape")
+    heads, blocks, count = np.zeros((kinds, len(edges)), HEAD), [], 0
+    for kind in range(1, kinds + 1):
+        edge_ids, block, entries = _read_block(session, kind, edges)
+        block["start"] += count
+        heads[kind - 1, np.searchsorted(edges, edge_ids)] = block
+        blocks.append(entries)
+        count += len(entries)
+    return heads, np.concatenate(blocks)
+
+
+def _read_block(session: Session, kind: int, edges: Sequence[int]) -> tuple[list[int], Records, Records]:
+    """Those of the edges that have a label, their heads, and their entries."""
+    rows = session.rows("label_block", kind=kind, edges=[*edges], closed=CLOSED)
+    edge_ids, sizes, lengths_cm, source_sides, target_sides, *arrays = zip(*rows, strict=True) if rows else [()] * 8
+    entries = np.rec.fromarrays([np.frombuffer(b"".join(each), ">i4")[1::2] for each in arrays], ENTRY)
+    heads = np.rec.fromarrays([np.cumsum(sizes) - sizes, sizes, lengths_cm, source_sides, target_sides], HEAD)
+    return [*edge_ids], heads, np.asarray(entries)
 
 
 def _digest(path: Path) -> str:

@@ -13,7 +13,7 @@ LANGUAGE sql STABLE AS $$
         FROM sharek._trip JOIN zone USING (time_zone)
         CROSS JOIN generate_series(0, 7 * (cardinality(skip) + 1)) AS ahead
         CROSS JOIN LATERAL (SELECT greatest(lower(dates), clock::date) + ahead) AS later (day)
-        WHERE problem IS NULL AND sharek._runs_on(day, dates, weekdays, skip) AND day + depart_time >= clock
+        WHERE corridor IS NOT NULL AND sharek._runs_on(day, dates, weekdays, skip) AND day + depart_time >= clock
         GROUP BY time_zone
     ) AS by_zone
 $$;

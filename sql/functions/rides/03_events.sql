@@ -6,11 +6,11 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     INSERT INTO sharek._event (
         kind, at, booking_id, request_id, driver_id, rider_id, trip_id, run_date, reason, depart_at, pickup_at,
-        arrive_at)
+        arrive_at, shift_id)
     SELECT coalesce(TG_ARGV[0], NEW.state), sharek._now(), NEW.id, NEW.request_id, NEW.driver_id, NEW.rider_id,
            NEW.trip_id, NEW.run_date, CASE WHEN TG_ARGV[0] = 'late' THEN NEW.late_for ELSE NEW.cancel_reason END,
            NEW.told_depart_at, coalesce(NEW.picked_up_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_at END),
-           coalesce(NEW.completed_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_arrive_at END)
+           coalesce(NEW.completed_at, CASE WHEN NEW.state <> 'cancelled' THEN NEW.told_arrive_at END), NEW.shift_id
     WHERE NEW.simulation IS NULL AND TG_RELID = 'sharek.booking'::regclass;
     RETURN NULL;
 END $$;
@@ -32,7 +32,7 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enab
 BEGIN
     UPDATE sharek._event
     SET driver_id = NEW.driver_id, rider_id = NEW.rider_id, trip_id = NEW.trip_id, request_id = NEW.request_id,
-        reason = CASE kind WHEN 'cancelled' THEN NEW.cancel_reason ELSE reason END
+        shift_id = NEW.shift_id, reason = CASE kind WHEN 'cancelled' THEN NEW.cancel_reason ELSE reason END
     WHERE booking_id = NEW.id AND TG_RELID = 'sharek.booking'::regclass;
     RETURN NULL;
 END $$;

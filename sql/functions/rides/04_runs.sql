@@ -103,6 +103,21 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT ((dated).state = 'left' OR (dated).leaves_ms < sharek._ms(sharek._now())) IS TRUE
 $$;
 
+-- Whether a trip is a car of a seating. Then it is in no index, and its run is closed, so it makes no offer.
+CREATE OR REPLACE FUNCTION sharek._is_seated(of_trip text) RETURNS boolean
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM sharek._trip WHERE id = of_trip AND shift_id IS NOT NULL);
+END $$;
+
+-- Whether a run is a seating's car that is taken to keep its sheet: it is not started, and has recorded no stop.
+CREATE OR REPLACE FUNCTION sharek._keeps_sheet(of_run uuid) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM sharek._dated_run
+                   WHERE id = of_run AND state = 'waiting' AND sharek._is_seated(trip_id));
+END $$;
+
 -- Whether its driver has agreed to some ride that is still on a run.
 CREATE OR REPLACE FUNCTION sharek._is_confirmed(of_run uuid) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$

@@ -50,7 +50,7 @@ BEGIN
         FROM (SELECT greatest(trip.trip_cm, max(plan_cm)),
                      sharek._capped_ms(coalesce(max(busy_until_ms - busy_from_ms + 1), 0))
               FROM sharek._dated_run WHERE trip_id = trip.id AND state = 'waiting') AS booked (length_cm, span_ms))
-    WHERE id = of_trip AND problem IS NULL;
+    WHERE id = of_trip AND problem IS NULL AND shift_id IS NULL;
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._hours(depart_ms integer, slack_ms integer, length_cm integer, net sharek.network)
@@ -86,6 +86,7 @@ BEGIN
            least(coalesce(sum(onward_cm), 0), sharek._unlimited())
     INTO run.parties, run.is_closed, run.rest_cm
     FROM sharek._stop AS stop JOIN sharek.booking ON booking.id = stop.booking_id WHERE stop.run_id = run.id;
+    run.is_closed := run.is_closed OR sharek._is_seated(run.trip_id) IS TRUE;
     IF run.is_closed THEN
         run.rest_cm := 0;
     END IF;

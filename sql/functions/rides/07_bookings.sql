@@ -8,6 +8,22 @@ BEGIN
     WHERE id = of_run AND busy_until_ms < sharek._forgotten_before_ms();
 END $$;
 
+-- Give a booking its two stops, at these places of its run's plan.
+CREATE OR REPLACE FUNCTION sharek._add_stops(
+    booked sharek.booking, net sharek.network, pickup integer, drop_off integer
+) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO sharek._stop (
+        run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
+        is_by_deadline)
+    SELECT booked.run_id, booked.id, kind, place, seats, sharek._ms(ready_at), sharek._ms(due_at), location,
+           edge_id, offset_cm, xy, marks, booked.is_by_deadline
+    FROM (VALUES ('pickup', pickup, booked.party_size, booked.ready_at, booked.pickup_by, booked.origin),
+                 ('drop_off', drop_off, -booked.party_size, NULL, booked.arrive_by, booked.destination)
+    ) AS stop (kind, place, seats, ready_at, due_at, location)
+    CROSS JOIN sharek._snap_stop(net, ST_X(location), ST_Y(location));
+END $$;
+
 -- Store a booking, with its pickup and its drop-off after these places of the run's plan. `booked` has its terms and
 -- its promises, and the caller has checked them. Returns NULL if its match or its date already has a booking.
 CREATE OR REPLACE FUNCTION sharek._book(booked sharek.booking, pickup_after integer, drop_off_after integer)
@@ -37,15 +53,7 @@ BEGIN
     END IF;
     UPDATE sharek._stop SET place = place + 1 + (place > drop_off_after)::integer
     WHERE run_id = run.id AND place > pickup_after;
-    INSERT INTO sharek._stop (
-        run_id, booking_id, kind, place, seats, ready_ms, due_ms, location, edge_id, offset_cm, xy, marks,
-        is_by_deadline)
-    SELECT run.id, booked.id, kind, place, seats, sharek._ms(ready_at), sharek._ms(due_at), location,
-           edge_id, offset_cm, xy, marks, booked.is_by_deadline
-    FROM (VALUES ('pickup', pickup_after + 1, booked.party_size, booked.ready_at, booked.pickup_by, booked.origin),
-                 ('drop_off', drop_off_after + 2, -booked.party_size, NULL, booked.arrive_by, booked.destination)
-    ) AS stop (kind, place, seats, ready_at, due_at, location)
-    CROSS JOIN sharek._snap_stop(net, ST_X(location), ST_Y(location));
+    PERFORM sharek._add_stops(booked, net, pickup_after + 1, drop_off_after + 2);
     INSERT INTO sharek._dated_run (id, trip_id, day, driver_id, state)
     VALUES (run.id, run.trip_id, run.day, run.driver_id, CASE WHEN run.is_live THEN 'started' ELSE 'waiting' END)
     ON CONFLICT DO NOTHING;

@@ -119,7 +119,8 @@ BEGIN
         offset_cm = car.offset_cm, marks = car.marks, goal_xy = car.goal_xy, goal_edge_id = car.goal_edge_id,
         goal_offset_cm = car.goal_offset_cm, goal_marks = car.goal_marks, trip_cm = car.trip_cm, anchor = car.anchor,
         corridor = car.corridor, due_ms = car.due_ms, tags = car.tags, requires = car.requires, heading = NULL,
-        has_arrived = false, parties = 0, is_closed = false, rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
+        has_arrived = false, parties = 0, is_closed = sharek._is_seated(car.trip_id) IS TRUE,
+        rest_cm = 0, next_edge_id = NULL, next_offset_cm = NULL,
         by_source_cm = NULL, by_target_cm = NULL, is_demo = DEFAULT, simulation = DEFAULT;
 END $$;
 

@@ -16,7 +16,8 @@ BEGIN
     car := CASE WHEN outcome IS NULL THEN placed.car END;
     SELECT car.network_id, car.xy, car.edge_id, car.offset_cm, car.marks, car.goal_xy, car.goal_edge_id,
            car.goal_offset_cm, car.goal_marks, car.trip_cm,
-           CASE WHEN outcome IS NULL THEN sharek._corridor(car.xy, car.goal_xy, car.trip_cm / net.cm_per_m, 1) END,
+           CASE WHEN outcome IS NULL AND trip.shift_id IS NULL
+                THEN sharek._corridor(car.xy, car.goal_xy, car.trip_cm / net.cm_per_m, 1) END,
            sharek._hours(trip.depart_ms, trip.flex_ms, car.trip_cm, net),
            CASE WHEN outcome IS NULL AND trip.due_after_ms IS NOT NULL THEN sharek._time_ms(
                net.speed_kmh IS NULL, net.fastest_pace, car.edge_id, car.offset_cm, car.goal_edge_id, car.goal_offset_cm
@@ -32,13 +33,14 @@ BEGIN
     INSERT INTO sharek._trip (
         id, driver_id, origin, destination, seats, max_detour_cm, approval, time_zone, depart_time, depart_ms, flex_ms,
         is_weekly, weekdays, dates, skip, network_id, problem, xy, edge_id, offset_cm, marks, goal_xy, goal_edge_id,
-        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, due_after_ms, trip_ms, tags, requires
+        goal_offset_cm, goal_marks, trip_cm, longest_cm, corridor, hours, due_after_ms, trip_ms, tags, requires,
+        shift_id
     ) VALUES (
         trip.id, trip.driver_id, trip.origin, trip.destination, trip.seats, trip.max_detour_cm, trip.approval,
         trip.time_zone, trip.depart_time, trip.depart_ms, trip.flex_ms, trip.is_weekly, trip.weekdays, trip.dates,
         trip.skip, trip.network_id, trip.problem, trip.xy, trip.edge_id, trip.offset_cm, trip.marks, trip.goal_xy,
         trip.goal_edge_id, trip.goal_offset_cm, trip.goal_marks, trip.trip_cm, trip.trip_cm, trip.corridor, trip.hours,
-        trip.due_after_ms, trip.trip_ms, trip.tags, trip.requires
+        trip.due_after_ms, trip.trip_ms, trip.tags, trip.requires, trip.shift_id
     ) ON CONFLICT (id) DO UPDATE SET
         driver_id = trip.driver_id, origin = trip.origin, destination = trip.destination, seats = trip.seats,
         max_detour_cm = trip.max_detour_cm, approval = trip.approval, time_zone = trip.time_zone,
@@ -146,6 +148,10 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE OR REPLACE FUNCTION sharek._seated_problem(shift_id text) RETURNS text
+LANGUAGE sql IMMUTABLE STRICT
+RETURN 'the trip is a car of a seating, and changes only through its shift, ' || shift_id || '.';
+
 -- Plan trips, or change them. Returns the refusals. The caller has locked them.
 CREATE OR REPLACE FUNCTION sharek._put_trips(trips json) RETURNS TABLE (index integer, outcome text, message text)
 LANGUAGE plpgsql
@@ -176,7 +182,9 @@ BEGIN
             AND NOT (sharek._is_same_way(old, trip) AND lower(old.dates) = lower(trip.dates)) THEN
             message := sharek._why_too_late(placed.trip, sharek._timing(settings));
         END IF;
-        IF message IS NOT NULL THEN
+        IF old.shift_id IS NOT NULL THEN
+            RETURN QUERY SELECT index, 'conflict', sharek._seated_problem(old.shift_id);
+        ELSIF message IS NOT NULL THEN
             RETURN QUERY SELECT index, 'invalid_input', message;
         ELSIF placed.outcome IS NOT NULL THEN
             RETURN QUERY SELECT index, placed.outcome, (placed.trip).problem;
@@ -206,8 +214,11 @@ DECLARE
     on_board uuid := booking.id FROM sharek.booking JOIN sharek._dated_run AS run ON run.id = run_id
                      WHERE run_id = ANY (runs) AND booking.state = 'picked_up'
                        AND busy_until_ms >= sharek._forgotten_before_ms() LIMIT 1;
+    seated   text := sharek._seated_problem(shift_id) FROM sharek._trip WHERE id = of_trip;
 BEGIN
-    IF on_board IS NOT NULL THEN
+    IF seated IS NOT NULL THEN
+        RAISE 'Nothing was cancelled: %', seated USING ERRCODE = 'SK005';
+    ELSIF on_board IS NOT NULL THEN
         RAISE 'The rider of booking % is on board. Complete or cancel it first.', on_board USING ERRCODE = 'SK005';
     END IF;
     PERFORM sharek._end_series(of_trip, 'trip_cancelled') WHERE on_day IS NULL;

@@ -96,7 +96,7 @@ $$;
 CREATE OR REPLACE FUNCTION sharek._clear_away(
     most integer,
     OUT unanswered_bookings integer, OUT overdue_bookings integer, OUT silent_drivers integer, OUT past_runs integer,
-    OUT past_trips integer, OUT past_requests integer, OUT is_full boolean
+    OUT past_trips integer, OUT past_requests integer, OUT completed_bookings integer, OUT is_full boolean
 ) LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
     settings sharek.settings := s FROM sharek.settings AS s;
@@ -111,11 +111,13 @@ BEGIN
         WHERE state = 'requested' AND sharek._answer_by(booking, settings.answer_within) <= (SELECT sharek._now())
         LIMIT 20 * most
     ), '{requested}', 'unanswered', most);
+    completed_bookings := sharek._presume_rides(most);
     overdue_bookings := sharek._end_stale(ARRAY(
         SELECT id FROM sharek.booking
         WHERE sharek._is_live_booking(state)
           AND CASE WHEN trip_id IS NULL THEN confirmed_at ELSE ready_at END < overdue  -- for the index
           AND confirmed_at < overdue AND ready_at + CASE WHEN is_by_deadline THEN '0' ELSE wait END < overdue
+          AND (shift_id IS NULL OR NOT sharek._keeps_sheet(run_id))
         LIMIT 20 * most
     ), '{confirmed,picked_up}', 'overdue', most - unanswered_bookings);
     silent_drivers := cardinality(sharek._dismiss_silent(most - unanswered_bookings - overdue_bookings));
@@ -134,7 +136,7 @@ BEGIN
         WHERE touched_at < sharek._now() - interval '7 days' LIMIT 20 * most FOR UPDATE SKIP LOCKED);
     GET DIAGNOSTICS memos = ROW_COUNT;
     is_full := greatest(past_runs, past_trips, past_requests, memos, sharek._forget_changes(20 * most)) >= 20 * most;
-    is_full := is_full OR unanswered_bookings + overdue_bookings + silent_drivers >= most;
+    is_full := is_full OR unanswered_bookings + completed_bookings + overdue_bookings + silent_drivers >= most;
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek.upkeep(
@@ -152,7 +154,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION sharek.upkeep IS
     'Ends unanswered and overdue bookings, finds late ones, and clears away silent drivers and what is past. '
-    'Returns how many of each. With most_runs, it looks for late ones on only so many runs, picked at random. '
+    'Returns how many of each. It also completes the rides of seatings that nobody recorded. '
+    'With most_runs, it looks for late ones on only so many runs, picked at random. '
     'It is one transaction, and neither extends series nor writes alerts: that takes `sharek maintain` or a worker.';
 
 CREATE OR REPLACE FUNCTION sharek.maintain(

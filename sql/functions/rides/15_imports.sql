@@ -64,7 +64,7 @@ LANGUAGE sql SET search_path FROM CURRENT SET jit = off AS $$
         FROM sharek._snap_stop((SELECT sharek._network()), ST_X(stop.location), ST_Y(stop.location)))
 $$;
 
--- The demo's drivers and trips go with its network.
+-- The demo's drivers, trips and shifts go with its network.
 CREATE OR REPLACE FUNCTION sharek._drop_demo() RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 BEGIN
@@ -74,6 +74,8 @@ BEGIN
         WHERE is_demo AND sharek._is_live_booking(state)), 'network_replaced', 'sharek');
     PERFORM sharek._end_series(id, 'network_replaced') FROM sharek._trip WHERE is_demo;
     DELETE FROM sharek._trip WHERE is_demo;
+    DELETE FROM sharek._car WHERE shift_id IN (SELECT id FROM sharek._shift WHERE is_demo);
+    DELETE FROM sharek._shift WHERE is_demo;
 END $$;
 
 -- Measure the booked runs again. Returns the bookings that this cancels: those of riders who still wait, where their
@@ -117,4 +119,5 @@ BEGIN
         EXIT WHEN NOT (SELECT coalesce(bool_or(sharek._keep_clear(id, NULL)), false) FROM unnest(runs) AS id);
     END LOOP;
     PERFORM sharek._tell(sharek._run_by_id(id), has_changed => true) FROM unnest(runs) AS id;
+    PERFORM sharek._revise_car(car) FROM sharek._car AS car WHERE depart_at >= sharek._now();
 END $$;

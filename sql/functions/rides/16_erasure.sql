@@ -38,7 +38,7 @@ BEGIN
     WHERE rider_id = rider AND run.id = run_id
       AND (served_at::point ~= booking.origin::point OR served_at::point ~= booking.destination::point);
     UPDATE sharek.booking
-    SET rider_id = NULL, match_id = NULL, request_id = NULL, origin = NULL, destination = NULL,
+    SET rider_id = NULL, match_id = NULL, request_id = NULL, shift_id = NULL, origin = NULL, destination = NULL,
         tags = '{}', requires = '{}', idempotency_key = NULL, cancel_reason = sharek._own_reason(cancel_reason)
     WHERE rider_id = rider;
     DELETE FROM sharek.match_log WHERE rider_id = rider;

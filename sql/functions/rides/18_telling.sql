@@ -1,7 +1,8 @@
 -- Noting what a run's people are to be told. Triggers write the events.
 
 -- For each booking of a run: the run's departure, its pickup if that is still to come, its drop-off, and the first
--- promise that has been passed: by an estimate, or by the clock with the stop unrecorded.
+-- promise that has been passed: by an estimate, or by the clock with the stop unrecorded. A car that
+-- is taken to keep its sheet passes none.
 -- A registered driver's run has no departure. That of a run which `is_waiting` may still move.
 CREATE OR REPLACE FUNCTION sharek._estimates(run sharek._run)
 RETURNS TABLE (booking_id uuid, depart_at timestamptz, is_waiting boolean, pickup_at timestamptz,
@@ -9,7 +10,8 @@ RETURNS TABLE (booking_id uuid, depart_at timestamptz, is_waiting boolean, picku
 LANGUAGE sql STABLE AS $$
     SELECT booking_id,
            sharek._moment(CASE state WHEN 'waiting' THEN start_ms ELSE coalesce(started_ms, leaves_ms) END),
-           state = 'waiting', sharek._moment(pickup_ms), sharek._moment(arrive_ms), passed
+           state = 'waiting', sharek._moment(pickup_ms), sharek._moment(arrive_ms),
+           CASE WHEN passed IS NOT NULL AND NOT sharek._keeps_sheet(id) THEN passed END
     FROM (
         SELECT booking_id, min(min(at_ms)) OVER () AS start_ms,
                min(at_ms) FILTER (WHERE kind = 'pickup') AS pickup_ms, max(at_ms) AS arrive_ms,

@@ -18,7 +18,7 @@ DECLARE
     net         sharek.network := sharek._network();
     settings    sharek.settings := s FROM sharek.settings AS s;
     timing      sharek._timing := sharek._timing(settings);
-    trip        sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND problem IS NULL;
+    trip        sharek._trip := t FROM sharek._trip AS t WHERE id = of_trip AND corridor IS NOT NULL;
     cm_per_unit float8 := 100000 / settings.price_per_km::float8;
     best_pace   float8 := net.fastest_pace * timing.fastest;
     worst_pace  float8 := net.slowest_pace * timing.slowest;
@@ -73,7 +73,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT run.*
     FROM sharek._trip AS trip, unnest(days) AS wanted (day)
     CROSS JOIN sharek._waiting_run(trip.ctid, wanted.day, NULL, sharek._ms(sharek._now()), 0, (2 ^ 62)::bigint) AS run
-    WHERE trip.id = of_trip AND sharek._is_offered(problem, time_zone)
+    WHERE trip.id = of_trip AND sharek._is_offered(problem, time_zone) AND shift_id IS NULL
       AND sharek._runs_on(wanted.day, dates, weekdays, skip)
 $$;
 

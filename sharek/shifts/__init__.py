@@ -1,0 +1,1 @@
+"""Seating a whole staff: load, measure, solve, check and book."""

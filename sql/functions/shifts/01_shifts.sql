@@ -1,0 +1,167 @@
+-- Posting and cancelling shifts.
+
+-- Whatever writes shifts or their cars passes in turn, before it takes any driver's. No id has a line break.
+CREATE OR REPLACE FUNCTION sharek._lock_shifts() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    LOCK TABLE sharek.driver IN ROW EXCLUSIVE MODE;
+    PERFORM sharek._lock_person(E'\nshifts');
+END $$;
+
+-- Whether it has a car or a ride.
+CREATE OR REPLACE FUNCTION sharek._is_booked(of_shift text, shift_state text) RETURNS boolean
+LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+BEGIN
+    RETURN shift_state = 'drives' OR shift_state <> 'open' AND EXISTS (
+        SELECT FROM sharek.booking WHERE shift_id = of_shift AND state <> 'cancelled');
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._booked_problem(shift sharek._shift) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT format('the shift %s on %s is booked, so it cannot be changed or cancelled.', (shift).id, (shift).day)
+    WHERE sharek._is_booked((shift).id, (shift).state)
+$$;
+
+-- Measure a shift on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
+-- Any road will do here: somebody who lives where no car may stop can still drive, or be told so.
+CREATE OR REPLACE FUNCTION sharek._place_shift(
+    INOUT shift sharek._shift, net sharek.network, max_snap_m float8, OUT outcome text
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    home sharek._position := sharek._snap(net, ST_X(shift.home), ST_Y(shift.home));
+    work sharek._position := sharek._snap(net, ST_X(shift.work), ST_Y(shift.work));
+BEGIN
+    shift.problem := CASE
+        WHEN home.gap_m > max_snap_m
+            THEN sharek._off_road('home', net, ST_X(shift.home), ST_Y(shift.home), home.gap_m, max_snap_m)
+        WHEN work.gap_m > max_snap_m
+            THEN sharek._off_road('work', net, ST_X(shift.work), ST_Y(shift.work), work.gap_m, max_snap_m) END;
+    shift.alone_cm := CASE WHEN shift.problem IS NULL
+        THEN sharek._cost(false, home.edge_id, home.offset_cm, work.edge_id, work.offset_cm)
+             + sharek._cost(false, work.edge_id, work.offset_cm, home.edge_id, home.offset_cm) END;
+    IF shift.problem IS NOT NULL THEN
+        outcome := 'off_road';
+    ELSIF shift.alone_cm IS NULL THEN
+        outcome := 'no_route';
+        shift.problem := 'no road leads from home to work: they are in separate parts of the network.';
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION sharek._has_same_places(old sharek._shift, shift sharek._shift) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT (old).home::point ~= (shift).home::point AND (old).work::point ~= (shift).work::point
+$$;
+
+-- Whether two are the same to a seating.
+CREATE OR REPLACE FUNCTION sharek._is_same_shift(old sharek._shift, shift sharek._shift) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT sharek._has_same_places(old, shift)
+       AND ((old).person_id, (old).role, (old).arrive_by, (old).leave_at, (old).seats, (old).max_wait, (old).max_delay,
+            (old).max_detour_m, (old).tags, (old).requires)
+           IS NOT DISTINCT FROM
+           ((shift).person_id, (shift).role, (shift).arrive_by, (shift).leave_at, (shift).seats, (shift).max_wait,
+            (shift).max_delay, (shift).max_detour_m, (shift).tags, (shift).requires)
+$$;
+
+-- Store a shift in place of `olds`: those of its person that it overlaps, or the one that it changes. It takes the
+-- first one's id. `outcome` is added, changed, kept, or a refusal's code.
+CREATE OR REPLACE FUNCTION sharek._put_shift(
+    shift sharek._shift, olds sharek._shift[], net sharek.network, max_snap_m float8,
+    OUT id text, OUT outcome text, OUT message text
+) LANGUAGE plpgsql AS $$
+DECLARE
+    placed record;
+BEGIN
+    id := coalesce(olds[1].id, replace(gen_random_uuid()::text, '-', ''));
+    IF sharek._is_same_shift(olds[1], shift) THEN
+        UPDATE sharek._shift AS stored SET note = shift.note
+        WHERE stored.id = olds[1].id AND note IS DISTINCT FROM shift.note;
+        outcome := CASE WHEN FOUND THEN 'changed' ELSE 'kept' END;
+        RETURN;
+    ELSIF shift.leave_at < sharek._now() THEN
+        outcome := 'invalid_input';
+        message := format('leave_at, %s in %s, is in the past.', sharek._local(shift.leave_at, shift.time_zone),
+                          shift.time_zone);
+        RETURN;
+    END IF;
+    message := min(sharek._booked_problem(old)) FROM unnest(olds) AS old;
+    IF message IS NOT NULL THEN
+        outcome := 'conflict';
+        RETURN;
+    END IF;
+    SELECT alone_cm INTO shift.alone_cm  -- A person's shifts mostly have the same places.
+    FROM (SELECT other, alone_cm, leave_at FROM sharek._shift AS other
+          WHERE person_id = shift.person_id ORDER BY arrive_by DESC LIMIT 1) AS latest
+    WHERE sharek._has_same_places(other, shift) AND leave_at > sharek._now();  -- so it was measured on this network
+    IF shift.alone_cm IS NULL THEN
+        placed := sharek._place_shift(shift, net, max_snap_m);
+        shift := placed.shift;
+        IF placed.outcome IS NOT NULL THEN
+            outcome := placed.outcome;
+            message := shift.problem;
+            RETURN;
+        END IF;
+    END IF;
+    shift.id := id;
+    DELETE FROM sharek._shift AS stored WHERE stored.id = ANY (ARRAY(SELECT old.id FROM unnest(olds) AS old));
+    PERFORM sharek._insert(ARRAY[shift]);
+    outcome := CASE WHEN cardinality(olds) > 0 THEN 'changed' ELSE 'added' END;
+END $$;
+
+-- Post shifts; or change those that come with an id. Returns what became of each. The caller has the lock.
+CREATE OR REPLACE FUNCTION sharek._put_shifts(shifts json)
+RETURNS TABLE (index integer, id text, outcome text, message text) LANGUAGE plpgsql
+SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
+DECLARE
+    net     sharek.network := sharek._network();
+    limit_m float8 := max_snap_m FROM sharek.settings;
+    given   json;
+    shift   sharek._shift;
+    olds    sharek._shift[];
+BEGIN
+    FOR given IN SELECT json_array_elements(shifts) LOOP
+        index := (given ->> 'index')::integer;
+        shift := json_populate_record(NULL::sharek._shift, given);
+        olds := ARRAY(
+            SELECT old FROM sharek._shift AS old
+            WHERE person_id = shift.person_id AND leave_at > shift.arrive_by AND arrive_by < shift.leave_at
+              AND arrive_by > shift.arrive_by - interval '72 hours'  -- for the index: no shift is that long
+              AND old.id IS DISTINCT FROM shift.id
+            ORDER BY arrive_by);
+        IF shift.id IS NOT NULL AND cardinality(olds) > 0 THEN
+            RETURN QUERY SELECT index, shift.id COLLATE "default", 'conflict',
+                format('it would overlap the shift %s of the same person. Cancel that first.', olds[1].id);
+            CONTINUE;
+        END IF;
+        olds := olds || ARRAY(SELECT old FROM sharek._shift AS old WHERE old.id = shift.id);
+        RETURN QUERY SELECT index, put.* FROM sharek._put_shift(shift, olds, net, limit_m) AS put;
+    END LOOP;
+END $$;
+
+-- Delete shifts; or raise a conflict, if one is booked. The caller has the lock.
+CREATE OR REPLACE FUNCTION sharek._cancel_shifts(ids text[]) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    why text := min(sharek._booked_problem(shift)) FROM sharek._shift AS shift WHERE id = ANY (ids);
+BEGIN
+    IF why IS NOT NULL THEN
+        RAISE 'Nothing was cancelled: %', why USING ERRCODE = 'SK005';
+    END IF;
+    DELETE FROM sharek._shift WHERE id = ANY (ids);
+END $$;
+
+-- Measure some shifts on a new network. Returns those that do not fit it, which are kept.
+CREATE OR REPLACE FUNCTION sharek._refit_shifts(ids text[]) RETURNS TABLE (id text, message text)
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    net     sharek.network := sharek._network();
+    limit_m float8 := max_snap_m FROM sharek.settings;
+    alike   text[];
+    shift   sharek._shift;
+BEGIN
+    FOR alike IN SELECT array_agg(s.id) FROM sharek._shift AS s WHERE s.id = ANY (ids) GROUP BY home, work LOOP
+        shift := (sharek._place_shift(s, net, limit_m)).shift FROM sharek._shift AS s WHERE s.id = alike[1];
+        UPDATE sharek._shift AS s SET alone_cm = shift.alone_cm, problem = shift.problem WHERE s.id = ANY (alike);
+        RETURN QUERY SELECT unnest(alike) COLLATE "default", shift.problem WHERE shift.problem IS NOT NULL;
+    END LOOP;
+END $$;

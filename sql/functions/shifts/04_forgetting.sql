@@ -1,0 +1,34 @@
+-- Shifts in a purge and an erasure. A role needs no grant on their tables until they hold something for it to delete.
+
+-- Delete the shifts that ended before a moment and have no live booking, with their cars.
+CREATE OR REPLACE FUNCTION sharek._purge_shifts(before timestamptz) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+BEGIN
+    IF EXISTS (SELECT FROM sharek._shift WHERE leave_at < before) OR EXISTS (SELECT FROM sharek._car) THEN
+        PERFORM sharek._lock_shifts();
+        DELETE FROM sharek._car AS car
+        WHERE depart_at < before
+          AND NOT EXISTS (SELECT FROM sharek._shift WHERE id = car.shift_id AND leave_at >= before)
+          AND NOT EXISTS (SELECT FROM sharek.booking WHERE run_id = car.run_id AND sharek._is_live_booking(state));
+        DELETE FROM sharek._shift AS shift
+        WHERE leave_at < before AND NOT EXISTS (SELECT FROM sharek._car WHERE shift_id = shift.id)
+          AND NOT EXISTS (SELECT FROM sharek.booking WHERE shift_id = shift.id AND sharek._is_live_booking(state));
+    END IF;
+END $$;
+
+-- Delete a person's shifts, but for those in which they are only on the other side. Cars that have left stay, with
+-- no driver. The caller has the lock, and has seen that no booking is live.
+CREATE OR REPLACE FUNCTION sharek._erase_shifts(person text, is_driver boolean) RETURNS void
+LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
+DECLARE
+    ids text[] := ARRAY(
+        SELECT id FROM sharek._shift
+        WHERE person_id = person AND CASE
+            WHEN is_driver THEN role <> 'rider' AND (state = 'drives' OR NOT sharek._is_booked(id, state))
+            ELSE role <> 'driver' AND state <> 'drives' END);
+BEGIN
+    IF cardinality(ids) > 0 THEN
+        DELETE FROM sharek._car WHERE shift_id = ANY (ids) AND depart_at > sharek._now();
+        DELETE FROM sharek._shift WHERE id = ANY (ids);
+    END IF;
+END $$;
