@@ -1,7 +1,6 @@
 """Compiles kernels with numba. That is slow to load, so nothing on the default path imports this."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
 import numba
@@ -13,11 +12,12 @@ _Result = TypeVar("_Result")
 
 def kernel(function: Callable[_Params, _Result], **options: Any) -> Callable[_Params, _Result]:
     """Compile on first use, and keep the result on disk where there is a folder to write to."""
-    jit: Callable[..., Callable[_Params, _Result]] = partial(numba.njit, function, nogil=True, **options)
+    compiled: Callable[_Params, _Result]
     try:
-        return jit(cache=True)
+        compiled = numba.njit(nogil=True, cache=True, **options)(function)
     except RuntimeError:
-        return jit()
+        compiled = numba.njit(nogil=True, **options)(function)
+    return compiled
 
 
 def lean_kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:

@@ -6,7 +6,7 @@ _MESSAGES: dict[UnservedReason, str] = {
     "off_road": "Home or work is too far from a road where a car may stop. Give a place to meet instead.",
     "too_late": "There is no longer time for the ride {way}.",
     "busy": "The ride {way} would overlap another ride or shift of theirs. Cancel that ride, or join the two shifts.",
-    "no_drivers": "Nobody with a seat drives {way} at that time. Allow a longer max_wait, or move the shift.",
+    "no_drivers": "No car with a seat to give goes {way} at that time. Allow a longer max_wait, or move the shift.",
     "tags": "No car that goes {way} at that time suits their tags. Require less, or have what its driver requires.",
     "max_detour": "Their home is too far off the way of all who drive {way} then. Give a place to meet on the way.",
     "max_delay": "The ride {way} would delay each driver too long. Meet on their way, or ask one to allow more.",

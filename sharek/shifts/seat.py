@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from itertools import groupby, pairwise
 
 from sharek.db.session import Session
-from sharek.matching.plan import Way
+from sharek.matching.plan import NEVER, Way
 from sharek.model import WAYS, Progress, SeatedCar, Seating, Shift, Unserved, UnservedReason
 from sharek.shifts.check import Lineup, drive
 from sharek.shifts.fares import priced
@@ -17,6 +17,7 @@ from sharek.shifts.legs import SpotLabels
 from sharek.shifts.problems import problem_of, spots_of
 from sharek.shifts.reasons import unserved
 from sharek.shifts.solve import SolvedCar, compile_kernels, solve
+from sharek.shifts.solve.partners import NO_DRIVER
 from sharek.shifts.staff import Commuter, Staff
 
 _TURNS_WITHIN = timedelta(days=28)
@@ -96,8 +97,11 @@ class Seater:
         """Their own time comes first; and then the way for which the best driver falls shortest."""
         for way, own in person.rides.items():
             if not own.fits(way, self._staff.timing):
-                return unserved(person.shift, "too_late" if own.from_ms == self._staff.now_ms else "busy", way)
+                is_past = not own._replace(from_ms=self._staff.now_ms, until_ms=NEVER).fits(way, self._staff.timing)
+                return unserved(person.shift, "too_late" if is_past else "busy", way)
         worst = min(nearness)
+        if person.was and worst == NO_DRIVER:  # Those who drive are booked, and nobody new has come.
+            return person.was
         return unserved(
             person.shift, _BY_NEARNESS[worst], None if worst == max(nearness) else WAYS[nearness.index(worst)]
         )

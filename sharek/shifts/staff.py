@@ -62,11 +62,12 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Commuter:
-    """A shift that needs a seat. It has no passages for a role that it cannot take."""
+    """A shift that needs a seat, and maybe `was` unserved before. A role that it cannot take has no passages."""
 
     shift: Shift
     drives: Mapping[Direction, Passage]
     rides: Mapping[Direction, Passage]
+    was: Unserved | None
 
 
 @dataclass
@@ -111,7 +112,7 @@ def load_staff(session: Session, span: Span, *, seats: bool = True, grace_ms: in
     for row in rows:
         if not (seats and row.needs_seat):
             staff.kept.append(shift := in_its_zone(value_in(row, Shift)))
-            staff.unserved += [unserved(shift, row.reason, row.way)] if row.reason else []
+            staff.unserved += filter(None, [_as_booked(shift, row)])
     if waiting := [row for row in rows if seats and row.needs_seat]:
         staff.commuters = _commuters(session, waiting, staff, terms.margin)
     return staff
@@ -157,9 +158,13 @@ def _commuters(session: Session, rows: Sequence[Row], staff: Staff, margin: floa
         }
 
     return [
-        Commuter(shift, passages(shift, row, drives), passages(shift, row, rides))
+        Commuter(shift, passages(shift, row, drives), passages(shift, row, rides), _as_booked(shift, row))
         for shift, row, (drives, rides) in zip(shifts, rows, roles, strict=True)
     ]
+
+
+def _as_booked(shift: Shift, row: Row) -> Unserved | None:
+    return unserved(shift, row.reason, row.way) if row.reason else None
 
 
 def _spots(session: Session, points: Sequence[Point]) -> tuple[dict[Point, Spot], dict[Point, Spot]]:

@@ -43,9 +43,15 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
         db.execute("UPDATE sharek.settings SET overdue_after = '100 years'")  # However old the dump is by now.
     with Sharek.connect(url) as service:
         stored = [event.kind for event in service.events.read()]
-        assert stored == (
-            ["confirmed", "picked_up", "confirmed", "offered", "confirmed"] if dump.name >= "0003" else []
-        )
+        rides = ["confirmed", "picked_up", "confirmed", "offered", "confirmed"] * (dump.name >= "0003")
+        assert stored == rides + ["confirmed", "driving"] * 2 * (dump.name >= "0004")
+        if dump.name >= "0004":
+            cars = service.shifts.seating().cars
+            assert [(car.way, car.driver_id, *car.rider_ids) for car in cars] == [
+                (way, "d", "n") for way in ("in", "out")
+            ]
+            for car in cars:
+                service.bookings.cancel(car.seats[0].booking_id)
         if dump.name >= "0003":
             assert service.requests.get("fridays").trip_ids == ("commute",)
             assert [booking.request_date for booking in service.requests.cancel("fridays")] == [FRIDAY.date()]
@@ -86,6 +92,10 @@ def write_dump():
             service.requests.post(at(1, 0), at(2, 0), request_id="fridays", max_price=9, tags=["staff"], **terms)
             service.maintain()
             service.requests.book("fridays", "commute")
+            hours = {"arrive_by": MONDAY + 150 * MINUTE, "leave_at": MONDAY + 600 * MINUTE}
+            service.shifts.post(at(0, 2), at(3, 2), person_id="d", role="driver", **hours)
+            service.shifts.post(at(1, 2), at(3, 2), person_id="n", role="rider", note="Gate 2", **hours)
+            service.shifts.book(service.shifts.seat())
             db.execute("INSERT INTO sharek._receipt VALUES ('key', 'request', 'note', now())")
             db.execute("UPDATE sharek.driver SET seen_at = NULL")  # so that they never expire
             db.execute("INSERT INTO sharek._api_key VALUES (%s, 'app', false)", [_digest("a stored key")])

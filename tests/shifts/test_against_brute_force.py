@@ -47,6 +47,7 @@ def a_staff(chance):
 def test_a_seating_has_the_best_score_and_is_booked_as_it_was_given(blank, blank_url, seed):
     chance, shared = random.Random(seed), 0
     load(blank, tangled_town(chance), speed_kmh=36 if seed % 2 else None)
+    blank.settings.update(max_snap_m=1_000)  # so that those on a road where no car may stop can ride
     with psycopg.connect(blank_url, autocommit=True) as db:
         for number in range(STAFFS):
             blank.settings.update(stop_time=chance.choice([0, 45]) * SECOND, margin=chance.choice(["auto", 0, 0.2]))

@@ -11,6 +11,7 @@ from sharek.network.graph import build_graph
 from sharek.network.networks import quietly
 from sharek.network.roads import Restriction, Roads
 from sharek.network.store import replace_network
+from sharek.network.swap import Safeguards
 
 
 def roads_of(edges, name="a test network"):
@@ -43,8 +44,8 @@ def bypass(place):
     return roads_of([(0, 1, ends, 36, 36), (0, 1, [ends[0], place(0, 6), place(9, 6), ends[1]], 90, 90)])
 
 
-def load(service, roads, speed_kmh=None):
-    return replace_network(service._database, roads, speed_kmh, quietly)
+def load(service, roads, speed_kmh=None, max_loss=None):
+    return replace_network(service._database, roads, speed_kmh, quietly, safeguards=Safeguards(max_loss))
 
 
 @st.composite

@@ -55,6 +55,7 @@ def use_everything(service, at, with_standing_requests=True):
     service.bookings.cancel(shared.id)
     if with_standing_requests:
         _use_a_standing_request(service, at, leave + timedelta(1))
+        _use_shifts(service, at, leave + timedelta(2))
     assert len(service.trips.cancel("commute")) == 1
     assert ask(service, at(0, 10), at(5, 10), explain=True).explanation
     service.maintain()
@@ -71,3 +72,16 @@ def _use_a_standing_request(service, at, ready_at):
     service.bookings.cancel(first.id, by_driver=True)
     assert len(service.requests.cancel("week")) == len(others)
     assert service.log.erase_person("nurse").matches == 0
+
+
+def _use_shifts(service, at, start):
+    hours = {"arrive_by": start, "leave_at": start + timedelta(hours=8)}
+    for person, role, east in (("porter", "driver", 0), ("cook", "rider", 1), ("clerk", "rider", 2)):
+        shift = service.shifts.post(at(east, 9), at(5, 9), person_id=person, role=role, **hours)
+    service.shifts.cancel(service.shifts.change(shift.id, seats=1).id)
+    there, _ = service.shifts.book(service.shifts.seat()).cars
+    service.bookings.cancel(there.seats[0].booking_id, by_driver=True)
+    assert [len(service.log.erase_person(person, cancel=True).cancelled_bookings) for person in ("porter", "cook")] == [
+        1,
+        0,
+    ]

@@ -1,0 +1,71 @@
+"""Shifts and seatings over HTTP."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pytest
+
+from tests.support.commute import HOUR, at
+from tests.support.http import problem, trip
+from tests.support.rides import eventually
+from tests.support.staff import EIGHT, FOUR, WORK, shift
+
+HOURS = {"arrive_by": "2036-03-10T08:00", "leave_at": "2036-03-10T16:00", "time_zone": "Europe/Rome"}
+
+
+def body(person, east, **more):
+    return {"person_id": person, "home": at(east, 5)._asdict(), "work": WORK._asdict()} | HOURS | more
+
+
+def test_a_shift_is_posted_listed_changed_and_cancelled(api, service):
+    posted = api.post("/v1/shifts", json=body("p", 0, note="Gate 2"), headers={"Idempotency-Key": "k"}).json()
+    assert (posted["role"], posted["max_wait_s"], posted["leave_at"]) == ("either", 900, "2036-03-10T16:00:00+01:00")
+    path = f"/v1/shifts/{posted['id']}"
+    changed = api.patch(path, json={"leave_at": "2036-03-10T17:00", "note": None}).json()
+    assert (service.shifts.get(posted["id"]).leave_at, changed["note"]) == (FOUR + HOUR, None)
+    assert (
+        api.get("/v1/shifts", params={"since": "2036-03-10", "person_id": "p"}).json()
+        == [api.get(path).json()]
+        == [changed]
+    )
+    assert api.get("/v1/shifts", params={"until": EIGHT.isoformat()}).json() == []
+    assert problem(api.get("/v1/shifts", params={"until": "2036-03-10T08:00"})) == (422, "invalid_input")
+    assert api.post(f"{path}/cancel").json() == changed
+    assert problem(api.get(path)) == (404, "not_found")
+    service.log.erase_person("p")
+    assert api.post("/v1/shifts", json=body("p", 0, note="Gate 2"), headers={"Idempotency-Key": "k"}).status_code == 404
+
+
+def test_a_seating_is_booked_as_it_came(api):
+    shifts = [body("d", 0, role="driver"), body("a", 3, role="rider"), body("x", 3, role="pilot")]
+    batch = api.post("/v1/shifts/batch", json={"shifts": shifts, "skip_bad": True}).json()
+    assert (batch["added"], [bad["index"] for bad in batch["refused"]]) == (2, [2])
+    seating = api.post("/v1/seating").json()
+    assert [(car["way"], car["driver_id"], car["rider_ids"]) for car in seating["cars"]] == [
+        ("in", "d", ["a"]),
+        ("out", "d", ["a"]),
+    ]
+    assert problem(api.post("/v1/seating/book", json=seating | {"cars": seating["cars"][:1]})) == (409, "conflict")
+    assert problem(api.post("/v1/seating/book", json=seating | {"cars": [{}] * 100_000})) == (422, "invalid_input")
+    first, again = (api.post("/v1/seating/book", json=seating, headers={"Idempotency-Key": "k"}) for _ in range(2))
+    assert (first.status_code, again.json(), first.json()["totals"]) == (201, first.json(), seating["totals"])
+    assert api.get("/v1/seating").json() == first.json()
+    assert problem(api.post("/v1/seating/book", json=seating)) == (409, "conflict")
+
+
+@pytest.mark.slow
+def test_a_long_seating_lets_matches_through_and_stops_when_its_client_hangs_up(api, service):
+    service.shifts.post_many(shift(f"p{n}", (n % 11, n // 11 / 5)) for n in range(550))
+    nobody = {"since": "2040-01-01"}
+
+    def seat_until_refused():
+        while (answer := api.post("/v1/seating", json={"time_limit_s": 3600}, timeout=12)).status_code == 503:
+            pass  # The probe below had the worker.
+        return answer
+
+    with ThreadPoolExecutor(1) as threads:
+        seating = threads.submit(seat_until_refused)
+        eventually(lambda: api.post("/v1/seating", json=nobody).status_code == 503)
+        assert api.post("/v1/matches", json=trip(at(0, 5), WORK, max_wait_s=60, max_price=9)).is_success
+        assert isinstance(seating.exception(), httpx.ReadTimeout)  # It outlived the server's own time limit.
+    eventually(lambda: api.post("/v1/seating", json=nobody).is_success)
