@@ -22,6 +22,7 @@ from benchmarks import (
     planned,
     plots,
     report,
+    seating,
     sharing,
     standing,
     upkeep,
@@ -49,6 +50,7 @@ PARTS = {
     "traffic": Part(planned.traffic),
     "standing": Part(standing.standing),
     "workplace": Part(workplace.workplace, workplace.prepare_workplace, on_osm=True),
+    "seating": Part(seating.seating, City.network, on_osm=True),
     "upkeep": Part(standing.upkeep),
     "in-passing": Part(upkeep.in_passing),
     "commits": Part(upkeep.commits),
@@ -85,8 +87,8 @@ _COUNT = click.IntRange(1)
 @click.option("--log-rows", type=_COUNT, help="The size of the crowded log, and of the history.  [default: 1000000]")
 @click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
-@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts milan, speeds, versus and workplace.")
-@click.option("--roster", type=_FILE, help="The staff of the part workplace, as CSV. Default: a generated one.")
+@click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts that say they need one.")
+@click.option("--roster", type=_FILE, help="The staff of the parts workplace and seating. Default: a generated one.")
 @click.option("--keep", type=_FOLDER, help="Keep a private server here, with its networks and fleets, for later runs.")
 @click.option("--prepare", is_flag=True, help="Only make what the parts keep.")
 @click.option("--again", metavar="PATTERN", multiple=True, help="Make these kept things anew, as in '*-fleet-*'.")

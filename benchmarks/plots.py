@@ -16,6 +16,8 @@ _PANELS = {
 
 def draw(results: dict[str, Any], out: Path) -> None:
     figures = {"peers": _peers(results["peers"])} if "peers" in results else {}
+    if "seating" in results:
+        figures["seating"] = _cars(results["seating"])
     if "paper" in results:
         figures |= {"figure-8": _variants(results["paper"]), "figures-9-10": _phases(results["paper"])}
     for name, figure in figures.items():
@@ -35,6 +37,17 @@ def _peers(results: dict[str, Any]) -> Figure:
             axes.barh(names, [times[name]["mean_ms"] for name in names], color=colours), fmt="{:,.1f}", padding=3
         )
         axes.set(xscale="log", xlim=(1, 5000), title=kind, xlabel="mean milliseconds a logged match")
+    return figure
+
+
+def _cars(results: dict[str, Any]) -> Figure:
+    figure, staffs = Figure((10, 2.8), layout="constrained"), [*results.items()][:2]
+    for axes, (title, runs) in zip(figure.subplots(1, 2), staffs, strict=True):
+        points = [run for name, run in runs.items() if name.startswith("seat")]
+        axes.plot([run["seconds"] for run in points], [run["cars"] for run in points], "o-", color=_COLOURS[0])
+        axes.set(title=f"{title}; {runs['alone']['cars']:,} cars if each drove alone", xlabel="seconds", ylabel="cars")
+        axes.set_xlim(0)
+        axes.yaxis.get_major_locator().set_params(integer=True)
     return figure
 
 

@@ -1,29 +1,22 @@
 """A staff that commutes to two workplaces: many trips share one end and one hour, which scattered trips never do."""
 
-import csv
-import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from benchmarks.lab import SOURCES, say
 from benchmarks.planned import WEEKDAYS
 from benchmarks.release import Version, arguments_of, commit_of
+from benchmarks.rosters import RUSH_HOURS, STOP_TIME, ZONE, roster_of
 from benchmarks.timing import Contender, race
 from benchmarks.workload import Case, City
-from sharek import Point, Request, migrate
+from sharek import Point, Request, ShiftPlan, migrate
 
-_ZONE = ZoneInfo("Europe/Rome")
-_TUESDAY = datetime(2036, 3, 4, tzinfo=_ZONE)
-_FACTORS = {5: 0.9, 6: 1.15, 7: 1.7, 8: 2.1, 9: 1.3, 16: 1.5, 17: 1.9, 18: 1.4}
 _DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
 _PRICE = Decimal(8)
-_ENDS = "home_lon", "home_lat", "work_lon", "work_lat"
 
 
 class Staff(NamedTuple):
@@ -33,36 +26,21 @@ class Staff(NamedTuple):
     riders: list[Request]
 
 
-def _staff(roster: Iterable[dict[str, Any]]) -> Staff:
+def _staff(roster: Iterable[ShiftPlan]) -> Staff:
     staff = Staff([], [])
-    for row in roster:
-        home, work = (Point(float(row[f"{end}_lon"]), float(row[f"{end}_lat"])) for end in ("home", "work"))
-        arrive_by = datetime.fromisoformat(row["arrive_by"]).replace(tzinfo=_ZONE)
-        tags = {name: tuple(row.get(name, "").split()) for name in ("tags", "requires")}
-        if row["role"] == "rider":
-            limits = {name: timedelta(seconds=int(row[f"{name}_s"])) for name in ("max_wait", "max_delay")}
-            terms: Any = tags | limits | {"rider_id": row["person_id"], "arrive_by": arrive_by}
-            staff.riders.append(Request(origin=home, destination=work, max_price=_PRICE, **terms))
+    for shift in roster:
+        home, work = Point(*shift.home), Point(*shift.work)  # type: ignore[misc]
+        tags: Any = {"tags": tuple(shift.tags), "requires": tuple(shift.requires)}
+        if shift.role == "rider":
+            limits: Any = {"max_wait": shift.max_wait, "max_delay": shift.max_delay, "max_price": _PRICE}
+            terms = tags | limits | {"rider_id": shift.person_id, "arrive_by": shift.arrive_by}
+            staff.riders.append(Request(origin=home, destination=work, **terms))
         else:
-            car = {"seats": int(row["seats"]), "max_detour_m": float(row.get("max_detour_m") or 0) or None}
-            times = {"depart_at": arrive_by - _DAY - _HOUR, "arrive_by": arrive_by - _DAY, "weekdays": WEEKDAYS}
+            arrive_by, car = shift.arrive_by - _DAY, {"seats": shift.seats, "max_detour_m": shift.max_detour_m}
+            times = {"depart_at": arrive_by - _HOUR, "arrive_by": arrive_by, "weekdays": WEEKDAYS}
             ends = {"origin": tuple(home), "destination": tuple(work)}
-            staff.trips.append({"trip_id": row["person_id"], **ends, **car, **times, **tags})
+            staff.trips.append({"trip_id": shift.person_id, **ends, **car, **times, **tags})
     return staff
-
-
-def _roster(city: City, path: Path | None) -> Iterable[dict[str, Any]]:
-    """Without a file, the city's drivers are the staff, and one in five has no car."""
-    if path:
-        return csv.DictReader(path.read_text().splitlines())
-    drivers: Sequence[Any] = city.drivers
-    chance, sites = random.Random(7), [driver.destination for driver in drivers[:2]]
-    return (
-        dict(zip(_ENDS, (*driver.origin, *chance.choice(sites)), strict=True))
-        | {"person_id": driver.driver_id, "role": "driver" if number % 5 else "rider", "seats": 3}
-        | {"arrive_by": str(_TUESDAY + chance.choice((6, 8, 14)) * _HOUR), "max_wait_s": 900, "max_delay_s": 600}
-        for number, driver in enumerate(drivers)
-    )
 
 
 def _databases(city: City, staff: Staff) -> tuple[str, str]:
@@ -72,7 +50,7 @@ def _databases(city: City, staff: Staff) -> tuple[str, str]:
     def fill(url: str) -> None:
         version = Version(lab, lab.release)
         version.call("import_network", url, city.files, city.speed_kmh)
-        version.call("slow_down", url, _FACTORS, str(_ZONE), timedelta(seconds=45))
+        version.call("slow_down", url, RUSH_HOURS, ZONE.key, STOP_TIME)
         weekly = [{**arguments_of(each), "request_id": each.rider_id, "weekdays": WEEKDAYS} for each in _on(staff, -1)]
         version.call("plan_and_post", url, staff.trips, weekly)
 
@@ -88,12 +66,12 @@ def _on(staff: Staff, days_later: int) -> list[Request]:
 
 
 def prepare_workplace(city: City) -> None:
-    _databases(city, _staff(_roster(city, city.lab.roster)))
+    _databases(city, _staff(roster_of(city)))
 
 
 def workplace(city: City) -> dict[str, Any]:
     """Matches are logged. Every answer must be that of the release, or else that of `database`."""
-    lab, staff = city.lab, _staff(_roster(city, city.lab.roster))
+    lab, staff = city.lab, _staff(roster_of(city))
     revisions = {lab.release: lab.release, "today": None} if lab.release else {"today": None}
     versions = {name: Version(lab, revision) for name, revision in revisions.items()}
     empty, booked = ({name: lab.scratch(url) for name in versions} for url in _databases(city, staff))

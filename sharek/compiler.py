@@ -12,12 +12,11 @@ _Result = TypeVar("_Result")
 
 def kernel(function: Callable[_Params, _Result], **options: Any) -> Callable[_Params, _Result]:
     """Compile on first use, and keep the result on disk where there is a folder to write to."""
-    compiled: Callable[_Params, _Result]
+    jit: Callable[..., Callable[[Callable[_Params, _Result]], Callable[_Params, _Result]]] = numba.njit
     try:
-        compiled = numba.njit(nogil=True, cache=True, **options)(function)
+        return jit(nogil=True, cache=True, **options)(function)
     except RuntimeError:
-        compiled = numba.njit(nogil=True, **options)(function)
-    return compiled
+        return jit(nogil=True, **options)(function)
 
 
 def lean_kernel(function: Callable[_Params, _Result]) -> Callable[_Params, _Result]:
