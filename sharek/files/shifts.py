@@ -15,7 +15,7 @@ from sharek.files.names import SHIFTS
 from sharek.files.record import Record
 from sharek.files.schedules import ScheduleFile
 from sharek.files.terms import read_terms
-from sharek.files.times import is_time_of_day, parse_date_and_time
+from sharek.files.times import as_typed, is_time_of_day, parse_date_and_time
 from sharek.files.values import parse_moment
 from sharek.model import Role, ShiftPlan
 
@@ -80,7 +80,7 @@ def _leave_at(arrive_by: datetime, text: str) -> datetime:
 
 def _role(text: str) -> Role:
     for role, words in _ROLES.items():
-        if re.fullmatch(words, text, re.IGNORECASE):
+        if re.fullmatch(words, as_typed(text).rstrip(".")):
             return role
     raise InvalidInputError(f"{checks.shown(text)} is no role in a carpool. Write driver, rider or either.")
 

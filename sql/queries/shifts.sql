@@ -90,7 +90,7 @@ WITH span AS MATERIALIZED (
 ), run AS (
     SELECT found.run_id FROM span CROSS JOIN LATERAL (
         SELECT run_id FROM sharek._car WHERE shift_id = span.id
-        UNION ALL SELECT run_id FROM sharek.booking WHERE shift_id = span.id AND state <> 'cancelled' OFFSET 0) AS found
+        UNION ALL SELECT run_id FROM sharek._rides_of(span.id) OFFSET 0) AS found
     GROUP BY 1
 )
 SELECT car.*, (

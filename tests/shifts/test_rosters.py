@@ -53,7 +53,7 @@ def roster(tmp_path):
 )
 def test_hours_are_read_as_rotas_write_them(service, roster, columns, cells, hours):
     header = f"Employee ID,Home longitude,Home latitude,Work longitude,Work latitude,Role,{columns}"
-    service.shifts.import_file(roster(f"p,{PLACES},Passenger,{cells}", header=header), time_zone="Europe/Rome")
+    service.shifts.import_file(roster(f"p,{PLACES},Passenger.,{cells}", header=header), time_zone="Europe/Rome")
     midnight, found = EIGHT.replace(hour=0), service.shifts.list()
     assert [((s.arrive_by - midnight) / HOUR, (s.leave_at - midnight) / HOUR) for s in found] == hours
     assert (found[0].person_id, found[0].role, found[0].home, found[0].work) == ("p", "rider", at(0, 5), WORK)

@@ -11,7 +11,7 @@ import numpy as np
 from sharek.compiler import lean_step
 from sharek.shifts.solve.problem import DRIVES, IN, RIDES, Factors, Table, Terrain
 
-# In place of a departure. The later ones come nearer to a lawful car.
+# In place of a departure: what a car breaks.
 NO_TIME, TOO_LONG, TOO_SLOW = -3, -2, -1
 
 _QUARTER_MS, _MINUTE_MS = 900_000, 60_000

@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sharek.compiler import lean_kernel
-from sharek.shifts.solve.cars import NO_TIME, TOO_LONG, TOO_SLOW, departure_ms, length_cm
+from sharek.shifts.solve.cars import TOO_SLOW, departure_ms
 from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, RIDES, Numbers, Problem, Table, Terrain
 
 # How near somebody's best driver comes to taking them.
 NO_DRIVER, WRONG_TAGS, DETOUR, DELAY, FITS = range(5)
 
-_MOST_DRIVERS, _NEIGHBOURS = 150, 40
+_DRIVERS_TRIED, _NEIGHBOURS = 200, 40
 # A car may turn round at a stop, so with two riders it may manage what it cannot with one. So some near misses stay.
 _FEWEST_DRIVERS = 8
-_FAR = 1 << 40
 
 
 class Partners(NamedTuple):
@@ -27,57 +26,63 @@ class Partners(NamedTuple):
 
 
 def find_partners(problem: Problem) -> Partners:
-    people, suits, terrain = problem
-    count = len(people)
-    drivers, neighbours = (np.full((2, count, min(most, count)), NOBODY) for most in (_MOST_DRIVERS, _NEIGHBOURS))
-    nearness, stages, detours_cm = np.zeros((2, count), np.int64), *np.empty((2, count), np.int64)
-    trial = np.zeros(1, CAR)
-    roles = np.where(people["can_ride"], RIDES, DRIVES)
+    count = len(problem.people)
+    drivers, neighbours = (np.full((2, count, min(most, count)), NOBODY) for most in (_DRIVERS_TRIED, _NEIGHBOURS))
+    partners = Partners(drivers, neighbours, np.zeros((2, count), np.int64))
     for way in (IN, OUT):
-        own = terrain.passages[way, roles, np.arange(count)]
-        homes, firsts_ms, lasts_ms = (np.ascontiguousarray(own[name]) for name in ("home", "first_ms", "last_ms"))
-        for person in range(count):
-            is_apart = (firsts_ms > lasts_ms[person]) | (lasts_ms < firsts_ms[person])
-            _fill(neighbours[way, person], _FAR * is_apart + terrain.legs["cm"][homes[person], homes], _FAR)
-            if people[person]["can_ride"]:
-                _try_drivers(terrain, people, suits[person], trial, way, person, stages, detours_cm)
-                ranks = detours_cm + _FAR * np.minimum(FITS - stages, 1) + _FAR * 2 * (stages < DETOUR)
-                _fill(drivers[way, person], ranks, _FAR // 2)
-                if drivers[way, person, :_FEWEST_DRIVERS][-1] == NOBODY:
-                    _fill(drivers[way, person, :_FEWEST_DRIVERS], ranks, 2 * _FAR)
-                nearness[way, person] = stages.max()
-    return Partners(drivers, neighbours, nearness)
+        _find_neighbours(problem, way, neighbours[way])
+        _find_drivers(problem, way, drivers[way], partners.nearness[way])
+    return partners
 
 
-def _fill(row: Numbers, ranks: Numbers, limit: int) -> None:
-    """With the people of the least ranks that are below a limit."""
-    (within,) = np.nonzero(ranks < limit)
-    best = within[np.argsort(ranks[within], kind="stable")[: len(row)]]
-    row[: len(best)] = best
+def _find_neighbours(problem: Problem, way: int, rows: Numbers) -> None:
+    """The nearest whose times overlap theirs, beginning with themselves or a flatmate."""
+    own = _columns(problem.terrain.passages[way, RIDES])
+    for person, row in enumerate(rows):
+        is_in_time = (own["first_ms"] <= own["last_ms"][person]) & (own["last_ms"] >= own["first_ms"][person])
+        is_in_time[person] = True
+        found = _least(problem.terrain.legs["cm"][own["home"][person], own["home"]], is_in_time, len(row))
+        row[: len(found)] = found
+
+
+def _find_drivers(problem: Problem, way: int, rows: Numbers, nearness: Numbers) -> None:
+    """Of those with the least detours, the ones who could take them alone."""
+    people, suits, terrain = problem
+    cars, trial, outcomes = _columns(terrain.passages[way, DRIVES]), np.zeros(1, CAR), np.zeros(len(people), np.int64)
+    outward_cm, has_seats = terrain.legs["cm"].T if way == IN else terrain.legs["cm"], people["seats"] > 0
+    for rider in np.flatnonzero(people["can_ride"]).tolist():
+        ride = terrain.passages[way, RIDES, rider]
+        is_in_time = has_seats & (cars["first_ms"] <= ride["last_ms"]) & (cars["last_ms"] >= ride["first_ms"])
+        is_in_time[rider] = False
+        beyond_cm = outward_cm[ride["home"], cars["home"]] - cars["direct_cm"]
+        tried = _least(beyond_cm, is_in_time & suits[rider], rows.shape[1])
+        _try_drivers(terrain, trial, way, rider, tried, outcomes)
+        fits = outcomes[: len(tried)] >= 0
+        found = np.concatenate((tried[fits], tried[~fits]))[: max(fits.sum(), _FEWEST_DRIVERS)]
+        rows[rider, : len(found)] = found
+        if len(tried):
+            nearness[rider] = FITS if fits.any() else DELAY if TOO_SLOW in outcomes[: len(tried)] else DETOUR
+        else:
+            nearness[rider] = WRONG_TAGS if is_in_time.any() else NO_DRIVER
+
+
+def _columns(table: Table) -> dict[str, Numbers]:
+    return {name: np.ascontiguousarray(table[name]) for name in table.dtype.names or ()}
+
+
+def _least(ranks: Numbers, is_allowed: NDArray[np.bool_], most: int) -> Numbers:
+    """The people of the least ranks among those who are allowed, in order."""
+    found = np.flatnonzero(is_allowed)
+    if len(found) > most:
+        found = found[np.argpartition(ranks[found], most)[:most]]
+    return found[np.argsort(ranks[found], kind="stable")]
 
 
 @lean_kernel
-def _try_drivers(
-    terrain: Terrain,
-    people: Table,
-    suits: NDArray[np.bool_],
-    trial: Table,
-    way: int,
-    rider: int,
-    stages: Numbers,
-    detours_cm: Numbers,
-) -> None:
-    """Each driver, with this one rider."""
+def _try_drivers(terrain: Terrain, trial: Table, way: int, rider: int, drivers: Numbers, outcomes: Numbers) -> None:
+    """What `departure_ms` gives for each driver, with this one rider."""
     car = trial[0]
     car["way"], car["count"], car["riders"][0] = way, 1, rider
-    for driver in range(len(people)):
-        own, stages[driver], detours_cm[driver] = people[driver], NO_DRIVER, 0
-        if driver == rider or not own["can_drive"] or own["seats"] == 0:
-            continue
-        car["driver"] = driver
-        outcome = departure_ms(terrain, car)
-        if outcome != NO_TIME and not suits[driver]:
-            stages[driver] = WRONG_TAGS
-        elif outcome != NO_TIME:
-            stages[driver] = DETOUR if outcome == TOO_LONG else DELAY if outcome == TOO_SLOW else FITS
-            detours_cm[driver] = length_cm(terrain, car) - terrain.passages[way, DRIVES, driver]["direct_cm"]
+    for number in range(len(drivers)):
+        car["driver"] = drivers[number]
+        outcomes[number] = departure_ms(terrain, car)

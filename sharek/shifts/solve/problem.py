@@ -56,7 +56,7 @@ class Terrain(NamedTuple):
     for which it has `factors`.
     """
 
-    passages: Table  # by way, role and person
+    passages: Table  # by way, role and person. For a role that somebody cannot take, it has their other.
     legs: Table  # from spot to spot
     stop: int  # the spot at work where riders get in and out
     gate: int  # the spot where drivers start and end, which is mostly the same

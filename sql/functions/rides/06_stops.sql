@@ -74,18 +74,19 @@ BEGIN
         onward_ms = sharek._time_ms(net.speed_kmh IS NULL, net.fastest_pace, stop.edge_id, stop.offset_cm,
                                     onward.edge_id, onward.offset_cm)
     FROM (
-        SELECT booking_id, kind, row_number() OVER plan AS place,
+        SELECT ctid, row_number() OVER plan AS place,
                lead(edge_id, 1, run.goal_edge_id) OVER plan AS edge_id,
                lead(offset_cm, 1, run.goal_offset_cm) OVER plan AS offset_cm
         FROM sharek._stop WHERE run_id = run.id WINDOW plan AS (ORDER BY place)
     ) AS onward
-    WHERE stop.run_id = run.id AND (stop.booking_id, stop.kind) = (onward.booking_id, onward.kind);
+    WHERE stop.run_id = run.id AND stop.ctid = onward.ctid;  -- By its key, it may read all stops if there were none.
 
     -- Roads lead both ways within a part of the network, so a stop in another part leaves some leg without a length.
     SELECT count(DISTINCT booking_id), coalesce(bool_or(NOT is_shared OR onward_cm IS NULL), false),
            least(coalesce(sum(onward_cm), 0), sharek._unlimited())
     INTO run.parties, run.is_closed, run.rest_cm
-    FROM sharek._stop AS stop JOIN sharek.booking ON booking.id = stop.booking_id WHERE stop.run_id = run.id;
+    FROM sharek._stop, LATERAL (SELECT is_shared FROM sharek.booking WHERE id = booking_id OFFSET 0) AS booking
+    WHERE run_id = run.id;
     run.is_closed := run.is_closed OR sharek._is_seated(run.trip_id) IS TRUE;
     IF run.is_closed THEN
         run.rest_cm := 0;

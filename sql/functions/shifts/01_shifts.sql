@@ -8,12 +8,20 @@ BEGIN
     PERFORM sharek._lock_person(E'\nshifts');
 END $$;
 
+-- The runs in which a shift has a ride that is not cancelled.
+CREATE OR REPLACE FUNCTION sharek._rides_of(of_shift text) RETURNS TABLE (run_id uuid)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT run_id
+    FROM (SELECT run_id, state FROM sharek.booking WHERE shift_id = of_shift COLLATE "C"
+          OFFSET 0) AS own  -- so that the index of shifts is used, and not one by the state
+    WHERE state <> 'cancelled'
+$$;
+
 -- Whether it has a car or a ride.
 CREATE OR REPLACE FUNCTION sharek._is_booked(of_shift text, shift_state text) RETURNS boolean
 LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
 BEGIN
-    RETURN shift_state = 'drives' OR shift_state <> 'open' AND EXISTS (
-        SELECT FROM sharek.booking WHERE shift_id = of_shift AND state <> 'cancelled');
+    RETURN shift_state = 'drives' OR shift_state <> 'open' AND EXISTS (SELECT FROM sharek._rides_of(of_shift));
 END $$;
 
 CREATE OR REPLACE FUNCTION sharek._booked_problem(shift sharek._shift) RETURNS text
@@ -123,11 +131,13 @@ BEGIN
         index := (given ->> 'index')::integer;
         shift := json_populate_record(NULL::sharek._shift, given);
         olds := ARRAY(
-            SELECT old FROM sharek._shift AS old
-            WHERE person_id = shift.person_id AND leave_at > shift.arrive_by AND arrive_by < shift.leave_at
-              AND arrive_by > shift.arrive_by - interval '72 hours'  -- for the index: no shift is that long
-              AND old.id IS DISTINCT FROM shift.id
-            ORDER BY arrive_by);
+            SELECT old FROM (
+                SELECT old FROM sharek._shift AS old
+                WHERE person_id = shift.person_id AND arrive_by < shift.leave_at
+                  AND arrive_by > shift.arrive_by - interval '72 hours'  -- No shift is that long.
+                ORDER BY arrive_by OFFSET 0  -- so that the index of people is used, and not that of the ends
+            ) AS near
+            WHERE (old).leave_at > shift.arrive_by AND (old).id IS DISTINCT FROM shift.id);
         IF shift.id IS NOT NULL AND cardinality(olds) > 0 THEN
             RETURN QUERY SELECT index, shift.id COLLATE "default", 'conflict',
                 format('it would overlap the shift %s of the same person. Cancel that first.', olds[1].id);
