@@ -20,6 +20,12 @@ from sharek.model import WEEKDAYS
 from sharek.shifts.solve import compile_kernels
 
 _SMALL_LIMITS_S, _LARGE_LIMITS_S, _QUICK_LIMITS_S = (1, 2, 4, 8, 15, 30), (8, 15, 30, 60, 120, 240), (0.5,)
+# A child's peak begins at its parent's size, so a small process stands between.
+_MEASURED = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
 
 
 def seating(city: City) -> dict[str, Any]:
@@ -56,11 +62,10 @@ def _seat_and_book(city: City, plans: Sequence[ShiftPlan], limits_s: Sequence[fl
 
 
 def _command(url: str, output: Path, *arguments: str) -> dict[str, float]:
-    command = str(Path(sys.executable).with_name("sharek")), "shifts", *arguments, "--json"
+    command = sys.executable, "-c", _MEASURED, str(Path(sys.executable).with_name("sharek")), "shifts", *arguments
     started, environment = time.perf_counter(), os.environ | {"SHAREK_DATABASE_URL": url}
-    with output.open("w") as out, subprocess.Popen(command, stdout=out, stderr=subprocess.PIPE, env=environment) as run:
-        said = run.stderr.read().decode() if run.stderr else ""
-        _, status, used = os.wait4(run.pid, 0)
-    if status:
-        raise RuntimeError(said)
-    return {"seconds": round(time.perf_counter() - started, 1), "peak_mb": round(used.ru_maxrss / 1024)}
+    with output.open("w") as out:
+        run = subprocess.run((*command, "--json"), stdout=out, stderr=subprocess.PIPE, env=environment, text=True)
+    if run.returncode:
+        raise RuntimeError(run.stderr)
+    return {"seconds": round(time.perf_counter() - started, 1), "peak_mb": int(run.stderr.split()[-1]) // 1024}

@@ -139,6 +139,7 @@ class Shifts:
         """
         started, span, seed = time.monotonic(), Span.of(since, until), checks.whole(seed, "seed", 0, limits.MAX_SEED)
         limit = DEFAULT_TIME_LIMIT if time_limit is None else checks.time_limit(time_limit, "time_limit")
+        span.refuse_if_long()
         progress("Reading the shifts")
         with self._database.transaction(snapshot=True, long=True) as session:
             staff = load_staff(session, span.closed(session))

@@ -7,6 +7,8 @@ from sharek import checks, limits
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError
 
+_FEWER_DATES = "Take fewer dates at a time, with since and until."
+
 
 class Span(NamedTuple):
     """The shifts whose own date is from `first_day` to `last_day`, and that begin from `since` and before `until`."""
@@ -30,6 +32,12 @@ class Span(NamedTuple):
             raise InvalidInputError(f"until, {until}, is before since, {since}.")
         return span
 
+    def refuse_if_long(self) -> None:
+        """For one that callers gave both its ends."""
+        first, last = max(self.first_day, self.since.date()), min(self.last_day, self.until.date())
+        if first > date.min and last < date.max:
+            _refuse_over(limits.MAX_SEATED_DAYS, (last - first).days + 1, "dates from since to until", _FEWER_DATES)
+
     def closed(self, session: Session) -> Self:
         """An end that was left open goes by the first shift to come, and the horizon."""
         has_start, has_end = self[::2] != Span()[::2], self[1::2] != Span()[1::2]
@@ -44,9 +52,8 @@ class Span(NamedTuple):
         counts = dict(session.rows("shifts_by_day", **self._asdict()))
         for day, count in counts.items():
             _refuse_over(limits.MAX_SHIFTS_A_DAY, count, f"shifts on {day}", "Give since and until as times of day.")
-        advice = "Take fewer dates at a time, with since and until."
-        _refuse_over(limits.MAX_SEATED_DAYS, len(counts), "dates with shifts", advice)
-        _refuse_over(limits.MAX_SHIFTS_A_CALL, sum(counts.values()), "shifts on these dates", advice)
+        _refuse_over(limits.MAX_SEATED_DAYS, len(counts), "dates with shifts", _FEWER_DATES)
+        _refuse_over(limits.MAX_SHIFTS_A_CALL, sum(counts.values()), "shifts on these dates", _FEWER_DATES)
         return [*counts]
 
     def stamp(self, digest: str) -> str:

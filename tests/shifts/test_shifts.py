@@ -132,6 +132,8 @@ def test_what_is_past_a_limit_is_refused_before_any_work(service, monkeypatch):
         with monkeypatch.context() as patch, pytest.raises(InvalidInputError, match=cause):  # noqa: PT012
             patch.setattr(limits, limit, most)
             service.shifts.seat()
+    with pytest.raises(InvalidInputError, match="93 dates from since to until"):
+        service.shifts.seat(since=EIGHT.date(), until=EIGHT.date() + 92 * DAY)
     monkeypatch.setattr(limits, "MAX_SHIFTS_A_CALL", 2)
     with pytest.raises(InvalidInputError, match="over 2 shifts"):
         service.shifts.post_many([shift("r", (0, 5), weekdays=WEEKDAYS, until=EIGHT.date() + 2 * DAY)])
