@@ -1,4 +1,4 @@
-"""Seats a staff that has been loaded, a day and a group at a time. It touches no database."""
+"""Seats a staff that has been loaded, a day and a group at a time. Only its start reads the database."""
 
 import time
 from bisect import bisect_left, insort
@@ -39,34 +39,29 @@ class Seater:
 
     def seat(self, limit_s: float, started: float, seed: int) -> Seating:
         """A group that spans dates is seated with the first, and brings its share of the others' time."""
-        staff, movable = self._staff, [each for each in self._staff.commuters if each.drives or each.rides]
-        self._unserved += (
-            unserved(each.shift, "off_road") for each in staff.commuters if not (each.drives or each.rides)
-        )
+        movable = [each for each in self._staff.commuters if each.drives or each.rides]
+        self._unserved += (unserved(each.shift, "off_road") for each in {*self._staff.commuters} - {*movable})
         self._progress("Loading the solver, which is compiled on its first use")
         compile_kernels()
         self._labels.matrix([*spots_of(movable[:1])])
         groups = sorted(groups_of(movable), key=lambda group: (_first_day(group), len(group)))
         shifts_on = Counter(each.shift.day for each in movable)
-        used_s = min(time.monotonic() - started, limit_s * 2 / 3)
+        used_s = min(time.monotonic() - started, limit_s * 2 / 3)  # so that compiling leaves some time to search
         for day, alike in groupby(groups, _first_day):
             weighed = [(group, sum(1 / shifts_on[each.shift.day] for each in group)) for group in alike]
             weight_left = sum(weight for _, weight in weighed)
             ends_at, used_s = time.monotonic() + limit_s * weight_left - used_s, 0
             for group, weight in weighed:  # The small ones come first, since they may leave time over.
-                self._seat_group(
-                    group, day, time.monotonic() + (ends_at - time.monotonic()) * weight / weight_left, seed
-                )
+                now = time.monotonic()
+                self._seat_group(group, day, now + (ends_at - now) * weight / weight_left, seed)
                 weight_left = max(weight_left - weight, 1e-9)
-        return staff.seating(self._cars, self._unserved)
+        return self._staff.seating(self._cars, self._unserved)
 
     def _seat_group(self, group: Sequence[Commuter], day: date, ends_at: float, seed: int) -> None:
         def tick() -> None:
             if time.monotonic() >= self._told_at + _PROGRESS_EVERY_S:
                 self._told_at = time.monotonic()
-                self._progress(
-                    f"Seating {day}: a group of {len(group):,}, with {len(self._cars) // 2:,} cars before it"
-                )
+                self._progress(f"Seating {day}: a group of {len(group):,}, after {len(self._cars) // 2:,} cars")
 
         staff, spots = self._staff, spots_of(group)
         matrix = self._labels.matrix([*spots])
@@ -102,9 +97,8 @@ class Seater:
         worst = min(nearness)
         if person.was and worst == NO_DRIVER:  # Those who drive are booked, and nobody new has come.
             return person.was
-        return unserved(
-            person.shift, _BY_NEARNESS[worst], None if worst == max(nearness) else WAYS[nearness.index(worst)]
-        )
+        worse_way = None if worst == max(nearness) else WAYS[nearness.index(worst)]
+        return unserved(person.shift, _BY_NEARNESS[worst], worse_way)
 
 
 def _first_day(group: Sequence[Commuter]) -> date:

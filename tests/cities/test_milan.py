@@ -1,5 +1,8 @@
 import csv
+import json
 import random
+import sys
+from collections import Counter
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -11,6 +14,8 @@ import pytest
 
 from sharek import Point, Sharek
 from sharek.files.drivers import DriverFile
+from sharek.files.shifts import ShiftFile
+from sharek.model import WEEKDAYS
 from sharek.testing.clock import Clock
 from tests.support.brute_force import BruteForce, quotes_of
 from tests.support.cities import assert_a_sample_is_right_on_roads, assert_command_line_is_right, requests_of
@@ -122,3 +127,28 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
         assert_command_line_is_right(url, city, kind)
         assert_command_line_is_right(url, city, kind, "--distances", "memory", SHAREK_HOME=tmp_path / "home")
         assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=100)
+    assert_a_staff_is_seated_well(url, shared_data, tmp_path)
+
+
+def assert_a_staff_is_seated_well(url, shared_data, tmp_path):
+    """By the data's own checker, against its best known seating; and over five like days, in turns."""
+    folder, sharek = shared_data / "staff", (SHAREK, "--database", url)
+    roster, best = (
+        folder / "roster-milan-80.csv",
+        json.loads((folder / "expected-milan-80.json").read_text())["best_known"],
+    )
+    run(*sharek, "config", "set", "stop_time", "45s")
+    run(*sharek, "traffic", "import", folder / "traffic.csv")
+    run(*sharek, "shifts", "import", roster)
+    (tmp_path / "seating.json").write_text(run(*sharek, "shifts", "seat", "--book", "--json"))
+    score = json.loads(run(sys.executable, shared_data / "check-plan", url, roster, tmp_path / "seating.json"))
+    assert (score["faults"], score["unserved"], score["cars"]) == (0, best["unserved"], best["cars"])
+    assert score["km"] <= 1.04 * best["km"]
+    with Sharek.connect(url) as service:
+        plans = [plan for _, plan in ShiftFile(roster)]
+        until = plans[0].arrive_by.date() + timedelta(days=4)
+        service.shifts.post_many(replace(plan, weekdays=WEEKDAYS, until=until) for plan in plans)
+        week = service.shifts.seat()
+    drives = Counter(car.driver_id for car in week.cars if car.way == "in")
+    assert week.totals.cars == 5 * best["cars"]
+    assert sum(drives[plan.person_id] == 5 for plan in plans if plan.role == "either") <= 20

@@ -74,29 +74,22 @@ def _drive(terrain: Terrain, car: np.void, at_work_ms: int) -> tuple[int, int, i
     who is worst off is over their delay.
     """
     way, driver, riders = car["way"], car["driver"], car["riders"][: car["count"]]
-    sign = -1 if way == IN else 1
+    legs, factors, stop_ms = terrain.legs, terrain.factors, terrain.stop_ms
     here, at_ms, over_ms, depart_ms = terrain.stop, at_work_ms, 0, 0
     for place in range(len(riders) + 1):
         is_rider = place < len(riders)
         own = terrain.passages[way, RIDES, riders[place]] if is_rider else terrain.passages[way, DRIVES, driver]
         if way == IN:
-            leg_ms = terrain.legs[own["home"], here]["ms"]
-            at_ms = _travel(terrain.factors, at_ms, leg_ms, -1) - _hold_ms(terrain.stop_ms, leg_ms) * is_rider
-            gate_ms = 0 if is_rider else terrain.legs[terrain.stop, terrain.gate]["ms"]
-            depart_ms, arrive_ms = (
-                at_ms,
-                _travel(terrain.factors, at_work_ms + _hold_ms(terrain.stop_ms, gate_ms), gate_ms, 1),
-            )
+            leg_ms, gate_ms = legs[own["home"], here]["ms"], 0 if is_rider else legs[terrain.stop, terrain.gate]["ms"]
+            depart_ms = at_ms = _travel(factors, at_ms, leg_ms, -1) - _hold_ms(stop_ms, leg_ms) * is_rider
+            arrive_ms = _travel(factors, at_work_ms + _hold_ms(stop_ms, gate_ms), gate_ms, 1)
         else:
-            leg_ms = terrain.legs[here, own["home"]]["ms"]
-            at_ms = _travel(terrain.factors, at_ms + _hold_ms(terrain.stop_ms, leg_ms), leg_ms, 1)
-            gate_ms = 0 if is_rider else terrain.legs[terrain.gate, terrain.stop]["ms"]
-            depart_ms, arrive_ms = _travel(terrain.factors, at_work_ms, gate_ms, -1), at_ms
-        if sign * (at_ms - own["home_ms"]) > 0:
+            leg_ms, gate_ms = legs[here, own["home"]]["ms"], 0 if is_rider else legs[terrain.gate, terrain.stop]["ms"]
+            arrive_ms = at_ms = _travel(factors, at_ms + _hold_ms(stop_ms, leg_ms), leg_ms, 1)
+            depart_ms = _travel(factors, at_work_ms, gate_ms, -1)
+        if at_ms < own["home_ms"] if way == IN else at_ms > own["home_ms"]:
             return depart_ms, at_ms, _HOPELESS
-        direct_ms = _travel(
-            terrain.factors, depart_ms + _hold_ms(terrain.stop_ms, own["direct_ms"]) * is_rider, own["direct_ms"], 1
-        )
+        direct_ms = _travel(factors, depart_ms + _hold_ms(stop_ms, own["direct_ms"]) * is_rider, own["direct_ms"], 1)
         here, over_ms = own["home"], max(over_ms, arrive_ms - direct_ms - own["delay_ms"] - terrain.leeway_ms)
     return depart_ms, at_ms, over_ms
 
