@@ -24,7 +24,7 @@ BEGIN
     trip.destination := CASE way WHEN 'in' THEN shift.work ELSE shift.home END;
     trip.depart_ms := extract(epoch FROM clock::time) * 1000;
     trip.dates := daterange(clock::date, clock::date, '[]');
-    SELECT 0, false, 127, '{}', false, shift.seats, round(100 * shift.max_detour_m), shift.tags, shift.requires
+    SELECT 0, false, 127, '{}'::date[], false, shift.seats, round(100 * shift.max_detour_m), shift.tags, shift.requires
     INTO trip.flex_ms, trip.is_weekly, trip.weekdays, trip.skip, trip.approval, trip.seats, trip.max_detour_cm,
          trip.tags, trip.requires;
     RETURN trip;
