@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sharek.matching.legs import UNLIMITED
 from sharek.matching.rings import Records
 from sharek.model import WAYS, Direction, Shift
-from sharek.shifts.solve.problem import MOST_RIDERS, PASSAGE, PERSON, Problem, Terrain
+from sharek.shifts.solve.problem import MOST_RIDERS, PASSAGE, PERSON, SeatingProblem, Terrain
 from sharek.shifts.staff import Commuter, Passage, Spot, Staff
 from sharek.traffic.timing import QUARTER_MS, Timing, milliseconds
 
@@ -23,7 +23,7 @@ def spots_of(group: Sequence[Commuter]) -> dict[Spot, int]:
 
 def problem_of(
     group: Sequence[Commuter], spots: dict[Spot, int], legs: Records, staff: Staff, turns: Callable[[Shift], int]
-) -> tuple[Problem, int]:
+) -> tuple[SeatingProblem, int]:
     """And the moment from which its own count. Everybody in the group can drive or ride."""
     timing = staff.timing
     stop = spots[next((each.rides for each in group if each.rides), group[0].drives)["in"].work]
@@ -42,7 +42,9 @@ def problem_of(
     passages = [[[passage(each, way, role) for each in group] for role in (False, True)] for way in WAYS]
     people, factors = _people(group, staff.turn_cm, turns), timing.factors_between(start_ms, end_ms) or [1]
     clock = np.array(factors, float), timing.stop_ms, timing.leeway_ms
-    return Problem(people, _suits(group), Terrain(np.array(passages, PASSAGE), legs, stop, gate, *clock)), start_ms
+    return SeatingProblem(
+        people, _suits(group), Terrain(np.array(passages, PASSAGE), legs, stop, gate, *clock)
+    ), start_ms
 
 
 def _hours(group: Sequence[Commuter], timing: Timing) -> tuple[int, int]:

@@ -50,7 +50,10 @@ def test_listed_trips_can_be_imported_again(service, commute, cli, tmp_path, cap
     for trip in before:
         cli("trips", "cancel", trip.id)
     assert cli("trips", "import", tmp_path / "trips").stdout == "Planned 2 trips.\n"
-    assert (service.trips.list(), caplog.messages) == (before, ["'trips': ignored columns: 'trip_m', 'problem'."])
+    assert (service.trips.list(), caplog.messages) == (
+        before,
+        ["'trips': ignored columns: 'trip_m', 'problem', 'shift_id'."],
+    )
 
 
 def test_a_trip_file_with_bad_rows_plans_nothing_unless_told_to_skip(service, cli, tmp_path):

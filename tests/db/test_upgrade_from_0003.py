@@ -15,7 +15,7 @@ from tests.support.programs import SHAREK, run
 from tests.support.released import Release
 from tests.support.schemas import as_role, execute, rows_of, schema_of, within_old
 
-GRANTS = blocks("docs/database.md", "sql owner")[0].replace("matcher_", "")
+GRANTS = blocks("docs/database.md", "sql owner")[0].replace(", sharek._shift, sharek._car", "").replace("matcher_", "")
 REPORTS = "savings_by_day", "seats_by_day", "occupancy_by_day", "bookings_by_hour"
 
 

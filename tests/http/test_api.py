@@ -86,7 +86,7 @@ def test_head_gives_the_headers_of_get_and_no_body(api, path):
 def test_a_405_lists_every_method_of_its_path(api):
     pages = {path: ["get"] for path in ("/", "/openapi.json", "/static/page.js")}
     paths = api.get("/openapi.json").json()["paths"]
-    for kind in "trips", "requests":  # One may be called batch.
+    for kind in "trips", "requests", "shifts":  # One may be called batch.
         paths[f"/v1/{kind}/batch"] |= paths[f"/v1/{kind}/{{id}}"]
     for path, methods in (paths | pages).items():
         response = api.request("TRACE", path.replace("{", "").replace("}", ""))

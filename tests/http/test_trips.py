@@ -33,6 +33,7 @@ def test_a_trip_is_planned_changed_started_and_cancelled(api, name):
         "trip_m": 9000,
         "problem": None,
         "arrive_by": None,
+        "shift_id": None,
     }
     assert api.get("/v1/trips").json() == [api.get(path).json()] == [planned]
     assert api.put(path, json=COMMUTE).json()["skip"] == []

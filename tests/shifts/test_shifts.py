@@ -146,8 +146,8 @@ def test_a_new_network_keeps_a_shift_that_does_not_fit_and_cancels_its_rides(bla
     post(blank, "far", (9, 9), "driver", **near), post(blank, "b", (8, 9), "rider", **near)
     seat_and_book(blank)
     with pytest.raises(ConflictError, match="stop seating 2 shifts"):
-        load(blank, grid(4, at), 36)
-    change = load(blank, grid(4, at), 36, max_loss=1)
+        load(blank, grid(4, at), 36, max_loss=None)
+    change = load(blank, grid(4, at), 36)
     assert {blank.shifts.get(id_).person_id for id_ in change.unfit_shifts} == {"far", "b"}
     assert (len(change.cancelled_bookings), reasons(blank.shifts.seating())) == (2, {"b": ("ride_cancelled", None)})
     assert reasons(blank.shifts.seat()) == {"b": ("off_road", None)}

@@ -44,7 +44,7 @@ def bypass(place):
     return roads_of([(0, 1, ends, 36, 36), (0, 1, [ends[0], place(0, 6), place(9, 6), ends[1]], 90, 90)])
 
 
-def load(service, roads, speed_kmh=None, max_loss=None):
+def load(service, roads, speed_kmh=None, max_loss=1):
     return replace_network(service._database, roads, speed_kmh, quietly, safeguards=Safeguards(max_loss))
 
 

@@ -12,7 +12,7 @@ from sharek.http.answers import shape
 from sharek.http.backend import backend
 from sharek.http.bodies import IdInPath
 from sharek.http.guard import long_poll
-from sharek.http.idempotency import Once
+from sharek.http.idempotency import IdempotencyKey, Once
 from sharek.http.plans import ShiftBody, ShiftChangesBody, ShiftsBody
 from sharek.http.routes.common import answer, plans_or_faults, v1_router
 from sharek.http.seatings import SeatBody, SeatingBody, ShiftFilters, SpanBody
@@ -62,8 +62,8 @@ async def cancel_shift(id: IdInPath, once: Once) -> Response:
 
 
 @router.post("/seating", response_model=shape(Seating))
-async def seat_shifts(request: Request, body: SeatBody | None = None) -> Response:
-    """Work out who drives and who rides. It writes nothing, and stops if its client hangs up.
+async def seat_shifts(request: Request, _: IdempotencyKey, body: SeatBody | None = None) -> Response:
+    """Work out who drives and who rides. It writes nothing, so a key has no effect. It stops if its client hangs up.
 
     It may take `time_limit_s` for each day. A worker seats for one caller at a time, and tells others 503.
     """
@@ -76,7 +76,7 @@ async def seat_shifts(request: Request, body: SeatBody | None = None) -> Respons
         seating = await long_poll(request, longest_s, own.service.shifts.seat(**body.arguments()))
     finally:
         own.is_seating = False
-    return await own.call(lambda _: answer(seating))
+    return await own.call(lambda _service: answer(seating))
 
 
 @router.post("/seating/book", response_model=shape(Seating), status_code=201)

@@ -8,8 +8,8 @@ import numpy as np
 
 from sharek.shifts.solve.cars import departure_ms
 from sharek.shifts.solve.partners import find_partners
-from sharek.shifts.solve.problem import CAR, IN, LEG, PASSAGE, PERSON, RIDES, Numbers, Problem, Terrain
-from sharek.shifts.solve.search import Search, anneal
+from sharek.shifts.solve.problem import CAR, IN, LEG, PASSAGE, PERSON, RIDES, Numbers, SeatingProblem, Terrain
+from sharek.shifts.solve.search import Annealing, anneal
 from sharek.shifts.solve.seats import each_alone
 
 _ROUNDS_AT_ONCE = 250
@@ -32,12 +32,12 @@ class Solution(NamedTuple):
     nearness: Numbers  # as in `Partners`
 
 
-def solve(problem: Problem, seed: int, seconds: float, tick: Callable[[], None] = lambda: None) -> Solution:
+def solve(problem: SeatingProblem, seed: int, seconds: float, tick: Callable[[], None] = lambda: None) -> Solution:
     """It stops by itself if the time is ample, and then one seed gives one solution. `tick` is called often."""
     started, (people, _, terrain), count = time.monotonic(), problem, len(problem.people)
     seats, chance = each_alone(problem), np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64)
     scratch = np.zeros(1, CAR), np.zeros(count)
-    search = Search(terrain, find_partners(problem), seats, seats.cars.copy(), seats.score.copy(), chance, *scratch)
+    search = Annealing(terrain, find_partners(problem), seats, seats.cars.copy(), seats.score.copy(), chance, *scratch)
     unit_cm = max(100_000.0, 2 * terrain.passages[IN, RIDES]["direct_cm"].mean())
     car_cm = _CAR * unit_cm + float((people["turn_cm"] * (people["turns"] + 1)).max())
     done, rounds = 0, 250 * count**1.6
@@ -59,7 +59,7 @@ def compile_kernels() -> None:
     people = np.zeros(1, PERSON)
     people["can_ride"] = True
     terrain = Terrain(np.zeros((2, 2, 1), PASSAGE), np.zeros((1, 1), LEG), 0, 0, np.ones(1), 0, 0)
-    solve(Problem(people, np.ones((1, 1), bool), terrain), 0, 0)
+    solve(SeatingProblem(people, np.ones((1, 1), bool), terrain), 0, 0)
 
 
 def _solved(terrain: Terrain, car: np.void) -> SolvedCar:

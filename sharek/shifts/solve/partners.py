@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sharek.compiler import lean_kernel
 from sharek.shifts.solve.cars import TOO_SLOW, departure_ms
-from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, RIDES, Numbers, Problem, Table, Terrain
+from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, RIDES, Numbers, SeatingProblem, Table, Terrain
 
 # How near somebody's best driver comes to taking them.
 NO_DRIVER, WRONG_TAGS, DETOUR, DELAY, FITS = range(5)
@@ -25,7 +25,7 @@ class Partners(NamedTuple):
     nearness: Numbers
 
 
-def find_partners(problem: Problem) -> Partners:
+def find_partners(problem: SeatingProblem) -> Partners:
     count = len(problem.people)
     drivers, neighbours = (np.full((2, count, min(most, count)), NOBODY) for most in (_DRIVERS_TRIED, _NEIGHBOURS))
     partners = Partners(drivers, neighbours, np.zeros((2, count), np.int64))
@@ -35,7 +35,7 @@ def find_partners(problem: Problem) -> Partners:
     return partners
 
 
-def _find_neighbours(problem: Problem, way: int, rows: Numbers) -> None:
+def _find_neighbours(problem: SeatingProblem, way: int, rows: Numbers) -> None:
     """The nearest whose times overlap theirs, beginning with themselves or a flatmate."""
     own = _columns(problem.terrain.passages[way, RIDES])
     for person, row in enumerate(rows):
@@ -45,7 +45,7 @@ def _find_neighbours(problem: Problem, way: int, rows: Numbers) -> None:
         row[: len(found)] = found
 
 
-def _find_drivers(problem: Problem, way: int, rows: Numbers, nearness: Numbers) -> None:
+def _find_drivers(problem: SeatingProblem, way: int, rows: Numbers, nearness: Numbers) -> None:
     """Of those with the least detours, the ones who could take them alone."""
     people, suits, terrain = problem
     cars, trial, outcomes = _columns(terrain.passages[way, DRIVES]), np.zeros(1, CAR), np.zeros(len(people), np.int64)

@@ -65,7 +65,7 @@ class Terrain(NamedTuple):
     leeway_ms: int
 
 
-class Problem(NamedTuple):
+class SeatingProblem(NamedTuple):
     people: Table
     suits: NDArray[np.bool_]  # by rider and driver: whether their tags meet
     terrain: Terrain

@@ -14,7 +14,7 @@ from sharek.shifts.solve.problem import Numbers, Table, Terrain
 from sharek.shifts.solve.seats import CARS, SCORE_CM, UNSERVED, Seats, add_score, copy_cars
 
 
-class Search(NamedTuple):
+class Annealing(NamedTuple):
     """`best` has the cars of the best seating so far. `trial` and `keys` are scratch space."""
 
     terrain: Terrain
@@ -28,7 +28,7 @@ class Search(NamedTuple):
 
 
 @lean_kernel
-def anneal(search: Search, rounds: int, heat_cm: float, car_cm: float, unserved_cm: float) -> None:
+def anneal(search: Annealing, rounds: int, heat_cm: float, car_cm: float, unserved_cm: float) -> None:
     """Each round begins and ends with a lawful seating.
 
     Whether a change is kept goes by one sum, in which a car and an unserved shift count as so many centimetres.

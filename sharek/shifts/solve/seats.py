@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sharek.compiler import lean_step
-from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, Numbers, Problem, Table
+from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, Numbers, SeatingProblem, Table
 
 # A score. The less is the better, in this order.
 UNSERVED, CARS, SCORE_CM = range(3)
@@ -25,7 +25,7 @@ class Seats(NamedTuple):
     touched: Numbers
 
 
-def each_alone(problem: Problem) -> Seats:
+def each_alone(problem: SeatingProblem) -> Seats:
     """Whoever can drive does, and nobody rides."""
     people, _, terrain = problem
     cars, score = np.zeros((len(people), 2), CAR), np.zeros(3, np.int64)
