@@ -120,10 +120,14 @@ def flex(value: object, name: str) -> timedelta:
     return duration(value, name, timedelta.max)
 
 
-def time_limit(value: object, name: str) -> timedelta:
-    if not (limit := duration(value, name, limits.MAX_TIME_LIMIT)):
+def positive_duration(value: object, name: str, most: timedelta) -> timedelta:
+    if not (span := duration(value, name, most)):
         raise InvalidInputError(f"{name} must be longer than 0.")
-    return limit
+    return span
+
+
+def time_limit(value: object, name: str) -> timedelta:
+    return positive_duration(value, name, limits.MAX_TIME_LIMIT)
 
 
 def price(value: object, name: str) -> Decimal:

@@ -29,9 +29,7 @@ def _metres(value: object, name: str) -> float:
 
 
 def _span(value: object, name: str) -> timedelta:
-    if not (span := checks.duration(value, name, timedelta(days=365))):
-        raise InvalidInputError(f"{name} must be longer than 0.")
-    return span
+    return checks.positive_duration(value, name, timedelta(days=365))
 
 
 def _horizon(value: object, name: str) -> int:
