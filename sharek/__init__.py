@@ -23,6 +23,7 @@ from sharek.errors import (
     UnavailableError,
 )
 from sharek.model import (
+    Account,
     BatchResult,
     Booking,
     Drive,
@@ -34,6 +35,9 @@ from sharek.model import (
     Itinerary,
     Leg,
     Match,
+    Mending,
+    MonthReport,
+    Move,
     Network,
     NetworkChange,
     Offer,
@@ -50,6 +54,8 @@ from sharek.model import (
     Seating,
     Series,
     Settings,
+    Sheet,
+    SheetStop,
     Shift,
     ShiftBatch,
     ShiftPlan,
@@ -68,6 +74,7 @@ from sharek.model import (
 )
 
 __all__ = [
+    "Account",
     "AsyncSharek",
     "BadRowsError",
     "BatchResult",
@@ -84,6 +91,9 @@ __all__ = [
     "Itinerary",
     "Leg",
     "Match",
+    "Mending",
+    "MonthReport",
+    "Move",
     "Network",
     "NetworkChange",
     "NoNetworkError",
@@ -109,6 +119,8 @@ __all__ = [
     "SetupError",
     "Sharek",
     "SharekError",
+    "Sheet",
+    "SheetStop",
     "Shift",
     "ShiftBatch",
     "ShiftPlan",

@@ -127,6 +127,7 @@ class AsyncShifts(_Threaded):
     cancel = _threaded(Shifts.cancel)
     book = _threaded(Shifts.book)
     seating = _threaded(Shifts.seating)
+    sheets = _threaded(Shifts.sheets)
     list = _threaded(Shifts.list)
     _seat = _threaded(Shifts.seat)
 
@@ -210,6 +211,8 @@ class AsyncSharek(_Threaded):
     match = _threaded(Sharek.match)
     drive = _threaded(Sharek.drive)
     route = _threaded(Sharek.route)
+    calendar = _threaded(Sharek.calendar)
+    report = _threaded(Sharek.report)
     maintain = _threaded(Sharek.maintain)
 
     def __init__(self, database: Connectable, **options: Unpack[Options]) -> None:

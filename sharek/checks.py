@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from itertools import islice
@@ -11,7 +12,7 @@ from numbers import Integral
 from typing import Any
 from unicodedata import normalize
 from uuid import UUID
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from sharek import limits
 from sharek.errors import InvalidInputError
@@ -252,3 +253,21 @@ def items(values: object, name: str, what: str, most: int) -> list[object]:
     if len(found) > most:
         raise InvalidInputError(f"{name} has over {most:,} {what}, which is the limit.")
     return found
+
+
+def stored_zone(name: str) -> tzinfo:
+    """One that is unknown here reads as UTC, under its own name: so it can be listed, but not planned with again."""
+    try:
+        return ZoneInfo(name)
+    except ZoneInfoNotFoundError:
+        return timezone(timedelta(0), name)
+
+
+def month(value: object, name: str) -> date:
+    """Its first day."""
+    with suppress(ValueError):
+        if isinstance(value, str) and re.fullmatch("[0-9]{4}-[0-9]{2}", value):
+            return date.fromisoformat(f"{value}-01")
+    if isinstance(value, date):
+        return date(value.year, value.month, 1)
+    raise InvalidInputError(f"{name} must be a year and a month, like 2036-03, not {shown(value)}.")

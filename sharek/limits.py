@@ -24,6 +24,7 @@ MAX_SKIPPED = 5_000
 MAX_HORIZON = 92
 MAX_YEARS_AHEAD = 100
 MAX_STOPS = 64
+MAX_RIDERS = MAX_STOPS // 2
 MAX_CLOCK_LEAD = timedelta(minutes=1)
 MAX_EVENTS = 10_000
 MAX_SHIFT = timedelta(hours=48)
@@ -33,6 +34,7 @@ MAX_SHIFTS_A_DAY = 20_000
 MAX_SHIFTS_A_CALL = 300_000  # to post, or to seat
 MAX_SEATED_DAYS = MAX_HORIZON
 MAX_TIME_LIMIT = timedelta(hours=1)
+MAX_NOTICE = timedelta(days=7)
 MAX_SEED = 2**32 - 1
 
 MAX_BODY_BYTES = 1 << 20

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Self, TypedDict, Unpack, get_args
 from uuid import UUID
@@ -27,9 +27,10 @@ from sharek.matching.legs.database import DatabaseSource
 from sharek.matching.legs.roads import RoadsSource
 from sharek.matching.matcher import Matcher
 from sharek.matching.request import checked_terms
-from sharek.model import Distances, Drive, Match, PointLike, Request, Route, Upkeep
+from sharek.model import Distances, Drive, Match, MonthReport, PointLike, Request, Route, Upkeep
 from sharek.network.networks import Networks
 from sharek.settings import StoredSettings
+from sharek.shifts.report import month_report
 from sharek.shifts.shifts import Shifts
 from sharek.traffic.drives import drive
 from sharek.traffic.stored import StoredTraffic
@@ -161,6 +162,20 @@ class Sharek:
         fastest, exact = bool(checks.flag(fastest, "fastest")), bool(checks.flag(exact, "exact"))
         with self._database.transaction(snapshot=True) as session:
             return offered_route(session, match, driver_id, fastest, exact)
+
+    def calendar(self, person_id: str) -> str:
+        """Somebody's rides and drives, seated or booked in any other way, as iCalendar. It is safe to hand to them."""
+        from sharek.fleet.agenda import calendar_text
+
+        person_id = checks.identifier(person_id, "person_id")
+        with self._database.transaction(snapshot=True) as session:
+            return calendar_text(session, person_id)
+
+    def report(self, month: str | date | None = None) -> MonthReport:
+        """What the seatings of a month come to. That is like "2036-03", or any date in it; by default, this one."""
+        first_day = None if month is None else checks.month(month, "month")
+        with self._database.transaction(snapshot=True, long=True) as session:
+            return month_report(session, first_day)
 
     def maintain(self) -> Upkeep:
         """End stale bookings, find late ones, clear away what is past, extend series, and write alerts.

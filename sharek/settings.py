@@ -44,6 +44,8 @@ class StoredSettings:
         horizon: int | timedelta | None = None,
         margin: float | Literal["auto"] | None = None,
         turn_km: float | None = None,
+        notice: timedelta | None = None,
+        co2_g_per_km: float | None = None,
     ) -> Settings:
         """Change the settings that are given, for every worker at once.
 

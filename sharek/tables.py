@@ -15,13 +15,16 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 __all__ = [
     "BookingRow",
+    "CalendarRow",
     "EdgeRow",
     "EventRow",
     "FleetRow",
+    "LedgerRow",
     "MatchRow",
     "NetworkRow",
     "OfferRow",
     "SettingsRow",
+    "SheetRow",
     "ShiftRow",
     "StandingRequestRow",
     "StopRow",
@@ -160,6 +163,66 @@ class ShiftRow(_Base):
     driven_m: Mapped[float | None]
     fare: Mapped[Decimal | None]
     currency: Mapped[str | None]
+
+
+class SheetRow(_Base):
+    """The view of the stops of seatings' cars."""
+
+    __tablename__ = "sheets"
+
+    trip_id: Mapped[str] = mapped_column(primary_key=True)
+    place: Mapped[int] = mapped_column(primary_key=True)
+    driver_id: Mapped[str]
+    way: Mapped[str]
+    day: Mapped[date]
+    time_zone: Mapped[str]
+    kind: Mapped[str]
+    at: Mapped[datetime]
+    booking_id: Mapped[UUID | None]
+    rider_id: Mapped[str | None]
+    location: Mapped[_Point]
+    note: Mapped[str | None]
+    shift_id: Mapped[str]
+
+
+class LedgerRow(_Base):
+    """The view of what the seatings come to, by date and person."""
+
+    __tablename__ = "ledger"
+
+    day: Mapped[date] = mapped_column(primary_key=True)
+    person_id: Mapped[str | None] = mapped_column(primary_key=True, nullable=True)
+    currency: Mapped[str] = mapped_column(primary_key=True)
+    shifts: Mapped[int]
+    unserved: Mapped[int]
+    cars: Mapped[int]
+    rides: Mapped[int]
+    driven_m: Mapped[float]
+    cars_alone: Mapped[int]
+    alone_m: Mapped[float]
+    co2_kg: Mapped[float]
+    co2_saved_kg: Mapped[float]
+    owes: Mapped[Decimal]
+    is_owed: Mapped[Decimal]
+    balance: Mapped[Decimal]
+
+
+class CalendarRow(_Base):
+    """The view of each person's rides and drives."""
+
+    __tablename__ = "calendar"
+
+    person_id: Mapped[str]
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    way: Mapped[str | None]
+    status: Mapped[str]
+    sequence: Mapped[int]
+    changed_at: Mapped[datetime]
+    starts_at: Mapped[datetime]
+    ends_at: Mapped[datetime | None]
+    with_ids: Mapped[_Words]
+    location: Mapped[_ErasablePoint]
 
 
 class StopRow(_Base):
@@ -354,6 +417,8 @@ class SettingsRow(_Base):
     horizon: Mapped[int]
     margin: Mapped[float | None]
     turn_km: Mapped[float]
+    notice: Mapped[timedelta]
+    co2_g_per_km: Mapped[float]
     only_row: Mapped[bool] = mapped_column(primary_key=True)
 
 

@@ -16,7 +16,7 @@ CREATE TABLE sharek.booking (
     picked_up_at       timestamp with time zone,                -- When the rider got in.
     completed_at       timestamp with time zone,                -- When the rider got out.
     cancelled_at       timestamp with time zone,                -- When it was cancelled.
-    cancel_reason      text,                                    -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled, driver_erased, rider_erased or overdue.
+    cancel_reason      text,                                    -- The caller's words, or SHAREK's: declined, unanswered, driver_silent, network_replaced, trip_cancelled, request_cancelled, driver_erased, rider_erased, overdue, shift_cancelled, reseated or unserved.
     run_id             uuid NOT NULL,                           -- The run.
     trip_id            text,                                    -- The planned trip that was booked; NULL for a driver who only registered, and once the driver is erased.
     run_date           date,                                    -- Which of its dates.
@@ -278,15 +278,19 @@ CREATE TABLE sharek.settings (
     horizon            integer NOT NULL DEFAULT 14,             -- How many dates ahead a standing request is offered and booked.
     margin             double precision,                        -- A deadline counts as sooner by this share of its direct drive. NULL is 0.5 with a speed per road, and else 0.
     turn_km            double precision NOT NULL DEFAULT 3,     -- In a seating, somebody who may drive or ride counts so much more for each time that they drove in 28 days.
+    notice             interval NOT NULL DEFAULT '00:30:00',    -- Mending moves somebody who was not hit only if their old and their new time are so far away.
+    co2_g_per_km       double precision NOT NULL DEFAULT 170,   -- The grams of CO2 that a car gives off in a kilometre.
     PRIMARY KEY (only_row),
     CONSTRAINT settings_answer_within_check CHECK (...),
     CONSTRAINT settings_arrival_m_check CHECK (...),
     CONSTRAINT settings_clear_after_check CHECK (...),
+    CONSTRAINT settings_co2_g_per_km_check CHECK (...),
     CONSTRAINT settings_currency_check CHECK (...),
     CONSTRAINT settings_currency_digits_check CHECK (...),
     CONSTRAINT settings_horizon_check CHECK (...),
     CONSTRAINT settings_margin_check CHECK (...),
     CONSTRAINT settings_max_snap_m_check CHECK (...),
+    CONSTRAINT settings_notice_check CHECK (...),
     CONSTRAINT settings_offer_lifetime_check CHECK (...),
     CONSTRAINT settings_only_row_check CHECK (...),
     CONSTRAINT settings_overdue_after_check CHECK (...),
@@ -310,22 +314,36 @@ CREATE UNIQUE INDEX api_key_live_name ON sharek._api_key USING btree (name) WHER
 
 -- Internal: the cars of booked seatings.
 CREATE TABLE sharek._car (
+    id              uuid NOT NULL DEFAULT (...),
     run_id          uuid NOT NULL,
-    trip_id         text NOT NULL,
     run_date        date NOT NULL,
-    shift_id        text,
     way             text NOT NULL,
+    trip_id         text,
+    driver_id       text,
+    origin          geometry(Point,4326),
+    destination     geometry(Point,4326),
+    shift_id        text,
+    day             date NOT NULL,
+    arrive_by       timestamp with time zone NOT NULL,
+    time_zone       text NOT NULL,
     price_per_km    numeric NOT NULL,
     currency        text NOT NULL,
     currency_digits integer NOT NULL,
     depart_at       timestamp with time zone,
+    arrive_at       timestamp with time zone,
     length_cm       integer,
     stops           jsonb,
-    PRIMARY KEY (run_id),
-    FOREIGN KEY (shift_id) REFERENCES sharek._shift(id) ON DELETE SET NULL,
+    told            jsonb,
+    is_cancelled    boolean NOT NULL DEFAULT false,
+    revision        integer NOT NULL DEFAULT 0,
+    revised_at      timestamp with time zone,
+    PRIMARY KEY (id),
+    UNIQUE (run_id),
     CONSTRAINT _car_way_check CHECK (...)
 );
+CREATE INDEX car_day ON sharek._car USING btree (day);
 CREATE INDEX car_departure ON sharek._car USING btree (depart_at);
+CREATE INDEX car_driver ON sharek._car USING btree (driver_id);
 CREATE INDEX car_shift ON sharek._car USING btree (shift_id);
 
 -- Internal: what has changed since upkeep last looked at standing requests.
@@ -462,6 +480,8 @@ CREATE TABLE sharek._shift (
     state        text NOT NULL DEFAULT 'open',
     reason       text,
     way          text,
+    given_up     text[] NOT NULL DEFAULT '{}',
+    refused_by   text[] NOT NULL DEFAULT '{}',
     is_demo      boolean NOT NULL DEFAULT (...),
     PRIMARY KEY (id),
     CONSTRAINT _shift_check CHECK (...),
@@ -543,6 +563,17 @@ CREATE TABLE sharek._stop (
     CONSTRAINT _stop_kind_check CHECK (...)
 );
 CREATE INDEX stop_run ON sharek._stop USING btree (run_id);
+
+-- Internal: what the ledger keeps of shifts that began, and were cancelled or erased.
+CREATE TABLE sharek._tally (
+    shift_id    text NOT NULL,
+    day         date NOT NULL,
+    person_id   text,
+    is_unserved boolean NOT NULL,
+    alone_cm    integer,
+    PRIMARY KEY (shift_id)
+);
+CREATE INDEX tally_day ON sharek._tally USING btree (day);
 
 -- Internal: planned trips. Read them through the view sharek.trips.
 CREATE TABLE sharek._trip (

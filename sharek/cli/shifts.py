@@ -13,14 +13,14 @@ from sharek import checks
 from sharek.cli import options
 from sharek.cli.options import DURATION, connect, json_option, parsed_as
 from sharek.cli.show import show_import, show_json, show_stored, show_table, show_value
-from sharek.cli.show_seating import show_seating
+from sharek.cli.show_seating import show_mending, show_seating
 from sharek.cli.terms import plan_options, typed
 from sharek.errors import InvalidInputError
 from sharek.files.shifts import parse_end
 from sharek.files.times import is_time_of_day, parse_date_and_time
 from sharek.files.values import parse_moment
 from sharek.fleet.edits import moved_to
-from sharek.model import Progress, Shift, ShiftPlan
+from sharek.model import DEFAULT_TIME_LIMIT, Mending, Progress, Shift, ShiftPlan
 from sharek.model.shifts import ShiftTerms
 
 _PROGRESS_EVERY_S = 5.0
@@ -29,6 +29,7 @@ _span_options = options.stacked(
     click.option("--until", type=options.DAY_OR_MOMENT, help="The last date; or with a time, the end of the starts."),
     options.time_zone_option(),
 )
+_dry_run_option = click.option("--dry-run", is_flag=True, help="Show the repair, and store nothing.")
 
 
 @click.group()
@@ -45,6 +46,7 @@ def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
     cancelled = f", {len(result.cancelled):,} others cancelled" * reading["sync"]
     things = f"shifts ({result.added:,} new, {result.changed:,} changed{cancelled})"
     show_import(result, "Posted", things, reading["dry_run"], "person")
+    show_mending(result.mending)
 
 
 @shifts.command()
@@ -57,19 +59,21 @@ def post(time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
 @shifts.command()
 @click.argument("shift_id", metavar="ID")
 @plan_options(ShiftTerms, is_change=True)
-def change(shift_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
-    """Change only what is given, of a shift that is not booked. A time of day alone keeps the shift's date."""
+@_dry_run_option
+def change(shift_id: str, time_zone: ZoneInfo | None, as_json: bool, dry_run: bool, **terms: Any) -> None:
+    """Change only what is given, and mend the seating. A time of day alone keeps the shift's date."""
     posted = connect().shifts
-    _show(posted.change(shift_id, **_with_times(typed(terms), time_zone, posted.get(shift_id))), as_json)
+    changes = _with_times(typed(terms), time_zone, posted.get(shift_id))
+    _show_mended(posted.change(shift_id, dry_run=dry_run, **changes), "change", "Changed", dry_run, as_json)
 
 
 @shifts.command()
 @click.argument("shift_id", metavar="ID")
 @json_option
-def cancel(shift_id: str, as_json: bool) -> None:
-    """Cancel a shift that is not booked."""
-    shift = connect().shifts.cancel(shift_id)
-    show_json(shift) if as_json else click.echo(f"Cancelled the shift of {shift.person_id} on {shift.day}.")
+@_dry_run_option
+def cancel(shift_id: str, as_json: bool, dry_run: bool) -> None:
+    """Cancel a shift, as for a sick call, and mend the seating."""
+    _show_mended(connect().shifts.cancel(shift_id, dry_run=dry_run), "cancel", "Cancelled", dry_run, as_json)
 
 
 @shifts.command()
@@ -103,7 +107,9 @@ def list_(person_id: str | None, since: Any, until: Any, time_zone: object, **fo
 @shifts.command()
 @_span_options
 @click.option("--book", is_flag=True, help="Book it too.")
-@click.option("--time-limit", type=DURATION, default="30s", show_default=True, help="For each day.")
+@click.option(
+    "--time-limit", type=DURATION, default=f"{DEFAULT_TIME_LIMIT.seconds}s", show_default=True, help="For each day."
+)
 @click.option("--seed", default=0, help="Another seed may give another seating.")
 @options.format_options
 def seat(
@@ -138,6 +144,28 @@ def book(file: BinaryIO, **formats: bool) -> None:
 def show(since: Any, until: Any, time_zone: object, **formats: bool) -> None:
     """Show the seating that is booked. Without dates, it takes the horizon from the first shift to come."""
     show_seating(connect().shifts.seating(since=since, until=until), options.chosen_format(**formats))
+
+
+@shifts.command()
+@click.argument("driver_id", metavar="[DRIVER]", required=False)
+@_span_options
+@json_option
+def sheets(driver_id: str | None, since: Any, until: Any, time_zone: object, as_json: bool) -> None:
+    """Print the booked cars' stops for their drivers, or for one."""
+    found = connect().shifts.sheets(driver_id=driver_id, since=since, until=until)
+    if as_json:
+        show_json(found)
+    else:
+        click.echo("\n\n".join(sheet.text for sheet in found) or "There is no such car.")
+
+
+def _show_mended(mending: Mending, verb: str, done: str, is_dry_run: bool, as_json: bool) -> None:
+    if as_json:
+        show_json(mending)
+    elif shift := mending.shift:
+        what = f"the shift of {shift.person_id} on {shift.day}."
+        click.echo(f"Would {verb} {what} Nothing was stored." if is_dry_run else f"{done} {what}")
+        show_mending(mending)
 
 
 def _show(shift: Shift, as_json: bool) -> None:

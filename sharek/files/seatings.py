@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
+from sharek import checks
 from sharek.files.output import feature, line_through, plain
 from sharek.model import SeatedCar, Seating, Unserved
 
@@ -42,5 +42,5 @@ def _unserved(each: Unserved) -> dict[str, Any]:
 
 
 def _times(car: SeatedCar, depart_at: datetime, arrive_at: datetime) -> dict[str, str]:
-    times = {"depart_at": depart_at, "arrive_at": arrive_at}
-    return {name: at.astimezone(ZoneInfo(car.time_zone)).isoformat(timespec="seconds") for name, at in times.items()}
+    times, zone = {"depart_at": depart_at, "arrive_at": arrive_at}, checks.stored_zone(car.time_zone)
+    return {name: at.astimezone(zone).isoformat(timespec="seconds") for name, at in times.items()}

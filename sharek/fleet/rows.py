@@ -1,10 +1,9 @@
 """What callers store, checked and turned into the rows that SQL takes; and the way back."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta
 from typing import Any, TypeVar
 from uuid import uuid4
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sharek import checks, limits
 from sharek.db.columns import columns_of
@@ -69,16 +68,9 @@ def standing_row(given: RequestPlan) -> JsonRow:
 def in_own_zone(planned: _Planned) -> _Planned:
     """Its times are stored as its clock shows them."""
     moments = {name: at for name, at in values_of(planned).items() if isinstance(at, datetime)}
-    local: dict[str, Any] = {name: at.replace(tzinfo=stored_zone(planned.time_zone)) for name, at in moments.items()}
+    zone = checks.stored_zone(planned.time_zone)
+    local: dict[str, Any] = {name: at.replace(tzinfo=zone) for name, at in moments.items()}
     return replace(planned, **local)
-
-
-def stored_zone(name: str) -> tzinfo:
-    """One that is unknown here reads as UTC, under its own name: so it can be listed, but not planned with again."""
-    try:
-        return ZoneInfo(name)
-    except ZoneInfoNotFoundError:
-        return timezone(timedelta(0), name)
 
 
 def expect(kind: type, given: object) -> object:

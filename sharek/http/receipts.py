@@ -59,10 +59,11 @@ class Receipt:
 
 
 def _people(note: Any) -> list[str]:
-    """In a booking, a trip, a standing request, a shift or a driver; or in a list or a series of them."""
-    note = note.get("bookings", note) if isinstance(note, dict) else note
-    things = [thing for thing in (note if isinstance(note, list) else [note]) if isinstance(thing, dict)]
-    drivers = (thing.get("driver_id", thing.get("id")) for thing in things)
-    others = (thing.get(name) for thing in things for name in ("rider_id", "person_id"))
-    avoided = (id_ for thing in things for name in ("exclude", "declined_by") for id_ in thing.get(name, ()))
-    return [*filter(None, (*drivers, *others)), *avoided]
+    """At any depth. Only a driver's own `id` is a person's."""
+    if isinstance(note, list):
+        return [id_ for item in note for id_ in _people(item)]
+    if not isinstance(note, dict):
+        return []
+    named = (note.get(name) for name in ("rider_id", "person_id", "old_driver_id"))
+    avoided = (id_ for name in ("exclude", "declined_by") for id_ in note.get(name, ()))
+    return [*filter(None, (note.get("driver_id", note.get("id")), *named)), *avoided, *_people([*note.values()])]

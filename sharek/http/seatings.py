@@ -20,6 +20,10 @@ class ShiftFilters(SpanBody):
     limit: int = Field(100, ge=1, le=1000)
 
 
+class SheetFilters(SpanBody):
+    driver_id: str | None = Field(None, examples=EXAMPLES["person_id"])
+
+
 class SeatBody(SpanBody):
     time_limit_s: float = Field(
         DEFAULT_TIME_LIMIT.total_seconds(),

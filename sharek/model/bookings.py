@@ -9,7 +9,9 @@ from uuid import UUID
 from sharek.point import Point
 
 BookingState: TypeAlias = Literal["requested", "confirmed", "picked_up", "completed", "cancelled"]
-EventKind: TypeAlias = Literal[BookingState, "retimed", "late", "driver_late", "offered", "unserved", "driving"]
+EventKind: TypeAlias = Literal[
+    BookingState, "retimed", "late", "driver_late", "offered", "unserved", "driving", "not_driving"
+]
 Canceller: TypeAlias = Literal["rider", "driver", "sharek"]
 
 
@@ -63,7 +65,8 @@ class Event:
     `depart_at` to the driver, and `pickup_at` and the drop-off's `arrive_at` to the rider.
     `driver_late` is of a run and no booking, and its `arrive_at` is the driver's own.
     `offered` and `unserved` are of a standing request, and their `run_date` is that request's own date.
-    A shift may be `unserved` too. `driving` tells the driver of a seating's car, and has their own `shift_id`.
+    A shift may be `unserved` too. `driving` tells the driver of a seating's car, and `not_driving` that it is off.
+    Both have the driver's own `shift_id`.
     """
 
     position: int

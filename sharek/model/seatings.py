@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 from uuid import UUID
 
-from sharek.model.trips import Stop
+from sharek.model.trips import Stop, StopKind
 from sharek.point import Point
 
 Direction: TypeAlias = Literal["in", "out"]
@@ -21,6 +21,7 @@ UnservedReason: TypeAlias = Literal[
     "no_seat",
     "left_out",
     "ride_cancelled",
+    "stranded",
 ]
 
 WAYS: tuple[Direction, Direction] = ("in", "out")
@@ -58,6 +59,29 @@ class SeatedCar:
     seats: tuple[Seat, ...]
     stops: tuple[Stop, ...]
     trip_id: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SheetStop:
+    """A rider's has their `rider_id`, and their shift's `note`."""
+
+    kind: StopKind
+    at: datetime
+    location: Point
+    rider_id: str | None
+    note: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sheet:
+    """A booked car's `stops` in order, and the same as `text` for its driver, on the clock of `time_zone`."""
+
+    trip_id: str
+    driver_id: str
+    way: Direction
+    time_zone: str
+    stops: tuple[SheetStop, ...]
+    text: str
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

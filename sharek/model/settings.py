@@ -63,3 +63,5 @@ class Settings:
     horizon: Annotated[int, _horizon]
     margin: Annotated[float, _margin]
     turn_km: Annotated[float, partial(checks.number, low=0, high=1_000)]
+    notice: Annotated[timedelta, partial(checks.duration, longest=limits.MAX_NOTICE)]
+    co2_g_per_km: Annotated[float, partial(checks.number, low=0, high=10_000)]

@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, TypeAlias, TypedDict
 
 from sharek import checks
-from sharek.model.batches import BatchResult
 from sharek.model.drivers import DEFAULT_SEATS
 from sharek.model.terms import DETOUR_MEANS, Place, Requires, Skip, Tags, Until, Weekdays
 from sharek.point import Point, PointLike
@@ -82,12 +81,3 @@ class Shift(ShiftTerms):
     day: date
     state: ShiftState
     problem: str | None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class ShiftBatch(BatchResult):
-    """`written` counts shifts. Those that were not `added` or `changed` were stored already, just so."""
-
-    added: int
-    changed: int
-    cancelled: tuple[str, ...]

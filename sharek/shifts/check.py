@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from sharek import checks, limits
 from sharek.model import WAYS, Direction
-from sharek.shifts.staff import Commuter, Legs, Passage, Spot
+from sharek.shifts.commuters import Commuter, Passage
+from sharek.shifts.spots import Legs, Spot
 from sharek.traffic.timing import Timing, milliseconds
 
 
@@ -16,8 +17,11 @@ class Lineup(NamedTuple):
 
     way: Direction
     driver: Commuter
-    riders: Sequence[Commuter]
+    riders: tuple[Commuter, ...]
     depart_ms: int
+
+    def people(self) -> tuple[Commuter, ...]:
+        return self.driver, *self.riders
 
     def spots(self) -> list[Spot]:
         """The start, a pickup for each rider, a drop-off for each, and the destination."""
@@ -49,22 +53,29 @@ def drive(car: Lineup, legs: Legs, timing: Timing) -> Driven:
     return Driven(car, at_ms, sum(way.cm for way in ways))
 
 
-def faults_of_roles(cars: Sequence[Lineup], commuters: Sequence[Commuter]) -> Iterator[str]:
+def faults_of_roles(cars: Sequence[Lineup], commuters: Sequence[Commuter]) -> Iterator[tuple[Commuter, str]]:
     """Only cars without these can be driven."""
     drives = Counter((car.driver, car.way) for car in cars)
     rides = Counter((rider, car.way) for car in cars for rider in car.riders)
     for person in commuters:
         driven, ridden = ([counts[person, way] for way in WAYS] for counts in (drives, rides))
-        who = f"{checks.shown(person.shift.person_id)} on {person.shift.day}"
+        each_open_way = [int(way in person.ways) for way in WAYS]
         if any(driven) and not person.drives:
-            yield f"{who} cannot drive"
+            yield person, "cannot drive"
         elif any(ridden) and not person.rides:
-            yield f"{who} cannot ride"
-        elif sorted([driven, ridden]) != [[0, 0], [1, 1]] and (any(driven + ridden) or person.drives):
-            yield f"{who} neither drives both ways nor rides both ways"
+            yield person, "cannot ride"
+        elif sorted([driven, ridden]) != [[0, 0], each_open_way] and (any(driven + ridden) or person.drives):
+            yield person, "neither drives both ways nor rides both ways"
 
 
 def faults_of_car(driven: Driven, timing: Timing) -> Iterator[str]:
+    own = driven.car.driver.shift
+    car = f"{checks.shown(own.person_id)}'s car {driven.car.way} on {own.day}"
+    return (f"{car} breaks {checks.shown(each.shift.person_id)}'s {rule}" for each, rule in breaches(driven, timing))
+
+
+def breaches(driven: Driven, timing: Timing) -> Iterator[tuple[Commuter, str]]:
+    """Whose rules a car breaks, and which."""
     way, driver, riders, _ = driven.car
     own = driver.shift
     # The solver uses a leeway itself, and times the way in backward. Rounding then adds up with the stops.
@@ -81,13 +92,13 @@ def faults_of_car(driven: Driven, timing: Timing) -> Iterator[str]:
             "leave_at": is_early and way == "out",
             "max_wait": is_early if way == "in" else is_late,
             "max_delay": alights_ms - direct_ms > milliseconds(shift.max_delay) + leeway_ms,
-            "seats": is_driver and len(riders) > min(shift.seats, limits.MAX_STOPS // 2),
+            "seats": is_driver and len(riders) > min(shift.seats, limits.MAX_RIDERS),
             "max_detour_m": is_driver
             and shift.max_detour_m is not None
             and detour_cm > round(100 * shift.max_detour_m),
             "tags": not (is_driver or ({*shift.requires} <= {*own.tags} and {*own.requires} <= {*shift.tags})),
+            "cancelled booking": own.id in person.refused_by,
             "workplace": shift.work != own.work,
             "free time, since it is past or taken": bool(riders) and not is_free,
         }
-        car = f"{checks.shown(own.person_id)}'s car {way} on {own.day}"
-        yield from (f"{car} breaks {checks.shown(shift.person_id)}'s {rule}" for rule in broken if broken[rule])
+        yield from ((person, rule) for rule in broken if broken[rule])

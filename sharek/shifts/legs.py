@@ -10,7 +10,7 @@ from sharek.matching.labels.label_file import read_labels
 from sharek.matching.legs import NONE, UNLIMITED, Ints
 from sharek.matching.rings import Records
 from sharek.shifts.solve.problem import LEG
-from sharek.shifts.staff import Spot
+from sharek.shifts.spots import Spot
 
 
 class SpotLabels:

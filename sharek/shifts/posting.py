@@ -12,7 +12,8 @@ from sharek.db.session import Row, Session, as_json
 from sharek.errors import InvalidInputError
 from sharek.fleet.batches import ANALYZE_FROM_ROWS, ERRORS, ROWS_A_STATEMENT, Checked, attempt_batch
 from sharek.fleet.rows import JsonRow
-from sharek.model import Refusal, ShiftBatch
+from sharek.model import Mending, Refusal, ShiftBatch
+from sharek.shifts.mend import mend
 from sharek.shifts.rows import dated_row
 from sharek.traffic.timing import ms_of
 
@@ -24,13 +25,13 @@ class Sync(NamedTuple):
     spared: Collection[str]
 
 
-def post_one(session: Session, row: JsonRow) -> str:
-    """Returns the id of its first shift. The caller has the lock."""
+def post_one(session: Session, row: JsonRow) -> tuple[str, Mending]:
+    """Returns the id of its first shift, and what became of the seating. The caller has the lock."""
     answers = [*_put(session, [row | {"index": 0}])]
     for answer in answers:
         if answer.message:
             raise ERRORS[answer.outcome](answer.message)
-    return str(answers[0].id)
+    return str(answers[0].id), mend(session, _unsettled(answers))
 
 
 def post_batch(
@@ -49,16 +50,19 @@ def post_batch(
     rows, refused = [row for row in checked.rows if row["index"] not in overlapping], [*checked.refused]
     refused += overlapping.values()
 
-    def write(session: Session) -> tuple[tuple[Counter[str], list[str]], list[Refusal]]:
+    def write(session: Session) -> tuple[tuple[Counter[str], list[str], Mending], list[Refusal]]:
         session.rows("lock_shifts")
         answers, cancelled = [*_put(session, rows)], []
         bad = {(each.row_index, each.outcome, each.message): None for each in answers if each.message}
+        unsettled = _unsettled(answers) if skip_bad or not (bad or refused) else []
         if sync and not (bad or refused):
             kept = {"days": [*sync.days], "spared": [*sync.spared], "ids": [each.id for each in answers]}
-            session.rows("cancel_shifts", ids=(cancelled := [row.id for row in session.rows("shifts_not_in", **kept)]))
-        return (Counter(each.outcome for each in answers), cancelled), refused + [_refusal(*each) for each in bad]
+            cancelled = [row.id for row in session.rows("shifts_not_in", **kept)]
+            unsettled += session.value("cancel_shifts", ids=cancelled)
+        done = Counter(each.outcome for each in answers), cancelled, mend(session, unsettled)
+        return done, refused + [_refusal(*each) for each in bad]
 
-    (counts, cancelled), refusals = attempt_batch(
+    (counts, cancelled, mending), refusals = attempt_batch(
         database, write, place, "No shift was posted", skip_bad, dry_run, is_file
     )
     if counts["added"] + counts["changed"] >= ANALYZE_FROM_ROWS and not dry_run:
@@ -69,6 +73,7 @@ def post_batch(
         changed=counts["changed"],
         cancelled=tuple(cancelled),
         refused=refusals,
+        mending=mending,
     )
 
 
@@ -76,6 +81,10 @@ def _put(session: Session, rows: Sequence[JsonRow]) -> Iterator[Row]:
     shifts = (dated_row(row, hours) for row in rows for hours in row["hours"])
     while block := [*islice(shifts, ROWS_A_STATEMENT)]:
         yield from session.rows("put_shifts", rows=as_json(block))
+
+
+def _unsettled(answers: Sequence[Row]) -> list[str]:
+    return [id_ for answer in answers for id_ in answer.unsettled or ()]
 
 
 def _overlapping(rows: Sequence[JsonRow], place: Callable[[int], str]) -> Iterator[Refusal]:

@@ -13,6 +13,7 @@ _MESSAGES: dict[UnservedReason, str] = {
     "no_seat": "The cars that could take them {way} are needed for others. Allow a longer max_wait or max_delay.",
     "left_out": "The seating that was booked left them out. Seat the day again.",
     "ride_cancelled": "Their ride {way} was cancelled.",
+    "stranded": "They are at work, and no car can take them home. Allow a longer max_wait, or find them another way.",
 }
 _WAYS = {"in": "to work", "out": "home", None: "to work and back"}
 

@@ -9,7 +9,7 @@ from sharek import checks, limits
 from sharek.db.columns import columns_of
 from sharek.errors import InvalidInputError
 from sharek.fleet.calendars import calendar_of, on_clock_of, zone_name
-from sharek.fleet.rows import JsonRow, expect, stored_zone
+from sharek.fleet.rows import JsonRow, expect
 from sharek.model import WEEKDAYS, Shift, ShiftPlan
 from sharek.model.declared import checked, values_of
 from sharek.model.shifts import ShiftTerms
@@ -45,7 +45,7 @@ def dated_row(row: JsonRow, hours: Hours) -> JsonRow:
 
 
 def in_its_zone(shift: Shift) -> Shift:
-    zone = stored_zone(shift.time_zone)
+    zone = checks.stored_zone(shift.time_zone)
     return replace(shift, arrive_by=shift.arrive_by.astimezone(zone), leave_at=shift.leave_at.astimezone(zone))
 
 

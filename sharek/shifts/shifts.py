@@ -1,7 +1,8 @@
 """`Sharek.shifts`: a rota, and who drives and who rides."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date, timedelta
 from os import PathLike
@@ -10,19 +11,33 @@ from typing import Any, Unpack
 
 from sharek import checks, limits
 from sharek.db.database import Transactions, committed
+from sharek.db.joined import trial
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError, NotFoundError
 from sharek.files.shifts import ShiftFile
 from sharek.fleet.batches import checked_rows, page
 from sharek.fleet.edits import checked_changes
-from sharek.model import DEFAULT_TIME_LIMIT, DateOrder, Progress, Seating, Shift, ShiftBatch, ShiftChanges, ShiftPlan
+from sharek.model import (
+    DEFAULT_TIME_LIMIT,
+    DateOrder,
+    Mending,
+    Progress,
+    Seating,
+    Sheet,
+    Shift,
+    ShiftBatch,
+    ShiftChanges,
+    ShiftPlan,
+)
 from sharek.model.declared import takes, values_of
 from sharek.model.shifts import ShiftTerms
 from sharek.network.networks import quietly
 from sharek.shifts.book import book_seating
+from sharek.shifts.mend import mend
 from sharek.shifts.posting import Sync, post_batch, post_one
 from sharek.shifts.proposal import proposal_of
 from sharek.shifts.rows import in_its_zone, shift_row
+from sharek.shifts.sheets import sheets_of
 from sharek.shifts.span import Span
 from sharek.shifts.staff import load_staff
 
@@ -40,13 +55,14 @@ class Shifts:
     def post(self, plan: ShiftPlan) -> Shift:
         """Post one person's day. If it overlaps a stored shift of theirs, it is a change to that, and has its id.
 
-        With `weekdays` and `until`, it posts a shift on each of those dates but those in `skip`, and returns the first.
+        A change to one that is booked mends the seating. With `weekdays` and `until`, it posts a shift on each of
+        those dates but those in `skip`, and returns the first.
         """
         row = shift_row(plan)
 
         def write(session: Session) -> Shift:
             session.rows("lock_shifts")
-            return _get(session, post_one(session, row))
+            return _get(session, post_one(session, row)[0])
 
         return committed(self._database, write)
 
@@ -100,28 +116,24 @@ class Shifts:
             found = session.read(Shift, "shifts", after=last and last.id, after_at=last and last.arrive_by, **filters)
         return [*map(in_its_zone, found)]
 
-    def change(self, shift_id: str, **changes: Unpack[ShiftChanges]) -> Shift:
-        """Change only what is given, of a shift that is not booked. None takes `max_detour_m` or `note` away."""
+    def change(self, shift_id: str, *, dry_run: bool = False, **changes: Unpack[ShiftChanges]) -> Mending:
+        """Change only what is given, and mend the booked seating. None takes `max_detour_m` or `note` away."""
         given = checked_changes(changes, "shift", ShiftTerms)
 
-        def write(session: Session) -> Shift:
-            session.rows("lock_shifts")
-            old = _get(session, shift_id)
+        def write(session: Session, old: Shift) -> Mending:
             row = shift_row(ShiftPlan(**values_of(old, ShiftTerms) | given))
-            return _get(session, post_one(session, row | {"id": old.id}))
+            _, mending = post_one(session, row | {"id": old.id})
+            return replace(mending, shift=_get(session, old.id))
 
-        return committed(self._database, write)
+        return self._mended(shift_id, write, dry_run)
 
-    def cancel(self, shift_id: str) -> Shift:
-        """Delete a shift that is not booked, and return it."""
+    def cancel(self, shift_id: str, *, dry_run: bool = False) -> Mending:
+        """Delete a shift, and mend the booked seating. A `dry_run` says what would happen, and stores nothing."""
 
-        def write(session: Session) -> Shift:
-            session.rows("lock_shifts")
-            shift = _get(session, shift_id)
-            session.rows("cancel_shifts", ids=[shift.id])
-            return shift
+        def write(session: Session, shift: Shift) -> Mending:
+            return replace(mend(session, session.value("cancel_shifts", ids=[shift.id])), shift=shift)
 
-        return committed(self._database, write)
+        return self._mended(shift_id, write, dry_run)
 
     def seat(
         self,
@@ -134,7 +146,8 @@ class Shifts:
     ) -> Seating:
         """Work out who drives and who rides, within `time_limit` for each day: 30 s by default. It writes nothing.
 
-        Without dates, it takes the horizon from the first shift to come. Cars that are booked stay as they are.
+        Without dates, it takes the horizon from the first shift to come. What is booked is mended: it changes
+        only to seat somebody, or where a car breaks a rule.
         `progress` is called about once a second, and may stop the work by raising.
         """
         started, span, seed = time.monotonic(), Span.of(since, until), checks.whole(seed, "seed", 0, limits.MAX_SEED)
@@ -148,7 +161,7 @@ class Shifts:
             from sharek.shifts.seat import Seater
 
             seater = Seater(session, staff, progress)
-        return seater.seat(limit.total_seconds(), started, seed)
+        return seater.seating(seater.seat(limit.total_seconds(), started, seed))
 
     def book(self, seating: Seating | Mapping[str, Any]) -> Seating:
         """Book a seating, or its JSON, as trips and bookings; and return what is then booked.
@@ -162,6 +175,26 @@ class Shifts:
     def seating(self, *, since: date | None = None, until: date | None = None) -> Seating:
         """What is booked. Without dates, it takes the horizon from the first shift to come."""
         return self._booked(Span.of(since, until))
+
+    def sheets(
+        self, *, driver_id: str | None = None, since: date | None = None, until: date | None = None
+    ) -> Sequence[Sheet]:
+        """Those of the booked cars, by their departure. Without dates, it takes the horizon as `seating` does."""
+        driver_id = None if driver_id is None else checks.identifier(driver_id, "driver_id")
+        span = Span.of(since, until)
+        with self._database.transaction(snapshot=True, long=True) as session:
+            (span := span.closed(session)).days(session)  # It refuses what is past a limit.
+            return [*sheets_of(session, span, driver_id)]
+
+    def _mended(self, shift_id: str, write: Callable[[Session, Shift], Mending], dry_run: bool) -> Mending:
+        is_trial = checks.flag(dry_run, "dry_run")
+
+        def attempt(session: Session) -> Mending:
+            session.rows("lock_shifts")
+            with trial(session) if is_trial else nullcontext():
+                return write(session, _get(session, shift_id))
+
+        return committed(self._database, attempt, long=True)
 
     def _booked(self, span: Span) -> Seating:
         with self._database.transaction(snapshot=True, long=True) as session:

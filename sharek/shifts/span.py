@@ -1,5 +1,6 @@
 """Which shifts a call is about."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, Self
 
@@ -11,12 +12,16 @@ _FEWER_DATES = "Take fewer dates at a time, with since and until."
 
 
 class Span(NamedTuple):
-    """The shifts whose own date is from `first_day` to `last_day`, and that begin from `since` and before `until`."""
+    """The shifts whose own date is from `first_day` to `last_day`, and that begin from `since` and before `until`.
+
+    A repair names their `ids` instead.
+    """
 
     first_day: date = date.min
     last_day: date = date.max
     since: datetime = datetime.min.replace(tzinfo=UTC)
     until: datetime = datetime.max.replace(tzinfo=UTC)
+    ids: Sequence[str] | None = None
 
     @classmethod
     def of(cls, since: object, until: object) -> Self:
@@ -40,7 +45,7 @@ class Span(NamedTuple):
 
     def closed(self, session: Session) -> Self:
         """An end that was left open goes by the first shift to come, and the horizon."""
-        has_start, has_end = self[::2] != Span()[::2], self[1::2] != Span()[1::2]
+        has_start, has_end = self[:4:2] != Span()[:4:2], self[1::2] != Span()[1::2]
         [(day, horizon)] = session.rows("first_day_to_come", **self._asdict())
         if day is None:  # Only what was asked for by its start is shown once it is over.
             return self if has_start else self._replace(first_day=date.max)
@@ -48,8 +53,10 @@ class Span(NamedTuple):
         return self._replace(first_day=self.first_day if has_start else day, last_day=last_day)
 
     def days(self, session: Session) -> list[date]:
-        """Those that have a shift. Past a limit of one seating, it refuses."""
+        """Those that have a shift. Past a limit of one seating, it refuses; but never a repair."""
         counts = dict(session.rows("shifts_by_day", **self._asdict()))
+        if self.ids is not None:
+            return [*counts]
         for day, count in counts.items():
             _refuse_over(limits.MAX_SHIFTS_A_DAY, count, f"shifts on {day}", "Give since and until as times of day.")
         _refuse_over(limits.MAX_SEATED_DAYS, len(counts), "dates with shifts", _FEWER_DATES)
@@ -57,14 +64,14 @@ class Span(NamedTuple):
         return [*counts]
 
     def stamp(self, digest: str) -> str:
-        return " ".join((*(end.isoformat() for end in self), digest))
+        return " ".join((*(end.isoformat() for end in self[:4]), digest))
 
     @classmethod
     def from_stamp(cls, stamp: object) -> Self:
         try:
             first_day, last_day, since, until, _ = str(stamp).split(" ")
-            moments = (datetime.fromisoformat(end).astimezone(UTC) for end in (since, until))
-            return cls(date.fromisoformat(first_day), date.fromisoformat(last_day), *moments)
+            start, end = (datetime.fromisoformat(each).astimezone(UTC) for each in (since, until))
+            return cls(date.fromisoformat(first_day), date.fromisoformat(last_day), start, end)
         except (ValueError, OverflowError):
             raise InvalidInputError(f"{checks.shown(stamp)} is not a stamp that SHAREK gave a seating.") from None
 

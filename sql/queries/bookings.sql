@@ -81,3 +81,7 @@ FROM (SELECT coalesce(sharek._run_of_driver(%(driver_id)s), sharek._run_of_trip(
       OFFSET 0) AS found (run),
      sharek._timetable(run) AS stop
 ORDER BY stop.place;
+
+-- name: calendar
+SELECT id, kind, way, status, sequence, changed_at, starts_at, ends_at, with_ids, location::point
+FROM sharek.calendar WHERE person_id = %(person_id)s ORDER BY starts_at, id;

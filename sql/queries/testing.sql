@@ -13,7 +13,7 @@ WITH bookings AS (DELETE FROM sharek.booking), drivers AS (DELETE FROM sharek.dr
      stops AS (DELETE FROM sharek._stop), keys AS (DELETE FROM sharek._api_key),
      receipts AS (DELETE FROM sharek._receipt), runs AS (DELETE FROM sharek._dated_run),
      requests AS (DELETE FROM sharek._standing), watches AS (DELETE FROM sharek._watch),
-     shifts AS (DELETE FROM sharek._shift), cars AS (DELETE FROM sharek._car),
+     shifts AS (DELETE FROM sharek._shift), cars AS (DELETE FROM sharek._car), tallies AS (DELETE FROM sharek._tally),
      changes AS (DELETE FROM sharek._change), alerts AS (DELETE FROM sharek._event WHERE booking_id IS NULL)
 DELETE FROM sharek.match_log;
 

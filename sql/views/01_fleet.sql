@@ -97,9 +97,10 @@ COMMENT ON VIEW sharek.events IS 'What riders and drivers are to be told: a row 
 COMMENT ON COLUMN sharek.events.position IS
     'Whoever goes on from the last that they saw gets each event once. It is NULL for a moment where writers collided.';
 COMMENT ON COLUMN sharek.events.kind IS
-    'The state that the booking took; or retimed, late, driver_late, offered, driving or unserved.';
+    'The state that the booking took; or retimed, late, driver_late, offered, driving, not_driving or unserved.';
 COMMENT ON COLUMN sharek.events.at IS 'When it happened.';
-COMMENT ON COLUMN sharek.events.booking_id IS 'The booking; NULL for driver_late, offered, driving and unserved.';
+COMMENT ON COLUMN sharek.events.booking_id IS
+    'The booking; NULL for driver_late, offered, driving, not_driving and unserved.';
 COMMENT ON COLUMN sharek.events.request_id IS 'The standing request, if any.';
 COMMENT ON COLUMN sharek.events.driver_id IS 'The driver; NULL once erased.';
 COMMENT ON COLUMN sharek.events.rider_id IS 'The rider, if the request named one; NULL once erased.';
@@ -107,10 +108,11 @@ COMMENT ON COLUMN sharek.events.trip_id IS 'The planned trip, if any.';
 COMMENT ON COLUMN sharek.events.run_date IS
     'Which of its dates. For offered and unserved, the request''s or the shift''s own date.';
 COMMENT ON COLUMN sharek.events.reason IS
-    'If cancelled, the cancel_reason. If late, the promise: pickup_by or arrive_by. If unserved, what was in the way.';
+    'If cancelled, the cancel_reason, and likewise for not_driving. '
+    'If late, the promise: pickup_by or arrive_by. If unserved, what was in the way.';
 COMMENT ON COLUMN sharek.events.pickup_at IS 'The time of the pickup to tell the rider; NULL if it will not happen.';
 COMMENT ON COLUMN sharek.events.depart_at IS 'The departure to tell the driver.';
 COMMENT ON COLUMN sharek.events.arrive_at IS
     'The time of the drop-off; for driver_late and driving, of the driver''s own arrival.';
 COMMENT ON COLUMN sharek.events.cancelled_by IS 'If cancelled: rider, driver or sharek.';
-COMMENT ON COLUMN sharek.events.shift_id IS 'In a seating, the rider''s shift; for driving, the driver''s.';
+COMMENT ON COLUMN sharek.events.shift_id IS 'In a seating, the rider''s shift; for driving and not_driving, the driver''s.';

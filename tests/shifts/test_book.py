@@ -105,8 +105,8 @@ def test_only_the_people_and_the_departure_of_a_car_are_believed(service):
         car["seats"][0]["fare"] = 99
     booked = service.shifts.book(given)
     assert (booked.cars[0].seats[0].fare, reasons(booked)) == (Decimal("3.6"), {"b": ("left_out", None)})
-    with pytest.raises(ConflictError, match="changes 'd''s car in, which is booked"):
-        service.shifts.book(edited(booked, 0, rider_ids=()))
+    with pytest.raises(ConflictError, match="'a' on 2036-03-10 would lose a booked ride"):
+        service.shifts.book(replace(booked, cars=[replace(car, rider_ids=()) for car in booked.cars]))
     for junk in (None, {}, given | {"stamp": "x"}, given | {"cars": [{}]}, given | {"unserved": 1}):
         with pytest.raises(InvalidInputError):
             service.shifts.book(junk)
@@ -295,9 +295,8 @@ def test_a_car_that_records_a_stop_is_an_ordinary_run(service, clock):
 
 def everything(db):
     tables = db.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'sharek' AND tablename !~ 'edge|label'")
-    return " ".join(
-        str(db.execute(f"SELECT json_agg(t)::text FROM sharek.{t} AS t").fetchone()) for (t,) in tables.fetchall()
-    )
+    names = [f"sharek.{name}" for (name,) in tables.fetchall()] + ["(SELECT s::text FROM pg_stats AS s)"]
+    return " ".join(str(db.execute(f"SELECT json_agg(t)::text FROM {name} AS t").fetchone()) for name in names)
 
 
 @pytest.mark.parametrize("person", ["driver", "rider", "stranger"])
@@ -311,6 +310,7 @@ def test_an_erasure_leaves_no_name_note_or_home(service, clock, db, person, is_p
     if is_past:
         clock.set(FOUR + HOUR)
         service.maintain()
+    db.execute("ANALYZE")
     traces = f"the-{person}", f"{at(*homes[person]).lon:.7f}"[:-1]
     assert all(trace in everything(db) for trace in traces)
     service.log.erase_person(f"the-{person}", cancel=True)

@@ -7,7 +7,7 @@ from datetime import time
 
 import pytest
 
-from sharek import BadRowsError, ConflictError, InvalidInputError
+from sharek import BadRowsError, InvalidInputError, Mending
 from tests.support.commute import DAY, HOUR, MINUTE, at
 from tests.support.sheets import Cell, workbook
 from tests.support.staff import EIGHT, FOUR, WORK, post, seat_and_book, trio
@@ -125,14 +125,24 @@ def test_sync_cancels_what_the_files_dates_no_longer_have(service, roster, clock
         service.shifts.import_file(again, sync=True, skip_bad=True)
 
 
-def test_a_roster_can_be_imported_again_once_it_is_booked_or_past_but_not_changed(service, roster, clock):
+def test_a_roster_that_is_imported_again_mends_what_is_booked_and_may_have_past_shifts(service, roster, clock, cli):
     service.shifts.import_file(roster(row("p"), row("q")))
     booked = seat_and_book(service)
-    with pytest.raises(BadRowsError, match=r"line 2: the shift \w+ on 2036-03-10 is booked"):
-        service.shifts.import_file(roster(row("p", end="17:00")))
-    with pytest.raises(ConflictError, match="is booked"):
-        service.shifts.import_file(roster(row("p"), row("new")), sync=True)
+    driver, rider = booked.cars[0].driver_id, booked.cars[0].rider_ids[0]
+    assert service.shifts.import_file(roster(row("p"), row("q"))).mending == Mending()
+    with pytest.raises(BadRowsError):
+        service.shifts.import_file(roster(row(driver, end="17:00"), row("")))
+    tried = cli("shifts", "import", roster(row(rider), row("new")), "--sync", "--dry-run").stdout
+    assert f"{rider} now drives home, on Mon 2036-03-10 at 16:00." in tried
     assert service.shifts.seating() == booked
+    done = service.shifts.import_file(roster(row(driver, end="17:00"), row(rider), row("new")), sync=True)
+    assert {move.person_id for move in done.mending.now_driving} == {rider}
+    assert {each.person_id: each.state for each in service.shifts.list()} == {
+        "p": "drives",
+        "q": "drives",
+        "new": "open",
+    }
+    service.shifts.import_file(roster(row("p"), row("q")), sync=True)
     clock.set(FOUR + DAY)
     assert service.shifts.import_file(roster(row("p"), row("q"), row("p", 3)), sync=True).added == 1
 

@@ -1,6 +1,6 @@
 """Posting, changing, listing and cancelling shifts."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -8,7 +8,7 @@ import pytest
 from sharek import BadRowsError, ConflictError, InvalidInputError, NotFoundError, OffRoadError, limits
 from tests.support.commute import DAY, HOUR, MINUTE, at
 from tests.support.networks import grid, load
-from tests.support.staff import EIGHT, FOUR, WORK, post, reasons, seat_and_book, shift, trio
+from tests.support.staff import EIGHT, FOUR, WORK, post, reasons, seat_and_book, shift
 
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 
@@ -55,14 +55,14 @@ def test_a_list_goes_by_dates_or_moments_and_in_pages(service):
 def test_a_change_keeps_what_it_does_not_name(service):
     first = post(service, "p", (0, 5), max_detour_m=500, note="Gate 2", tags=["ramp"])
     second = post(service, "p", (0, 5), arrive_by=FOUR + 2 * HOUR, leave_at=FOUR + 5 * HOUR)
-    changed = service.shifts.change(first.id, leave_at=FOUR + HOUR, max_detour_m=None)
+    changed = service.shifts.change(first.id, leave_at=FOUR + HOUR, max_detour_m=None).shift
     assert (changed.id, changed.leave_at, changed.max_detour_m) == (first.id, FOUR + HOUR, None)
     assert (changed.note, changed.tags) == ("Gate 2", ("ramp",))
     with pytest.raises(ConflictError, match=f"overlap the shift {second.id}"):
         service.shifts.change(first.id, leave_at=FOUR + 3 * HOUR)
     with pytest.raises(InvalidInputError, match="has no 'weekdays' to change"):
         service.shifts.change(first.id, weekdays=["mon"])
-    assert service.shifts.cancel(first.id) == changed
+    assert service.shifts.cancel(first.id).shift == changed
     with pytest.raises(NotFoundError):
         service.shifts.cancel(first.id)
 
@@ -106,22 +106,6 @@ def test_a_batch_with_two_shifts_of_one_person_at_once_is_refused_or_skips_the_l
     )
 
 
-def test_a_booked_shift_takes_a_note_and_no_other_change(service):
-    driver, rider, _ = trio(service)
-    stranger = post(service, "far", (0, 0), "rider", max_delay=timedelta(0), requires=["ramp"])
-    seat_and_book(service)
-    for booked in driver, rider:
-        with pytest.raises(ConflictError, match="is booked"):
-            service.shifts.change(booked.id, seats=1)
-        with pytest.raises(ConflictError, match="is booked"):
-            service.shifts.cancel(booked.id)
-    with pytest.raises(ConflictError, match="is booked"):
-        post(service, "d", (1, 5))
-    assert service.shifts.change(rider.id, note="Gate 2").state == "rides"
-    assert [each.state for each in trio(service)] == ["drives", "rides", "rides"]
-    assert service.shifts.change(stranger.id, requires=[]).state == "open"
-
-
 def test_what_is_past_a_limit_is_refused_before_any_work(service, monkeypatch):
     service.shifts.post_many(shift(p, (0, 5), weekdays=WEEKDAYS, until=EIGHT.date() + 2 * DAY) for p in "pq")
     for limit, most, cause in (
@@ -150,7 +134,7 @@ def test_a_new_network_keeps_a_shift_that_does_not_fit_and_cancels_its_rides(bla
     change = load(blank, grid(4, at), 36)
     assert {blank.shifts.get(id_).person_id for id_ in change.unfit_shifts} == {"far", "b"}
     assert (len(change.cancelled_bookings), reasons(blank.shifts.seating())) == (2, {"b": ("ride_cancelled", None)})
-    assert reasons(blank.shifts.seat()) == {"b": ("off_road", None)}
+    assert reasons(blank.shifts.seat()) == {"b": ("off_road", None), "far": ("off_road", None)}
     assert load(blank, grid(11, at), 36).unfit_shifts == {}
     assert [each.problem for each in blank.shifts.list()] == [None] * 4
     assert blank.match(at(0, 2), at(2, 2), ready_at=EIGHT - 10 * MINUTE, max_wait=HOUR, max_price=99).offers == ()

@@ -59,7 +59,7 @@ COMMENT ON COLUMN sharek.booking.driver_id IS 'The driver; NULL once erased. Wit
 COMMENT ON COLUMN sharek.booking.rider_id IS 'The rider, if the request named one; NULL once erased.';
 COMMENT ON COLUMN sharek.booking.cancel_reason IS
     'The caller''s words, or SHAREK''s: declined, unanswered, driver_silent, network_replaced, '
-    'trip_cancelled, request_cancelled, driver_erased, rider_erased or overdue.';
+    'trip_cancelled, request_cancelled, driver_erased, rider_erased, overdue, shift_cancelled, reseated or unserved.';
 COMMENT ON COLUMN sharek.booking.trip_id IS
     'The planned trip that was booked; NULL for a driver who only registered, and once the driver is erased.';
 COMMENT ON COLUMN sharek.booking.origin IS 'Where the rider waits, as given; NULL once the rider is erased.';

@@ -15,17 +15,19 @@ from sharek.http.guard import long_poll
 from sharek.http.idempotency import IdempotencyKey, Once
 from sharek.http.plans import ShiftBody, ShiftChangesBody, ShiftsBody
 from sharek.http.routes.common import answer, plans_or_faults, v1_router
-from sharek.http.seatings import SeatBody, SeatingBody, ShiftFilters, SpanBody
-from sharek.model import Seating, Shift, ShiftBatch, ShiftPlan
+from sharek.http.seatings import SeatBody, SeatingBody, SheetFilters, ShiftFilters, SpanBody
+from sharek.model import Mending, MonthReport, Seating, Sheet, Shift, ShiftBatch, ShiftPlan
 from sharek.shifts.span import Span
 
 router = v1_router("shifts")
 _LONG_WORK_S = 900  # to read, to check and to write the largest seating
+_Month = Annotated[str | None, Query(description="By default, this one.", examples=["2036-03"])]
+_DryRun = Annotated[bool, Query(description="Say what the repair would be, and store nothing.")]
 
 
 @router.post("/shifts", response_model=shape(Shift), status_code=201)
 async def post_shift(body: ShiftBody, once: Once) -> Response:
-    """Post a shift. If it overlaps one of that person's, it changes that; 409 if that is booked."""
+    """Post a shift. If it overlaps one of that person's, it changes that, and mends the seating."""
     return answer(await once.do(lambda own: own.shifts.post(**body.plan())), 201)
 
 
@@ -48,17 +50,20 @@ async def get_shift(request: Request, id: IdInPath) -> Response:
     return answer(await backend(request).service.shifts.get(id))
 
 
-@router.patch("/shifts/{id}", response_model=shape(Shift))
-async def change_shift(request: Request, id: IdInPath, body: ShiftChangesBody) -> Response:
-    """Change only what is sent. 409 if the shift is booked."""
+@router.patch("/shifts/{id}", response_model=shape(Mending))
+async def change_shift(request: Request, id: IdInPath, body: ShiftChangesBody, dry_run: _DryRun = False) -> Response:
+    """Change only what is sent, and mend the booked seating."""
     posted = backend(request).service.shifts
-    return answer(await posted.change(id, **body.changes(await posted.get(id))))
+    changing = posted.change(id, dry_run=dry_run, **body.changes(await posted.get(id)))
+    return answer(await long_poll(request, _LONG_WORK_S, changing))
 
 
-@router.post("/shifts/{id}/cancel", response_model=shape(Shift))
-async def cancel_shift(id: IdInPath, once: Once) -> Response:
-    """Delete a shift, and return it. 409 if it is booked."""
-    return answer(await once.do(lambda own: own.shifts.cancel(id)))
+@router.post("/shifts/{id}/cancel", response_model=shape(Mending))
+async def cancel_shift(request: Request, id: IdInPath, once: Once, dry_run: _DryRun = False) -> Response:
+    """Delete a shift, and mend the booked seating. A dry run leaves its key unused."""
+    own = backend(request).service.shifts
+    cancelling = own.cancel(id, dry_run=True) if dry_run else once.do(lambda joined: joined.shifts.cancel(id))
+    return answer(await long_poll(request, _LONG_WORK_S, cancelling))
 
 
 @router.post("/seating", response_model=shape(Seating))
@@ -94,3 +99,21 @@ async def book_seating(request: Request, body: SeatingBody, once: Once) -> Respo
 async def get_seating(request: Request, span: Annotated[SpanBody, Query()]) -> Response:
     """What is booked. Without dates, it takes the horizon from the first shift to come."""
     return await backend(request).call(lambda own: answer(own.shifts.seating(**span.arguments())))
+
+
+@router.get("/sheets", response_model=shape(list[Sheet]))
+async def get_sheets(request: Request, filters: Annotated[SheetFilters, Query()]) -> Response:
+    """The booked cars' stops, for their drivers."""
+    return await backend(request).call(lambda own: answer(own.shifts.sheets(**filters.arguments())))
+
+
+@router.get("/people/{id}/calendar", response_class=Response, responses={200: {"content": {"text/calendar": {}}}})
+async def get_calendar(request: Request, id: IdInPath) -> Response:
+    """Somebody's rides and drives, as iCalendar. It is safe to hand to them."""
+    return Response(await backend(request).service.calendar(id), media_type="text/calendar")
+
+
+@router.get("/report", response_model=shape(MonthReport))
+async def get_report(request: Request, month: _Month = None) -> Response:
+    """What a month's seatings come to, and what each person owes or is owed."""
+    return await backend(request).call(lambda own: answer(own.report(month)))

@@ -8,18 +8,25 @@ import numpy as np
 
 from sharek.shifts.solve.cars import departure_ms
 from sharek.shifts.solve.partners import find_partners
-from sharek.shifts.solve.problem import CAR, IN, LEG, PASSAGE, PERSON, RIDES, Numbers, SeatingProblem, Terrain
+from sharek.shifts.solve.problem import CAR, IN, LEG, NOBODY, PASSAGE, PERSON, RIDES, Numbers, SeatingProblem, Terrain
 from sharek.shifts.solve.search import Annealing, anneal
-from sharek.shifts.solve.seats import each_alone
+from sharek.shifts.solve.start import first_seats
 
 _ROUNDS_AT_ONCE = 250
 _FEWEST_ROUNDS = 10  # a person, whatever the time. They take about a millisecond for ten people.
-# In the mean way to work and back: the heat at first and at last, and what a car counts. An unserved shift is 5 cars.
-_FIRST_HEAT, _LAST_HEAT, _CAR, _UNSERVED = 0.4, 0.01, 3, 5
+# Among booked cars it takes so many more, and begins again from its best seating for as long as it has few in all.
+_MENDING_ROUNDS, _RESTARTS_WITHIN = 30_000, 200_000
+# In the mean way to work and back: the heat at first and at last, and what a car counts.
+_FIRST_HEAT, _FIRST_MENDING_HEAT, _LAST_HEAT, _CAR = 0.4, 3, 0.01, 3
+# In cars: what the tiers above them count.
+_WEIGHTS, _MENDING_WEIGHTS = (0, 0, 5, 0), (32, 30, 10, 2)
 
 
 class SolvedCar(NamedTuple):
-    """`riders` are in the order of their stops at home. Without any, it leaves when its driver likes."""
+    """`riders` are in the order of their stops at home. Without any, it leaves when its driver likes.
+
+    A booked car that was trusted may have no lawful departure either.
+    """
 
     way: int
     driver: int
@@ -33,21 +40,25 @@ class Solution(NamedTuple):
 
 
 def solve(problem: SeatingProblem, seed: int, seconds: float, tick: Callable[[], None] = lambda: None) -> Solution:
-    """It stops by itself if the time is ample, and then one seed gives one solution. `tick` is called often."""
-    started, (people, _, terrain), count = time.monotonic(), problem, len(problem.people)
-    seats, chance = each_alone(problem), np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64)
-    scratch = np.zeros(1, CAR), np.zeros(count)
-    search = Annealing(terrain, find_partners(problem), seats, seats.cars.copy(), seats.score.copy(), chance, *scratch)
+    """It stops by itself if the time is ample, and then one seed gives one solution. `tick` is called often.
+
+    Somebody must be unsettled.
+    """
+    started, (people, _, terrain, _), count = time.monotonic(), problem, len(problem.people)
     unit_cm = max(100_000.0, 2 * terrain.passages[IN, RIDES]["direct_cm"].mean())
-    car_cm = _CAR * unit_cm + float((people["turn_cm"] * (people["turns"] + 1)).max())
-    done, rounds = 0, 250 * count**1.6
+    search = _annealing(problem, seed, unit_cm)
+    unsettled, first_heat = int(people["is_unsettled"].sum()), _FIRST_MENDING_HEAT if search.is_mending else _FIRST_HEAT
+    done, rounds = 0, 250 * unsettled**1.6 + _MENDING_ROUNDS * search.is_mending
+    lap, laps = 0, max(1, int(_RESTARTS_WITHIN // rounds) * search.is_mending)
     while True:
         spent = (time.monotonic() - started) / max(seconds, 1e-9)
         share = max(done / rounds, (spent - 0.1) / 0.9)  # The clock has no say while the rounds keep up with it.
-        if share >= 1 and done >= _FEWEST_ROUNDS * count:
+        if share >= 1 and done >= _FEWEST_ROUNDS * unsettled:
             break
-        heat_cm = unit_cm * _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** min(share, 1)
-        anneal(search, _ROUNDS_AT_ONCE, heat_cm, car_cm, _UNSERVED * car_cm)
+        if lap + 1 <= share * laps < laps:
+            lap, search.seats.cars[:], search.seats.score[:] = int(share * laps), search.best, search.best_score
+        cooled = min(share * laps - lap, 1)
+        anneal(search, _ROUNDS_AT_ONCE, unit_cm * first_heat * (_LAST_HEAT / first_heat) ** cooled)
         done += _ROUNDS_AT_ONCE
         tick()
     driven = search.best[search.best["driver"] == np.arange(count)[:, None]]
@@ -56,10 +67,30 @@ def solve(problem: SeatingProblem, seed: int, seconds: float, tick: Callable[[],
 
 def compile_kernels() -> None:
     """Or load them, if that was done before on this machine."""
-    people = np.zeros(1, PERSON)
-    people["can_ride"] = True
+    people, cars = np.zeros(1, PERSON), np.zeros((1, 2), CAR)
+    people["can_ride"], people["is_unsettled"], people["was"], cars["driver"] = True, True, NOBODY, NOBODY
     terrain = Terrain(np.zeros((2, 2, 1), PASSAGE), np.zeros((1, 1), LEG), 0, 0, np.ones(1), 0, 0)
-    solve(SeatingProblem(people, np.ones((1, 1), bool), terrain), 0, 0)
+    solve(SeatingProblem(people, np.ones((1, 1), bool), terrain, cars), 0, 0)
+
+
+def _annealing(problem: SeatingProblem, seed: int, unit_cm: float) -> Annealing:
+    people, seats = problem.people, first_seats(problem, round(unit_cm))
+    is_mending = bool((problem.booked["driver"] != NOBODY).any())
+    car_cm = _CAR * unit_cm + float((people["turn_cm"] * (people["turns"] + 1)).max())
+    weights_cm = np.array([*(car_cm * cars for cars in (_MENDING_WEIGHTS if is_mending else _WEIGHTS)), car_cm, 1])
+    return Annealing(
+        problem.terrain,
+        find_partners(problem),
+        seats,
+        best=seats.cars.copy(),
+        best_score=seats.score.copy(),
+        weights_cm=weights_cm,
+        is_mending=is_mending,
+        chance=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
+        trial=np.zeros(1, CAR),
+        keys=np.zeros(len(people)),
+        old_score=seats.score.copy(),
+    )
 
 
 def _solved(terrain: Terrain, car: np.void) -> SolvedCar:

@@ -10,11 +10,12 @@ import numpy as np
 
 from sharek.compiler import lean_step
 from sharek.shifts.solve.problem import DRIVES, IN, RIDES, Factors, Table, Terrain
+from sharek.traffic.timing import QUARTER_MS
 
 # In place of a departure: what a car breaks.
 NO_TIME, TOO_LONG, TOO_SLOW = -3, -2, -1
 
-_QUARTER_MS, _MINUTE_MS = 900_000, 60_000
+_MINUTE_MS = 60_000
 _HOPELESS = 1 << 40
 
 
@@ -101,7 +102,7 @@ def _hold_ms(stop_ms: int, leg_ms: int) -> int:
 
 @lean_step
 def _factor(factors: Factors, at_ms: int) -> float:
-    factor: float = factors[min(max(at_ms // _QUARTER_MS, 0), len(factors) - 1)]
+    factor: float = factors[min(max(at_ms // QUARTER_MS, 0), len(factors) - 1)]
     return factor
 
 
@@ -111,7 +112,7 @@ def _travel(factors: Factors, at_ms: int, free_ms: int, direction: int) -> int:
     left_ms = float(free_ms)
     while left_ms > 0:
         inside_ms = at_ms if direction > 0 else at_ms - 1
-        span_ms = _QUARTER_MS - inside_ms % _QUARTER_MS if direction > 0 else inside_ms % _QUARTER_MS + 1
+        span_ms = QUARTER_MS - inside_ms % QUARTER_MS if direction > 0 else inside_ms % QUARTER_MS + 1
         factor = _factor(factors, inside_ms)
         if left_ms * factor <= span_ms:
             return at_ms + direction * math.ceil(left_ms * factor - 1e-6)
@@ -123,6 +124,6 @@ def _travel(factors: Factors, at_ms: int, free_ms: int, direction: int) -> int:
 def _most_gain(factors: Factors, from_ms: int, until_ms: int) -> float:
     """The most that a delay can shrink for each millisecond that a car is moved, between two moments."""
     least = most = _factor(factors, until_ms - 1)
-    for at_ms in range(max(from_ms, 0), min(until_ms, len(factors) * _QUARTER_MS), _QUARTER_MS):
+    for at_ms in range(max(from_ms, 0), min(until_ms, len(factors) * QUARTER_MS), QUARTER_MS):
         least, most = min(least, _factor(factors, at_ms)), max(most, _factor(factors, at_ms))
     return most / least - 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sharek.compiler import lean_step
 from sharek.shifts.solve.cars import departure_ms, leg_cm
 from sharek.shifts.solve.problem import DRIVES, IN, NOBODY, OUT, RIDES, Numbers, Table, Terrain
-from sharek.shifts.solve.seats import Seats, alight, board, insert, set_driving, touch
+from sharek.shifts.solve.seats import Seats, alight, board, insert, moves_of, set_driving, touch
 
 Chance: TypeAlias = NDArray[np.uint64]
 
@@ -17,6 +17,8 @@ _MOST_RUINED = 8
 _SKIPS, _PARKS, _BOTH_WAYS = 0.2, 0.6, 0.2
 # How often those who live furthest go first, those with no car go first, and a good place is overlooked.
 _BY_DISTANCE, _RIDERS_FIRST, _BLINKS = 0.8, 0.1, 0.02
+# Among booked cars: how often a ruin is of neighbours, and from how many cars it otherwise takes a rider at most.
+_OF_NEIGHBOURS, _MOST_OUSTED = 0.25, 3
 _FAR = 1 << 40
 
 
@@ -28,9 +30,37 @@ def random(chance: Chance) -> float:
 
 
 @lean_step
-def ruin(neighbours: Numbers, seats: Seats, chance: Chance) -> None:
-    """Unseat some who live near somebody. The unserved among them are touched, so they get another try."""
-    centre, way = int(random(chance) * len(seats.people)), int(random(chance) * 2)
+def ruin(drivers: Numbers, neighbours: Numbers, seats: Seats, chance: Chance, is_mending: bool) -> None:
+    """It begins with somebody who is unsettled, or has been moved."""
+    centre = int(random(chance) * len(seats.people))
+    while not (seats.people[centre]["is_unsettled"] or moves_of(seats, centre)):
+        centre = int(random(chance) * len(seats.people))
+    if is_mending and random(chance) >= _OF_NEIGHBOURS:
+        _make_room(drivers, seats, chance, centre)
+    else:
+        _unseat_neighbours(neighbours, seats, chance, centre)
+
+
+@lean_step
+def _make_room(drivers: Numbers, seats: Seats, chance: Chance, person: int) -> None:
+    """Unseat somebody, and a rider each of a few cars that could take them. Now and then, all of its riders."""
+    set_driving(seats, person, False)
+    for _ in range(int(random(chance) * (_MOST_OUSTED + 1))):
+        way, count = int(random(chance) * 2), 0
+        while count < drivers.shape[2] and drivers[way, person, count] != NOBODY:
+            count += 1
+        if count > 0:
+            driver = drivers[way, person, int(random(chance) ** 2 * count)]
+            car = seats.cars[driver, way]
+            if car["driver"] == driver:
+                place = int(random(chance) * (car["count"] + _SKIPS))
+                alight(seats, way, car["riders"][place] + 0 if place < car["count"] else driver)
+
+
+@lean_step
+def _unseat_neighbours(neighbours: Numbers, seats: Seats, chance: Chance, centre: int) -> None:
+    """The unserved among them are touched, so they get another try."""
+    way = int(random(chance) * 2)
     left, is_both_ways = 1 + int(random(chance) * _MOST_RUINED), random(chance) < _BOTH_WAYS
     for person in neighbours[way, centre]:
         if person == NOBODY or left == 0:
@@ -39,7 +69,7 @@ def ruin(neighbours: Numbers, seats: Seats, chance: Chance) -> None:
             continue
         touch(seats, person)
         driver = seats.cars[person, way]["driver"]
-        if driver == NOBODY:
+        if driver < 0:
             continue
         left -= 1
         if random(chance) < _PARKS:
@@ -91,7 +121,7 @@ def seat(terrain: Terrain, drivers: Numbers, seats: Seats, trial: Table, chance:
 def _best_place(
     terrain: Terrain, drivers: Numbers, seats: Seats, trial: Table, chance: Chance, way: int, rider: int, asks: bool
 ) -> tuple[int, int]:
-    """The driver and the place that add least to a lawful car.
+    """The driver and the place that add least to a lawful car, where the car that is booked for them comes first.
 
     Or if it `asks`, any driver who does not drive yet, and if possible one who has no seat either.
     """
@@ -111,6 +141,7 @@ def _best_place(
             if asks:
                 is_seated = seats.cars[driver, IN]["driver"] != NOBODY and seats.cars[driver, OUT]["driver"] != NOBODY
                 added_cm = int(1000 * (random(chance) + is_seated / 2))
+            added_cm -= _FAR * (driver == seats.people[rider]["was"][way])
             if added_cm < best_cm and random(chance) >= _BLINKS:
                 trial[0] = car
                 trial[0]["driver"] = driver

@@ -7,7 +7,19 @@ from numpy.typing import NDArray
 
 from sharek.compiler import lean_kernel
 from sharek.shifts.solve.cars import TOO_SLOW, departure_ms
-from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, RIDES, Numbers, SeatingProblem, Table, Terrain
+from sharek.shifts.solve.problem import (
+    CAR,
+    CLOSED,
+    DRIVES,
+    IN,
+    NOBODY,
+    OUT,
+    RIDES,
+    Numbers,
+    SeatingProblem,
+    Table,
+    Terrain,
+)
 
 # How near somebody's best driver comes to taking them.
 NO_DRIVER, WRONG_TAGS, DETOUR, DELAY, FITS = range(5)
@@ -46,11 +58,12 @@ def _find_neighbours(problem: SeatingProblem, way: int, rows: Numbers) -> None:
 
 
 def _find_drivers(problem: SeatingProblem, way: int, rows: Numbers, nearness: Numbers) -> None:
-    """Of those with the least detours, the ones who could take them alone."""
-    people, suits, terrain = problem
+    """Of those with the least detours, the ones who could take them alone; and the one that is booked to."""
+    people, suits, terrain, booked = problem
     cars, trial, outcomes = _columns(terrain.passages[way, DRIVES]), np.zeros(1, CAR), np.zeros(len(people), np.int64)
-    outward_cm, has_seats = terrain.legs["cm"].T if way == IN else terrain.legs["cm"], people["seats"] > 0
-    for rider in np.flatnonzero(people["can_ride"]).tolist():
+    outward_cm, is_open = terrain.legs["cm"].T if way == IN else terrain.legs["cm"], booked["driver"][:, way] != CLOSED
+    has_seats = is_open & (people["seats"] > 0)
+    for rider in np.flatnonzero(is_open & (people["can_ride"] > 0)).tolist():
         ride = terrain.passages[way, RIDES, rider]
         is_in_time = has_seats & (cars["first_ms"] <= ride["last_ms"]) & (cars["last_ms"] >= ride["first_ms"])
         is_in_time[rider] = False
@@ -59,6 +72,10 @@ def _find_drivers(problem: SeatingProblem, way: int, rows: Numbers, nearness: Nu
         _try_drivers(terrain, trial, way, rider, tried, outcomes)
         fits = outcomes[: len(tried)] >= 0
         found = np.concatenate((tried[fits], tried[~fits]))[: max(fits.sum(), _FEWEST_DRIVERS)]
+        was = people[rider]["was"][way]
+        if was >= 0 and was != rider and has_seats[was] and suits[rider, was]:
+            others = found[:0] if people[rider]["is_pinned"][way] else found[found != was]
+            found = np.concatenate(([was], others))[: rows.shape[1]]
         rows[rider, : len(found)] = found
         if len(tried):
             nearness[rider] = FITS if fits.any() else DELAY if TOO_SLOW in outcomes[: len(tried)] else DETOUR

@@ -13,8 +13,10 @@ Factors: TypeAlias = NDArray[np.float64]
 
 IN, OUT = 0, 1
 RIDES, DRIVES = 0, 1
-NOBODY = -1
-MOST_RIDERS = limits.MAX_STOPS // 2
+# In place of a driver: somebody has none; or that way of theirs is not for the solver to arrange.
+NOBODY, CLOSED = -1, -2
+# A score. The less is the better, in this order. The LOST were not hit, and so had to keep their rides.
+LOST, STRANDED, UNSERVED, MOVED, CARS, SCORE_CM = TIERS = range(6)
 
 LEG = np.dtype([("cm", "i4"), ("ms", "i4")])
 PERSON = np.dtype(
@@ -25,6 +27,11 @@ PERSON = np.dtype(
         ("turn_cm", "i8"),  # what each of their `turns` adds, if they drive
         ("turns", "i8"),  # the times that they drove before
         ("twin", "i8"),  # their next shift in this group, in a ring; or this one
+        ("loss", "i8"),  # where they count in a score if they have no ride
+        ("is_unsettled", "i8"),  # whether they need a seat, or a car of theirs must change
+        ("is_other", "i8"),  # whether they count as MOVED, if they are
+        ("was", "i8", 2),  # by way: who is booked to drive them
+        ("is_pinned", "i8", 2),  # by way: whether they may ride with nobody else
     ]
 )
 PASSAGE = np.dtype(
@@ -45,8 +52,9 @@ CAR = np.dtype(
         ("way", "i8"),
         ("cm", "i8"),
         ("count", "i8"),
-        ("riders", "i2", MOST_RIDERS),  # from the workplace outward
-        ("is_touched", "i8"),
+        ("riders", "i2", limits.MAX_RIDERS),  # from the workplace outward
+        ("is_touched", "i4"),
+        ("is_trusted", "i4"),  # It is booked, and may stay as it is without being driven again.
     ]
 )
 
@@ -69,3 +77,4 @@ class SeatingProblem(NamedTuple):
     people: Table
     suits: NDArray[np.bool_]  # by rider and driver: whether their tags meet
     terrain: Terrain
+    booked: Table  # the cars to begin with, by person and way, as in `Seats`. They need not be lawful.

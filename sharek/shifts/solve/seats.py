@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sharek.compiler import lean_step
-from sharek.shifts.solve.problem import CAR, DRIVES, IN, NOBODY, OUT, Numbers, SeatingProblem, Table
-
-# A score. The less is the better, in this order.
-UNSERVED, CARS, SCORE_CM = range(3)
+from sharek.shifts.solve.problem import CARS, CLOSED, IN, MOVED, NOBODY, OUT, SCORE_CM, Numbers, Table
 
 
 class Seats(NamedTuple):
@@ -23,17 +20,7 @@ class Seats(NamedTuple):
     saved: Table
     score: Numbers
     touched: Numbers
-
-
-def each_alone(problem: SeatingProblem) -> Seats:
-    """Whoever can drive does, and nobody rides."""
-    people, _, terrain = problem
-    cars, score = np.zeros((len(people), 2), CAR), np.zeros(3, np.int64)
-    cars["way"], cars["cm"] = (IN, OUT), terrain.passages[:, DRIVES]["direct_cm"].T
-    cars["driver"] = np.where(people["can_drive"], np.arange(len(people)), NOBODY)[:, None]
-    for person in range(len(people)):
-        add_score(people, cars, score, person, 1)
-    return Seats(people, cars, cars.copy(), score, np.zeros(len(people) + 1, np.int64))
+    move_cm: int  # what it adds that a booked ride is not kept
 
 
 @lean_step
@@ -49,6 +36,7 @@ def board(seats: Seats, way: int, driver: int, rider: int, place: int) -> None:
     """The rider has been touched."""
     touch(seats, driver)
     insert(seats.cars[driver, way], rider, place)
+    seats.cars[driver, way]["is_trusted"] = False
     seats.cars[rider, way]["driver"] = driver
 
 
@@ -56,7 +44,7 @@ def board(seats: Seats, way: int, driver: int, rider: int, place: int) -> None:
 def alight(seats: Seats, way: int, person: int) -> None:
     """Take somebody out of the car that they ride in; or if they drive, all their riders."""
     driver = seats.cars[person, way]["driver"]
-    if driver == NOBODY:
+    if driver < 0:
         return
     touch(seats, driver)
     car, kept = seats.cars[driver, way], 0
@@ -67,7 +55,8 @@ def alight(seats: Seats, way: int, person: int) -> None:
             seats.cars[rider, way]["driver"] = NOBODY
         else:
             car["riders"][kept], kept = rider, kept + 1
-    car["count"] = kept
+    if kept < car["count"]:
+        car["count"], car["is_trusted"] = kept, False
 
 
 @lean_step
@@ -79,8 +68,9 @@ def set_driving(seats: Seats, person: int, drives: bool) -> None:
         touch(seats, twin)
         twin = seats.people[twin]["twin"]
     for way in range(2):
-        alight(seats, way, person)
-        seats.cars[person, way]["driver"] = person if drives else NOBODY
+        if seats.cars[person, way]["driver"] != CLOSED:
+            alight(seats, way, person)
+            seats.cars[person, way]["driver"], seats.cars[person, way]["is_trusted"] = person if drives else NOBODY, 0
 
 
 @lean_step
@@ -88,17 +78,31 @@ def touch(seats: Seats, person: int) -> None:
     """Before anything of a person's cars or score changes."""
     if not seats.cars[person, IN]["is_touched"]:
         copy_cars(seats.cars, seats.saved, person)
-        add_score(seats.people, seats.cars, seats.score, person, -1)
+        add_score(seats, person, -1)
         seats.cars[person, IN]["is_touched"] = True
         seats.touched[0] += 1
         seats.touched[seats.touched[0]] = person
 
 
 @lean_step
-def add_score(people: Table, cars: Table, score: Numbers, person: int, sign: int) -> None:
-    own, driver = people[person], cars[person, IN]["driver"]
+def moves_of(seats: Seats, person: int) -> int:
+    """How many of their booked ways they no longer go with that driver."""
+    was, moves = seats.people[person]["was"], 0
+    for way in range(2):
+        moves += was[way] >= 0 and was[way] != seats.cars[person, way]["driver"]
+    return moves
+
+
+@lean_step
+def add_score(seats: Seats, person: int, sign: int) -> None:
+    """They have all their open ways, or none. So the first tells which."""
+    people, cars, score = seats.people, seats.cars, seats.score
+    own, moves = people[person], moves_of(seats, person)
+    driver = cars[person, OUT if cars[person, IN]["driver"] == CLOSED else IN]["driver"]
+    score[MOVED] += sign * own["is_other"] * (moves > 0)
+    score[SCORE_CM] += sign * moves * seats.move_cm
     if driver == NOBODY:
-        score[UNSERVED] += sign
+        score[own["loss"]] += sign
     elif driver == person:
         turns, twin = own["turns"], own["twin"]
         while twin != person:

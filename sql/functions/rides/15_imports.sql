@@ -119,5 +119,5 @@ BEGIN
         EXIT WHEN NOT (SELECT coalesce(bool_or(sharek._keep_clear(id, NULL)), false) FROM unnest(runs) AS id);
     END LOOP;
     PERFORM sharek._tell(sharek._run_by_id(id), has_changed => true) FROM unnest(runs) AS id;
-    PERFORM sharek._revise_car(car) FROM sharek._car AS car WHERE depart_at >= sharek._now();
+    PERFORM sharek._revise_car(car) FROM sharek._car AS car WHERE depart_at >= sharek._now() AND NOT is_cancelled;
 END $$;

@@ -4,7 +4,8 @@
 CREATE OR REPLACE FUNCTION sharek._own_reason(reason text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN reason IN ('declined', 'unanswered', 'driver_silent', 'network_replaced', 'trip_cancelled',
-                            'request_cancelled', 'driver_erased', 'rider_erased', 'overdue') THEN reason END;
+                            'request_cancelled', 'driver_erased', 'rider_erased', 'overdue', 'shift_cancelled',
+                            'reseated', 'unserved') THEN reason END;
 
 -- A person's live bookings in the roles that are given, with any whose rider is on board first.
 CREATE OR REPLACE FUNCTION sharek._live_bookings_of(rider text, driver text) RETURNS SETOF sharek.booking

@@ -42,7 +42,8 @@ BEGIN
     END IF;
     IF EXISTS (SELECT FROM sharek._event WHERE booking_id IS NULL) THEN
         DELETE FROM sharek._event
-        WHERE booking_id IS NULL AND (rider_id = rider OR kind IN ('driver_late', 'driving') AND driver_id = driver);
+        WHERE booking_id IS NULL
+          AND (rider_id = rider OR kind IN ('driver_late', 'driving', 'not_driving') AND driver_id = driver);
         UPDATE sharek._event SET driver_id = NULL, trip_id = NULL, reason = CASE
             WHEN reason IN (SELECT cancel_reason FROM sharek.booking WHERE driver_id = driver)
             THEN sharek._own_reason(reason) ELSE reason END

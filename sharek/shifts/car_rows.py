@@ -4,17 +4,16 @@ from typing import Any
 from uuid import uuid4
 
 from sharek.db.columns import columns_of
-from sharek.model import Direction, Shift
+from sharek.model import Direction, SeatedCar, Shift
 from sharek.shifts.check import Driven
-from sharek.shifts.fares import priced
-from sharek.shifts.staff import Passage, Staff
+from sharek.shifts.commuters import Passage
 from sharek.traffic.timing import MILLISECOND, Timing, milliseconds, moment
 
 
-def car_row(driven: Driven, staff: Staff) -> dict[str, Any]:
+def car_row(driven: Driven, car: SeatedCar, timing: Timing) -> dict[str, Any]:
     """For `sharek._book_cars`. Its riders have equal parts of its detour."""
-    car, ((_, own, *_), *riders) = priced(driven, staff.tariff), driven.people()
-    ids, bookings = [uuid4().hex for _ in riders], []
+    (driver, own, *_), *riders = driven.people()
+    ids, bookings = [str(seat.booking_id or uuid4()) for seat in car.seats], []
     for place, (rider, passage, boards_ms, alights_ms) in enumerate(riders):
         shift, seat = rider.shift, car.seats[place]
         others = [id_ if id_ != ids[place] else None for id_ in ids]
@@ -43,8 +42,10 @@ def car_row(driven: Driven, staff: Staff) -> dict[str, Any]:
             "driver_destination": car.stops[-1].location,
             "via": [{"kind": kind, "booking_id": id_} for kind in ("pickup", "drop_off") for id_ in others],
         }
-        bookings.append(columns_of(booking | _promises(shift, car.way, passage, boards_ms, alights_ms, staff.timing)))
-    return {"shift_id": car.shift_id, "way": car.way, "depart_at": car.depart_at.isoformat(), "bookings": bookings}
+        bookings.append(columns_of(booking | _promises(shift, car.way, passage, boards_ms, alights_ms, timing)))
+    old_run = driver.held[car.way].car.run_id if car.trip_id else None
+    row = {"shift_id": car.shift_id, "way": car.way, "depart_at": car.depart_at, "old_run": old_run}
+    return columns_of(row) | {"bookings": bookings}
 
 
 def _promises(

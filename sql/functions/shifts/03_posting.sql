@@ -8,28 +8,6 @@ BEGIN
     PERFORM sharek._lock_person(E'\nshifts');
 END $$;
 
--- The runs in which a shift has a ride that is not cancelled.
-CREATE OR REPLACE FUNCTION sharek._rides_of(of_shift text) RETURNS TABLE (run_id uuid)
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT run_id
-    FROM (SELECT run_id, state FROM sharek.booking WHERE shift_id = of_shift COLLATE "C"
-          OFFSET 0) AS own  -- so that the index of shifts is used, and not one by the state
-    WHERE state <> 'cancelled'
-$$;
-
--- Whether it has a car or a ride.
-CREATE OR REPLACE FUNCTION sharek._is_booked(of_shift text, shift_state text) RETURNS boolean
-LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
-BEGIN
-    RETURN shift_state = 'drives' OR shift_state <> 'open' AND EXISTS (SELECT FROM sharek._rides_of(of_shift));
-END $$;
-
-CREATE OR REPLACE FUNCTION sharek._booked_problem(shift sharek._shift) RETURNS text
-LANGUAGE sql STABLE AS $$
-    SELECT format('the shift %s on %s is booked, so it cannot be changed or cancelled.', (shift).id, (shift).day)
-    WHERE sharek._is_booked((shift).id, (shift).state)
-$$;
-
 -- Measure a shift on a network. If it does not fit, it says why in `problem`, and `outcome` is the refusal's code.
 -- Any road will do here: somebody who lives where no car may stop can still drive, or be told so.
 CREATE OR REPLACE FUNCTION sharek._place_shift(
@@ -71,30 +49,46 @@ LANGUAGE sql IMMUTABLE AS $$
             (shift).max_delay, (shift).max_detour_m, (shift).tags, (shift).requires)
 $$;
 
+-- Give a shift what is booked of the one that it changes. It is open instead if it goes to a date with no seating.
+CREATE OR REPLACE FUNCTION sharek._inherit(INOUT shift sharek._shift, old sharek._shift)
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF shift.day = old.day OR shift.arrive_by < old.leave_at AND old.arrive_by < shift.leave_at THEN
+        shift.state := old.state;
+        IF shift.person_id = old.person_id THEN
+            shift.given_up := old.given_up;
+            shift.refused_by := old.refused_by;
+        END IF;
+    ELSIF EXISTS (SELECT FROM sharek._shift WHERE day = shift.day AND state <> 'open') THEN
+        shift.state := old.state;
+    END IF;
+END $$;
+
 -- Store a shift in place of `olds`: those of its person that it overlaps, or the one that it changes. It takes the
--- first one's id. `outcome` is added, changed, kept, or a refusal's code.
+-- first one's id. `outcome` is added, changed, kept, or a refusal's code. The caller must mend the `unsettled`.
 CREATE OR REPLACE FUNCTION sharek._put_shift(
     shift sharek._shift, olds sharek._shift[], net sharek.network, max_snap_m float8,
-    OUT id text, OUT outcome text, OUT message text
+    OUT id text, OUT outcome text, OUT message text, OUT unsettled text[]
 ) LANGUAGE plpgsql AS $$
 DECLARE
+    old    sharek._shift := olds[1];
     placed record;
 BEGIN
-    id := coalesce(olds[1].id, replace(gen_random_uuid()::text, '-', ''));
-    IF sharek._is_same_shift(olds[1], shift) THEN
-        UPDATE sharek._shift AS stored SET note = shift.note
-        WHERE stored.id = olds[1].id AND note IS DISTINCT FROM shift.note;
-        outcome := CASE WHEN FOUND THEN 'changed' ELSE 'kept' END;
+    id := coalesce(old.id, replace(gen_random_uuid()::text, '-', ''));
+    IF sharek._is_same_shift(old, shift) THEN
+        outcome := CASE WHEN old.note IS NOT DISTINCT FROM shift.note THEN 'kept' ELSE 'changed' END;
+        PERFORM sharek._set_note(old.id, shift.note) WHERE outcome = 'changed';
         RETURN;
     ELSIF shift.leave_at < sharek._now() THEN
         outcome := 'invalid_input';
         message := format('leave_at, %s in %s, is in the past.', sharek._local(shift.leave_at, shift.time_zone),
                           shift.time_zone);
         RETURN;
-    END IF;
-    message := min(sharek._booked_problem(old)) FROM unnest(olds) AS old;
-    IF message IS NOT NULL THEN
+    ELSIF old.state <> 'open' AND sharek._has_set_off(old.id)
+        AND (shift.person_id <> old.person_id OR shift.arrive_by >= old.leave_at) THEN
         outcome := 'conflict';
+        message := format('a car of the shift %s has left, so it cannot become another person''s or a later one. '
+                          'Cancel it, and post that.', old.id);
         RETURN;
     END IF;
     SELECT alone_cm INTO shift.alone_cm  -- A person's shifts mostly have the same places.
@@ -111,14 +105,21 @@ BEGIN
         END IF;
     END IF;
     shift.id := id;
-    DELETE FROM sharek._shift AS stored WHERE stored.id = ANY (ARRAY(SELECT old.id FROM unnest(olds) AS old));
+    IF old.state <> 'open' THEN
+        shift := sharek._inherit(shift, old);
+        unsettled := ARRAY[old.id];
+    END IF;
+    IF cardinality(olds) > 1 THEN
+        unsettled := unsettled || sharek._cancel_shifts(ARRAY(SELECT other.id FROM unnest(olds[2:]) AS other));
+    END IF;
+    DELETE FROM sharek._shift AS stored WHERE stored.id = old.id;
     PERFORM sharek._insert(ARRAY[shift]);
-    outcome := CASE WHEN cardinality(olds) > 0 THEN 'changed' ELSE 'added' END;
+    outcome := CASE WHEN old.id IS NULL THEN 'added' ELSE 'changed' END;
 END $$;
 
 -- Post shifts; or change those that come with an id. Returns what became of each. The caller has the lock.
 CREATE OR REPLACE FUNCTION sharek._put_shifts(shifts json)
-RETURNS TABLE (index integer, id text, outcome text, message text) LANGUAGE plpgsql
+RETURNS TABLE (index integer, id text, outcome text, message text, unsettled text[]) LANGUAGE plpgsql
 SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     net     sharek.network := sharek._network();
@@ -137,10 +138,12 @@ BEGIN
                   AND arrive_by > shift.arrive_by - interval '72 hours'  -- No shift is that long.
                 ORDER BY arrive_by OFFSET 0  -- so that the index of people is used, and not that of the ends
             ) AS near
-            WHERE (old).leave_at > shift.arrive_by AND (old).id IS DISTINCT FROM shift.id);
+            WHERE (old).leave_at > shift.arrive_by AND (old).id IS DISTINCT FROM shift.id
+            ORDER BY (old).state = 'open', (old).arrive_by);
         IF shift.id IS NOT NULL AND cardinality(olds) > 0 THEN
             RETURN QUERY SELECT index, shift.id COLLATE "default", 'conflict',
-                format('it would overlap the shift %s of the same person. Cancel that first.', olds[1].id);
+                format('it would overlap the shift %s of the same person. Cancel that first.', olds[1].id),
+                NULL::text[];
             CONTINUE;
         END IF;
         olds := olds || ARRAY(SELECT old FROM sharek._shift AS old WHERE old.id = shift.id);
@@ -148,16 +151,28 @@ BEGIN
     END LOOP;
 END $$;
 
--- Delete shifts; or raise a conflict, if one is booked. The caller has the lock.
-CREATE OR REPLACE FUNCTION sharek._cancel_shifts(ids text[]) RETURNS void
+-- A note is on its driver's sheet, so they are told.
+CREATE OR REPLACE FUNCTION sharek._set_note(of_shift text, words text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE sharek._shift SET note = words WHERE id = of_shift;
+    PERFORM sharek._tell_driver(car, 'driving', NULL) FROM sharek._cars_of(of_shift) AS car
+    WHERE shift_id <> of_shift AND arrive_at > sharek._now();
+END $$;
+
+-- Delete shifts. Returns those that were in a seating, which the caller must mend. It has the lock.
+CREATE OR REPLACE FUNCTION sharek._cancel_shifts(ids text[]) RETURNS text[]
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
-    why text := min(sharek._booked_problem(shift)) FROM sharek._shift AS shift WHERE id = ANY (ids);
+    seated text[] := ARRAY(SELECT id FROM sharek._shift WHERE id = ANY (ids) AND state <> 'open');
 BEGIN
-    IF why IS NOT NULL THEN
-        RAISE 'Nothing was cancelled: %', why USING ERRCODE = 'SK005';
+    IF cardinality(seated) > 0 THEN
+        INSERT INTO sharek._tally
+        SELECT id, day, person_id, state = 'unserved', sharek._alone_cm(id, role, alone_cm, only_left => true)
+        FROM sharek._shift WHERE id = ANY (seated) AND (arrive_by < sharek._now() OR sharek._has_set_off(id));
     END IF;
     DELETE FROM sharek._shift WHERE id = ANY (ids);
+    RETURN seated;
 END $$;
 
 -- Measure some shifts on a new network. Returns those that do not fit it, which are kept.
