@@ -8,7 +8,7 @@ from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError
 from sharek.model import Direction, Unserved, UnservedReason
-from sharek.shifts.check import Lineup
+from sharek.shifts.check import GRACE_MS, Lineup
 from sharek.shifts.commuters import Commuter
 from sharek.shifts.difference import Difference, refuse
 from sharek.shifts.proposal import Proposal, proposed_car
@@ -17,7 +17,6 @@ from sharek.shifts.span import Span
 from sharek.shifts.staff import Staff, load_staff
 from sharek.traffic.timing import Timing
 
-_GRACE_MS = 60_000  # as for a trip, whose departure may be that long ago
 _STALE = (
     "Nothing was booked, since the seating is stale: its shifts, what is booked of them, the roads, the traffic or the "
     "settings have changed, or a car that it changes has left. Seat the shifts again."
@@ -27,7 +26,7 @@ _STALE = (
 def book_seating(database: Transactions, proposal: Proposal, span: Span) -> None:
     """The check takes no lock. The transaction that writes sees to it that nothing has changed since."""
     with database.transaction(snapshot=True, long=True) as session:
-        staff = load_staff(session, span, grace_ms=_GRACE_MS)
+        staff = load_staff(session, span, grace_ms=GRACE_MS)
         if staff.stamp != proposal.stamp:
             raise ConflictError(_STALE)
         lineups = _lineups(proposal, staff)

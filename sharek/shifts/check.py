@@ -11,6 +11,8 @@ from sharek.shifts.commuters import Commuter, Passage
 from sharek.shifts.spots import Legs, Spot
 from sharek.traffic.timing import Timing, milliseconds
 
+GRACE_MS = 60_000  # As for a trip, a departure may be that long ago when it is booked.
+
 
 class Lineup(NamedTuple):
     """A car, with its riders in the order of their stops at home."""
@@ -86,9 +88,10 @@ def breaches(driven: Driven, timing: Timing) -> Iterator[tuple[Commuter, str]]:
         direct_ms = (timing.arrival if is_driver else timing.after_stop)(boards_ms, passage.direct.ms)
         is_early, is_late = at_work_ms < passage.first_ms - leeway_ms, at_work_ms > passage.last_ms + leeway_ms
         is_free = passage.from_ms - leeway_ms <= boards_ms and alights_ms <= passage.until_ms + leeway_ms
+        is_doing_its_best = not riders and boards_ms <= passage.from_ms + GRACE_MS  # Alone, it leaves at once.
         detour_cm = driven.length_cm - passage.direct.cm
         broken = {
-            "arrive_by": is_late and way == "in",
+            "arrive_by": is_late and way == "in" and not is_doing_its_best,
             "leave_at": is_early and way == "out",
             "max_wait": is_early if way == "in" else is_late,
             "max_delay": alights_ms - direct_ms > milliseconds(shift.max_delay) + leeway_ms,

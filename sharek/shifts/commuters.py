@@ -73,6 +73,13 @@ class Commuter:
             return drive == (closed[0] in self.held and self.held[closed[0]].drives)
         return self.shift.role != ("rider" if drive else "driver")
 
+    def is_news(self, lack: Unserved) -> bool:
+        """Somebody who was unserved already may have changed their shift, lost their one way, or been stranded."""
+        if lack is self.lost_for_good():
+            return False
+        has_lost = any(way in self.held for way in self.ways)
+        return not self.was or self.is_changed or has_lost or lack.reason == "stranded" != self.was.reason
+
     def lost_for_good(self) -> Unserved | None:
         """Why it is unserved, if that is for a way that is closed."""
         return self.was if self.was and self.was.way and self.was.way not in self.ways else None

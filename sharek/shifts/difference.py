@@ -90,15 +90,15 @@ class Difference:
         return "shift_cancelled" if not person else "reseated" if person in self._states else "unserved"
 
     def _shift_states(self) -> Iterator[dict[str, Any]]:
+        """Of those whose state, reason or car is another."""
         moved = {each.shift_id for car in self.old for each in car.people}
         for person in self._staff.commuters:
-            lack = self.unserved.get(person)
-            state = {"state": "unserved", "reason": lack.reason, "way": lack.way} if lack else {}
-            yield {
-                "id": person.shift.id,
-                "is_moved": person.shift.id in moved,
-                "state": self._states.get(person),
-            } | state
+            shift, lack = person.shift, self.unserved.get(person)
+            if lack and (lack != person.was or person.is_news(lack) or shift.id in moved):
+                why = {"reason": lack.reason, "way": lack.way, "is_news": person.is_news(lack)}
+                yield {"id": shift.id, "state": "unserved"} | why
+            elif not lack and (self._states[person] != shift.state or shift.id in moved):
+                yield {"id": shift.id, "state": self._states[person]}
 
 
 def refuse(faults: Iterable[str]) -> None:

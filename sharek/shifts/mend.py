@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from sharek.db.session import Session
 from sharek.errors import RetryTransactionError, SharekError
-from sharek.model import Mending, Move, Unserved
-from sharek.shifts.commuters import Commuter
+from sharek.model import Mending, Move
 from sharek.shifts.difference import Difference
 from sharek.shifts.span import Span
 from sharek.shifts.staff import Staff, load_staff
@@ -59,7 +58,7 @@ def _seat(session: Session, staff: Staff) -> "Seated":
 
 
 def _outcome(staff: Staff, difference: Difference, changed: Collection[str]) -> Mending:
-    lacks = [lack for person, lack in difference.unserved.items() if _is_news(lack, person)]
+    lacks = [lack for person, lack in difference.unserved.items() if person.is_news(lack)]
     moves = [*_moves(staff, difference)]
     return Mending(
         moved=tuple(move for move in moves if move.driver_id != move.person_id),
@@ -73,12 +72,6 @@ def _outcome(staff: Staff, difference: Difference, changed: Collection[str]) -> 
             if car.shown and car.has_left and any(each.shift_id in changed for each in car.people)
         ),
     )
-
-
-def _is_news(lack: Unserved, person: Commuter) -> bool:
-    """Somebody who was unserved already may now lose the one way that they had, or be stranded."""
-    has_lost = lack is not person.lost_for_good() and any(way in person.held for way in person.ways)
-    return not person.was or has_lost or lack.reason == "stranded" != person.was.reason
 
 
 def _moves(staff: Staff, difference: Difference) -> Iterator[Move]:

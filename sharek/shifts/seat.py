@@ -110,8 +110,9 @@ class Seater:
         way, driver, riders = WAYS[car.way], group[car.driver], tuple(group[rider] for rider in car.riders)
         if (old := self._places.get((driver, way))) and old in self._sound and {*old.people()} == {driver, *riders}:
             return old
+        staff = self._staff
         if car.depart_ms is None:
-            return Lineup(way, driver, (), driver.drives[way].ideal_ms(way, self._staff.timing))
+            return Lineup(way, driver, (), max(driver.drives[way].ideal_ms(way, staff.timing), staff.now_ms))
         return Lineup(way, driver, riders, start_ms + car.depart_ms)
 
     def _lack_of(self, person: Commuter) -> Unserved | None:
@@ -119,18 +120,20 @@ class Seater:
             return person.lost_for_good()
         if person.is_at_work and not person.shift.problem:
             return unserved(person.shift, "stranded", "out")
-        return (self._is_repair and person.was) or self._reasons.get(person) or unserved(person.shift, "off_road")
+        kept = person.was if self._is_repair and not person.is_changed else None
+        return kept or self._reasons.get(person) or unserved(person.shift, "off_road")
 
     def _why_unserved(self, person: Commuter, nearness: Sequence[int]) -> Unserved:
         """Their own time comes first; and then the way for which the best driver falls shortest."""
+        was = None if person.is_changed else person.was
         for way in person.ways:
             if not (own := person.rides[way]).fits(way, self._staff.timing):
                 is_past = not own._replace(from_ms=self._staff.now_ms, until_ms=NEVER).fits(way, self._staff.timing)
                 if is_past:
-                    return person.was or unserved(person.shift, "too_late", way)
+                    return was or unserved(person.shift, "too_late", way)
                 return unserved(person.shift, "busy", way)
-        if person.was and person.was.reason == "ride_cancelled" and person.refused_by:
-            return person.was
+        if was and was.reason == "ride_cancelled" and person.refused_by:  # The solver takes that for a lack of tags.
+            return was
         by_way = {way: nearness[WAYS.index(way)] for way in person.ways}
         worse = [way for way in by_way if by_way[way] == min(by_way.values())]
         return unserved(person.shift, _BY_NEARNESS[by_way[worse[0]]], worse[0] if len(worse) == 1 else None)

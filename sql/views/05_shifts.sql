@@ -86,7 +86,7 @@ SELECT day, person_id, coalesce(entry.currency, settings.currency) AS currency, 
        sum(driven_cm) / 100::float8 AS driven_m, count(*) FILTER (WHERE alone_cm IS NOT NULL)::integer AS cars_alone,
        coalesce(sum(alone_cm), 0) / 100::float8 AS alone_m, sum(driven_cm) * min(co2_g_per_km) / 1e8 AS co2_kg,
        (coalesce(sum(alone_cm), 0) - sum(driven_cm)) * min(co2_g_per_km) / 1e8 AS co2_saved_kg,
-       sum(owes) AS owes, sum(is_owed) AS is_owed, sum(is_owed - owes) AS balance
+       sum(owes + zero) AS owes, sum(is_owed + zero) AS is_owed, sum(is_owed - owes + zero) AS balance
 FROM (
     SELECT day, person_id, NULL, 1, (state = 'unserved')::integer, 0, 0, 0,
            sharek._alone_cm(id, role, alone_cm, only_left => false), 0::numeric, 0::numeric
@@ -103,7 +103,7 @@ FROM (
         AS side (person_id, rides, owes, is_owed)
     WHERE state <> 'cancelled'
 ) AS entry (day, person_id, currency, shifts, unserved, cars, rides, driven_cm, alone_cm, owes, is_owed)
-CROSS JOIN sharek.settings
+CROSS JOIN sharek.settings CROSS JOIN round(0, currency_digits) AS zero  -- so that every sum has its digits
 GROUP BY 1, 2, 3;
 
 COMMENT ON VIEW sharek.ledger IS 'What the booked seatings come to: a row per date, person and currency.';

@@ -8,7 +8,7 @@ import pytest
 from tests.support.commute import HOUR, at
 from tests.support.http import problem, trip
 from tests.support.rides import eventually
-from tests.support.staff import EIGHT, FOUR, WORK, shift
+from tests.support.staff import EIGHT, FOUR, WORK, post, seat_and_book, shift, trio
 
 HOURS = {"arrive_by": "2036-03-10T08:00", "leave_at": "2036-03-10T16:00", "time_zone": "Europe/Rome"}
 
@@ -21,7 +21,7 @@ def test_a_shift_is_posted_listed_changed_and_cancelled(api, service):
     posted = api.post("/v1/shifts", json=body("p", 0, note="Gate 2"), headers={"Idempotency-Key": "k"}).json()
     assert (posted["role"], posted["max_wait_s"], posted["leave_at"]) == ("either", 900, "2036-03-10T16:00:00+01:00")
     path = f"/v1/shifts/{posted['id']}"
-    changed = api.patch(path, json={"leave_at": "2036-03-10T17:00", "note": None}).json()
+    changed = api.patch(path, json={"leave_at": "2036-03-10T17:00", "note": None}).json()["shift"]
     assert (service.shifts.get(posted["id"]).leave_at, changed["note"]) == (FOUR + HOUR, None)
     assert (
         api.get("/v1/shifts", params={"since": "2036-03-10", "person_id": "p"}).json()
@@ -30,7 +30,7 @@ def test_a_shift_is_posted_listed_changed_and_cancelled(api, service):
     )
     assert api.get("/v1/shifts", params={"until": EIGHT.isoformat()}).json() == []
     assert problem(api.get("/v1/shifts", params={"until": "2036-03-10T08:00"})) == (422, "invalid_input")
-    assert api.post(f"{path}/cancel").json() == changed
+    assert api.post(f"{path}/cancel").json()["shift"] == changed
     assert problem(api.get(path)) == (404, "not_found")
     service.log.erase_person("p")
     assert api.post("/v1/shifts", json=body("p", 0, note="Gate 2"), headers={"Idempotency-Key": "k"}).status_code == 404
@@ -51,6 +51,25 @@ def test_a_seating_is_booked_as_it_came(api):
     assert (first.status_code, again.json(), first.json()["totals"]) == (201, first.json(), seating["totals"])
     assert api.get("/v1/seating").json() == first.json()
     assert problem(api.post("/v1/seating/book", json=seating)) == (409, "conflict")
+
+
+def test_a_sick_call_is_tried_and_made_once_and_the_papers_follow(api, service):
+    driver, *_ = trio(service)
+    seat_and_book(service), post(service, "e", (1, 5), "driver"), seat_and_book(service)
+    path, key = f"/v1/shifts/{driver.id}", {"Idempotency-Key": "k"}
+    late = api.patch(path, params={"dry_run": True}, json={"leave_at": "2036-03-10T18:00"}).json()
+    assert [(move["way"], move["driver_id"]) for move in late["moved"]] == [("out", "e")] * 2
+    tried = api.post(f"{path}/cancel", params={"dry_run": True}, headers=key).json()
+    made, again = (api.post(f"{path}/cancel", headers=key).json() for _ in range(2))
+    assert made == tried == again
+    assert (len(made["moved"]), made["shift"]["leave_at"]) == (4, "2036-03-10T16:00:00+01:00")
+    assert "Pick up a" in api.get("/v1/sheets", params={"driver_id": "e"}).json()[0]["text"]
+    feed = api.get("/v1/people/a/calendar")
+    assert (feed.headers["Content-Type"], feed.text) == ("text/calendar; charset=utf-8", service.calendar("a"))
+    assert api.get("/v1/report", params={"month": "2036-03"}).json()["totals"]["shifts"] == 3
+    assert problem(api.get("/v1/report", params={"month": "soon"})) == (422, "invalid_input")
+    service.log.erase_person("b", cancel=True)
+    assert api.post(f"{path}/cancel", headers=key).status_code == 404
 
 
 @pytest.mark.slow

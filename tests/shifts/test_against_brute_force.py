@@ -15,6 +15,7 @@ from tests.support.best_seating import BruteForce
 from tests.support.commute import HOUR, MINUTE, SECOND
 from tests.support.networks import load
 from tests.support.seeded import PLACES, WEEKDAYS, tagged, tangled_town
+from tests.support.staff import drivers_of
 
 pytestmark = pytest.mark.slow
 STAFFS = int(os.environ.get("EXAMPLES", 20))
@@ -59,6 +60,9 @@ def test_a_seating_has_the_best_score_and_is_booked_as_it_was_given(blank, blank
             assert (totals.unserved, totals.cars, round(totals.km * 100_000)) == best, number
             assert_booked_as_given(blank, seating)
             shared += sum(len(car.seats) > 1 for car in seating.cars)
+            assert_a_sick_call_is_mended_best(
+                blank, db, max(seating.cars, key=lambda car: len(car.seats), default=None)
+            )
             for person in {each.person_id for each in blank.shifts.list()}:
                 blank.log.erase_person(person, cancel=True)
     assert shared > STAFFS / 2
@@ -75,3 +79,15 @@ def assert_booked_as_given(service, seating):
         assert [(stop.kind, stop.rider_id) for stop in stops] == [(stop.kind, stop.rider_id) for stop in given.stops]
         assert all(abs(stop.at - own.at) < SECOND / 10 for stop, own in zip(stops, given.stops, strict=True))
         assert all(stop.at <= (stop.due_at or stop.at) for stop in stops)
+
+
+def assert_a_sick_call_is_mended_best(service, db, car):
+    if not car:
+        return
+    was = drivers_of(service.shifts.seating())
+    service.shifts.cancel(car.shift_id)
+    shifts, now = service.shifts.list(), service.shifts.seating()
+    hit = {each.person_id for each in shifts} - {person for person, _ in was}
+    hit |= {person for (person, _), driver in was.items() if driver == car.driver_id}
+    moved = {person for (person, way), driver in drivers_of(now).items() if driver != was.get((person, way))}
+    assert (now.totals.unserved, len(moved - hit), now.totals.cars) == BruteForce(db, shifts).mended(was, hit)

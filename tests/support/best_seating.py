@@ -1,6 +1,7 @@
 """The best seating of a few people, by trying every set of drivers, and every car in each order at each minute."""
 
 import math
+from collections import defaultdict
 from functools import cache
 from itertools import combinations, pairwise, permutations
 
@@ -37,6 +38,35 @@ class BruteForce:
                     if all(each.role == "rider" for each in others - riders):
                         scores.append((len(others - riders), len(drivers), there[riders] + back[riders]))
         return min(scores)
+
+    def mended(self, was, hit):
+        """The unserved, the others who are moved, and the cars. `was` has each one's driver, by person and way."""
+        scores = []
+        for drivers in _subsets([each for each in self.shifts if each.role != "rider"]):
+            others = frozenset(self.shifts) - drivers
+            if any(each.role == "driver" for each in others):
+                continue
+            now_driving = {each for each in drivers if was.get((each.person_id, "in")) != each.person_id}
+            there, back = (self._moves(way, drivers, others, was) for way in ("in", "out"))
+            for riders in there.keys() & back.keys():
+                if all(each.role == "rider" and each.person_id in hit for each in others - riders):
+                    moved = (now_driving | one | other for one in there[riders] for other in back[riders])
+                    fewest = min(sum(each.person_id not in hit for each in people) for people in moved)
+                    scores.append((len(others - riders), fewest, len(drivers)))
+        return min(scores)
+
+    def _moves(self, way, drivers, others, was):
+        """For each set of riders that the drivers can take, the sets of them that are then with another driver."""
+        found = {frozenset(): {frozenset()}}
+        for driver in drivers:
+            grown = defaultdict(set)
+            for taken, moves in found.items():
+                for riders in _subsets(others - taken):
+                    if self.length(way, driver, riders) < math.inf:
+                        new = {each for each in riders if was.get((each.person_id, way)) != driver.person_id}
+                        grown[taken | riders] |= {moved | new for moved in moves}
+            found = grown
+        return found
 
     def _cheapest(self, way, drivers, others):
         """For each set of riders that the drivers can take, the least length of their cars."""

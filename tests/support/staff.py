@@ -34,3 +34,8 @@ def lineups(seating):
 
 def reasons(seating):
     return {each.person_id: (each.reason, each.way) for each in seating.unserved}
+
+
+def drivers_of(seating):
+    """By person and way, who drives them."""
+    return {(person, car.way): car.driver_id for car in seating.cars for person in (car.driver_id, *car.rider_ids)}

@@ -50,17 +50,18 @@ LANGUAGE sql IMMUTABLE AS $$
 $$;
 
 -- Give a shift what is booked of the one that it changes. It is open instead if it goes to a date with no seating.
+-- With another role, it wants both its ways again.
 CREATE OR REPLACE FUNCTION sharek._inherit(INOUT shift sharek._shift, old sharek._shift)
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    is_same_day boolean := shift.day = old.day OR shift.arrive_by < old.leave_at AND old.arrive_by < shift.leave_at;
 BEGIN
-    IF shift.day = old.day OR shift.arrive_by < old.leave_at AND old.arrive_by < shift.leave_at THEN
-        shift.state := old.state;
-        IF shift.person_id = old.person_id THEN
-            shift.given_up := old.given_up;
-            shift.refused_by := old.refused_by;
-        END IF;
-    ELSIF EXISTS (SELECT FROM sharek._shift WHERE day = shift.day AND state <> 'open') THEN
-        shift.state := old.state;
+    IF is_same_day OR EXISTS (SELECT FROM sharek._shift WHERE day = shift.day AND state <> 'open') THEN
+        SELECT old.state, old.reason, old.way INTO shift.state, shift.reason, shift.way;
+    END IF;
+    IF is_same_day AND shift.person_id = old.person_id THEN
+        shift.refused_by := old.refused_by;
+        shift.given_up := CASE WHEN shift.role = old.role OR sharek._has_set_off(old.id) THEN old.given_up END;
     END IF;
 END $$;
 

@@ -138,22 +138,18 @@ BEGIN
     END LOOP;
 END $$;
 
--- Note on shifts what they were given. One that is newly `unserved`, or newly stranded, is told so. One whose cars
--- have changed `is_moved`, which makes other seatings of it stale.
+-- Note on shifts what they were given, which makes other seatings of them stale. One for whom it `is_news` that it is
+-- unserved is told so.
 CREATE OR REPLACE FUNCTION sharek._set_shift_states(states json) RETURNS void
 LANGUAGE plpgsql SET search_path FROM CURRENT SET jit = off SET plan_cache_mode = force_custom_plan AS $$
 BEGIN
     WITH noted AS (
         UPDATE sharek._shift AS shift
         SET state = given.state, reason = given.reason, way = given.way, revision = DEFAULT
-        FROM json_to_recordset(states) AS given (id text, state text, reason text, way text, is_moved boolean)
-        CROSS JOIN LATERAL (SELECT state, reason, way FROM sharek._shift WHERE id = given.id OFFSET 0) AS old
+        FROM json_to_recordset(states) AS given (id text, state text, reason text, way text, is_news boolean)
         WHERE shift.id = given.id
-          AND (is_moved OR (old.state, old.reason, old.way) IS DISTINCT FROM (given.state, given.reason, given.way))
-        RETURNING shift.*, old.reason AS old_reason
+        RETURNING shift.*, is_news
     )
     INSERT INTO sharek._event (kind, at, shift_id, rider_id, run_date, reason)
-    SELECT 'unserved', sharek._now(), id, person_id, day, reason FROM noted
-    WHERE state = 'unserved' AND (old_reason IS NULL OR reason = 'stranded' AND old_reason <> reason)
-    ORDER BY arrive_by, id;
+    SELECT 'unserved', sharek._now(), id, person_id, day, reason FROM noted WHERE is_news ORDER BY arrive_by, id;
 END $$;

@@ -70,10 +70,13 @@ BEGIN
         refused_by = refused_by || ARRAY(SELECT car.shift_id WHERE NEW.cancelled_by = 'driver'), revision = DEFAULT
     WHERE id = NEW.shift_id;
     PERFORM sharek._set_shift_states(json_build_array(json_build_object(
-        'id', id, 'state', 'unserved', 'way', CASE WHEN state = 'rides' THEN car.way END,
-        'reason', CASE WHEN car.way = 'out' AND NEW.cancel_reason IS DISTINCT FROM 'overdue'
-                            AND sharek._has_set_off(id) THEN 'stranded' ELSE 'ride_cancelled' END)))
-    FROM sharek._shift WHERE id = NEW.shift_id AND NEW.cancelled_by <> 'rider';
+        'id', id, 'state', 'unserved', 'way', CASE WHEN state = 'rides' OR is_stranded THEN car.way END,
+        'reason', CASE WHEN is_stranded THEN 'stranded' ELSE 'ride_cancelled' END,
+        'is_news', state = 'rides' OR is_stranded)))
+    FROM sharek._shift CROSS JOIN LATERAL (
+        SELECT car.way = 'out' AND NEW.cancel_reason IS DISTINCT FROM 'overdue' AND sharek._has_set_off(id)
+    ) AS now (is_stranded)
+    WHERE id = NEW.shift_id AND NEW.cancelled_by <> 'rider';
     RETURN NULL;
 END $$;
 
