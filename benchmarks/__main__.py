@@ -16,6 +16,7 @@ from benchmarks import (
     imports,
     load,
     matches,
+    mending,
     million,
     moving,
     paper,
@@ -51,6 +52,7 @@ PARTS = {
     "standing": Part(standing.standing),
     "workplace": Part(workplace.workplace, workplace.prepare_workplace, on_osm=True),
     "seating": Part(seating.seating, City.network, on_osm=True),
+    "mending": Part(mending.mending, City.network, on_osm=True),
     "upkeep": Part(standing.upkeep),
     "in-passing": Part(upkeep.in_passing),
     "commits": Part(upkeep.commits),
@@ -88,7 +90,7 @@ _COUNT = click.IntRange(1)
 @click.option("--release", metavar="REV", help="Race this commit too.")
 @click.option("--osrm", metavar="PYTHON", help="Race OSRM too, installed with this Python 3.12.")
 @click.option("--osm", type=_FILE, help="The OpenStreetMap extract for the parts that say they need one.")
-@click.option("--roster", type=_FILE, help="The staff of the parts workplace and seating. Default: a generated one.")
+@click.option("--roster", type=_FILE, help="The staff of workplace, seating and mending. Default: a generated one.")
 @click.option("--keep", type=_FOLDER, help="Keep a private server here, with its networks and fleets, for later runs.")
 @click.option("--prepare", is_flag=True, help="Only make what the parts keep.")
 @click.option("--again", metavar="PATTERN", multiple=True, help="Make these kept things anew, as in '*-fleet-*'.")

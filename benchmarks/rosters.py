@@ -1,12 +1,14 @@
 """The staff of a workplace on one Tuesday, and the traffic that it drives in."""
 
 import random
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from benchmarks.workload import City
 from sharek import InvalidInputError, ShiftPlan
 from sharek.files.shifts import ShiftFile
+from sharek.model import WEEKDAYS
 
 ZONE = ZoneInfo("Europe/Rome")
 RUSH_HOURS = {5: 0.9, 6: 1.15, 7: 1.7, 8: 2.1, 9: 1.3, 16: 1.5, 17: 1.9, 18: 1.4}
@@ -30,6 +32,16 @@ def roster_of(city: City) -> list[ShiftPlan]:
         )
         for number, (driver, start) in enumerate(zip(city.drivers, starts, strict=True))
     ]
+
+
+def rostered(city: City, plans: Sequence[ShiftPlan]) -> str:
+    """The URL of a database with these shifts, in that traffic."""
+    url = city.lab.scratch(city.network())
+    with city.lab.connect(url) as service:
+        service.settings.update(stop_time=STOP_TIME)
+        service.traffic.set(dict.fromkeys(WEEKDAYS, RUSH_HOURS), time_zone=ZONE.key)
+        service.shifts.post_many(plans, skip_bad=True)
+    return url
 
 
 def _unless_bad(row: ShiftPlan | InvalidInputError) -> ShiftPlan:

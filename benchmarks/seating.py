@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.lab import say
-from benchmarks.rosters import RUSH_HOURS, STOP_TIME, ZONE, roster_of
+from benchmarks.rosters import roster_of, rostered
 from benchmarks.workload import City
 from sharek import ShiftPlan
 from sharek.model import WEEKDAYS
@@ -44,11 +44,7 @@ def seating(city: City) -> dict[str, Any]:
 
 def _seat_and_book(city: City, plans: Sequence[ShiftPlan], limits_s: Sequence[float]) -> dict[str, Any]:
     """The seating of the last limit is booked."""
-    url = city.lab.scratch(city.network())
-    with city.lab.connect(url) as service:
-        service.settings.update(stop_time=STOP_TIME)
-        service.traffic.set(dict.fromkeys(WEEKDAYS, RUSH_HOURS), time_zone=ZONE.key)
-        service.shifts.post_many(plans, skip_bad=True)
+    url = rostered(city, plans)
     result: dict[str, Any] = {}
     with TemporaryDirectory() as folder:
         given, booked = Path(folder, "seating.json"), Path(folder, "booked.json")

@@ -343,7 +343,7 @@ CREATE TABLE sharek._car (
 );
 CREATE INDEX car_day ON sharek._car USING btree (day);
 CREATE INDEX car_departure ON sharek._car USING btree (depart_at);
-CREATE INDEX car_driver ON sharek._car USING btree (driver_id);
+CREATE INDEX car_driver ON sharek._car USING btree (driver_id, depart_at);
 CREATE INDEX car_shift ON sharek._car USING btree (shift_id);
 
 -- Internal: what has changed since upkeep last looked at standing requests.

@@ -46,7 +46,7 @@ def python_names(url):
             fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
             yield " ".join([full, *fields, *([thing.code] if name.endswith("Error") else [])])
     yield from methods("sharek.Sharek", sharek.Sharek)
-    for part in ("drivers", "trips", "requests", "bookings", "events", "network", "settings", "traffic", "log"):
+    for part in (name for name in vars(sharek.Sharek(url)) if not name.startswith("_")):
         yield from methods(f"sharek.Sharek.{part}", type(getattr(sharek.Sharek(url), part)))
     yield from (f"fixture {name}" for name in vars(sharek.testing) if name.startswith("sharek_"))
 

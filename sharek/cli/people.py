@@ -41,8 +41,9 @@ def _show_text(found: MonthReport) -> None:
     show_table(header, map(_cells, found.people))
     click.echo(f"\n{found.totals.shifts:,} shifts, {found.month}")
     show_totals(found.totals, found.alone)
+    cars = f"{found.cars_saved:,} car{'s' * (found.cars_saved != 1)}"
     click.echo(
-        f"\nSaved: {found.cars_saved:,} cars, {found.km_saved:,.0f} km and {found.co2_saved_kg:,.1f} kg of CO2. "
+        f"\nSaved: {cars}, {found.km_saved:,.0f} km and {found.co2_saved_kg:,.1f} kg of CO2. "
         f"The cars gave off {found.co2_kg:,.1f} kg, at {found.co2_g_per_km:g} g a km."
     )
 

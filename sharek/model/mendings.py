@@ -29,7 +29,7 @@ class Mending:
     """Who has `moved` to another car, who is `now_driving`, and who is newly `unserved`, or `stranded` at work.
 
     `shift` is the one that was changed or cancelled, if the call was about one. `cars` are those that are new or have
-    changed, as they now are. `left` are those of the changed shifts that had left, and so are as they were.
+    changed, as they now are. For those that have `left`, the change came too late.
     """
 
     shift: Shift | None = None

@@ -102,6 +102,6 @@ def breaches(driven: Driven, timing: Timing) -> Iterator[tuple[Commuter, str]]:
             "tags": not (is_driver or ({*shift.requires} <= {*own.tags} and {*own.requires} <= {*shift.tags})),
             "cancelled booking": own.id in person.refused_by,
             "workplace": shift.work != own.work,
-            "free time, since it is past or taken": bool(riders) and not is_free,
+            "free time, since it is past, taken or within the notice": bool(riders) and not is_free,
         }
         yield from ((person, rule) for rule in broken if broken[rule])

@@ -1,6 +1,6 @@
 """Book: checks cars against the staff as it now is, and writes their difference from what is booked."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice, pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ from sharek.db.columns import columns_of
 from sharek.db.session import Session, as_json
 from sharek.errors import ConflictError
 from sharek.model import Unserved
+from sharek.shifts.booked import BookedCar
 from sharek.shifts.car_rows import car_row
 from sharek.shifts.check import Lineup, drive, faults_of_car, faults_of_roles
 from sharek.shifts.commuters import Commuter, other_rides
@@ -35,9 +36,7 @@ class Difference:
         self._staff, self.unserved = staff, unserved
         faults = [*faults_of_roles(lineups, staff.commuters), *faults_of_harm(lineups, staff.harm)]
         refuse(f"{checks.shown(each.shift.person_id)} on {each.shift.day} {fault}" for each, fault in faults)
-        given = {car for car in lineups if not any(each.is_changed for each in car.people())}
-        stay = {car: same for car, same in staff.harm.lineups.items() if same in given}
-        stay = {car: same for car, same in stay.items() if len(same.people()) == len(car.people)}
+        stay = _unchanged(staff, {*lineups})
         others = sorted({*lineups} - {*stay.values()}, key=lambda car: (car.depart_ms, car.driver.shift.id))
         legs = measure_legs(session, (leg for car in others for leg in pairwise(car.spots())))
         self._driven = [drive(car, legs, staff.timing) for car in others]
@@ -70,11 +69,8 @@ class Difference:
     def write(self, session: Session) -> None:
         """Cancellations come first, so that a person's last event is the true one."""
         trips, stay = {car.trip_id for car in self.new}, {seat.booking_id for car in self.new for seat in car.seats}
-        cars = [
-            {"run_id": car.run_id, "reason": None if car.shown and car.shown.trip_id in trips else self._why(driver)}
-            for car in self.old
-            for driver in car.people[:1]
-        ]
+        goes = {car for car in self.old if not (car.shown and car.shown.trip_id in trips)}
+        cars = [{"run_id": car.run_id, "reason": self._why(car.people[0]) if car in goes else None} for car in self.old]
         riders = (each for car in self.old for each in car.people[1:] if each.booking_id not in stay)
         bookings = [{"id": each.booking_id, "reason": self._why(each)} for each in riders]
         if cars:
@@ -99,6 +95,15 @@ class Difference:
                 yield {"id": shift.id, "state": "unserved"} | why
             elif not lack and (self._states[person] != shift.state or shift.id in moved):
                 yield {"id": shift.id, "state": self._states[person]}
+
+
+def _unchanged(staff: Staff, lineups: Set[Lineup]) -> dict[BookedCar, Lineup]:
+    """The booked cars that are among some lineups with all their people, none of whose shifts has new terms."""
+    return {
+        car: own
+        for car, own in staff.harm.lineups.items()
+        if own in lineups and len(own.people()) == len(car.people) and not any(p.is_changed for p in own.people())
+    }
 
 
 def refuse(faults: Iterable[str]) -> None:

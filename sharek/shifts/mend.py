@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from sharek.db.session import Session
 from sharek.errors import RetryTransactionError, SharekError
-from sharek.model import Mending, Move
+from sharek.model import Mending, Move, SeatedCar
 from sharek.shifts.difference import Difference
 from sharek.shifts.span import Span
 from sharek.shifts.staff import Staff, load_staff
+from sharek.traffic.timing import ms_of
 
 if TYPE_CHECKING:
     from sharek.shifts.seat import Seated
@@ -66,12 +67,16 @@ def _outcome(staff: Staff, difference: Difference, changed: Collection[str]) -> 
         unserved=tuple(each for each in lacks if each.reason != "stranded"),
         stranded=tuple(each for each in lacks if each.reason == "stranded"),
         cars=tuple(difference.new),
-        left=tuple(
-            car.shown
-            for car in staff.fixed
-            if car.shown and car.has_left and any(each.shift_id in changed for each in car.people)
-        ),
+        left=tuple(_too_late(staff, changed)),
     )
+
+
+def _too_late(staff: Staff, changed: Collection[str]) -> Iterator[SeatedCar]:
+    """A car that has brought somebody to work is no news."""
+    for car in staff.fixed:
+        is_done = car.way == "in" and car.shown and ms_of(car.shown.arrive_at) < staff.now_ms
+        if car.shown and car.has_left and not is_done and any(each.shift_id in changed for each in car.people):
+            yield car.shown
 
 
 def _moves(staff: Staff, difference: Difference) -> Iterator[Move]:

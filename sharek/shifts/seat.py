@@ -108,9 +108,9 @@ class Seater:
     def _lineup(self, car: SolvedCar, group: Sequence[Commuter], start_ms: int) -> Lineup:
         """A sound car that keeps its people stays just as it is."""
         way, driver, riders = WAYS[car.way], group[car.driver], tuple(group[rider] for rider in car.riders)
-        if (old := self._places.get((driver, way))) and old in self._sound and {*old.people()} == {driver, *riders}:
+        old, staff = self._places.get((driver, way)), self._staff
+        if old and old in self._sound and (old.driver, {*old.riders}) == (driver, {*riders}):
             return old
-        staff = self._staff
         if car.depart_ms is None:
             return Lineup(way, driver, (), max(driver.drives[way].ideal_ms(way, staff.timing), staff.now_ms))
         return Lineup(way, driver, riders, start_ms + car.depart_ms)

@@ -70,9 +70,10 @@ SELECT person, busy.* FROM unnest(%(people)s::text[]) AS person CROSS JOIN LATER
     SELECT shift_id, sharek._ms(depart_at), sharek._ms(arrive_at) FROM sharek._car
     WHERE driver_id = person AND NOT is_cancelled AND depart_at BETWEEN %(after)s AND %(before)s
     UNION ALL
-    SELECT shift_id, sharek._ms(told_at), sharek._ms(told_arrive_at) FROM sharek.booking
-    WHERE rider_id = person AND shift_id IS NOT NULL AND state <> 'cancelled'
-      AND ready_at BETWEEN %(after)s AND %(before)s
+    SELECT shift_id, sharek._ms(told_at), sharek._ms(told_arrive_at)
+    FROM (SELECT * FROM sharek.booking WHERE rider_id = person AND ready_at BETWEEN %(after)s AND %(before)s
+          OFFSET 0) AS ride  -- so that the index of riders is used
+    WHERE shift_id IS NOT NULL AND state <> 'cancelled'
     UNION ALL
     SELECT NULL, from_ms, until_ms
     FROM sharek._busy(person, NULL, sharek._ms(%(after)s), sharek._ms(%(before)s)) AS other

@@ -4,7 +4,7 @@ import random
 import sys
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -14,6 +14,7 @@ import pytest
 
 from sharek import Point, Sharek
 from sharek.files.drivers import DriverFile
+from sharek.files.output import plain
 from sharek.files.shifts import ShiftFile
 from sharek.model import WEEKDAYS
 from sharek.testing.clock import Clock
@@ -128,6 +129,7 @@ def test_milan_from_osm2pgrouting_gives_the_expected_answers(shared_data, own_se
         assert_command_line_is_right(url, city, kind, "--distances", "memory", SHAREK_HOME=tmp_path / "home")
         assert_a_sample_is_right_on_roads(url, city, kind, tmp_path, every=100)
     assert_a_staff_is_seated_well(url, shared_data, tmp_path)
+    assert_sick_calls_are_mended(url, shared_data, tmp_path)
 
 
 def assert_a_staff_is_seated_well(url, shared_data, tmp_path):
@@ -152,3 +154,30 @@ def assert_a_staff_is_seated_well(url, shared_data, tmp_path):
     drives = Counter(car.driver_id for car in week.cars if car.way == "in")
     assert week.totals.cars == 5 * best["cars"]
     assert sum(drives[plan.person_id] == 5 for plan in plans if plan.role == "either") <= 20
+
+
+def assert_sick_calls_are_mended(url, shared_data, tmp_path):
+    """The staff of 600, two weeks later."""
+    roster, later, chance = tmp_path / "roster.csv", {"since": date(2036, 3, 18)}, random.Random(1)
+    text = (
+        (shared_data / "staff/roster-milan-600.csv").read_text().replace("03-04T", "03-18T").replace("03-05T", "03-19T")
+    )
+    roster.write_text(text)
+    with Sharek.connect(url) as service:
+        service.shifts.import_file(roster)
+        first = now = service.shifts.book(service.shifts.seat(time_limit=timedelta(seconds=4), **later))
+        sick, hit = set(), set()
+        for _ in range(10):
+            car = chance.choice([car for car in now.cars if car.rider_ids])
+            sick.add(car.driver_id)
+            hit |= {rider for each in now.cars if each.driver_id == car.driver_id for rider in each.rider_ids}
+            service.shifts.cancel(car.shift_id)
+            now = service.shifts.seating(**later)
+    lost = {each.person_id for each in now.unserved} - {each.person_id for each in first.unserved}
+    assert (lost <= hit, len(lost) < len(hit) / 5) == (True, True)
+    roster.write_text("\n".join(line for line in text.splitlines() if line.partition(",")[0] not in sick))
+    (tmp_path / "seating.json").write_text(json.dumps(plain(now)))
+    assert (
+        json.loads(run(sys.executable, shared_data / "check-plan", url, roster, tmp_path / "seating.json"))["faults"]
+        == 0
+    )

@@ -142,10 +142,9 @@ def test_nobody_is_made_to_drive_or_to_leave_sooner_without_notice(service, cloc
 
 def test_whoever_rode_in_cannot_drive_home_and_may_be_stranded(service, clock):
     shifts = booked(service, ("d", (0, 5), "driver"), ("a", (3, 5), "either"))
-    there = service.shifts.seating().cars[0]
     clock.set(EIGHT + HOUR)
     mending, events = news(service, lambda: service.shifts.change(shifts["d"].id, leave_at=FOUR + HOUR))
-    assert ([each.person_id for each in mending.stranded], mending.unserved, mending.left) == (["a"], (), (there,))
+    assert ([each.person_id for each in mending.stranded], mending.unserved, mending.left) == (["a"], (), ())
     assert events == [("cancelled", "a", "unserved"), ("driving", "d", None), ("unserved", "a", "stranded")]
     assert lineups(service.shifts.seating()) == [("in", "d", "a"), ("out", "d")]
     mending = service.shifts.change(shifts["a"].id, max_wait=HOUR, role="driver")
@@ -183,6 +182,23 @@ def test_a_driver_who_cannot_be_on_time_leaves_at_once_and_alone(service, clock)
     mending = service.shifts.change(driver.id, arrive_by=EIGHT - 55 * MINUTE)
     assert (mending.cars[0].depart_at, len(mending.unserved)) == (EIGHT - HOUR, 2)
     assert service.shifts.seating().cars == mending.cars
+
+
+def test_two_may_swap_the_wheel(service):
+    shifts = booked(
+        service,
+        ("d", (0, 5), "either"),
+        ("a", (3, 5), "rider"),
+        ("b", (0, 5), "either"),
+        ("e", (0, 5), "driver", {"arrive_by": EIGHT + HOUR, "leave_at": FOUR + HOUR}),
+    )
+    service.shifts.change(shifts["d"].id, leave_at=FOUR + HOUR)
+    assert lineups(service.shifts.seating()) == [
+        ("in", "b", "d", "a"),
+        ("in", "e"),
+        ("out", "b", "a"),
+        ("out", "e", "d"),
+    ]
 
 
 def test_a_way_that_was_given_up_is_not_booked_again(service):

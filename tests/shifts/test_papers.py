@@ -121,7 +121,7 @@ def test_the_report_sums_the_month_in_three_forms(service, cli):
     assert {each.person_id: each.balance for each in report.people} == {"d": 9, "a": -6, "b": -3, "=e": 0, "x": 0}
     text = cli("report", "--month", "2036-03").stdout
     assert "d 1 0 1 0 18 0.00 9.00 9.00 USD" in " ".join(text.split())
-    assert "Saved: 1 cars, 12 km and 1.2 kg of CO2. The cars gave off 2.8 kg, at 100 g a km." in text
+    assert "Saved: 1 car, 12 km and 1.2 kg of CO2. The cars gave off 2.8 kg, at 100 g a km." in text
     rows = [*csv.DictReader(io.StringIO(cli("report", "--month", "2036-03", "--csv").stdout))]
     assert (rows[0]["person_id"], sum(Decimal(row["balance"]) for row in rows)) == ("'=e", 0)
     assert json.loads(cli("report", "--month", "2036-03", "--json").stdout)["totals"]["km"] == 28

@@ -69,7 +69,7 @@ CREATE TABLE sharek._car (
     revised_at      timestamptz
 );
 CREATE INDEX car_shift ON sharek._car (shift_id);
-CREATE INDEX car_driver ON sharek._car (driver_id);
+CREATE INDEX car_driver ON sharek._car (driver_id, depart_at);
 CREATE INDEX car_day ON sharek._car (day);
 CREATE INDEX car_departure ON sharek._car (depart_at);
 COMMENT ON TABLE sharek._car IS 'Internal: the cars of booked seatings.';

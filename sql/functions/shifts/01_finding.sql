@@ -89,8 +89,8 @@ $$;
 CREATE OR REPLACE FUNCTION sharek._has_own_rides(person text) RETURNS boolean
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 BEGIN
-    RETURN EXISTS (SELECT FROM (SELECT state, shift_id FROM sharek.booking WHERE rider_id = person OFFSET 0) AS ride
-                   WHERE sharek._is_live_booking(state) AND shift_id IS NULL)
+    RETURN EXISTS (SELECT FROM sharek.booking
+                   WHERE rider_id = person AND sharek._is_live_booking(state) AND shift_id IS NULL)
         OR EXISTS (SELECT FROM sharek._dated_run
                    WHERE driver_id = person COLLATE "C" AND parties > 0 AND sharek._is_seated(trip_id) IS NOT TRUE);
 END $$;
