@@ -51,6 +51,8 @@ def demo(files: tuple[Path, ...], serve: bool, host: str, port: int, distances: 
     migrate(database_url())
     staged = Demo(connect(distances=distances), files, progress)
     if serve:
+        progress("Seating a staff")
+        staged.book_staff()
         progress("Routing the drivers")
         _serve(staged, host, port, distances)
         return

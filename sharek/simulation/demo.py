@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from shapely import LineString
 
 from sharek.errors import ConflictError, InvalidInputError, NotFoundError, SharekError
-from sharek.model import WEEKDAYS, Match, Network, Point, Progress, Role, Seating, ShiftPlan, TripPlan
+from sharek.model import WEEKDAYS, Booking, Match, Network, Point, Progress, Role, Seating, ShiftPlan, TripPlan
 from sharek.network.city import generated_city
 from sharek.network.readers.files import read_files
 from sharek.network.store import replace_network, require_demo_data
@@ -32,7 +32,8 @@ _FLEX = timedelta(hours=1)
 _MAX_WAIT = timedelta(minutes=4)
 _MAX_DELAY = timedelta(minutes=10)
 _BUDGET_KM = 7
-_STAFF, _STAFF_WITHIN_KM = 16, 6
+_STAFF, _STAFF_ON_THE_MAP, _STAFF_WITHIN_KM = 16, 60, 6
+_SEATING_FOR = timedelta(seconds=3)
 _ROLES: Sequence[Role] = "either", "rider", "either", "driver"
 _TRIES = 20
 _TICK_S = 2.0
@@ -65,7 +66,7 @@ class Demo:
             "A shared ride, where a car already has a rider": shared,
         }
 
-    def seating(self) -> Seating:
+    def seating(self, size: int = _STAFF) -> Seating:
         """Of a small staff that works at one place tomorrow. It is not booked."""
         day = present(self._service).astimezone().date() + timedelta(days=1)
         start, (_, work) = datetime.combine(day, time(8)).astimezone(), self._trips.of_rider()
@@ -80,10 +81,14 @@ class Demo:
                 arrive_by=start,
                 leave_at=start + timedelta(hours=8),
             )
-            for number in range(_STAFF)
+            for number in range(size)
         )
         self._service.shifts.post_many(plans, skip_bad=True)
-        return self._service.shifts.seat()
+        return self._service.shifts.seat(time_limit=_SEATING_FOR)
+
+    def book_staff(self) -> None:
+        """A larger one, for the map."""
+        self._service.shifts.book(self.seating(_STAFF_ON_THE_MAP))
 
     @contextmanager
     def moving(self) -> Iterator[None]:
@@ -149,9 +154,12 @@ class Demo:
             return way.line
         return None
 
+    def _matched_rides(self) -> list[Booking]:
+        return [booking for booking in self._service.bookings.live() if not booking.shift_id]
+
     def _send_riders_home(self) -> None:
         """A booking would outlive its car, and burden the next one of that name."""
-        for booking in self._service.bookings.live():
+        for booking in self._matched_rides():
             if booking.driver_id and booking.driver_id.startswith(_PREFIX):
                 with suppress(ConflictError):
                     self._service.bookings.cancel(booking.id, reason="demo_ended")
@@ -162,7 +170,7 @@ class Demo:
                 if self._service.network.info() != self.network:
                     logging.getLogger("sharek").warning("The network has been replaced, so the demo's drivers stop.")
                     return
-                live = self._service.bookings.live()
+                live = self._matched_rides()
                 self._cars.follow(live)
                 self._cars.advance(present(self._service))
                 if len(live) < DRIVERS // _DRIVERS_A_RIDER and (empty := self._cars.without_riders()):

@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from tests.support.browser import chromium
+from tests.support.browser import ask_for, chromium, find, open_in_rome, overlap, route_height, says, texts
 from tests.support.commute import HOUR, MINUTE, MONDAY, SATURDAY, plan
 from tests.support.networks import bypass, load
 from tests.support.programs import SHAREK, running
@@ -15,14 +15,6 @@ from tests.support.rides import eventually
 pytestmark = pytest.mark.slow
 
 HTML = '<img src=x onerror="alert(1)"><b>d</b>'
-
-
-def find(browser, selector):
-    return browser.find_element("css selector", selector)
-
-
-def says(browser, selector, words):
-    return eventually(lambda: words in find(browser, selector).text)
 
 
 @pytest.mark.parametrize("screen", [(1280, 800), (390, 844)])
@@ -51,12 +43,6 @@ def test_a_trip_is_clicked_and_an_offer_is_booked(service, at, api, key, screen)
         says(browser, "#booked-stops", "You get in")
         assert not find(browser, "#credit").is_displayed()
         assert browser.get_log("browser") == []
-
-
-def texts(browser, selector):
-    """Read in one step, since the page redraws them."""
-    script = "return [...document.querySelectorAll(arguments[0])].map((each) => each.textContent)"
-    return browser.execute_script(script, selector)
 
 
 @pytest.mark.parametrize("screen", [(1280, 800), (390, 844)])
@@ -100,19 +86,6 @@ def test_a_planned_ride_is_shared_and_its_stops_are_drawn_in_order(service, at, 
         assert texts(browser, ".leaflet-marker-pane .stop, #booked-stops li") == []
 
 
-def open_in_rome(browser, api, key):
-    browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
-    browser.get(f"{api.base_url}/#key={key}")
-    says(browser, "#status", "Click the map")
-
-
-def ask_for(browser, origin, destination, **fields):
-    places = {"origin": "{}, {}".format(*origin), "destination": "{}, {}".format(*destination)}
-    for name, value in (places | fields).items():
-        browser.execute_script("arguments[0].value = arguments[1]", find(browser, f"#{name}"), value)
-    find(browser, "#trip .primary").click()
-
-
 def test_with_planned_trips_alone_an_hour_of_them_is_drawn_and_one_is_picked(service, api, key):
     plan(service)
     plan(service, trip_id="later", driver_id="e", depart_at=MONDAY + 3 * HOUR)
@@ -153,11 +126,6 @@ def test_all_offers_for_a_deadline_are_shown_whole_with_the_beaten_in_grey(servi
         assert legend["y"] >= view["y"] + view["height"] - 1
 
 
-def route_height(browser):
-    script = "return [...document.querySelectorAll('.leaflet-shadow-pane path')].map((each) => each.getBBox().height)"
-    return max(browser.execute_script(script), default=0)
-
-
 def test_a_booking_keeps_the_fastest_roads_and_outlasts_a_reload(service, at, api, key):
     load(service, bypass(at))
     plan(service, approval=True)
@@ -175,7 +143,7 @@ def test_a_booking_keeps_the_fastest_roads_and_outlasts_a_reload(service, at, ap
         assert texts(browser, ".pin") == ["A", "B"]
         service.bookings.accept(service.bookings.live()[0].id)
         says(browser, "#booking", "Booked: d")
-        find(browser, "#cancel").click()
+        find(browser, ".cancel").click()
         says(browser, "#booking", "cancelled")
         browser.refresh()
         says(browser, "#status", "Click the map")
@@ -226,6 +194,11 @@ def test_it_works_from_the_keyboard_and_says_what_is_wrong(service, at, api, key
         says(browser, "#status", "from the nearest road")
         service.drivers.register(at(4, 5), at(9, 5), driver_id="d")
         find(browser, "#map").send_keys(Keys.ENTER, Keys.ENTER)
+        says(browser, "#status", "A and B are the same place")
+        assert (find(browser, "#crosshair").is_displayed(), overlap(browser, "#hint", ".pin")) == (True, False)
+        press(Keys.ENTER, Keys.RIGHT)
+        eventually(lambda: not overlap(browser, "#crosshair", ".pin") and not texts(browser, ".leaflet-pan-anim"))
+        press(Keys.ENTER)
         says(browser, "#status", "One offer")
         find(browser, "#offers input").send_keys(Keys.TAB)
         press(Keys.ENTER)
@@ -242,6 +215,7 @@ def test_the_demo_prints_one_link_that_works_and_its_drivers_move(blank_url, cli
             base_url=address, headers={"Authorization": f"Bearer {key}"}, timeout=60, trust_env=False
         ) as api:
             assert "SHAREK" in api.get("/").text
+            assert 0 < api.get("/v1/seating").json()["totals"]["cars"] < 45
             first = api.get("/v1/map/drivers").json()
             eventually(lambda: sorted(api.get("/v1/map/drivers").json()) != sorted(first))
         demo.terminate()

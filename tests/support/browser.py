@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from selenium import webdriver
 
 from tests.support.programs import require
+from tests.support.rides import eventually
 
 
 @contextmanager
@@ -23,3 +24,43 @@ def chromium(width, height):
         screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
         yield browser
+
+
+def find(browser, selector):
+    return browser.find_element("css selector", selector)
+
+
+def says(browser, selector, words):
+    try:
+        eventually(lambda: words in find(browser, selector).text)
+    except AssertionError:
+        raise AssertionError(f"{selector} says {find(browser, selector).text!r}") from None
+
+
+def texts(browser, selector):
+    """Read in one step, since the page redraws them."""
+    script = "return [...document.querySelectorAll(arguments[0])].map((each) => each.textContent)"
+    return browser.execute_script(script, selector)
+
+
+def open_in_rome(browser, api, key, shown=("#status", "Click the map")):
+    browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
+    browser.get(f"{api.base_url}/#key={key}")
+    says(browser, *shown)
+
+
+def ask_for(browser, origin, destination, **fields):
+    places = {"origin": "{}, {}".format(*origin), "destination": "{}, {}".format(*destination)}
+    for name, value in (places | fields).items():
+        browser.execute_script("arguments[0].value = arguments[1]", find(browser, f"#{name}"), value)
+    find(browser, "#trip .primary").click()
+
+
+def route_height(browser):
+    script = "return [...document.querySelectorAll('.leaflet-shadow-pane path')].map((each) => each.getBBox().height)"
+    return max(browser.execute_script(script), default=0)
+
+
+def overlap(browser, *selectors):
+    a, b = (find(browser, selector).rect for selector in selectors)
+    return all(a[at] < b[at] + b[size] and b[at] < a[at] + a[size] for at, size in (("x", "width"), ("y", "height")))

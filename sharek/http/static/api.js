@@ -4,6 +4,7 @@ export class Refusal extends Error {
   constructor(message, code) {
     super(message);
     this.code = code;
+    this.isUnanswered = ["unreachable", "timed_out", "unavailable", "error"].includes(code); // It may have been done.
   }
 }
 
@@ -11,7 +12,7 @@ export class Refusal extends Error {
 export const unlessGone = (error) => (["not_found", "conflict"].includes(error.code) ? null : Promise.reject(error));
 
 export const itineraryOf = ({ driver_id, trip_id, run_date }) =>
-  call(trip_id === null ? `drivers/${encodeURIComponent(driver_id)}/itinerary` : `trips/${encodeURIComponent(trip_id)}/itinerary?on=${run_date}`);
+  call(trip_id === null ? `drivers/${encodeURIComponent(driver_id)}/itinerary` : `trips/${encodeURIComponent(trip_id)}/itinerary${run_date ? `?on=${run_date}` : ""}`);
 
 export const hasKey = () => Boolean(sessionStorage.getItem("key"));
 export const setKey = (key) => sessionStorage.setItem("key", key.replace(/[^!-~]/g, ""));

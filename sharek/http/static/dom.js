@@ -29,12 +29,13 @@ export function duration(seconds) {
   return Object.entries(parts).filter(([, count]) => count).map(([unit, count]) => `${count} ${unit}`).join(" ") || "0 s";
 }
 
-export function say(text, kind = "") {
-  Object.assign(byId("status"), { textContent: text, className: kind, hidden: !text });
+// Without a change, a screen reader is not told again, and a selection stays.
+export function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
 }
 
-// Both by the browser's own clock, as the form's time is.
-export const timeOfDay = (moment) => new Date(moment).toLocaleTimeString("en", { timeStyle: "short", hourCycle: "h23" });
+// Both by the browser's own clock, as the form's time is, unless a zone is given.
+export const timeOfDay = (moment, timeZone) => new Date(moment).toLocaleTimeString("en", { timeStyle: "short", hourCycle: "h23", timeZone });
 
 export function dayAndTime(moment) {
   const day = new Date(moment);

@@ -13,14 +13,23 @@ export function writePoint(id, point) {
   byId(id).value = point ? `${point.lon.toFixed(5)}, ${point.lat.toFixed(5)}` : "";
 }
 
+// The page may replace a value that it wrote itself, and never one that the rider typed.
+const written = new Map();
+export const isTyped = (id) => ![written.get(id), ""].includes(byId(id).value);
+
+export function suggest(id, value) {
+  if (isTyped(id)) return;
+  byId(id).value = value;
+  written.set(id, byId(id).value);
+}
+
 export const isByDeadline = () => byId("timing").value === "arrive_by";
-export const readTime = () => (byId("time").value ? new Date(byId("time").value) : null);
+export const readTime = () => (byId("time").value && byId("time").validity.valid ? new Date(byId("time").value) : null);
 
 // To the minute, rounded down.
-export function writeTime(moment) {
+export function suggestTime(moment) {
   const local = new Date(moment - new Date(moment).getTimezoneOffset() * MINUTE_MS);
-  byId("time").value = local.toISOString().slice(0, 16);
-  showChoices();
+  suggest("time", local.toISOString().slice(0, 16));
 }
 
 // How long before the form's time its hour begins: cars leave about when the rider does, and well before a deadline.
@@ -29,12 +38,14 @@ export const leadMs = () => (isByDeadline() ? 60 : 30) * MINUTE_MS;
 export function showChoices() {
   byId("max-delay").disabled = !byId("share").checked;
   byId("time").required = isByDeadline();
-  byId("or-now").hidden = isByDeadline() || Boolean(readTime());
+  byId("or-now").hidden = isByDeadline() || Boolean(byId("time").value);
   byId("wait-label").textContent = isByDeadline() ? "Most minutes early" : "Longest wait, minutes";
 }
 
+// `as_typed` is not sent. With it, two forms are the same only if all that a rider sees of them is.
 export function readRequest() {
   const request = {
+    as_typed: [...byId("trip").elements].map((field) => (field.type === "checkbox" ? field.checked : field.value)),
     origin: readPoint("origin"),
     destination: readPoint("destination"),
     max_wait_s: 60 * byId("max-wait").value,

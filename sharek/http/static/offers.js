@@ -30,8 +30,8 @@ export function showList({ offers, currency }, request, onChoose) {
       radio.addEventListener("change", () => onChoose(index));
       return element("label", { class: beaten ? "beaten" : "" }, radio,
         element("span", { class: "driver" }, offer.driver_id),
-        element("span", { class: "wait" }, waitText(offer, request)),
         element("b", {}, money(offer.price, currency)),
+        element("span", { class: "wait" }, waitText(offer, request)),
         element("small", {}, details(offer, beaten)));
     }),
   );

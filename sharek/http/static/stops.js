@@ -9,7 +9,7 @@ const OTHERS = { start: "The car leaves", destination: "The driver arrives" };
 export function described(stops, bookingId) {
   return stops.map((stop, index) => {
     if (stop.kind in OTHERS) return { ...stop, number: null, words: OTHERS[stop.kind] };
-    const isOwn = stop.is_own || stop.booking_id === bookingId;
+    const isOwn = stop.is_own || (Boolean(bookingId) && stop.booking_id === bookingId);
     const change = stop.on_board - stops[index - 1].on_board;
     const who = Math.abs(change) === 1 ? "Another rider gets" : `${Math.abs(change)} other riders get`;
     return { ...stop, number: index, isOwn, words: isOwn ? OWN[stop.kind] : `${who} ${change > 0 ? "in" : "out"}` };
