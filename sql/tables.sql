@@ -261,7 +261,7 @@ CREATE TABLE sharek.settings (
     price_per_km       numeric NOT NULL DEFAULT 1.00,           -- The price of a kilometre, in the currency.
     currency           text NOT NULL DEFAULT 'USD',             -- An ISO 4217 code.
     currency_digits    integer NOT NULL DEFAULT 2,              -- Decimals of the currency's minor unit.
-    max_snap_m         double precision NOT NULL DEFAULT 500,   -- A point further than this from any road is refused.
+    max_snap_m         double precision NOT NULL DEFAULT 500,   -- A point further than this from a road is refused. For a rider, that is a road where a car may stop.
     arrival_m          double precision NOT NULL DEFAULT 50,    -- A driver who reports this near the destination has arrived.
     silent_after       interval NOT NULL DEFAULT '00:10:00',    -- A driver who has not reported for this long is not offered.
     clear_after        interval NOT NULL DEFAULT '01:00:00',    -- A driver who stays silent for this much longer is unregistered.

@@ -115,4 +115,5 @@ COMMENT ON COLUMN sharek.events.depart_at IS 'The departure to tell the driver.'
 COMMENT ON COLUMN sharek.events.arrive_at IS
     'The time of the drop-off; for driver_late and driving, of the driver''s own arrival.';
 COMMENT ON COLUMN sharek.events.cancelled_by IS 'If cancelled: rider, driver or sharek.';
-COMMENT ON COLUMN sharek.events.shift_id IS 'In a seating, the rider''s shift; for driving and not_driving, the driver''s.';
+COMMENT ON COLUMN sharek.events.shift_id IS
+    'In a seating, the rider''s shift; for driving and not_driving, the driver''s.';

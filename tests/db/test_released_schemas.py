@@ -50,6 +50,7 @@ def test_a_released_database_opens_whole(sharek_new_database, dump):
             assert [(car.way, car.driver_id, *car.rider_ids) for car in cars] == [
                 (way, "d", "n") for way in ("in", "out")
             ]
+            assert service.report("2080-01").totals.shifts == 3
             for car in cars:
                 service.bookings.cancel(car.seats[0].booking_id)
         if dump.name >= "0003":
@@ -96,6 +97,7 @@ def write_dump():
             service.shifts.post(at(0, 2), at(3, 2), person_id="d", role="driver", **hours)
             service.shifts.post(at(1, 2), at(3, 2), person_id="n", role="rider", note="Gate 2", **hours)
             service.shifts.book(service.shifts.seat())
+            db.execute("INSERT INTO sharek._tally VALUES ('cancelled', %s, 'd', false, 300000)", [MONDAY.date()])
             db.execute("INSERT INTO sharek._receipt VALUES ('key', 'request', 'note', now())")
             db.execute("UPDATE sharek.driver SET seen_at = NULL")  # so that they never expire
             db.execute("INSERT INTO sharek._api_key VALUES (%s, 'app', false)", [_digest("a stored key")])

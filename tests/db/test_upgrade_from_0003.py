@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from unicodedata import normalize
 
 import pytest
@@ -15,7 +16,7 @@ from tests.support.programs import SHAREK, run
 from tests.support.released import Release
 from tests.support.schemas import as_role, execute, rows_of, schema_of, within_old
 
-GRANTS = blocks("docs/database.md", "sql owner")[0].replace(", sharek._shift, sharek._car", "").replace("matcher_", "")
+GRANTS = re.sub(r",\s+sharek\._(shift|car|tally)|matcher_", "", blocks("docs/database.md", "sql owner")[0])
 REPORTS = "savings_by_day", "seats_by_day", "occupancy_by_day", "bookings_by_hour"
 
 

@@ -78,10 +78,10 @@ def _use_shifts(service, at, start):
     hours = {"arrive_by": start, "leave_at": start + timedelta(hours=8)}
     for person, role, east in (("porter", "driver", 0), ("cook", "rider", 1), ("clerk", "rider", 2)):
         shift = service.shifts.post(at(east, 9), at(5, 9), person_id=person, role=role, **hours)
-    service.shifts.cancel(service.shifts.change(shift.id, seats=1).id)
-    there, _ = service.shifts.book(service.shifts.seat()).cars
-    service.bookings.cancel(there.seats[0].booking_id, by_driver=True)
-    assert [len(service.log.erase_person(person, cancel=True).cancelled_bookings) for person in ("porter", "cook")] == [
-        1,
-        0,
-    ]
+    service.shifts.book(service.shifts.seat())
+    assert service.shifts.cancel(service.shifts.change(shift.id, seats=1).shift.id).cars
+    assert len(service.shifts.sheets()) == service.calendar("cook").count("BEGIN:VEVENT") == 2
+    assert service.report(f"{start:%Y-%m}").totals.cars == 1
+    service.bookings.cancel(service.shifts.seating().cars[0].seats[0].booking_id, by_driver=True)
+    erasures = [service.log.erase_person(person, cancel=True) for person in ("porter", "cook", "clerk")]
+    assert [len(each.cancelled_bookings) for each in erasures] == [1, 0, 0]

@@ -9,6 +9,8 @@ COMMENT ON COLUMN sharek.settings.turn_km IS
 COMMENT ON COLUMN sharek.settings.notice IS
     'Mending moves somebody who was not hit only if their old and their new time are so far away.';
 COMMENT ON COLUMN sharek.settings.co2_g_per_km IS 'The grams of CO2 that a car gives off in a kilometre.';
+COMMENT ON COLUMN sharek.settings.max_snap_m IS
+    'A point further than this from a road is refused. For a rider, that is a road where a car may stop.';
 
 CREATE TABLE sharek._shift (
     id           text        COLLATE "C" PRIMARY KEY,
