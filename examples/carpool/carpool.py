@@ -1,35 +1,29 @@
-"""A hospital's carpool. Staff drive each other to three shifts, and are told of whatever changes."""
+"""A hospital's carpool. SHAREK seats the rota and keeps it whole; the hospital tells its staff."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import BigInteger, ForeignKey, RowMapping, select, text
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
-from sharek import Booking, Event, Point, Sharek
+from sharek import Booking, Event, Point, Seating, Sharek
 
-HOSPITAL, ZONE = Point(-29.975, 40.010), ZoneInfo("Europe/Rome")
-SHIFTS = {"early": time(6), "late": time(14), "night": time(22)}
-SHIFT_LENGTH, TIME_TO_CHANGE, DAY = timedelta(hours=8), timedelta(minutes=10), timedelta(days=1)
-LONGEST_WAIT, LONGEST_DELAY, HIGHEST_FARE = timedelta(minutes=15), timedelta(minutes=5), 8
-STAFF = ["staff"]
+ZONE, DAY = ZoneInfo("Europe/Rome"), timedelta(days=1)
 TO_RIDER = {
-    "confirmed": "{driver} takes you {way}, at {pickup:%H:%M}.",
-    "retimed": "Your pickup {way} is at {pickup:%H:%M}, and you arrive at {arrival:%H:%M}.",
-    "late": "Your ride {way} is running late.",
-    "cancelled": "Your ride {way} is off.",
-    "offered": "{driver} could take you {way}.",
-    "unserved": "You have no ride {way}. Look for another driver.",
+    "confirmed": "{driver} picks you up on {pickup:%a %d at %H:%M}.",
+    "retimed": "{driver} now picks you up on {pickup:%a %d at %H:%M}.",
+    "cancelled": "Your ride with {driver} on {day:%a %d} is off.",
+    "unserved": "We have no ride for your shift of {day:%a %d}.",
+    "stranded": "You have no ride home. Ask the desk for a taxi.",
 }
 TO_DRIVER = {
-    "requested": "Will you take {rider} {way}?",
-    "cancelled": "{rider} will not ride {way}.",
-    "driver_late": "The drive {way} now takes until {arrival:%H:%M}.",
+    "not_driving": "Your drive on {departure:%a %d at %H:%M} is off.",
+    "confirmed": "Leave on {departure:%a %d at %H:%M}, and pick up {rider}.",
+    "retimed": "Now leave on {departure:%a %d at %H:%M} for {rider}.",
+    "cancelled": "Your ride for {rider} on {day:%a %d} is off.",
 }
-DEPARTURE = "Leave at {departure:%H:%M} for the drive {way}."
 
 
 class Base(DeclarativeBase):
@@ -41,7 +35,6 @@ class Employee(Base):
 
     badge: Mapped[str] = mapped_column(primary_key=True)
     ward: Mapped[str]
-    shift: Mapped[str]
 
 
 class Message(Base):
@@ -63,114 +56,58 @@ class Bookmark(Base):
     position: Mapped[int] = mapped_column(BigInteger)
 
 
-class NoRideError(Exception):
-    pass
+def take_rota(sharek: Sharek, rota: Path, first_day: date) -> Seating:
+    """A later version of the rota changes only what it must."""
+    sharek.shifts.import_file(rota, time_zone=ZONE.key, sync=True)
+    return sharek.shifts.book(sharek.shifts.seat(since=first_day))
 
 
-def hours(employee: Employee, monday: date) -> tuple[datetime, datetime]:
-    """When they must be at the hospital for the week's first shift, and when they can leave after it."""
-    start = datetime.combine(monday, SHIFTS[employee.shift], ZONE)
-    return start - TIME_TO_CHANGE, start + SHIFT_LENGTH + TIME_TO_CHANGE
+def call_in_sick(sharek: Sharek, session: Session, badge: str, day: date) -> None:
+    """In the hospital's own transaction, so the repair commits with whatever else it notes."""
+    shifts = sharek.within(session).shifts
+    for shift in shifts.list(person_id=badge, since=day, until=day):
+        shifts.cancel(shift.id)
 
 
-def five_days(first: datetime) -> list[str]:
-    """The night shift goes home from Tuesday to Saturday."""
-    return ["mon", "tue", "wed", "thu", "fri", "sat"][first.weekday() :][:5]
-
-
-def post_commute(sharek: Sharek, driver: Employee, home: Point, monday: date) -> None:
-    """Every week from that one. No rider can make the driver late for the shift."""
-    due, free = hours(driver, monday)
-    for way, ends, depart_at, arrive_by in (
-        ("in", (home, HOSPITAL), due - timedelta(hours=1), due),
-        ("home", (HOSPITAL, home), free, free + timedelta(hours=1)),
-    ):
-        sharek.trips.plan(
-            *ends,
-            trip_id=f"{driver.badge}/{way}",
-            driver_id=driver.badge,
-            depart_at=depart_at,
-            arrive_by=arrive_by,
-            weekdays=five_days(depart_at),
-            approval=True,
-            tags=STAFF,
-            requires=STAFF,
-        )
-
-
-def ask_for_week(sharek: Sharek, rider: Employee, home: Point, monday: date) -> None:
-    """The two requests stand until the week is over, whether or not there is a driver yet."""
-    due, free = hours(rider, monday)
-    for way, ends, first in ("in", (home, HOSPITAL), due), ("home", (HOSPITAL, home), free):
-        sharek.requests.post(
-            *ends,
-            request_id=f"{rider.badge}/{monday}/{way}",
-            rider_id=rider.badge,
-            arrive_by=due if way == "in" else None,
-            ready_at=free if way == "home" else None,
-            weekdays=five_days(first),
-            until=first.date() + 4 * DAY,
-            max_wait=LONGEST_WAIT,
-            max_delay=LONGEST_DELAY,
-            max_price=HIGHEST_FARE,
-            tags=STAFF,
-            requires=STAFF,
-        )
-
-
-def book_week(sharek: Sharek, session: Session, rider: Employee, monday: date) -> list[Booking]:
-    """Every open date in and home, or none: nobody is taken to work without a way back."""
-    requests, booked = sharek.within(session).requests, list[Booking]()
-    with session.begin_nested():
-        for way in "in", "home":
-            request_id = f"{rider.badge}/{monday}/{way}"
-            while days := requests.get(request_id).open_dates:  # A second driver may fill the first one's days off.
-                if not (offers := requests.offers(request_id)):
-                    raise NoRideError(f"Nobody can take {rider.badge} {way} on {days[0]}.")
-                booked += requests.book(request_id, offers[0].trip_id).bookings
-    return booked
-
-
-def accept(sharek: Sharek, driver: Employee, rider: Employee) -> None:
-    """One answer covers a trip's whole week."""
-    while asked := sharek.bookings.list(driver_id=driver.badge, rider_id=rider.badge, states=["requested"], limit=1):
-        sharek.bookings.accept(asked[0].id)
+def ride_once(sharek: Sharek, badge: str, origin: Point, destination: Point, due: datetime) -> Booking | None:
+    """Outside the rota: the cheapest colleague who is going that way."""
+    wait, staff = timedelta(minutes=15), ["staff"]
+    match = sharek.match(
+        origin, destination, arrive_by=due, max_wait=wait, max_price=8, rider_id=badge, tags=staff, requires=staff
+    )
+    return sharek.bookings.create(match.id, match.offers[-1].driver_id) if match.offers else None
 
 
 def write_messages(sharek: Sharek, session: Session) -> list[Message]:
     """The messages and the bookmark commit together, so each event is told exactly once."""
-    bookmark = session.scalars(select(Bookmark).with_for_update()).one()
-    days = defaultdict[tuple[str | None, str], set[date]](set)
-    while events := sharek.within(session).events.read(after=bookmark.position):
-        for event in events:
-            for badge, words in _texts(event):
-                days[badge, words] |= {event.run_date} if event.run_date else set()
+    bookmark, joined = session.scalars(select(Bookmark).with_for_update()).one(), sharek.within(session)
+    messages = list[Message]()
+    while events := joined.events.read(after=bookmark.position):
+        texts = (each for event in events for each in _texts(joined, event))
+        messages += (Message(badge=to, text=words) for to, words in texts if to and session.get(Employee, to))
         bookmark.position = events[-1].position
-    messages = [
-        Message(badge=badge, text=f"{', '.join(f'{day:%a %d}' for day in sorted(dates))}: {words}")
-        for (badge, words), dates in days.items()
-        if badge and dates and session.get(Employee, badge)
-    ]
     session.add_all(messages)
     return messages
 
 
-def _texts(event: Event) -> Iterator[tuple[str | None, str]]:
-    """With whom each is for. Nobody is told of their own cancellation."""
-    times = {"departure": event.depart_at, "pickup": event.pickup_at, "arrival": event.arrive_at}
+def _texts(sharek: Sharek, event: Event) -> Iterator[tuple[str | None, str]]:
+    """With whom each is for. Nobody is told of their own cancellation, and a seated driver has it all on the sheet."""
+    kind = "stranded" if event.reason == "stranded" else event.kind
+    times = {"departure": event.depart_at, "pickup": event.pickup_at}
     facts = {name: at and at.astimezone(ZONE) for name, at in times.items()} | {
-        "driver": event.driver_id or "A colleague",
-        "rider": event.rider_id or "A colleague",
-        "way": str(event.request_id or event.trip_id).rpartition("/")[2],
+        "driver": event.driver_id or "a colleague",
+        "rider": event.rider_id or "a colleague",
+        "day": event.run_date or event.at.astimezone(ZONE),
     }
-    if event.kind in TO_RIDER and event.cancelled_by != "rider":
-        yield event.rider_id, TO_RIDER[event.kind].format(**facts)
-    if event.kind in TO_DRIVER and event.cancelled_by != "driver":
-        yield event.driver_id, TO_DRIVER[event.kind].format(**facts)
-    if event.kind in ("confirmed", "retimed", "cancelled") and event.depart_at:
-        yield event.driver_id, DEPARTURE.format(**facts)
+    if kind in TO_RIDER and event.cancelled_by != "rider":
+        yield event.rider_id, TO_RIDER[kind].format(**facts)
+    if kind in TO_DRIVER and event.cancelled_by != "driver" and not (event.shift_id and event.booking_id):
+        yield event.driver_id, TO_DRIVER[kind].format(**facts)
+    if kind == "driving" and (day := event.run_date):
+        sheets = sharek.shifts.sheets(driver_id=event.driver_id, since=day - DAY, until=day + DAY)
+        yield from ((event.driver_id, sheet.text) for sheet in sheets if sheet.trip_id == event.trip_id)
 
 
 def monthly_report(session: Session, first_day: date) -> Sequence[RowMapping]:
     query = text(Path(__file__).with_name("report.sql").read_text())
-    return session.execute(query, {"first_day": first_day, "zone": ZONE.key}).mappings().all()
+    return session.execute(query, {"first_day": first_day}).mappings().all()

@@ -7,16 +7,17 @@ from alembic import command
 from alembic.autogenerate import compare_metadata
 from alembic.config import Config
 from alembic.migration import MigrationContext
-from carpool import ZONE, Base, Employee, Message, NoRideError
+from carpool import ZONE, Base, Employee, Message
 from sqlalchemy import create_engine, delete, make_url
 from sqlalchemy.orm import Session
 
 from sharek.tables import include_name
 from sharek.testing import Town
 
-MONDAY = date(2030, 4, 1)  # The clocks change the day before.
-WEEK = "Mon 01, Tue 02, Wed 03, Thu 04, Fri 05"
+MONDAY = date(2030, 4, 1)
 at = Town().at
+HOSPITAL = at(9, 5)
+STAFF = {"d1": ("driver", at(0, 5)), "e1": ("either", at(3, 5)), "n1": ("rider", at(6, 5))}
 
 
 @pytest.fixture(scope="session")
@@ -32,127 +33,92 @@ def engine(sharek_url):
 class Hospital:
     """It is at the east end of a street on which all its staff live. A kilometre takes 100 s."""
 
-    def __init__(self, sharek, session):
-        self.sharek, self.session = sharek, session
+    def __init__(self, sharek, session, folder):
+        self.sharek, self.session, self.rota = sharek, session, folder / "rota.csv"
 
-    def hire(self, badge, shift):
-        self.session.add(employee := Employee(badge=badge, ward=shift, shift=shift))
-        self.session.commit()
-        return employee
-
-    def driver(self, badge="d1", shift="early"):
-        carpool.post_commute(self.sharek, driver := self.hire(badge, shift), at(0, 5), MONDAY)
-        return driver
-
-    def nurse(self, badge="n1", shift="early", home=(3, 5)):
-        carpool.ask_for_week(self.sharek, nurse := self.hire(badge, shift), at(*home), MONDAY)
-        return nurse
-
-    def book(self, nurse):
-        booked = carpool.book_week(self.sharek, self.session, nurse, MONDAY)
-        self.session.commit()
-        return booked
+    def take_rota(self, *badges):
+        """Of Monday's night shift."""
+        rows = [(badge, STAFF[badge][0], MONDAY, "22:00", "06:00", *STAFF[badge][1], *HOSPITAL) for badge in badges]
+        lines = [",".join(map(str, row)) for row in rows]
+        self.rota.write_text("\n".join(["person_id,role,date,start,end,home_lon,home_lat,work_lon,work_lat", *lines]))
+        return carpool.take_rota(self.sharek, self.rota, MONDAY)
 
     def told(self):
-        self.sharek.maintain()
-        messages = sorted(f"{each.badge} {each.text}" for each in carpool.write_messages(self.sharek, self.session))
+        """Of a sheet, its title."""
+        messages = [f"{each.badge}: {each.text}" for each in carpool.write_messages(self.sharek, self.session)]
         self.session.commit()
-        return messages
+        return sorted(message.splitlines()[0] for message in messages)
 
 
 @pytest.fixture
-def hospital(engine, sharek_service, sharek_clock, monkeypatch):
-    monkeypatch.setattr(carpool, "HOSPITAL", at(9, 5))
+def hospital(engine, sharek_service, sharek_clock, tmp_path):
     sharek_clock.set(datetime(2030, 3, 29, 12, tzinfo=ZONE))
     with Session(engine) as session:
         session.execute(delete(Message))
         session.execute(delete(Employee))
-        yield Hospital(sharek_service, session)
+        session.add_all(Employee(badge=badge, ward="pharmacy" if badge == "d1" else "surgery") for badge in STAFF)
+        session.commit()
+        yield Hospital(sharek_service, session, tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("shift", "arrives", "leaves"),
-    [("early", "Mon 05:45", "Mon 14:10"), ("late", "Mon 13:45", "Mon 22:10"), ("night", "Mon 21:45", "Tue 06:10")],
-)
-def test_a_week_is_booked_there_and_back(hospital, shift, arrives, leaves):
-    hospital.driver(shift=shift)
-    booked = hospital.book(hospital.nurse(shift=shift))
-    assert [booking.trip_id for booking in booked] == ["d1/in"] * 5 + ["d1/home"] * 5
-    assert f"{booked[0].arrive_at.astimezone(ZONE):%a %H:%M}" == arrives
-    assert f"{booked[5].pickup_at.astimezone(ZONE):%a %H:%M}" == leaves
-
-
-def test_without_a_way_home_on_one_day_nothing_is_booked_until_another_driver_has_it(hospital):
-    hospital.driver()
-    hospital.sharek.trips.cancel("d1/home", on=date(2030, 4, 3))
-    nurse = hospital.nurse()
-    with pytest.raises(NoRideError, match="n1 home on 2030-04-03"):
-        hospital.book(nurse)
-    hospital.session.commit()
-    assert hospital.sharek.bookings.live() == []
-
-    hospital.driver("d2")
-    hospital.sharek.trips.cancel("d2/home", on=date(2030, 4, 4))
-    assert [booking.driver_id for booking in hospital.book(nurse)[5:]] == ["d1"] * 4 + ["d2"]
-
-
-def test_only_staff_meet_staff(hospital, sharek_service):
-    nurse = hospital.nurse()
-    due, free = carpool.hours(nurse, MONDAY)
-    terms = {"weekdays": carpool.five_days(due), "flex": timedelta(hours=1)}
-    sharek_service.trips.plan(at(0, 5), at(9, 5), depart_at=due - timedelta(hours=1), trip_id="stranger", **terms)
-    assert sharek_service.requests.offers("n1/2030-04-01/in") == []
-
-    hospital.driver()
-    ask = {"ready_at": free, "max_wait": timedelta(minutes=15), "max_price": 8}
-    assert sharek_service.match(at(9, 5), at(3, 5), **ask).offers == ()
-    assert sharek_service.match(at(9, 5), at(3, 5), **ask, tags=["staff"]).offers
-
-
-def test_everybody_is_told_once_of_what_concerns_them(hospital):
-    nurse = hospital.nurse()
-    assert hospital.told() == []
-    driver = hospital.driver()
-    assert hospital.told() == ["n1 Mon 01: d1 could take you home.", "n1 Mon 01: d1 could take you in."]
-    hospital.book(nurse)
-    assert hospital.told() == [f"d1 {WEEK}: Will you take n1 home?", f"d1 {WEEK}: Will you take n1 in?"]
-    carpool.accept(hospital.sharek, driver, nurse)
-    assert hospital.told() == [
-        f"d1 {WEEK}: Leave at 05:30 for the drive in.",
-        f"d1 {WEEK}: Leave at 14:10 for the drive home.",
-        f"n1 {WEEK}: d1 takes you home, at 14:10.",
-        f"n1 {WEEK}: d1 takes you in, at 05:35.",
-    ]
-
-    hospital.sharek.trips.change("d1/home", depart_at=datetime(2030, 4, 1, 14, 14, tzinfo=ZONE))
-    hospital.sharek.trips.cancel("d1/in", on=date(2030, 4, 3))
+def test_a_rota_is_seated_and_everybody_is_told_once(hospital):
+    assert hospital.take_rota("d1", "n1").totals.cars == 1
     carpool.write_messages(hospital.sharek, hospital.session)
     hospital.session.rollback()
     assert hospital.told() == [
-        f"d1 {WEEK}: Leave at 14:14 for the drive home.",
-        f"n1 {WEEK}: Your pickup home is at 14:14, and you arrive at 14:24.",
-        "n1 Wed 03: You have no ride in. Look for another driver.",
-        "n1 Wed 03: Your ride in is off.",
+        "d1: d1 drives home on Tue 2030-04-02 (Europe/Rome)",
+        "d1: d1 drives to work on Mon 2030-04-01 (Europe/Rome)",
+        "n1: d1 picks you up on Mon 01 at 21:55.",
+        "n1: d1 picks you up on Tue 02 at 06:00.",
     ]
+    hospital.take_rota("d1", "n1")
     assert hospital.told() == []
-
-    hospital.sharek.requests.cancel("n1/2030-04-01/in", on=date(2030, 4, 4))
-    assert hospital.told() == ["d1 Thu 04: Leave at 04:50 for the drive in.", "d1 Thu 04: n1 will not ride in."]
-    hospital.sharek.traffic.set({"fri": {14: 5, 15: 5}}, time_zone=ZONE.key)
-    assert "d1 Fri 05: The drive home now takes until 15:29." in hospital.told()
+    hospital.take_rota("n1")
+    assert "n1: We have no ride for your shift of Mon 01." in hospital.told()
 
 
-def test_the_report_counts_a_months_rides_by_ward(hospital, sharek_service, sharek_clock):
-    driver, nurse = hospital.driver(), hospital.nurse(home=(3, 6))
-    hospital.sharek.settings.update(price_per_km=0.5)
-    first, second, *_ = hospital.book(nurse)
-    carpool.accept(sharek_service, driver, nurse)
-    sharek_clock.set(first.pickup_at)
-    sharek_service.bookings.complete(sharek_service.bookings.pick_up(first.id).id)
-    sharek_service.bookings.cancel(second.id)
+def test_a_sick_call_is_mended_when_the_hospital_commits_it(hospital):
+    hospital.take_rota(*STAFF), hospital.told()
+    carpool.call_in_sick(hospital.sharek, hospital.session, "d1", MONDAY)
+    hospital.session.rollback()
+    assert hospital.told() == []
+    carpool.call_in_sick(hospital.sharek, hospital.session, "d1", MONDAY)
+    hospital.session.commit()
+    assert {
+        "d1: Your drive on Mon 01 at 21:45 is off.",
+        "e1: e1 drives to work on Mon 2030-04-01 (Europe/Rome)",
+        "n1: Your ride with d1 on Mon 01 is off.",
+        "n1: e1 picks you up on Mon 01 at 21:55.",
+    } <= {*hospital.told()}
 
-    row = {"ward": "early", "rides": 1, "cancelled": 1, "fares": 4.5, "saved_km": 5}
-    assert carpool.monthly_report(hospital.session, MONDAY) == [row]
+
+def test_whoever_is_left_at_work_is_sent_to_the_desk(hospital, sharek_clock):
+    hospital.take_rota("d1", "n1"), hospital.told()
+    sharek_clock.set(datetime(2030, 4, 2, 1, tzinfo=ZONE))
+    carpool.call_in_sick(hospital.sharek, hospital.session, "d1", MONDAY)
+    hospital.session.commit()
+    assert "n1: You have no ride home. Ask the desk for a taxi." in hospital.told()
+
+
+def test_a_single_ride_is_with_a_colleague_or_not_at_all(hospital, sharek_service):
+    noon = datetime(2030, 4, 1, 12, tzinfo=ZONE)
+    hour = {"depart_at": noon - timedelta(hours=1), "arrive_by": noon}
+    sharek_service.trips.plan(at(0, 5), HOSPITAL, driver_id="stranger", **hour)
+    assert carpool.ride_once(sharek_service, "n1", at(6, 5), HOSPITAL, noon) is None
+    sharek_service.trips.plan(at(0, 5), HOSPITAL, driver_id="d1", tags=["staff"], **hour)
+    assert carpool.ride_once(sharek_service, "n1", at(6, 5), HOSPITAL, noon).price == 3
+    assert hospital.told() == [
+        "d1: Leave on Mon 01 at 11:45, and pick up n1.",
+        "n1: d1 picks you up on Mon 01 at 11:55.",
+    ]
+
+
+def test_the_report_counts_a_month_by_ward(hospital):
+    hospital.take_rota(*STAFF)
+    assert [tuple(row.values()) for row in carpool.monthly_report(hospital.session, MONDAY)] == [
+        ("pharmacy", 1, 1, 0, 0, 9),
+        ("surgery", 2, 0, 0, 12, -9),
+    ]
     assert carpool.monthly_report(hospital.session, date(2030, 3, 1)) == []
 
 

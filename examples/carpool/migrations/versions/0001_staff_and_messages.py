@@ -12,7 +12,6 @@ def upgrade() -> None:
         "employee",
         sa.Column("badge", sa.String, primary_key=True),
         sa.Column("ward", sa.String, nullable=False),
-        sa.Column("shift", sa.String, nullable=False),
     )
     op.create_table(
         "message",
