@@ -81,7 +81,7 @@ def test_the_statement_for_a_superuser_clears_old_samples(demo_url):
         db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 100; ANALYZE sharek.driver")
         db.execute("ALTER TABLE sharek.driver ALTER id SET STATISTICS 0")
         before = set(db.execute(sampled))
-        db.execute(*blocks("docs/forgetting.md", "sql superuser"))
+        db.execute(*blocks("docs/upgrading.md", "sql superuser"))
         assert before - set(db.execute(sampled)) == {("id",)}
 
 

@@ -41,7 +41,7 @@ class Networks:
         `junction_delay` of 0, neither does.
 
         Nothing changes, and a ConflictError is raised, if that would cancel a live booking, or if over a tenth of the
-        drivers, the trips or the standing requests would not fit. `max_loss` (0 to 1) is another limit for all four.
+        drivers, trips, standing requests or shifts would not fit. `max_loss` (0 to 1) is another limit for all five.
         `confirm` is asked about any loss within `max_loss`, or without that about any loss at all, and decides.
         """
         from sharek.network.readers.files import read_files
