@@ -44,7 +44,7 @@ lint: .venv/ready
 	@scripts/provide-postgres local >/dev/null
 	$(BIN)/python scripts/check-sql.py
 
-wheel: .venv/ready  ## Build the wheel, and run the demo from it outside the checkout
+wheel: .venv/ready  ## Build the wheel; run the demo and seat a staff from it, outside the checkout
 	@scripts/check-install wheel
 
 bench: .venv/ready  ## ARGS=--help lists the settings
