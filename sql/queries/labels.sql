@@ -15,6 +15,7 @@ SELECT (SELECT max(kind) FROM sharek._label), (SELECT max(edge_id) + 1 FROM shar
 -- the second is the value.
 SELECT edge_id, cardinality(hubs), length_cm, coalesce(source_side, %(closed)s), coalesce(target_side, %(closed)s),
        substr(array_send(hubs), 21), substr(array_send(near), 21), substr(array_send(skew), 21)
-FROM sharek._label
-WHERE kind = %(kind)s AND edge_id = ANY (%(edges)s::integer[])
-ORDER BY edge_id;
+FROM unnest(%(edges)s::integer[]) AS id
+CROSS JOIN LATERAL (SELECT * FROM sharek._label WHERE kind = %(kind)s AND edge_id = id
+                    OFFSET 0) AS label  -- so that each is looked up, and no block scans the table
+ORDER BY id;

@@ -145,7 +145,18 @@ def test_the_models_agree_with_the_migrations(sharek_url):
     engine = sqlalchemy.create_engine("postgresql+psycopg://", creator=lambda: psycopg.connect(sharek_url))
     inspector, models = sqlalchemy.inspect(engine), tables.MatchRow.metadata.tables.values()
     public = {name for name in inspector.get_table_names("sharek") if not name.startswith("_")}
-    views = {"fleet", "trips", "stops", "events", "traffic", "standing_requests", "shifts", "sheets", "calendar", "ledger"}
+    views = {
+        "fleet",
+        "trips",
+        "stops",
+        "events",
+        "traffic",
+        "standing_requests",
+        "shifts",
+        "sheets",
+        "calendar",
+        "ledger",
+    }
     assert {model.name for model in models} == public - {"driver", "schema_version"} | views
     for model in models:
         is_view = model.name in views

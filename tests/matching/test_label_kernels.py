@@ -162,3 +162,13 @@ def test_a_call_allocates_nothing_by_hub(place):
 def test_a_keeper_that_is_not_asked_loads_no_numba():
     program = "import sys, sharek.matching.labels.keeper as k; k.LabelKeeper(None); print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
+
+
+def test_a_block_of_labels_is_read_without_a_scan_of_them_all(place):
+    """The table has no statistics, so the planner takes a long list of edges for most of it."""
+    place.load(grid(30, lambda east, north: (east / 1000, north / 1000)))
+    scanned = "SELECT seq_tup_read FROM pg_stat_xact_user_tables WHERE relname = '_label'"
+    with place.db.transaction(), place.service.within(place.db)._database.transaction() as session:
+        before = place.db.execute(scanned).fetchone()
+        heads, _ = label_file.read_labels(session, range(1024))
+        assert (heads["size"].all(), place.db.execute(scanned).fetchone()) == (True, before)
