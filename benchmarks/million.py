@@ -97,6 +97,7 @@ def prepare_million(city: City) -> None:
 
 def million(city: City) -> dict[str, Any]:
     """Requests go to each copy in turn. The loading times are those of the preparation, whenever that was."""
+    prepare_million(city)  # A contender that waited for the labels' file would be idle until it lost its connection.
     lab, shifted, (url, moving, routes) = city.lab, _shifted(city), _database(city)
     count = value(url, "SELECT count(*) FROM sharek.driver")
     result: dict[str, Any] = {

@@ -28,7 +28,7 @@ _replacing_options = stacked(
     click.option(
         "--max-loss",
         type=SHARE,
-        help="The share of drivers, bookings, trips, requests or shifts that may be lost. Default: 10%, and no booking.",
+        help="The share of drivers, bookings, trips, requests or shifts that may be lost. Default: 10%, no booking.",
     ),
     click.option("--yes", "-y", is_flag=True, help="Allow any loss within --max-loss, and do not ask."),
     json_option,
