@@ -11,7 +11,7 @@ from tests.support.commute import HOUR, MINUTE, SECOND
 from tests.support.staff import EIGHT, FOUR, drivers_of, post, seat_and_book
 
 pytestmark = pytest.mark.slow
-DAYS = int(os.environ.get("EXAMPLES", 10))
+DAYS = int(os.environ.get("EXAMPLES", 16))
 NOTICE, ROUNDING, TODAY = 30 * MINUTE, timedelta(seconds=0.25), {"since": EIGHT.date(), "until": EIGHT.date()}
 
 
@@ -111,7 +111,8 @@ def test_a_day_is_kept_whole(service, clock):
             clock.set(now)
             if chance.random() < 0.3:
                 service.maintain()
-            step, shift = chance.choice(["sick", "overtime", "new"]), chance.choice(service.shifts.list())
+            staff = sorted(service.shifts.list(), key=lambda each: each.person_id)  # The shifts' own ids are random.
+            step, shift = chance.choice(["sick", "overtime", "new"]), chance.choice(staff)
             if step == "new" and now < EIGHT:
                 shift = someone(service, chance, f"new{number}")
                 seat_and_book(service, **TODAY)
