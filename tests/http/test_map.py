@@ -6,7 +6,17 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from tests.support.browser import ask_for, chromium, find, open_in_rome, overlap, route_height, says, texts
+from tests.support.browser import (
+    ask_for,
+    chromium,
+    find,
+    open_in_rome,
+    overlap,
+    route_height,
+    says,
+    texts,
+    texts_from_west,
+)
 from tests.support.commute import HOUR, MINUTE, MONDAY, SATURDAY, plan
 from tests.support.networks import bypass, load
 from tests.support.programs import SHAREK, running
@@ -72,8 +82,7 @@ def test_a_planned_ride_is_shared_and_its_stops_are_drawn_in_order(service, at, 
         assert texts(browser, "#breakdown td:last-child") == [
             *("2.00 km", "+ 4.00 km", "+ 6.00 km", "+ 3.00 km", "\N{MINUS SIGN} 11.00 km", "$4.00")
         ]
-        marks = browser.find_elements("css selector", "#map .stop:not(.end)")
-        assert [mark.text for mark in sorted(marks, key=lambda mark: mark.rect["x"])] == [*"1234"]
+        assert texts_from_west(browser, "#map .stop:not(.end)") == [*"1234"]
         assert browser.execute_script("return document.querySelector('main').scrollWidth") <= min(400, screen[0])
 
         find(browser, "#book").click()

@@ -43,6 +43,12 @@ def texts(browser, selector):
     return browser.execute_script(script, selector)
 
 
+def texts_from_west(browser, selector):
+    script = """return [...document.querySelectorAll(arguments[0])]
+                    .map((each) => [each.getBoundingClientRect().x, each.textContent])"""
+    return [text for _, text in sorted(browser.execute_script(script, selector))]
+
+
 def open_in_rome(browser, api, key, shown=("#status", "Click the map")):
     browser.execute_cdp_cmd("Emulation.setTimezoneOverride", {"timezoneId": "Europe/Rome"})
     browser.get(f"{api.base_url}/#key={key}")
