@@ -58,14 +58,13 @@ export async function suggestRide() {
 // The whole way of a planned run: of a few, that of the most usual length, or else that nearest to the rider's own time.
 async function rideAlong(runs) {
   const { price_per_km, stop_time_s, margin } = state.settings;
-  const rides = await Promise.all(Array.from({ length: 5 }, async () => {
-    const run = anyOf(runs);
+  const few = Array.from({ length: 5 }, () => anyOf(runs)).sort((a, b) => misfit(a.origin, a.destination) - misfit(b.origin, b.destination));
+  const rides = await Promise.all((isTyped("time") ? few : few.slice(0, 1)).map(async (run) => {
     const { stops, route } = await itineraryOf(run);
     const [start, end] = [stops[0], stops.at(-1)].map((stop) => Date.parse(stop.at));
-    const at = isByDeadline() ? end + margin * (end - start) + 1000 * stop_time_s + MINUTE_MS : start;
-    return { run, route, at, rank: isTyped("time") ? Math.abs(at - readTime()) : misfit(run.origin, run.destination) };
+    return { run, route, at: isByDeadline() ? end + margin * (end - start) + 1000 * stop_time_s + MINUTE_MS : start };
   }));
-  const [{ run, route, at }] = rides.sort((a, b) => a.rank - b.rank);
+  const [{ run, route, at }] = rides.sort((a, b) => Math.abs(a.at - readTime()) - Math.abs(b.at - readTime()));
   writePoint("origin", run.origin);
   writePoint("destination", run.destination);
   suggestTime(at);

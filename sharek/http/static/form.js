@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 
 export const MINUTE_MS = 60_000;
 
-export function readPoint(id) {
+function readPoint(id) {
   const numbers = byId(id).value.trim().split(/[,\s]+/).map(Number);
   return numbers.length === 2 && numbers.every(Number.isFinite) ? { lon: numbers[0], lat: numbers[1] } : null;
 }

@@ -57,7 +57,9 @@ export class CityMap {
   showSeating(cars, unserved, onChoose, day) {
     const style = { color: colour("drives"), weight: 2, opacity: Math.min(0.6, 4 / Math.sqrt(cars.length)) };
     const lines = cars.map((car) => L.polyline(car.stops.map(({ location }) => [location.lat, location.lon]), style).on("click", () => onChoose(car)));
-    const [row, works, rows] = [({ lon, lat }, kind) => [null, lon, lat, kind], new Map(), []];
+    const row = ({ lon, lat }, kind) => [null, lon, lat, kind];
+    const rows = [];
+    const works = new Map();
     for (const { way, stops, rider_ids } of cars) {
       const places = (way === "in" ? stops : [...stops].reverse()).map((stop) => stop.location);
       rows.push(row(places[0], "drives"), ...places.slice(1, 1 + rider_ids.length).map((home) => row(home, "rides")));

@@ -97,17 +97,21 @@ watch(() => [map, state.request, state.view], (drawn, { origin, destination }, v
 // The one route on the map: the seating's chosen car, or the chosen offer, or else the ride that is followed.
 function routeToShow() {
   const [car, offer, ride] = [chosenCar(), chosenOffer(), followedRide()];
-  if (state.view === "staff") return car ? ["car", car.trip_id, car.stops, state.car.line] : [];
-  if (offer) return ["offer", offer, offer.stops, state.search.route];
-  return ride && state.itinerary ? ["ride", ride.booking.id, state.itinerary.stops, state.itinerary.route.line] : [];
+  if (state.view === "staff") return car ? { kind: "car", subject: car.trip_id, stops: car.stops, line: state.car.line } : {};
+  if (offer) return { kind: "offer", subject: offer, stops: offer.stops, line: state.search.route };
+  if (ride && state.itinerary) return { kind: "ride", subject: ride.booking.id, stops: state.itinerary.stops, line: state.itinerary.route.line };
+  return {};
 }
 
-watch(() => [map, ...Object.assign(Array(4).fill(), routeToShow())], (drawn, kind, subject, stops = [], line) => {
+const isAtHome = ({ kind }) => kind !== (state.staff.way === "in" ? "drop_off" : "pickup");
+
+watch(() => {
+  const { kind, subject, stops, line } = routeToShow();
+  return [map, kind, subject, stops, line];
+}, (drawn, kind, subject, stops = [], line) => {
   drawn?.showStops(kind === "car" ? described(stops.filter(isAtHome)) : described(stops, kind === "ride" && subject));
   drawn?.showRoute(line, kind, subject);
 });
-
-const isAtHome = ({ kind }) => kind !== (state.staff.way === "in" ? "drop_off" : "pickup");
 
 on("sign-in", "submit", () => (setKey(byId("key").value), open()));
 for (const view of ["ride", "staff"]) on(`to-${view}`, "click", () => turnTo(view));

@@ -27,7 +27,8 @@ export const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 // Offers are of one request. So they go, with what was said of them, as soon as the form asks for anything else.
 export function update(changes = {}) {
   Object.assign(state, changes);
-  if (!same(state.request, readRequest())) state.request = readRequest();
+  const request = readRequest();
+  if (!same(state.request, request)) state.request = request;
   if (state.search && !same(state.search.request, state.request)) Object.assign(state, { search: null, message: changes.message ?? null });
   for (const watcher of watchers) {
     const inputs = watcher.inputs();
