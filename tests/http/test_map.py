@@ -14,6 +14,7 @@ from tests.support.browser import (
     overlap,
     route_height,
     says,
+    slow_down,
     texts,
     texts_from_west,
 )
@@ -210,8 +211,10 @@ def test_it_works_from_the_keyboard_and_says_what_is_wrong(service, at, api, key
         press(Keys.ENTER)
         says(browser, "#status", "One offer")
         find(browser, "#offers input").send_keys(Keys.TAB)
+        slow_down(browser)
         press(Keys.ENTER)
         says(browser, "#booking", "Booked: d")
+        assert browser.switch_to.active_element == find(browser, "#rides > li")
         press(Keys.TAB, Keys.ENTER)
         says(browser, "#booking", "cancelled")
         assert service.drivers.get("d").status == "available"

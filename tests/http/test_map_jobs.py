@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
-from tests.support.browser import ask_for, chromium, find, open_in_rome, route_height, says, texts
+from tests.support.browser import ask_for, chromium, find, open_in_rome, route_height, says, slow_down, texts
 from tests.support.commute import HOUR, MINUTE, MONDAY, at, plan
 from tests.support.rides import eventually
 from tests.support.staff import post, seat_and_book, trio
@@ -69,7 +69,9 @@ def test_a_ride_and_its_return_are_both_listed_in_a_new_tab_and_one_is_cancelled
     book(browser, (at(7, 5), at(2, 5)), time="2036-03-10T16:30")
     first_tab = browser.current_window_handle
     browser.switch_to.new_window("tab")
+    slow_down(browser)
     open_in_rome(browser, api, key, ("#booking", "16:33"))
+    assert find(browser, "#trip").is_displayed()  # Coming later, it would push Cancel from under the pointer.
     assert "07:33" in texts(browser, "#rides p")[0]
     ActionChains(browser).double_click(find(browser, ".cancel")).perform()
     says(browser, "#booking", "The ride of Mon, Mar 10, 07:30 is cancelled.")

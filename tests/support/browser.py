@@ -26,6 +26,13 @@ def chromium(width, height):
         yield browser
 
 
+def slow_down(browser, latency_ms=150):
+    """The present tab's connection, so that what it shows between two answers can be seen."""
+    conditions = {"offline": False, "latency": latency_ms, "downloadThroughput": -1, "uploadThroughput": -1}
+    browser.execute_cdp_cmd("Network.enable", {})
+    browser.execute_cdp_cmd("Network.emulateNetworkConditions", conditions)
+
+
 def find(browser, selector):
     return browser.find_element("css selector", selector)
 

@@ -4,7 +4,7 @@ import { guarded } from "./actions.js";
 import { call, itineraryOf, unlessGone } from "./api.js";
 import { byId, dayAndTime, element, money, setText, timeOfDay } from "./dom.js";
 import { suggest, writePoint } from "./form.js";
-import { state, update, watch } from "./state.js";
+import { isOpen, state, update, watch } from "./state.js";
 import { described, listStops } from "./stops.js";
 
 const STORED = "sharek ride ";
@@ -46,8 +46,8 @@ export async function book(key, offer) {
   note(key, { offer, timing: byId("timing").value, time: byId("time").value });
   update({ followed: key, itinerary: null });
   await learnOf(rideOf(key));
-  await refreshItinerary();
   cards.get(key)?.focus();
+  await refreshItinerary();
 }
 
 // The same key books only once. So a ride whose answer was lost is asked for again, until the service says yes or no.
@@ -123,8 +123,9 @@ function newCard(key) {
   return byId("rides").appendChild(card);
 }
 
-watch(() => [state.rides, state.followed, state.view], (rides, followed, view) => {
-  byId("booking").hidden = !rides.length || view !== "ride";
+// The rides appear together with the form above them, which would else move their buttons.
+watch(() => [state.rides, state.followed, isOpen() && state.view === "ride"], (rides, followed, isShown) => {
+  byId("booking").hidden = !rides.length || !isShown;
   for (const [key, card] of cards) if (!rideOf(key)) cards.delete(key) && card.remove();
   for (const ride of rides) {
     if (!cards.has(ride.key)) cards.set(ride.key, newCard(ride.key));

@@ -10,14 +10,13 @@ import { CityMap } from "./map.js";
 import { isBeaten } from "./offers.js";
 import { chosenOffer, pick } from "./search.js";
 import { carsOf, chooseCar, chosenCar, findDay, refreshStaff } from "./staff.js";
-import { say, state, update, watch } from "./state.js";
+import { isOpen, say, state, update, watch } from "./state.js";
 import { described } from "./stops.js";
 
 const REFRESH_MS = 2000;
 const PHONE = "(max-width: 760px)";
 
 let map = null;
-const isOpen = () => Boolean(state.network) && !state.needsKey;
 
 async function open() {
   say("Loading the network…", "busy");

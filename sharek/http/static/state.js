@@ -22,6 +22,7 @@ export const state = {
 
 const watchers = [];
 
+export const isOpen = () => Boolean(state.network) && !state.needsKey;
 export const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 // Offers are of one request. So they go, with what was said of them, as soon as the form asks for anything else.
