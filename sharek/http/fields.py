@@ -86,7 +86,7 @@ _JSON_TYPES: dict[object, Any] = {
     checks.party_size: _number(int, 1, limits.MAX_SEATS),
     checks.detour_m: _number(float, 0, limits.MAX_DETOUR_M),
     checks.duration: _number(float, 0, limits.MAX_WAIT.total_seconds()),
-    checks.flex: _number(float, 0, limits.MAX_FLEX.total_seconds()),
+    checks.flex: _number(float, 0, limits.MAX_DUE_AFTER.total_seconds()),  # The service knows the deadline.
     checks.price: _Price,
     checks.moment_ahead: Moment,
     checks.day: Day,

@@ -80,18 +80,18 @@ class Guard:
             self._room += 1
 
     async def _waiting(
-        self, deadline: asyncio.Timeout, receive: Receive, wait_s: float, poll: Coroutine[Any, Any, _Result]
+        self, deadline: asyncio.Timeout, receive: Receive, more_s: float, work: Coroutine[Any, Any, _Result]
     ) -> _Result | None:
-        deadline.reschedule((deadline.when() or 0) + wait_s)
+        deadline.reschedule((deadline.when() or 0) + more_s)
         self._room += 1
         # The body has been read, so the next message says that the client has gone.
-        polling, hanging_up = asyncio.create_task(poll), asyncio.ensure_future(receive())
+        working, hanging_up = asyncio.create_task(work), asyncio.ensure_future(receive())
         try:
-            await asyncio.wait((polling, hanging_up), return_when=asyncio.FIRST_COMPLETED)
-            return polling.result() if polling.done() else None
+            await asyncio.wait((working, hanging_up), return_when=asyncio.FIRST_COMPLETED)
+            return working.result() if working.done() else None
         finally:
             self._room -= 1
-            polling.cancel()
+            working.cancel()
             hanging_up.cancel()
 
     async def _check_key(self, request: Request) -> ProblemResponse | None:
@@ -113,9 +113,9 @@ class Guard:
         return None
 
 
-async def long_poll(request: Request, wait_s: float, poll: Coroutine[Any, Any, _Result]) -> _Result | None:
-    """It gets so much more time, and meanwhile does not count as load. It ends, with None, if its client hangs up."""
-    result: _Result | None = await request.scope[_WAITING](wait_s, poll)
+async def with_more_time(request: Request, more_s: float, work: Coroutine[Any, Any, _Result]) -> _Result | None:
+    """For a long poll or long work, which does not count as load. It ends, with None, if its client hangs up."""
+    result: _Result | None = await request.scope[_WAITING](more_s, work)
     return result
 
 

@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from tests.support.commute import HOUR, at
-from tests.support.http import problem, trip
+from tests.support.http import problem, serving, trip
 from tests.support.rides import eventually
 from tests.support.staff import EIGHT, FOUR, WORK, post, seat_and_book, shift, trio
 
@@ -88,3 +88,20 @@ def test_a_long_seating_lets_matches_through_and_stops_when_its_client_hangs_up(
         assert api.post("/v1/matches", json=trip(at(0, 5), WORK, max_wait_s=60, max_price=9)).is_success
         assert isinstance(seating.exception(), httpx.ReadTimeout)  # It outlived the server's own time limit.
     eventually(lambda: api.post("/v1/seating", json=nobody).is_success)
+
+
+@pytest.mark.slow
+def test_a_post_that_mends_is_given_its_time(service, db, sharek_url, key, tmp_path):
+    trio(service), seat_and_book(service)
+    db.execute("""
+        CREATE FUNCTION public.dawdle() RETURNS trigger LANGUAGE plpgsql
+        AS 'BEGIN PERFORM pg_sleep(2.3); RETURN NULL; END';
+        CREATE TRIGGER dawdle AFTER INSERT OR UPDATE ON sharek._shift EXECUTE FUNCTION public.dawdle()
+    """)  # The post and its repair then take longer than the time limit, though neither does alone.
+    try:
+        with serving(sharek_url, key, tmp_path / "log", "--timeout", "4s") as (api, _):
+            assert api.post("/v1/shifts", json=body("a", 2, role="rider")).status_code == 201
+            batch = api.post("/v1/shifts/batch", json={"shifts": [body("b", 5, role="rider")]})
+            assert (batch.status_code, len(batch.json()["mending"]["cars"])) == (200, 2)
+    finally:
+        db.execute("DROP FUNCTION public.dawdle CASCADE")

@@ -44,3 +44,9 @@ def test_trips_and_matches_take_deadlines(api):
         response = api.post("/v1/matches", json=RIDER | {"arrive_by": FRIDAY} | bad)
         assert problem(response) == (422, "invalid_input")
         assert "arrive_by" in response.json()["detail"]
+
+
+def test_a_flex_may_last_until_the_deadline_and_else_twelve_hours(api):
+    terms = COMMUTE | {"flex_s": 13 * 3600}
+    assert problem(api.put("/v1/trips/t", json=terms)) == (422, "invalid_input")
+    assert api.put("/v1/trips/t", json=terms | {"arrive_by": "2036-03-07T21:00"}).json().get("flex_s") == 13 * 3600
