@@ -1,7 +1,6 @@
 """`AsyncSharek`: the same service for asyncio. Each call runs `Sharek`'s own code in a worker thread."""
 
 import asyncio
-import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
@@ -12,7 +11,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, Unpac
 from sharek.db.bridge import BRIDGED, call_within
 from sharek.db.callers import AsyncJoinable, check_joinable
 from sharek.db.pools import Connectable
-from sharek.errors import SetupError, SharekError
+from sharek.errors import SetupError
 from sharek.fleet.bookings import Bookings
 from sharek.fleet.drivers import Drivers
 from sharek.fleet.events import Events, pauses
@@ -21,7 +20,8 @@ from sharek.fleet.standing.requests import StandingRequests
 from sharek.fleet.trips import Trips
 from sharek.forks import in_each_child
 from sharek.model import Event, Progress, Seating
-from sharek.network.networks import Networks, quietly
+from sharek.network.networks import Networks
+from sharek.progress import quietly, stopping_afterwards
 from sharek.service import Options, Sharek
 from sharek.settings import StoredSettings
 from sharek.shifts.shifts import Shifts
@@ -141,17 +141,8 @@ class AsyncShifts(_Threaded):
         progress: Progress = quietly,
     ) -> Seating:
         """As `Sharek.shifts.seat`. If it is cancelled, its thread stops too. `progress` is called in that thread."""
-        is_over = threading.Event()
-
-        def go_on(step: str) -> None:
-            if is_over.is_set():
-                raise SharekError("The call was cancelled.")
-            progress(step)
-
-        try:
+        with stopping_afterwards(progress) as go_on:
             return await self._seat(since=since, until=until, time_limit=time_limit, seed=seed, progress=go_on)
-        finally:
-            is_over.set()
 
 
 class AsyncBookings(_Threaded):

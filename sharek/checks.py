@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 from functools import cache
 from itertools import islice
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 from unicodedata import normalize
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
@@ -19,7 +19,8 @@ from sharek.errors import InvalidInputError
 from sharek.point import Point
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-ROLES = ("driver", "rider", "either")
+Role: TypeAlias = Literal["driver", "rider", "either"]
+ROLES = get_args(Role)
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # PostgreSQL would read these names as abbreviations, which never change to summer time.
 _SAME_ZONES = {"CET": "Europe/Brussels", "EET": "Europe/Athens", "MET": "Europe/Brussels", "WET": "Europe/Lisbon"}

@@ -8,7 +8,7 @@ from tests.support.docs import ROOT
 # A module may import from its own folder, and from the layers before its own.
 LAYERS = [
     {"errors", "limits", "point"},
-    {"checks", "compiler", "forks", "home"},
+    {"checks", "compiler", "forks", "home", "progress"},
     {"model"},
     {"db", "files", "server", "tables"},
     {"keys", "network", "settings", "traffic"},

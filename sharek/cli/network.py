@@ -45,12 +45,12 @@ _COLUMN_HELP = {
     "oneway": "yes, no or -1; or B, F or T.",
     "no_stopping": "True where no rider may get in or out.",
 }
-
-
-def _column_options(command: Callable[..., None]) -> Callable[..., None]:
-    for role, text in reversed(_COLUMN_HELP.items()):
-        command = click.option(f"--{role.replace('_', '-')}-column", role, metavar="NAME", help=text)(command)
-    return command
+_column_options = stacked(
+    *(
+        click.option(f"--{role.replace('_', '-')}-column", role, metavar="NAME", help=text)
+        for role, text in _COLUMN_HELP.items()
+    )
+)
 
 
 @click.group()

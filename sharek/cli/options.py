@@ -114,10 +114,21 @@ distances_option = click.option(
 )
 
 
-def time_zone_option(purpose: str = "for times that name none") -> Callable[[_Command], _Command]:
+def time_zone_option(purpose: str = "for times that name none", **settings: Any) -> Callable[[_Command], _Command]:
     """It is read first, so that a MOMENT can use it."""
     zone = _parsed("zone", lambda text: checks.time_zone(text, "the zone"))
-    return click.option("--time-zone", type=zone, is_eager=True, help=f"A zone like Europe/Rome, {purpose}.")
+    return click.option(
+        "--time-zone", type=zone, is_eager=True, help=f"A zone like Europe/Rome, {purpose}.", **settings
+    )
+
+
+def zone_name_option(purpose: str = "for times that name none") -> Callable[[_Command], _Command]:
+    """The same for a command that only hands the zone on."""
+    return time_zone_option(purpose, callback=lambda _, __, zone: zone and zone.key)
+
+
+def csv_option(purpose: str) -> Callable[[_Command], _Command]:
+    return click.option("--csv", "as_csv", is_flag=True, help=purpose)
 
 
 def parsed_as(option: str, parse: Callable[..., Any], *arguments: object) -> Any:
@@ -136,20 +147,14 @@ import_options = stacked(
     click.argument("file", type=FILE),
     skip_bad_option,
     encoding_option,
-    time_zone_option(),
+    zone_name_option(),
     date_order_option,
     column_option,
     dry_run_option,
 )
 
 
-def format_options(command: _Command) -> _Command:
-    for name in ("geojson", "csv", "json"):
-        flag = click.option(
-            f"--{name}", f"as_{name}", is_flag=True, help=f"Print {name.upper().replace('GEO', 'Geo')}."
-        )
-        command = flag(command)
-    return command
+format_options = stacked(json_option, csv_option("Print CSV."), geojson_option)
 
 
 def chosen_format(**flags: bool) -> str:

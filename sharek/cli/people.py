@@ -5,7 +5,7 @@ from dataclasses import asdict, fields
 
 import click
 
-from sharek.cli.options import chosen_format, connect, json_option
+from sharek.cli.options import chosen_format, connect, csv_option, json_option
 from sharek.cli.show import show_json, show_table
 from sharek.cli.show_seating import show_totals
 from sharek.files.output import write_csv
@@ -22,7 +22,7 @@ def calendar(person_id: str) -> None:
 @click.command()
 @click.option("--month", metavar="YYYY-MM", help="Default: this one.")
 @json_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, with a row for each person.")
+@csv_option("Print CSV, with a row for each person.")
 def report(month: str | None, **formats: bool) -> None:
     """Show what a month's seatings come to, and what each person owes or is owed."""
     form, found = chosen_format(**formats), connect().report(month)

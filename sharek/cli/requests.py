@@ -49,9 +49,9 @@ def change(request_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: 
 
 @requests.command("import")
 @options.import_options
-def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
+def import_file(file: Path, **reading: Any) -> None:
     """Post the requests of a CSV, Excel or GeoJSON file."""
-    result = connect().requests.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
+    result = connect().requests.import_file(file, **reading)
     show_import(result, "Posted", "requests", reading["dry_run"], "rider")
 
 

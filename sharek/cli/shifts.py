@@ -40,9 +40,9 @@ def shifts() -> None:
 @shifts.command("import")
 @options.import_options
 @click.option("--sync", is_flag=True, help="Also cancel the shifts to come that the file's dates no longer have.")
-def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
+def import_file(file: Path, **reading: Any) -> None:
     """Post the shifts of a roster: a CSV, Excel or GeoJSON file."""
-    result = connect().shifts.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
+    result = connect().shifts.import_file(file, **reading)
     cancelled = f", {len(result.cancelled):,} others cancelled" * reading["sync"]
     things = f"shifts ({result.added:,} new, {result.changed:,} changed{cancelled})"
     show_import(result, "Posted", things, reading["dry_run"], "person")

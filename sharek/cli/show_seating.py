@@ -9,9 +9,7 @@ from sharek import checks
 from sharek.cli.show import show_features, show_json, show_table
 from sharek.files.output import write_csv
 from sharek.files.seatings import SEATING_COLUMNS, seating_features, seating_rows
-from sharek.model import Mending, SeatedCar, Seating, Totals, Unserved
-
-_WAYS = {"in": "to work", "out": "home"}
+from sharek.model import WAY_WORDS, Mending, SeatedCar, Seating, Totals, Unserved
 
 
 def show_seating(seating: Seating, form: str) -> None:
@@ -28,12 +26,12 @@ def show_seating(seating: Seating, form: str) -> None:
 def show_mending(mending: Mending) -> None:
     """A line for each person and way."""
     for move in (*mending.now_driving, *mending.moved):
-        where, at = _WAYS[move.way], move.at.astimezone(checks.stored_zone(move.time_zone))
+        where, at = WAY_WORDS[move.way], move.at.astimezone(checks.stored_zone(move.time_zone))
         how = f"drives {where}" if move.driver_id == move.person_id else f"rides {where} with {move.driver_id}"
         click.echo(f"{move.person_id} now {how}, on {at:%a %Y-%m-%d at %H:%M}.")
     _show_unserved((*mending.unserved, *mending.stranded))
     for car in mending.left:
-        click.echo(f"{car.driver_id}'s car {_WAYS[car.way]} has left, so it stays as it was.")
+        click.echo(f"{car.driver_id}'s car {WAY_WORDS[car.way]} has left, so it stays as it was.")
 
 
 def show_totals(totals: Totals, alone: Totals) -> None:
@@ -55,7 +53,9 @@ def _show_text(seating: Seating) -> None:
     _show_unserved(seating.unserved)
     if seating.totals.shifts:
         dates = " to ".join(map(str, dict.fromkeys((seating.since, seating.until))))
-        click.echo(f"{chr(10) * bool(seating.unserved)}{seating.totals.shifts:,} shifts, {dates}")
+        if seating.unserved:
+            click.echo()
+        click.echo(f"{seating.totals.shifts:,} shifts, {dates}")
         show_totals(seating.totals, seating.alone)
     if seating.unseated:
         click.echo(f"{seating.unseated:,} shifts are not seated: they are open, or have begun.")

@@ -41,32 +41,30 @@ def traffic() -> None:
 @traffic.command("import")
 @click.argument("file", type=FILE)
 @options.encoding_option
-@options.time_zone_option("for rows that name none")
+@options.zone_name_option("for rows that name none")
 @options.column_option
 @json_option
-def import_file(file: Path, time_zone: ZoneInfo | None, as_json: bool, **reading: Any) -> None:
+def import_file(file: Path, as_json: bool, **reading: Any) -> None:
     """Replace the traffic with a file's: weekdays, hour, factor and time_zone, or a grid. Other hours get 1."""
-    stored = connect().traffic.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
-    (show_json if as_json else _draw)(stored)
+    (show_json if as_json else _draw)(connect().traffic.import_file(file, **reading))
 
 
 @traffic.command()
 @click.argument("file", type=FILE, required=False)
-@options.time_zone_option("whose clock the hours follow. Default: the file's, or the stored traffic's")
+@options.zone_name_option("whose clock the hours follow. Default: the file's, or the stored traffic's")
 @click.option("--on-time", type=SHARE, help="The share of drives to arrive within the margin. Default: 90%.")
 @options.encoding_option
 @options.date_order_option
 @options.column_option
 @json_option
-def fit(file: Path | None, time_zone: ZoneInfo | None, as_json: bool, **terms: Any) -> None:
+def fit(file: Path | None, as_json: bool, **terms: Any) -> None:
     """Learn the traffic from a file of past drives, or else from the completed rides, and store it."""
-    zone = time_zone.key if time_zone else None
-    (show_json if as_json else _report)(connect().traffic.fit(file, time_zone=zone, **terms))
+    (show_json if as_json else _report)(connect().traffic.fit(file, **terms))
 
 
 @traffic.command()
 @json_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print a file that can be imported.")
+@options.csv_option("Print a file that can be imported.")
 def show(**formats: bool) -> None:
     """Draw the week."""
     form, stored = options.chosen_format(**formats), connect().traffic.get()

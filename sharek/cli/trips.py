@@ -47,9 +47,9 @@ def change(trip_id: str, time_zone: ZoneInfo | None, as_json: bool, **terms: Any
 
 @trips.command("import")
 @options.import_options
-def import_file(file: Path, time_zone: ZoneInfo | None, **reading: Any) -> None:
+def import_file(file: Path, **reading: Any) -> None:
     """Plan the trips of a CSV, Excel or GeoJSON file."""
-    result = connect().trips.import_file(file, time_zone=time_zone.key if time_zone else None, **reading)
+    result = connect().trips.import_file(file, **reading)
     show_import(result, "Planned", "trips", reading["dry_run"], "driver")
 
 

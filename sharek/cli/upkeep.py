@@ -44,7 +44,7 @@ def log() -> None:
 @log.command()
 @click.option("--older-than", type=AGE, required=True, help="An age with its unit, such as 90d.")
 def purge(older_than: timedelta) -> None:
-    """Delete old matches with their offers, old bookings with their events, and old standing requests and alerts."""
+    """Delete old matches with their offers, old bookings with their events, and old requests, shifts and alerts."""
     click.echo(f"Deleted {connect().log.purge(older_than):,} matches.")
 
 

@@ -4,13 +4,13 @@ import time
 
 from sharek.db.session import Session
 from sharek.errors import TimedOutError
-from sharek.model import Progress
+from sharek.progress import Progress, quietly
 
 PATIENCE_S = 600.0
 _PAUSE_S = 0.5
 
 
-def lock_fleet(session: Session, progress: Progress = lambda _: None) -> None:
+def lock_fleet(session: Session, progress: Progress = quietly) -> None:
     """In short attempts, between which moves and bookings go on."""
     give_up_at, told = time.monotonic() + PATIENCE_S, False
     while not session.value("try_to_lock_fleet"):

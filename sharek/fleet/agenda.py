@@ -5,8 +5,7 @@ from datetime import UTC, datetime
 from icalendar import Calendar, Event
 
 from sharek.db.session import Row, Session
-
-_WAYS = {"in": " to work", "out": " home", None: ""}
+from sharek.model import WAY_WORDS
 
 
 def calendar_text(session: Session, person_id: str) -> str:
@@ -19,6 +18,7 @@ def calendar_text(session: Session, person_id: str) -> str:
 
 
 def _entry(row: Row) -> Event:
+    where = f" {WAY_WORDS[row.way]}" if row.way else ""
     company = f" with {', '.join(row.with_ids)}" if row.with_ids else ""
     start, end = _in_utc(row.starts_at), _in_utc(row.ends_at or row.starts_at)
     properties = {
@@ -28,7 +28,7 @@ def _entry(row: Row) -> Event:
         "dtstart": start,
         "dtend": end if end > start else None,
         "status": row.status.upper(),
-        "summary": f"{row.kind.capitalize()}{_WAYS[row.way]}{company}",
+        "summary": f"{row.kind.capitalize()}{where}{company}",
         "geo": row.location and (row.location.lat, row.location.lon),
     }
     entry = Event()

@@ -208,7 +208,8 @@ def _bad_rows(nothing_written: str, problems: Sequence[str]) -> BadRowsError:
 
 def page(after: str | None, limit: int | None) -> dict[str, object]:
     """For the queries that list a page at a time."""
-    return {
-        "after": "" if after is None else checks.identifier(after, "after"),
-        "limit": None if limit is None else int(checks.number(limit, "limit", 0, 2**31)),
-    }
+    return {"after": "" if after is None else checks.identifier(after, "after"), "limit": page_size(limit)}
+
+
+def page_size(limit: int | None) -> int | None:
+    return None if limit is None else int(checks.number(limit, "limit", 0, 2**31))

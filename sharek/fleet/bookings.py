@@ -9,7 +9,7 @@ from sharek import checks
 from sharek.db.database import Transactions, committed
 from sharek.db.session import Session
 from sharek.errors import ConflictError, IdempotencyError, InvalidInputError, NotFoundError
-from sharek.fleet.batches import page
+from sharek.fleet.batches import page_size
 from sharek.fleet.requote import book_offer
 from sharek.matching.legs import Source
 from sharek.model import Booking, BookingState, Canceller, Route
@@ -66,7 +66,7 @@ class Bookings:
             **{name: None if id_ is None else checks.identifier(id_, name) for name, id_ in ids.items()},
             **{name: None if at is None else checks.moment(at, name) for name, at in moments.items()},
             "states": None if states is None else [*map(_state, checks.items(states, "states", "states", 100))],
-            "limit": page(None, limit)["limit"],
+            "limit": page_size(limit),
         }
         with self._database.transaction(snapshot=True) as session:
             last = None if after is None else _get(session, checks.uuid(after, "after"))

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, AwareDatetime, Field
 from sharek import checks
 from sharek.http.dates import Day, Moment
 from sharek.http.examples import AN_ID, EXAMPLES, HERE, THERE
-from sharek.http.fields import Body, Id, PointBody, Rows, Seats, with_fields
+from sharek.http.fields import Body, Id, PageSize, PointBody, Rows, Seats, with_fields
 from sharek.model import DEFAULT_SEATS, BookingState, Registration, Request
 from sharek.model.declared import declared
 
@@ -75,7 +75,7 @@ class BookingFilters(Body):
     since: Moment | None = Field(None, description="The earliest `ready_at`.")
     until: Moment | None = Field(None, description="Only those whose `ready_at` is before this.")
     after: UUID | None = Field(None, description="The last id of the page before.")
-    limit: int = Field(100, ge=1, le=1000)
+    limit: PageSize = 100
 
 
 class SeriesBody(Body):

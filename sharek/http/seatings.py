@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 from sharek import limits
 from sharek.http.dates import DayOrMoment, Moment
 from sharek.http.examples import EXAMPLES
-from sharek.http.fields import Body, Id, Unread
+from sharek.http.fields import Body, Id, PageSize, Unread
 from sharek.model import DEFAULT_TIME_LIMIT, Direction, UnservedReason
 
 
@@ -17,7 +17,7 @@ class SpanBody(Body):
 class ShiftFilters(SpanBody):
     person_id: str | None = Field(None, examples=EXAMPLES["person_id"])
     after: str | None = Field(None, description="The last id of the page before.")
-    limit: int = Field(100, ge=1, le=1000)
+    limit: PageSize = 100
 
 
 class SheetFilters(SpanBody):

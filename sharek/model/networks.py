@@ -1,13 +1,10 @@
 """The road network, and its replacement."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import TypeAlias
 from uuid import UUID
 
 DEFAULT_JUNCTION_DELAY = timedelta(seconds=3)
-Progress: TypeAlias = Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -25,6 +25,7 @@ UnservedReason: TypeAlias = Literal[
 ]
 
 WAYS: tuple[Direction, Direction] = ("in", "out")
+WAY_WORDS = {"in": "to work", "out": "home"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -6,11 +6,11 @@ from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, TypeAlias, TypedDict
 
 from sharek import checks
+from sharek.checks import Role
 from sharek.model.drivers import DEFAULT_SEATS
 from sharek.model.terms import DETOUR_MEANS, Place, Requires, Skip, Tags, Until, Weekdays
 from sharek.point import Point, PointLike
 
-Role: TypeAlias = Literal["driver", "rider", "either"]
 ShiftState: TypeAlias = Literal["open", "drives", "rides", "unserved"]
 
 DEFAULT_TIME_LIMIT = timedelta(seconds=30)

@@ -10,10 +10,7 @@ from sharek.db.database import Transactions
 from sharek.model import DEFAULT_JUNCTION_DELAY, Network, NetworkChange, Progress, TableColumns
 from sharek.network.info import network_info
 from sharek.network.swap import Safeguards
-
-
-def quietly(step: str) -> None:
-    """The progress report that says nothing."""
+from sharek.progress import quietly
 
 
 class Networks:

@@ -37,6 +37,9 @@ class Passage(NamedTuple):
             return timing.departure(self.last_ms, self.direct.ms)
         return min(max(self.first_ms, self.from_ms), self.last_ms)
 
+    def not_before(self, at_ms: int) -> "Passage":
+        return self._replace(from_ms=max(self.from_ms, at_ms))
+
     def fits(self, way: Direction, timing: Timing) -> bool:
         """Whether they are free for the direct ride at some time that suits them."""
         if way == "in":
@@ -78,7 +81,9 @@ class Commuter:
         if lack is self.lost_for_good():
             return False
         has_lost = any(way in self.held for way in self.ways)
-        return not self.was or self.is_changed or has_lost or lack.reason == "stranded" != self.was.reason
+        if not self.was or self.is_changed or has_lost:
+            return True
+        return lack.reason == "stranded" and self.was.reason != "stranded"
 
     def lost_for_good(self) -> Unserved | None:
         """Why it is unserved, if that is for a way that is closed."""

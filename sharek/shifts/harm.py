@@ -66,13 +66,13 @@ def give_notice(commuters: Sequence[Commuter], harm: Harm, timing: Timing, soon_
                 continue
             held = person.held[way]
             own, other = (person.drives, person.rides) if held.drives else (person.rides, person.drives)
-            floors = [(own, min(held.own.boards_ms - _ROUNDING_MS * (way == "in"), soon_ms))]
-            for passages, from_ms in floors + [(other, soon_ms)] * (bool(other) and not person.is_hit):
-                passages[way] = passages[way]._replace(from_ms=max(passages[way].from_ms, from_ms))
+            own[way] = own[way].not_before(min(held.own.boards_ms - _ROUNDING_MS * (way == "in"), soon_ms))
             if held.own.boards_ms < soon_ms:
                 person.pinned.add(way)
-            if other and not person.is_hit and (person.pinned or not other[way].fits(way, timing)):
-                other.clear()
+            if other and not person.is_hit:
+                other[way] = other[way].not_before(soon_ms)
+                if person.pinned or not other[way].fits(way, timing):
+                    other.clear()
 
 
 def faults_of_harm(cars: Sequence[Lineup], harm: Harm) -> Iterator[tuple[Commuter, str]]:

@@ -1,14 +1,14 @@
 """Mend: repairs the booked seating in the transaction that has changed or cancelled some of its shifts."""
 
-import threading
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from sharek.db.session import Session
-from sharek.errors import RetryTransactionError, SharekError
+from sharek.errors import RetryTransactionError
 from sharek.model import Mending, Move, SeatedCar
+from sharek.progress import stopping_afterwards
 from sharek.shifts.difference import Difference
 from sharek.shifts.span import Span
 from sharek.shifts.staff import Staff, load_staff
@@ -41,20 +41,11 @@ def _seat(session: Session, staff: Staff) -> "Seated":
     """In a thread, since the database ends a transaction that says nothing for long, as while the solver compiles."""
     from sharek.shifts.seat import Seater
 
-    is_over = threading.Event()
-
-    def go_on(_: str) -> None:
-        if is_over.is_set():
-            raise SharekError("The call was cancelled.")
-
-    seater = Seater(session, staff, go_on, is_repair=True)
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            seating = thread.submit(seater.seat, _TIME_LIMIT_S, monotonic(), 0)
-            while not wait([seating], _AWAKE_EVERY_S).done:
-                session.rows("keep_awake")
-        finally:
-            is_over.set()
+    with ThreadPoolExecutor(1) as thread, stopping_afterwards() as go_on:
+        seater = Seater(session, staff, go_on, is_repair=True)
+        seating = thread.submit(seater.seat, _TIME_LIMIT_S, monotonic(), 0)
+        while not wait([seating], _AWAKE_EVERY_S).done:
+            session.rows("keep_awake")
     return seating.result()
 
 

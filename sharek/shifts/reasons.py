@@ -1,6 +1,6 @@
 """What an unserved person can do about it."""
 
-from sharek.model import Direction, Shift, Unserved, UnservedReason
+from sharek.model import WAY_WORDS, Direction, Shift, Unserved, UnservedReason
 
 _MESSAGES: dict[UnservedReason, str] = {
     "off_road": "Home or work is too far from a road where a car may stop. Give a place to meet instead.",
@@ -15,11 +15,11 @@ _MESSAGES: dict[UnservedReason, str] = {
     "ride_cancelled": "Their ride {way} was cancelled.",
     "stranded": "They are at work, and no car can take them home. Allow a longer max_wait, or find them another way.",
 }
-_WAYS = {"in": "to work", "out": "home", None: "to work and back"}
 
 
 def unserved(shift: Shift, reason: UnservedReason, way: Direction | None = None) -> Unserved:
-    message = shift.problem if reason == "off_road" and shift.problem else _MESSAGES[reason].format(way=_WAYS[way])
+    where = WAY_WORDS[way] if way else "to work and back"
+    message = shift.problem if reason == "off_road" and shift.problem else _MESSAGES[reason].format(way=where)
     return Unserved(
         shift_id=shift.id,
         person_id=shift.person_id,

@@ -56,8 +56,6 @@ def _dates(plan: ShiftPlan, first: Hours) -> Iterator[Hours]:
     days = (plan.until - first.arrive_by.date()).days if plan.until and plan.weekdays else 0
     for later in range(days + 1):
         hours = Hours(*(at + timedelta(later) for at in first)) if later else first
-        if (
-            WEEKDAYS[hours.arrive_by.weekday()] in (plan.weekdays or WEEKDAYS)
-            and hours.arrive_by.date() not in plan.skip
-        ):
+        day = hours.arrive_by.date()
+        if WEEKDAYS[day.weekday()] in (plan.weekdays or WEEKDAYS) and day not in plan.skip:
             yield hours

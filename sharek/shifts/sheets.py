@@ -7,7 +7,7 @@ from operator import attrgetter
 from sharek import checks
 from sharek.db.columns import value_in
 from sharek.db.session import Session
-from sharek.model import Direction, Point, Sheet, SheetStop
+from sharek.model import WAY_WORDS, Direction, Point, Sheet, SheetStop
 from sharek.shifts.span import Span
 
 
@@ -16,8 +16,7 @@ def sheets_of(session: Session, span: Span, driver_id: str | None) -> Iterator[S
     for (trip_id, driver, way, zone), own in groupby(rows, attrgetter("trip_id", "driver_id", "way", "time_zone")):
         stops = tuple(value_in(row, SheetStop) for row in own)
         clock = checks.stored_zone(zone)
-        where = "to work" if way == "in" else "home"
-        title = f"{driver} drives {where} on {stops[0].at.astimezone(clock):%a %Y-%m-%d} ({zone})"
+        title = f"{driver} drives {WAY_WORDS[way]} on {stops[0].at.astimezone(clock):%a %Y-%m-%d} ({zone})"
         lines = (f"{stop.at.astimezone(clock):%H:%M}  {words}" for stop, words in _steps(way, stops))
         yield Sheet(
             trip_id=trip_id, driver_id=driver, way=way, time_zone=zone, stops=stops, text="\n".join((title, *lines))

@@ -15,7 +15,7 @@ from sharek.db.joined import trial
 from sharek.db.session import Session
 from sharek.errors import InvalidInputError, NotFoundError
 from sharek.files.shifts import ShiftFile
-from sharek.fleet.batches import checked_rows, page
+from sharek.fleet.batches import checked_rows, page_size
 from sharek.fleet.edits import checked_changes
 from sharek.model import (
     DEFAULT_TIME_LIMIT,
@@ -31,7 +31,7 @@ from sharek.model import (
 )
 from sharek.model.declared import takes, values_of
 from sharek.model.shifts import ShiftTerms
-from sharek.network.networks import quietly
+from sharek.progress import quietly
 from sharek.shifts.book import book_seating
 from sharek.shifts.mend import mend
 from sharek.shifts.posting import Sync, post_batch, post_one
@@ -110,7 +110,7 @@ class Shifts:
     ) -> Sequence[Shift]:
         """By `arrive_by`. For a page at a time, give a `limit`, and the last page's last id as `after`."""
         person_id = None if person_id is None else checks.identifier(person_id, "person_id")
-        filters = Span.of(since, until)._asdict() | {"person_id": person_id, "limit": page(None, limit)["limit"]}
+        filters = Span.of(since, until)._asdict() | {"person_id": person_id, "limit": page_size(limit)}
         with self._database.transaction(snapshot=True) as session:
             last = None if after is None else _get(session, after)
             found = session.read(Shift, "shifts", after=last and last.id, after_at=last and last.arrive_by, **filters)
@@ -183,7 +183,8 @@ class Shifts:
         driver_id = None if driver_id is None else checks.identifier(driver_id, "driver_id")
         span = Span.of(since, until)
         with self._database.transaction(snapshot=True, long=True) as session:
-            (span := span.closed(session)).days(session)  # It refuses what is past a limit.
+            span = span.closed(session)
+            span.days(session)  # It refuses what is past a limit.
             return [*sheets_of(session, span, driver_id)]
 
     def _mended(self, shift_id: str, write: Callable[[Session, Shift], Mending], dry_run: bool) -> Mending:

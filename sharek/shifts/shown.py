@@ -74,10 +74,8 @@ def seating_of(
     stamp: str,
 ) -> Seating:
     """The totals are of the seated `shifts`, so a car whose driver's shift is not among them does not count."""
-    ids, with_cars = (
-        {shift.id for shift in shifts},
-        [each for each in shifts if each.role != "rider" and not each.problem],
-    )
+    ids = {shift.id for shift in shifts}
+    with_cars = [each for each in shifts if each.role != "rider" and not each.problem]
     own = [car for car in cars if car.shift_id in ids]
     return Seating(
         since=min(days, default=None),

@@ -45,7 +45,9 @@ class Span(NamedTuple):
 
     def closed(self, session: Session) -> Self:
         """An end that was left open goes by the first shift to come, and the horizon."""
-        has_start, has_end = self[:4:2] != Span()[:4:2], self[1::2] != Span()[1::2]
+        always = Span()
+        has_start = (self.first_day, self.since) != (always.first_day, always.since)
+        has_end = (self.last_day, self.until) != (always.last_day, always.until)
         [(day, horizon)] = session.rows("first_day_to_come", **self._asdict())
         if day is None:  # Only what was asked for by its start is shown once it is over.
             return self if has_start else self._replace(first_day=date.max)

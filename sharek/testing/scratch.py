@@ -14,9 +14,9 @@ from sharek.db.migrate import migrate
 from sharek.db.resources import queries
 from sharek.db.url import connection_options
 from sharek.errors import SetupError
-from sharek.network.networks import quietly
 from sharek.network.roads import Roads
 from sharek.network.store import replace_network
+from sharek.progress import quietly
 from sharek.service import Sharek
 from sharek.testing.town import Town
 

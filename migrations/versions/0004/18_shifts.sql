@@ -99,4 +99,5 @@ ALTER TABLE sharek._trip ADD shift_id text COLLATE "C";
 ALTER TABLE sharek._event ADD shift_id text COLLATE "C";
 ALTER TABLE sharek.booking ADD shift_id text COLLATE "C";
 CREATE INDEX booking_by_shift ON sharek.booking (shift_id) WHERE shift_id IS NOT NULL;
-COMMENT ON COLUMN sharek.booking.shift_id IS 'The rider''s shift, if a seating booked it; NULL once the rider is erased.';
+COMMENT ON COLUMN sharek.booking.shift_id IS
+    'The rider''s shift, if a seating booked it; NULL once the rider is erased.';

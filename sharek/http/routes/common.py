@@ -10,11 +10,12 @@ from starlette.responses import JSONResponse
 from sharek import checks
 from sharek.errors import InvalidInputError
 from sharek.files.output import plain
+from sharek.http.fields import PageSize
 from sharek.http.plans import PlanBody
 from sharek.http.problems import documented, invalid_fields
 
 After = Annotated[str, Query(description="The last id of the page before.", examples=["d1"])]
-Limit = Annotated[int, Query(ge=1, le=1000)]
+Limit = Annotated[PageSize, Query()]
 
 
 def v1_router(tag: str) -> APIRouter:

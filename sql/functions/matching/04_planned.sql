@@ -1,14 +1,18 @@
 -- Phases I and II for planned runs.
 
+CREATE OR REPLACE FUNCTION sharek._anywhere() RETURNS box
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN box '(-1e11,-1e11),(1e11,1e11)';
+
 -- Whether a trip may take a request with no longer a detour, by the longest plan of any of its dates: its corridor
 -- touches both ends' boxes, and the price by straight lines is within that. Two of those may be too long by the slack.
 -- Without a request, any trip is near.
 CREATE OR REPLACE FUNCTION sharek._is_near(trip sharek._trip, request sharek._request, detour_cm bigint) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
-    SELECT (trip).corridor && coalesce(sharek._within_detour(request, (request).origin.xy, detour_cm),
-                                       box '(-1e11,-1e11),(1e11,1e11)')
-       AND (trip).corridor && coalesce(sharek._within_detour(request, (request).goal.xy, detour_cm),
-                                       box '(-1e11,-1e11),(1e11,1e11)')
+    SELECT (trip).corridor
+           && coalesce(sharek._within_detour(request, (request).origin.xy, detour_cm), sharek._anywhere())
+       AND (trip).corridor
+           && coalesce(sharek._within_detour(request, (request).goal.xy, detour_cm), sharek._anywhere())
        AND (detour_cm + 2 * (request).slack_cm + 2 >= sharek._detour_cm(
                ((trip).xy <-> (request).origin.xy) * (request).cm_per_m,
                CASE WHEN (trip).booked_ms = 0 THEN (request).trip_cm ELSE (request).least_ride_cm END,

@@ -22,7 +22,7 @@ RETURNS TABLE (run sharek._run, number integer, end_ms bigint) LANGUAGE sql STAB
         AS last (ready_ms)
 $$;
 
--- The fields of its records are those of `Run`, `Stop` and `Busy` there, in their order.
+-- The fields of its records are those of `Run`, `PackedStop` and `Busy` there, in their order.
 -- Without a request, it has all that any might need.
 CREATE OR REPLACE FUNCTION sharek._packed(request sharek._request, runs sharek._run[]) RETURNS sharek._ring
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$

@@ -8,6 +8,7 @@ DECLARE
     is_timed boolean := net.speed_kmh IS NULL;
     origin   sharek._position := sharek._snap_stop(net, ST_X(standing.origin), ST_Y(standing.origin), is_timed);
     goal     sharek._position := sharek._snap_stop(net, ST_X(standing.destination), ST_Y(standing.destination));
+    trip_cm  integer := sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm);
 BEGIN
     standing.problem := CASE
         WHEN origin.gap_m > max_snap_m THEN sharek._off_road(
@@ -16,13 +17,13 @@ BEGIN
             'destination', net, ST_X(standing.destination), ST_Y(standing.destination), goal.gap_m, max_snap_m) END;
     IF standing.problem IS NOT NULL THEN
         outcome := 'off_road';
-    ELSIF sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm) IS NULL THEN
+    ELSIF trip_cm IS NULL THEN
         outcome := 'no_route';
         standing.problem := 'no road leads from the origin to the destination: '
                             'they are in separate parts of the network.';
     END IF;
     SELECT origin.xy, origin.edge_id, origin.offset_cm, origin.marks, goal.xy, goal.edge_id, goal.offset_cm, goal.marks,
-           sharek._cost(false, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm),
+           trip_cm,
            sharek._time_ms(is_timed, net.fastest_pace, origin.edge_id, origin.offset_cm, goal.edge_id, goal.offset_cm)
     INTO standing.xy, standing.edge_id, standing.offset_cm, standing.marks, standing.goal_xy, standing.goal_edge_id,
          standing.goal_offset_cm, standing.goal_marks, standing.trip_cm, standing.trip_ms
