@@ -42,7 +42,7 @@ def joined_copies(files: Sequence[Path], count: int) -> Roads:
 
     def joined(column: Any, on_bridges: Sequence[object], step: int = 0) -> Any:
         copies = [column + n * step if step else column for n in range(count)]
-        return np.concatenate([*copies, np.array(on_bridges, column.dtype)])
+        return np.concatenate([*copies, np.array(on_bridges, column.dtype).reshape(-1, *column.shape[1:])])
 
     return replace(
         one,
