@@ -18,7 +18,7 @@ _READ_ONLY_POSTS = ("/v1/matches",)
 _BATCHES = ("/v1/trips/batch", "/v1/requests/batch", "/v1/shifts/batch", "/v1/seating/book", "/v1/locations")
 # The database's own limit comes first, because its error says that nothing was written.
 _GRACE_S = 0.5
-_WAITING = "sharek.waiting"
+_DEADLINE, _WAITING = "sharek.deadline", "sharek.waiting"
 _Result = TypeVar("_Result")
 
 
@@ -58,7 +58,7 @@ class Guard:
         is_reading = False
         try:
             async with asyncio.timeout(self._timeout_s + _GRACE_S) as deadline:
-                request.scope[_WAITING] = partial(self._waiting, deadline, request.receive)
+                request.scope[_DEADLINE], request.scope[_WAITING] = deadline, partial(self._waiting, request.receive)
                 if refusal := await self._check_key(request):
                     return refusal
                 is_reading = True
@@ -79,10 +79,7 @@ class Guard:
         finally:
             self._room += 1
 
-    async def _waiting(
-        self, deadline: asyncio.Timeout, receive: Receive, more_s: float, work: Coroutine[Any, Any, _Result]
-    ) -> _Result | None:
-        deadline.reschedule((deadline.when() or 0) + more_s)
+    async def _waiting(self, receive: Receive, work: Coroutine[Any, Any, _Result]) -> _Result | None:
         self._room += 1
         # The body has been read, so the next message says that the client has gone.
         working, hanging_up = asyncio.create_task(work), asyncio.ensure_future(receive())
@@ -113,9 +110,15 @@ class Guard:
         return None
 
 
-async def with_more_time(request: Request, more_s: float, work: Coroutine[Any, Any, _Result]) -> _Result | None:
-    """For a long poll or long work, which does not count as load. It ends, with None, if its client hangs up."""
-    result: _Result | None = await request.scope[_WAITING](more_s, work)
+def allow_more_time(request: Request, more_s: float) -> None:
+    deadline: asyncio.Timeout = request.scope[_DEADLINE]
+    deadline.reschedule((deadline.when() or 0) + more_s)
+
+
+async def long_poll(request: Request, wait_s: float, work: Coroutine[Any, Any, _Result]) -> _Result | None:
+    """It gets so much more time, and meanwhile does not count as load. It ends, with None, if its client hangs up."""
+    allow_more_time(request, wait_s)
+    result: _Result | None = await request.scope[_WAITING](work)
     return result
 
 

@@ -1,6 +1,9 @@
 """Shifts and seatings over HTTP."""
 
+import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -105,3 +108,18 @@ def test_a_post_that_mends_is_given_its_time(service, db, sharek_url, key, tmp_p
             assert (batch.status_code, len(batch.json()["mending"]["cars"])) == (200, 2)
     finally:
         db.execute("DROP FUNCTION public.dawdle CASCADE")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("path", "sent"), [("shifts", body("p", 0)), ("shifts/batch", {"shifts": [body("p", 0)]})])
+def test_posts_that_wait_count_as_load(db, sharek_url, key, tmp_path, path, sent):
+    text = json.dumps(sent)
+    headers = f"Authorization: Bearer {key}\r\nContent-Type: application/json\r\nContent-Length: {len(text)}"
+    options = "--pool-size", 2, "--timeout", "60s"
+    with serving(sharek_url, key, tmp_path / "log", *options) as (api, _), db.transaction(), ExitStack() as clients:
+        db.execute("SELECT sharek._lock_shifts()")
+        api.get("/v1/settings")  # The key is then known, so no post waits for that.
+        for _ in range(2 + 100):
+            client = clients.enter_context(socket.create_connection(("127.0.0.1", api.base_url.port)))
+            client.sendall(f"POST /v1/{path} HTTP/1.1\r\nHost: here\r\n{headers}\r\n\r\n{text}".encode())
+        eventually(lambda: problem(api.get("/v1/settings", headers={"Authorization": ""}))[1] == "overloaded", 20)

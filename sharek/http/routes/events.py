@@ -8,7 +8,7 @@ from fastapi import Query, Request, Response
 from sharek import limits
 from sharek.http.answers import shape
 from sharek.http.backend import backend
-from sharek.http.guard import with_more_time
+from sharek.http.guard import long_poll
 from sharek.http.routes.common import Limit, answer, v1_router
 from sharek.model import Event
 
@@ -27,5 +27,5 @@ async def read_events(
     found = await events.read(after=after, limit=limit)
     if not found and wait_s:
         poll = events.read(after=after, limit=limit, wait=timedelta(seconds=wait_s))
-        found = await with_more_time(request, wait_s, poll) or []
+        found = await long_poll(request, wait_s, poll) or []
     return answer(found)

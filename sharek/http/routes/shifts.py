@@ -11,7 +11,7 @@ from sharek.errors import UnavailableError
 from sharek.http.answers import shape
 from sharek.http.backend import backend
 from sharek.http.bodies import IdInPath
-from sharek.http.guard import with_more_time
+from sharek.http.guard import allow_more_time, long_poll
 from sharek.http.idempotency import IdempotencyKey, Once
 from sharek.http.plans import ShiftBody, ShiftChangesBody, ShiftsBody
 from sharek.http.routes.common import answer, plans_or_faults, v1_router
@@ -28,16 +28,16 @@ _DryRun = Annotated[bool, Query(description="Say what the repair would be, and s
 @router.post("/shifts", response_model=shape(Shift), status_code=201)
 async def post_shift(request: Request, body: ShiftBody, once: Once) -> Response:
     """Post a shift. If it overlaps one of that person's, it changes that, and mends the seating."""
-    posting = once.do(lambda own: own.shifts.post(**body.plan()))
-    return answer(await with_more_time(request, _LONG_WORK_S, posting), 201)
+    allow_more_time(request, _LONG_WORK_S)
+    return answer(await once.do(lambda own: own.shifts.post(**body.plan())), 201)
 
 
 @router.post("/shifts/batch", response_model=shape(ShiftBatch))
 async def post_shifts(request: Request, body: ShiftsBody, once: Once) -> Response:
     """Post many. With a bad one none is posted, unless `skip_bad` says to list it and go on."""
     plans = partial(plans_or_faults, ShiftPlan, ShiftBody, body.shifts)
-    posting = once.do(lambda own: own.shifts.post_many(plans(), skip_bad=body.skip_bad))
-    return answer(await with_more_time(request, _LONG_WORK_S, posting))
+    allow_more_time(request, _LONG_WORK_S)
+    return answer(await once.do(lambda own: own.shifts.post_many(plans(), skip_bad=body.skip_bad)))
 
 
 @router.get("/shifts", response_model=shape(list[Shift]))
@@ -57,7 +57,7 @@ async def change_shift(request: Request, id: IdInPath, body: ShiftChangesBody, d
     """Change only what is sent, and mend the booked seating."""
     posted = backend(request).service.shifts
     changing = posted.change(id, dry_run=dry_run, **body.changes(await posted.get(id)))
-    return answer(await with_more_time(request, _LONG_WORK_S, changing))
+    return answer(await long_poll(request, _LONG_WORK_S, changing))
 
 
 @router.post("/shifts/{id}/cancel", response_model=shape(Mending))
@@ -65,7 +65,7 @@ async def cancel_shift(request: Request, id: IdInPath, once: Once, dry_run: _Dry
     """Delete a shift, and mend the booked seating. A dry run leaves its key unused."""
     own = backend(request).service.shifts
     cancelling = own.cancel(id, dry_run=True) if dry_run else once.do(lambda joined: joined.shifts.cancel(id))
-    return answer(await with_more_time(request, _LONG_WORK_S, cancelling))
+    return answer(await long_poll(request, _LONG_WORK_S, cancelling))
 
 
 @router.post("/seating", response_model=shape(Seating))
@@ -80,7 +80,7 @@ async def seat_shifts(request: Request, _: IdempotencyKey, body: SeatBody | None
     own.is_seating = True
     try:
         longest_s = body.time_limit_s * limits.MAX_SEATED_DAYS + _LONG_WORK_S
-        seating = await with_more_time(request, longest_s, own.service.shifts.seat(**body.arguments()))
+        seating = await long_poll(request, longest_s, own.service.shifts.seat(**body.arguments()))
     finally:
         own.is_seating = False
     return await own.call(lambda _service: answer(seating))
@@ -94,7 +94,7 @@ async def book_seating(request: Request, body: SeatingBody, once: Once) -> Respo
         lambda own, stamp: own.shifts._booked(Span.from_stamp(stamp)),
         by="stamp",
     )
-    return JSONResponse(await with_more_time(request, _LONG_WORK_S, booking), 201)
+    return JSONResponse(await long_poll(request, _LONG_WORK_S, booking), 201)
 
 
 @router.get("/seating", response_model=shape(Seating))
