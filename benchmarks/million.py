@@ -90,15 +90,17 @@ def _database(city: City) -> tuple[str, list[Registration], dict[str, Route]]:
     return url, moving, kept_routes(city, "million", url, [str(d.driver_id) for d in moving if d.driver_id in known])
 
 
-def prepare_million(city: City) -> None:
-    for url in _database(city)[0], city.live():
-        city.lab.connect(url, "memory")
+def prepare_million(city: City) -> tuple[str, list[Registration], dict[str, Route]]:
+    """With the labels' files: a contender that waited for one would be idle until it lost its connection."""
+    url, moving, routes = _database(city)
+    for each in url, city.live():
+        city.lab.connect(each, "memory")
+    return url, moving, routes
 
 
 def million(city: City) -> dict[str, Any]:
     """Requests go to each copy in turn. The loading times are those of the preparation, whenever that was."""
-    prepare_million(city)  # A contender that waited for the labels' file would be idle until it lost its connection.
-    lab, shifted, (url, moving, routes) = city.lab, _shifted(city), _database(city)
+    lab, shifted, (url, moving, routes) = city.lab, _shifted(city), prepare_million(city)
     count = value(url, "SELECT count(*) FROM sharek.driver")
     result: dict[str, Any] = {
         "loading": {

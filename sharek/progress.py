@@ -1,4 +1,4 @@
-"""How long work says what it is doing."""
+"""Reports of progress from work that takes long, and stopping it through them."""
 
 import threading
 from collections.abc import Callable, Iterator
